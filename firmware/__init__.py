@@ -1,0 +1,1 @@
+"""Everything above the drivers: calorimetry, control, records, service and clients."""

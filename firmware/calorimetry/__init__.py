@@ -1,0 +1,1 @@
+"""Pure calculation: corrected rise, corrections, calibration, bases and uncertainty."""

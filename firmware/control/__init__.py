@@ -1,0 +1,1 @@
+"""Pure control: sequence, interlocks, output gate and jacket. Time is an argument."""

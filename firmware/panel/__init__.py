@@ -1,0 +1,1 @@
+"""The front panel: Textual screens and widgets over the service's client."""

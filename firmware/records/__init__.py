@@ -1,0 +1,1 @@
+"""What is kept: the database, results, trace files, reports and exports."""

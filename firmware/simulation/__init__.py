@@ -1,0 +1,1 @@
+"""The whole firmware joined to the simulator, with a simulated operator."""

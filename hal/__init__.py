@@ -1,0 +1,1 @@
+"""Devices and their drivers. Knows nothing of the firmware above it."""

@@ -1,0 +1,1 @@
+"""The reference instrument: physics, wiring and register-level chip emulators."""
