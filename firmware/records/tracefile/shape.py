@@ -1,0 +1,73 @@
+"""The rough shape of a column, by which a bomb's rise is told from a clock or a room."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from firmware.calorimetry.trace import Array
+
+# No bucket strays further than this from its median, even in °F. A probe's error codes do.
+_MAX_EXCURSION = 20.0
+_COLDEST, _HOTTEST = -50.0, 400.0
+_SMALLEST_RISE = 0.1
+
+
+@dataclass(frozen=True)
+class Rise:
+    height: float
+    duration: float  # of the middle half of the rise, in the unit of the times given
+    is_step: bool  # one lasting step, rather than a drift, a swing or noise
+
+
+def plausible(values: Array) -> Array:
+    """The temperatures, with NaN in place of error codes such as −242.02, 988.79, 85 or 0."""
+    kept = np.where((values > _COLDEST) & (values < _HOTTEST), values, np.nan)
+    live = kept[~np.isnan(kept) & (kept != 0)]
+    if len(live):
+        level = np.median(live)
+        kept[np.abs(kept - level) > _MAX_EXCURSION] = np.nan
+        if live.min() > 5:
+            kept[kept == 0] = np.nan
+    return kept
+
+
+def rise_of(times: Array, temperatures: Array) -> Rise:
+    """The largest climb in a series without gaps."""
+    if len(times) < 3:
+        return Rise(0.0, 0.0, False)
+    smooth = _without_spikes(temperatures)
+    top = int(np.argmax(smooth - np.minimum.accumulate(smooth)))
+    foot = int(np.argmin(smooth[: top + 1]))
+    height = float(smooth[top] - smooth[foot])
+    if height < _SMALLEST_RISE:
+        return Rise(height, 0.0, False)
+    climb = np.maximum.accumulate(smooth[foot : top + 1])
+    levels = smooth[foot] + height * np.array([0.25, 0.75])
+    start, end = np.interp(levels, climb, times[foot : top + 1])
+    coarse = smooth[:: max(len(smooth) // 40, 1)]
+    is_step = (
+        end - start < 0.35 * (times[-1] - times[0])
+        and np.abs(np.diff(coarse)).sum() < 2.5 * height
+        and np.median(smooth[top : top + max(len(smooth) // 5, 3)]) > levels[0] + height / 4
+    )
+    return Rise(height, float(end - start), bool(is_step))
+
+
+def runs_like_a_clock(values: Array) -> bool:
+    """It moves one way, and either evenly or further than any bucket does."""
+    steps = np.diff(values)
+    moves = steps[steps != 0]
+    if len(moves) < 3 or max(np.mean(moves > 0), np.mean(moves < 0)) < 0.75:
+        return False
+    low, high = np.quantile(values, [0.1, 0.9])
+    short, long = np.quantile(np.abs(steps), [0.2, 0.85], method="nearest")
+    return bool(high - low > _MAX_EXCURSION or 0 < long <= 6.5 * short)
+
+
+def _without_spikes(values: Array) -> Array:
+    """A running median of three, which leaves a steady climb as it is."""
+    padded = np.concatenate([values[2:3], values, values[-3:-2]])
+    before, after = padded[:-2], padded[2:]
+    return np.clip(values, np.minimum(before, after), np.maximum(before, after))
