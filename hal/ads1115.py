@@ -1,0 +1,39 @@
+"""A live-zero pressure transducer on an ADS1115 that converts continuously."""
+
+from hal.i2c import I2cDevice
+from hal.wiring import PressureWiring
+
+_RESULT, _CONFIG = 0, 1
+_VOLTS_PER_CODE = 125e-6
+_SINGLE_ENDED, _RANGE_4V, _RATE_250, _NO_COMPARATOR = 0x4000, 0x0200, 0x00A0, 0x0003
+_CHECK_EVERY_S = 0.2
+
+
+class Ads1115:
+    def __init__(self, device: I2cDevice, wiring: PressureWiring) -> None:
+        self._device = device
+        self._config = _SINGLE_ENDED | wiring.channel << 12 | _RANGE_4V | _RATE_250 | _NO_COMPARATOR
+        self._zero_v = wiring.zero_v
+        self._mpa_per_v = wiring.full_scale_mpa / (wiring.full_scale_v - wiring.zero_v)
+        # A vented transducer still gives its live zero: well under that, it is broken.
+        self._lowest_v = 0.6 * wiring.zero_v
+        self._check_at_s = float("-inf")
+
+    def poll(self, now_s: float) -> float | None:
+        try:
+            if now_s >= self._check_at_s:
+                if not self._is_configured():
+                    self._device.write(_CONFIG, *divmod(self._config, 256))
+                    return None
+                self._check_at_s = now_s + _CHECK_EVERY_S
+            answer = self._device.query(_RESULT, 2)
+        except OSError:
+            return None
+        volts = int.from_bytes(answer, "big", signed=True) * _VOLTS_PER_CODE
+        if volts < self._lowest_v:
+            return None
+        return (volts - self._zero_v) * self._mpa_per_v
+
+    def _is_configured(self) -> bool:
+        """A chip that has left continuous mode would repeat its last result for ever."""
+        return int.from_bytes(self._device.query(_CONFIG, 2), "big") & 0x7FFF == self._config

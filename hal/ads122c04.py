@@ -1,0 +1,81 @@
+"""A PT100 on an ADS122C04: 24 bits at 20 samples a second, each with a counter and a CRC."""
+
+from binascii import crc_hqx
+
+from hal.i2c import I2cDevice
+from hal.ports import Trouble
+from hal.rtd import Scale
+from hal.wiring import ProbeWiring
+
+RESET, START, READ_DATA, READ_REGISTER, WRITE_REGISTER = 0x06, 0x08, 0x10, 0x20, 0x40
+DATA_READY = 0x80
+GAIN = 8
+CURRENT_A = 1e-3
+# AIN1 against AIN0 at gain 8; continuous, external reference; counter, CRC and 1 mA; IDAC to AIN3.
+REGISTERS = (0x36, 0x0A, 0x66, 0x80)
+
+_POLL_EVERY_S = 0.03
+_FIRST_CONVERSION_S = 0.06
+_STALE_AFTER_S = 0.2
+_CHECK_EVERY_S = 1.0
+
+
+class Ads122c04:
+    def __init__(self, device: I2cDevice, wiring: ProbeWiring) -> None:
+        self._device = device
+        self._scale = Scale(wiring, CURRENT_A)
+        self._ohm_per_code = wiring.board_reference_ohm / GAIN / 2**23
+        self.step_k = self._ohm_per_code / self._scale.ohm_per_k
+        self._started = False
+        self._counter: int | None = None
+        self._poll_at_s = self._check_at_s = self._counted_at_s = float("-inf")
+
+    def poll(self, now_s: float) -> float | Trouble | None:
+        if now_s < self._poll_at_s:
+            return None
+        self._poll_at_s = now_s + _POLL_EVERY_S
+        try:
+            if self._started:
+                return self._read(now_s)
+            self._start(now_s)
+        except OSError:
+            return Trouble.SILENT
+        return None
+
+    def _read(self, now_s: float) -> float | Trouble | None:
+        frame = self._device.query(READ_DATA, 6)
+        intact = crc_hqx(frame, 0xFFFF) == 0
+        if not intact or now_s >= self._check_at_s:
+            self._check_at_s = now_s + _CHECK_EVERY_S
+            if not self._is_configured():
+                self._started = False
+                return Trouble.RESET
+        if not intact:
+            return Trouble.CORRUPT
+        if self._counter in (frame[0], None):
+            self._counter = frame[0]
+            if now_s - self._counted_at_s < _STALE_AFTER_S:
+                return None
+            self._started = False
+            return Trouble.FROZEN
+        self._counter, self._counted_at_s = frame[0], now_s
+        ohm = int.from_bytes(frame[1:4], "big", signed=True) * self._ohm_per_code
+        if ohm < self._scale.lowest_ohm:
+            return Trouble.SHORT
+        return Trouble.OPEN if ohm > self._scale.highest_ohm else self._scale.to_c(ohm)
+
+    def _start(self, now_s: float) -> None:
+        self._device.write(RESET)
+        for number, value in enumerate(REGISTERS):
+            self._device.write(WRITE_REGISTER | number << 2, value)
+        self._device.write(START)
+        self._started, self._counter = True, None
+        self._poll_at_s = self._counted_at_s = now_s + _FIRST_CONVERSION_S
+
+    def _is_configured(self) -> bool:
+        for number, value in enumerate(REGISTERS):
+            answer = self._device.query(READ_REGISTER | number << 2, 3)
+            setting = answer[0] & ~DATA_READY if number == 2 else answer[0]
+            if setting != value or crc_hqx(answer, 0xFFFF):
+                return False
+        return True

@@ -1,0 +1,79 @@
+"""The drivers of one build, assembled over a Pi or over the simulator."""
+
+from __future__ import annotations
+
+import warnings
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Any
+
+from gpiozero import SPISoftwareFallback
+
+from hal.ads122c04 import Ads122c04
+from hal.ads1115 import Ads1115
+from hal.i2c import I2cDevice
+from hal.max31865 import Max31865, Transfer
+from hal.pins import PinBank
+from hal.ports import HardwareError, Platform, Probe, Transducer
+from hal.wiring import ProbeWiring, Wiring
+
+_SPI_MODE, _SPI_HZ = 1, 1_000_000
+
+
+class Board:
+    """Outputs are claimed first, so they are low even if a later device is missing."""
+
+    def __init__(self, wiring: Wiring, platform: Platform) -> None:
+        self.wiring = wiring
+        self.platform = platform
+        self._open = ExitStack()
+        self.pins = PinBank(wiring.pins, platform.pin_factory)
+        try:
+            self.bucket = self._probe(wiring.bucket_probe)
+            self.jacket = self._probe(wiring.jacket_probe) if wiring.jacket_probe else None
+            self.pressure = self._transducer()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        with self._open:
+            self.pins.close()
+
+    def _probe(self, probe: ProbeWiring) -> Probe:
+        if probe.chip == "ads122c04":
+            return Ads122c04(I2cDevice(self._i2c, probe.i2c_address), probe)
+        device = self._open.enter_context(open_spi(self.platform, probe))
+        transfer: Transfer = device.transfer
+        try:
+            return Max31865(transfer, probe, self.wiring.mains_hz)
+        except (ImportError, RuntimeError) as error:
+            raise HardwareError(
+                f"The MAX31865 library does not load: {error}. Install bombcal with its `pi` extra."
+            ) from error
+
+    def _transducer(self) -> Transducer | None:
+        pressure = self.wiring.pressure
+        if pressure.source == "gauge":
+            return None
+        return Ads1115(I2cDevice(self._i2c, pressure.i2c_address), pressure)
+
+    @cached_property
+    def _i2c(self) -> Any:
+        return self._open.enter_context(self.platform.open_i2c(self.wiring.i2c_bus))
+
+
+def open_spi(platform: Platform, probe: ProbeWiring) -> Any:
+    """The kernel's SPI device for a probe. Bit-banging would be too slow, so it is an error."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", SPISoftwareFallback)
+        try:
+            device = platform.pin_factory.spi(port=probe.spi_bus, device=probe.spi_device)
+        except Exception as error:  # lgpio's errors share no base class with gpiozero's
+            raise HardwareError(
+                f"Cannot open /dev/spidev{probe.spi_bus}.{probe.spi_device}: {error}. "
+                "Enable SPI (dtparam=spi=on), reboot, and join the group `spi`."
+            ) from error
+    device.clock_mode = _SPI_MODE
+    device.rate = _SPI_HZ
+    return device

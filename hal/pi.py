@@ -1,0 +1,95 @@
+"""A Raspberry Pi below the drivers. This module has never run on one."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import time
+from pathlib import Path
+from typing import Any
+
+from smbus2 import SMBus
+
+from hal.ports import HardwareError
+from hal.wiring import Wiring
+
+DEV = Path("/dev")
+# The header's controller is found by its label, because its number moves between kernels.
+_HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
+
+
+class Pi:
+    """Raises `HardwareError` where there is no Pi. It never falls back to anything else."""
+
+    def __init__(self) -> None:
+        self.pin_factory = _pin_factory()
+
+    def open_i2c(self, bus: int) -> SMBus:
+        try:
+            return SMBus(str(DEV / f"i2c-{bus}"))
+        except OSError as error:
+            raise HardwareError(
+                f"Cannot open /dev/i2c-{bus}: {error.strerror}. "
+                "Enable I²C (dtparam=i2c_arm=on), reboot, and join the group `i2c`."
+            ) from error
+
+    def now_s(self) -> float:
+        return time.monotonic()
+
+    def utc_s(self) -> float:
+        return time.time()
+
+    def sleep_until(self, time_s: float) -> None:
+        time.sleep(max(0.0, time_s - time.monotonic()))
+
+    def free_bytes(self, folder: Path) -> int:
+        return shutil.disk_usage(folder).free
+
+
+def missing_devices(wiring: Wiring | None) -> list[str]:
+    """Each device file that the build needs and cannot use, with its remedy. Touches no pin."""
+    chips = sorted(DEV.glob("gpiochip*"))
+    needed = {chips[0] if chips else DEV / "gpiochip0": ("this is not a Raspberry Pi", "gpio")}
+    if wiring is not None:
+        probes = [probe for probe in (wiring.bucket_probe, wiring.jacket_probe) if probe]
+        for probe in probes:
+            if probe.chip == "max31865":
+                path = DEV / f"spidev{probe.spi_bus}.{probe.spi_device}"
+                needed[path] = ("enable SPI with dtparam=spi=on and reboot", "spi")
+        if wiring.pressure.source != "gauge" or any(p.chip == "ads122c04" for p in probes):
+            path = DEV / f"i2c-{wiring.i2c_bus}"
+            needed[path] = ("enable I²C with dtparam=i2c_arm=on and reboot", "i2c")
+    problems = []
+    for path, (remedy, group) in needed.items():
+        if not path.exists():
+            problems.append(f"{path} is missing: {remedy}")
+        elif not os.access(path, os.R_OK | os.W_OK):
+            problems.append(f"{path} is closed to this user: join the group `{group}`")
+    return problems
+
+
+def _pin_factory() -> Any:
+    if problems := missing_devices(None):
+        raise HardwareError(f"{problems[0]}. For the simulator, add --sim.")
+    try:
+        import lgpio
+        from gpiozero.pins.lgpio import LGPIOFactory
+    except (ImportError, OSError) as error:
+        raise HardwareError(
+            f"The GPIO library lgpio does not load: {error}. "
+            "Install bombcal with its `pi` extra, and run it from a writable folder."
+        ) from error
+    for path in sorted(DEV.glob("gpiochip*")):
+        number = int(path.name.removeprefix("gpiochip"))
+        try:
+            handle = lgpio.gpiochip_open(number)
+        except lgpio.error:
+            continue
+        label = lgpio.gpio_get_chip_info(handle)[3]
+        lgpio.gpiochip_close(handle)
+        if label in _HEADER_LABELS:
+            return LGPIOFactory(chip=number)
+    raise HardwareError(
+        f"No GPIO controller is labelled {' or '.join(_HEADER_LABELS)}. "
+        "bombcal needs a Raspberry Pi Zero 2 W, 3, 4 or 5."
+    )

@@ -1,0 +1,89 @@
+"""What the firmware sees of the hardware, and what the drivers need from below."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Any, Protocol
+
+from msgspec import Struct
+
+
+class HardwareError(Exception):
+    """A device, bus or library is missing. The message says which, and what to do."""
+
+
+class Inputs(Struct, frozen=True):
+    """The switches at one instant. A broken wire reads as the safe state of each."""
+
+    button: bool
+    key_on: bool
+    lid_shut: bool
+    stop_pressed: bool
+    relays_at_rest: bool
+    tachometer: bool | None
+    current: bool | None
+
+
+class Outputs(Struct, frozen=True):
+    """Output levels. The default is everything off."""
+
+    ignition: bool = False
+    arm: bool = False
+    heater: bool = False
+    fill: bool = False
+    vent: bool = False
+    cooling: bool = False
+    stirrer: bool = False
+    lid_lock: bool = False
+    beacon: bool = False
+    heartbeat: bool = False
+
+
+class Trouble(StrEnum):
+    """Why a probe gave no reading."""
+
+    OPEN = "open circuit"
+    SHORT = "short circuit"
+    FROZEN = "conversions stopped"
+    RESET = "chip reset"
+    SILENT = "chip not answering"
+    CORRUPT = "corrupt data"
+    SUPPLY = "voltage fault"
+
+
+class Probe(Protocol):
+    """A thermometer that never blocks."""
+
+    step_k: float
+    """The temperature step of one code."""
+
+    def poll(self, now_s: float) -> float | Trouble | None:
+        """A new sample in °C, what went wrong, or None while there is nothing new."""
+
+
+class Transducer(Protocol):
+    def poll(self, now_s: float) -> float | None:
+        """Gauge pressure in MPa, or None where there is no valid signal."""
+
+
+class Platform(Protocol):
+    """All that differs between a Pi and the simulator. It lies below the driver libraries."""
+
+    pin_factory: Any
+    """A gpiozero pin factory, which also opens SPI devices."""
+
+    def open_i2c(self, bus: int) -> Any:
+        """An open `smbus2.SMBus`."""
+
+    def now_s(self) -> float:
+        """Monotonic time, for every interval."""
+
+    def utc_s(self) -> float:
+        """Wall-clock time, for labels only: it may step."""
+
+    def sleep_until(self, time_s: float) -> None:
+        """Return once `now_s()` has reached `time_s`."""
+
+    def free_bytes(self, folder: Path) -> int:
+        """Room on the disk that holds `folder`. It may block, so the loop never calls it."""

@@ -1,0 +1,119 @@
+"""Where the real libraries meet the emulators: gpiozero's mock factory and smbus2's ioctl."""
+
+from __future__ import annotations
+
+import fcntl
+from collections.abc import Callable, Mapping
+from ctypes import memmove
+from itertools import count
+from typing import Any, Protocol
+
+from gpiozero.pins.mock import MockFactory, MockPin
+from smbus2 import SMBus, smbus2
+
+_NACK = 121
+_READ_FLAG = 1
+
+
+class I2cChip(Protocol):
+    def write(self, data: bytes) -> None: ...
+    def read(self, length: int) -> bytes: ...
+
+
+class SpiChip(Protocol):
+    def transfer(self, data: list[int]) -> list[int]: ...
+
+
+class WiredPin(MockPin):  # type: ignore[misc]
+    """A mock pin that reports to the circuit, and keeps no history, which would grow for ever."""
+
+    def __init__(self, factory: WiredFactory, info: Any) -> None:
+        self.gpio = int(info.name.removeprefix("GPIO"))
+        self.circuit = factory
+        super().__init__(factory, info)
+
+    def _get_state(self) -> bool:
+        if self._function == "output":
+            return bool(self._state)
+        return self._pull == "up" and self.gpio not in self.circuit.grounded
+
+    def _set_state(self, value: float) -> None:
+        super()._set_state(value)
+        self.circuit.on_output(self.gpio, bool(value))
+
+    def _set_function(self, value: str) -> None:
+        if self._function == "output" and value == "input":
+            self.circuit.on_output(self.gpio, False)  # the external pull-down takes over
+        super()._set_function(value)
+
+    def _change_state(self, value: bool) -> bool:
+        self._state = value
+        return False
+
+
+class WiredFactory(MockFactory):  # type: ignore[misc]
+    """One process's view of the header. SPI goes by bytes: bit-level mocks are far too slow."""
+
+    def __init__(
+        self,
+        grounded: set[int],
+        on_output: Callable[[int, bool], None],
+        spi_chips: Mapping[tuple[int, int], SpiChip],
+    ) -> None:
+        super().__init__(pin_class=WiredPin)
+        self.grounded, self.on_output, self._spi_chips = grounded, on_output, spi_chips
+
+    def spi(self, *, port: int, device: int) -> _SpiDevice:
+        return _SpiDevice(self._spi_chips.get((port, device)))
+
+    def abandon(self) -> None:
+        """The process is dead: its pins stay as they were, whatever becomes of its objects."""
+        self.on_output = lambda gpio, level: None
+
+
+class _SpiDevice:
+    clock_mode = rate = 0
+
+    def __init__(self, chip: SpiChip | None) -> None:
+        self.transfer = chip.transfer if chip else lambda data: [0] * len(data)
+
+    def __enter__(self) -> _SpiDevice:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        """Nothing was opened."""
+
+
+class EmulatedBus(SMBus):
+    """smbus2 itself, on a descriptor that `_ioctl` knows. Real descriptors are never negative."""
+
+    def __init__(self, chips: Mapping[int, I2cChip]) -> None:
+        super().__init__()
+        self.fd = next(_descriptors)
+        _buses[self.fd] = chips
+        smbus2.ioctl = _ioctl  # type: ignore[attr-defined]
+
+    def close(self) -> None:
+        _buses.pop(self.fd or 0, None)
+        self.fd = None
+
+
+_descriptors = count(-2, -1)
+_buses: dict[int, Mapping[int, I2cChip]] = {}
+
+
+def _ioctl(descriptor: int, request: int, argument: Any) -> Any:
+    chips = _buses.get(descriptor)
+    if chips is None:
+        return fcntl.ioctl(descriptor, request, argument)
+    messages = argument.msgs
+    for index in range(argument.nmsgs):
+        message = messages[index]
+        chip, length = chips.get(message.addr), message.len
+        if chip is None:
+            raise OSError(_NACK, "Remote I/O error")
+        if message.flags & _READ_FLAG:
+            memmove(message.buf, chip.read(length), length)
+        else:
+            chip.write(message.buf[:length])
+    return 0

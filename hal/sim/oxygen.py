@@ -1,0 +1,57 @@
+"""The gas in the bomb: filling, venting, leaking and the pressure of combustion."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+
+from hal.sim.plant import Event
+
+_SUPPLY_MPA, _LOW_SUPPLY_MPA = 3.2, 1.5
+_FILL_LAG_S, _VENT_LAG_S = 8.0, 22.0
+_OVERFILL_PEAK_MPA, _OVERFILL_REST_MPA = 3.4, 3.1
+_OVERFILL_UP_MPA_PER_S, _OVERFILL_DOWN_MPA_PER_S = 0.5, 0.1
+# One gram of benzoic acid takes the pressure to about two and a half times the fill.
+_SWELL_PER_J = 1.1e-4
+
+
+class Oxygen:
+    def __init__(self, leak_per_s: float) -> None:
+        self._leak_per_s = leak_per_s
+        self.empty()
+
+    def empty(self) -> None:
+        self.cold_mpa = 0.0
+        self.hand_fill_to_mpa = 0.0
+        self.peak_cold_mpa = 0.0
+        self._overfill_to_mpa: float | None = None
+
+    def overfill(self) -> None:
+        """A regulator that creeps, until the relief valve lets the pressure fall back."""
+        self._overfill_to_mpa = _OVERFILL_PEAK_MPA
+
+    def pressure_mpa(self, heat_in_bomb_j: float) -> float:
+        return self.cold_mpa * (1 + _SWELL_PER_J * heat_in_bomb_j)
+
+    def step(self, step_s: float, fill: bool, vent: bool, events: Container[Event]) -> None:
+        mpa = self.cold_mpa
+        if mpa >= self.hand_fill_to_mpa:
+            self.hand_fill_to_mpa = 0.0
+        if self._overfill_to_mpa == _OVERFILL_PEAK_MPA:
+            mpa = min(_OVERFILL_PEAK_MPA, mpa + _OVERFILL_UP_MPA_PER_S * step_s)
+            if mpa == _OVERFILL_PEAK_MPA:
+                self._overfill_to_mpa = _OVERFILL_REST_MPA
+        elif self._overfill_to_mpa is not None:
+            mpa -= _OVERFILL_DOWN_MPA_PER_S * step_s
+            if mpa <= _OVERFILL_REST_MPA:
+                self._overfill_to_mpa = None
+        elif fill or self.hand_fill_to_mpa:
+            mpa += max(0.0, _SUPPLY_MPA - mpa) * step_s / _FILL_LAG_S
+        if vent:
+            mpa -= mpa * step_s / _VENT_LAG_S
+        if Event.LEAK in events:
+            mpa -= mpa * self._leak_per_s * step_s
+        if Event.UNDERFILL in events:
+            mpa = min(mpa, _LOW_SUPPLY_MPA)
+        self.cold_mpa = mpa
+        if mpa > self.peak_cold_mpa:
+            self.peak_cold_mpa = mpa

@@ -1,0 +1,92 @@
+"""What is fitted and where it is connected: the hardware sections of the instrument file."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+Gpio = Annotated[int, Meta(ge=0, le=27)]
+Chip = Literal["max31865", "ads122c04"]
+
+
+class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """An immutable table of settings in which an unknown key is an error."""
+
+
+class ProbeWiring(Section, frozen=True, kw_only=True):
+    """A platinum probe and its converter."""
+
+    chip: Chip = "max31865"
+    spi_bus: Annotated[int, Meta(ge=0, le=1)] = 0
+    spi_device: Annotated[int, Meta(ge=0, le=2)] = 0
+    i2c_address: Annotated[int, Meta(ge=0x40, le=0x4F)] = 0x45
+    wires: Literal[2, 3, 4] = 4
+    nominal_ohm: Literal[100, 1000] = 100
+    reference_ohm: Annotated[float, Meta(ge=200, le=20000)] | None = None
+    lead_ohm: Annotated[float, Meta(ge=0, le=20)] = 0.0
+    self_heating_mw_per_k: Annotated[float, Meta(ge=1, le=1000)] | None = None
+    offset_k: Annotated[float, Meta(ge=-2, le=2)] = 0.0
+    gain: Annotated[float, Meta(ge=0.98, le=1.02)] = 1.0
+
+    @property
+    def board_reference_ohm(self) -> float:
+        """The reference resistor as stated, or else as fitted to the usual breakout board."""
+        if self.reference_ohm is not None:
+            return self.reference_ohm
+        return 4.3 * self.nominal_ohm if self.chip == "max31865" else 1620.0
+
+
+class PressureWiring(Section, frozen=True, kw_only=True):
+    """A live-zero transducer behind a divider and an ADS1115, or a gauge that is read by eye."""
+
+    source: Literal["bomb", "line", "gauge"] = "bomb"
+    i2c_address: Annotated[int, Meta(ge=0x48, le=0x4B)] = 0x48
+    channel: Annotated[int, Meta(ge=0, le=3)] = 0
+    full_scale_mpa: Annotated[float, Meta(ge=4, le=40)] = 16.0
+    zero_v: Annotated[float, Meta(ge=0.2, le=1.5)] = 0.3333
+    full_scale_v: Annotated[float, Meta(ge=1.6, le=3.2)] = 3.0
+    after_firing_limit_mpa: Annotated[float, Meta(ge=4, le=20)] = 12.0
+
+
+class Pins(Section, frozen=True, kw_only=True):
+    """BCM numbers. Outputs are active-high; inputs are contacts that close to ground."""
+
+    ignition: Gpio
+    arm: Gpio
+    heartbeat: Gpio
+    beacon: Gpio
+    button: Gpio
+    key: Gpio
+    lid: Gpio
+    stop: Gpio
+    relay_sense: Gpio
+    heater: Gpio | None = None
+    cooling: Gpio | None = None
+    fill: Gpio | None = None
+    vent: Gpio | None = None
+    lid_lock: Gpio | None = None
+    stirrer: Gpio | None = None
+    tachometer: Gpio | None = None
+    current_sense: Gpio | None = None
+
+    def fitted(self, names: tuple[str, ...]) -> dict[str, int]:
+        """The pin of each of `names` that this build has."""
+        return {name: pin for name in names if (pin := getattr(self, name)) is not None}
+
+
+# Hazardous outputs first: this is the order in which they are switched off.
+OUTPUTS = (
+    *("ignition", "arm", "heater", "fill", "vent"),
+    *("cooling", "stirrer", "lid_lock", "beacon", "heartbeat"),
+)
+INPUTS = ("button", "key", "lid", "stop", "relay_sense", "tachometer", "current_sense")
+
+
+class Wiring(Section, frozen=True, kw_only=True):
+    """Everything that the drivers need to know about a build."""
+
+    pins: Pins
+    bucket_probe: ProbeWiring = ProbeWiring()
+    jacket_probe: ProbeWiring | None = None
+    pressure: PressureWiring = PressureWiring()
+    mains_hz: Literal[50, 60] = 50
+    i2c_bus: Annotated[int, Meta(ge=0, le=31)] = 1
