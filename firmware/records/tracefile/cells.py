@@ -48,6 +48,7 @@ _UNITS = {
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _LOOKALIKES = str.maketrans("−–’′″", "--''\"", "\ufeff\u200b\u200e\u200f\x1a\x00")
 
+_FIRING_MARK = re.compile(r"[ (\[<←-]*(?:fir(?:e|ing)|ignit|zünd|点火)\D*$")
 _NUMBER = re.compile(r"([-+]?) ?([\d.,](?:[\d.,]|[ '](?=\d))*)(e[-+]?\d+)?(\D*)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _SPACED = re.compile(r"(?:\d+|\d{1,3}(?:[ ']\d{3})+)(?:[.,](?:\d{3} )*\d+)?")
@@ -77,6 +78,7 @@ def parse_cell(text: str, decimal: str | None = None) -> Cell:
     text = text.strip().lstrip("'=").strip('"').strip().lower()
     if not text:
         return _EMPTY
+    text = _FIRING_MARK.sub("", text) or text
     if ":" in text:
         return _clock(text)
     if number := _number(text, decimal):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,6 +38,8 @@ def find_runs(table: Table, options: ReadOptions) -> list[RunColumns]:
         # A bucket that only drifts moves as evenly as a clock.
         clocks = [column for column in clocks if not _is_level(column)]
     others = [column for column in free if column not in clocks]
+    if not given and not options.interval_s and (parts := _wrapped(clocks, others)):
+        return parts
     buckets = [bucket] if bucket else _buckets(others, table)
     if not (time or clocks or options.interval_s):
         raise BadInput(
@@ -44,9 +47,11 @@ def find_runs(table: Table, options: ReadOptions) -> list[RunColumns]:
             "readings with --interval-s, or name it with --time-column."
         )
     jackets = [] if no_jacket else [column for column in others if column.role is Role.JACKET]
+    jackets = [column for column in jackets if column not in buckets]
+    rising = [c.number for c in others if len(clocks) > 1 and (r := _rise(c)) and r.is_step]
     runs = []
     for column in buckets:
-        own_time = None if options.interval_s else time or _own_time(column, clocks, others)
+        own_time = None if options.interval_s else time or _own_time(column, clocks, rising)
         runs.append(RunColumns(own_time, column, jacket or _own_jacket(column, buckets, jackets)))
     return runs
 
@@ -84,11 +89,25 @@ def _is_level(column: Column) -> bool:
     return bool(unnamed and 5 < values.min() < 400 and np.ptp(values) < 3)
 
 
+def _wrapped(clocks: list[Column], others: list[Column]) -> list[RunColumns]:
+    """Pairs of columns in which each time takes up where the one before left off."""
+    beside = {column.number - 1: column for column in others if column.role in _MAY_BE_BUCKET}
+    if len(clocks) < 2 or any(clock.number not in beside for clock in clocks):
+        return []
+    for first, second in pairwise(clocks):
+        if not 0 < second.filled[0] - first.filled[-1] <= 2 * np.diff(first.filled).max():
+            return []
+    return [RunColumns(clock, beside[clock.number], None) for clock in clocks]
+
+
 def _buckets(columns: list[Column], table: Table) -> list[Column]:
+    # Whatever it is called ("water bath"), the only column beside the time is the bucket.
+    alone = len(table.columns) == 2 and len(columns) == 1
+    roles = (*_MAY_BE_BUCKET, Role.JACKET, Role.ROOM) if alone else _MAY_BE_BUCKET
     rises = {
         column: rise
         for column in columns
-        if column.role in _MAY_BE_BUCKET and not column.is_clock and (rise := _rise(column))
+        if column.role in roles and not column.is_clock and (rise := _rise(column))
     }
     if not rises:
         raise BadInput(
@@ -100,11 +119,8 @@ def _buckets(columns: list[Column], table: Table) -> list[Column]:
     tallest = max((rise.height for rise in rises.values() if rise.is_step), default=0.0)
     if tallest:
         steps = [c for c, rise in rises.items() if rise.is_step and rise.height > 0.15 * tallest]
-        fine = [column for column in steps if np.any(column.filled % 1)]  # not a 0/1 flag
-        headed = [column for column in fine if column.role is Role.TEMPERATURE]
-        return _distinct(
-            headed if len(headed) == 1 and _only_flags(fine, headed) else fine or steps
-        )
+        curves = [c for c in steps if np.mean(c.filled % 1 != 0) > 0.1]  # not a 0/1 flag
+        return _distinct(curves or steps)
     headed = [column for column in rises if column.role is Role.TEMPERATURE]
     moving = [column for column in headed or rises if np.ptp(column.filled) > 0]
     choices = _distinct(moving or headed or list(rises))
@@ -114,11 +130,6 @@ def _buckets(columns: list[Column], table: Table) -> list[Column]:
             "Name it with --temperature-column."
         )
     return choices
-
-
-def _only_flags(steps: list[Column], headed: list[Column]) -> bool:
-    """The other steps are signals with a few levels, not curves."""
-    return all(len(np.unique(c.filled)) < MIN_READINGS for c in steps if c not in headed)
 
 
 def _rise(column: Column) -> Rise | None:
@@ -153,9 +164,9 @@ def _restates(column: Column, celsius: Column) -> bool:
     return any(np.quantile(np.abs(new - form), 0.9) < 0.011 for form in forms)
 
 
-def _own_time(bucket: Column, clocks: list[Column], others: list[Column]) -> Column:
+def _own_time(bucket: Column, clocks: list[Column], rising: list[int]) -> Column:
     """The best of the time columns, or of the nearest ones where each run has its own."""
-    steps = [c.number for c in others if c is bucket or ((r := _rise(c)) and r.is_step)]
+    steps = sorted({bucket.number, *rising})
     before = [clock for clock in clocks if clock.number < bucket.number]
     after = [clock for clock in clocks if clock.number > bucket.number]
     if len(steps) > 1:

@@ -5,6 +5,9 @@ from __future__ import annotations
 import re
 import unicodedata
 from enum import Enum, auto
+from itertools import combinations, pairwise
+
+_MAX_WORDS = 14
 
 
 class Role(Enum):
@@ -87,12 +90,14 @@ def role_of(heading: str) -> Role:
     ):
         if words.search(text):
             return role
-    if _TIME.search(text) and not temperature_unit_of(heading):
+    time, temperature = _TIME.search(text), _TEMPERATURE.search(text)
+    against_time = time and temperature and temperature.start() < time.start()
+    if time and not against_time and not temperature_unit_of(heading):
         return Role.TIME
     if _BUCKET.search(text):
         return Role.BUCKET
     # "t" is the time in physics and the temperature in ISO 1928, so only its unit tells.
-    if _TEMPERATURE.search(text) or temperature_unit_of(heading):
+    if temperature or temperature_unit_of(heading):
         return Role.TEMPERATURE
     return Role.TIME if time_unit_of(heading) else Role.UNKNOWN
 
@@ -113,6 +118,27 @@ def temperature_unit_of(heading: str) -> str | None:
     # A last letter is a unit in "bucket_c", but not in "Run C".
     named = any(words.search(text) for words in (_TEMPERATURE, _BUCKET, _JACKET, _ROOM))
     return text[-1].upper() if named and re.search(r"\W[cfk]$", text) else None
+
+
+def regroup(words: list[str], count: int) -> list[str]:
+    """Join the words of a heading that has only blanks between its `count` columns."""
+    if len(words) > _MAX_WORDS:
+        return [" ".join(words)]
+    roles = [role_of(word) for word in words]
+
+    def sense(edges: list[int]) -> int:
+        total = 0
+        for start, end in pairwise(edges):
+            group = roles[start:end]
+            subjects = set(group) - {Role.UNKNOWN, Role.TEMPERATURE}
+            quantities = group.count(Role.TEMPERATURE) + (Role.TIME in group)
+            total += bool(subjects or quantities) - (len(subjects) > 1) - (quantities > 1)
+            total -= words[start] in ("in", "of")
+        return total
+
+    cuts = combinations(range(1, len(words)), count - 1)
+    best = max(([0, *cut, len(words)] for cut in cuts), key=sense)
+    return [" ".join(words[start:end]) for start, end in pairwise(best)] if sense(best) > 0 else []
 
 
 def familiarity(text: str) -> int:

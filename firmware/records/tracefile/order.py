@@ -34,7 +34,7 @@ def stacked_runs(readings: Readings) -> list[Readings]:
         start, end = times[edges[-1] : edges[-1] + 3], times[edge - 3 : edge]
         again = times[edge : edge + 3]
         restarts = again[0] <= np.median(start) and again.max() < end.min()
-        if restarts and times[edge : edge + len(times) // 2].max(initial=again[0]) > start[1]:
+        if restarts and times[edge : 2 * edge - edges[-1]][:1000].max() > start[1]:
             edges.append(int(edge))
     parts = [readings[a:b] for a, b in pairwise([*edges, len(times)])]
     if len(parts) > 1 and _repeats(readings)[edges[1] :].mean() > 0.95:

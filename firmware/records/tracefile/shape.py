@@ -37,7 +37,7 @@ def rise_of(times: Array, temperatures: Array) -> Rise:
     """The largest climb in a series without gaps."""
     if len(times) < 3:
         return Rise(0.0, 0.0, False)
-    smooth = _without_spikes(temperatures)
+    smooth = without_spikes(temperatures)
     top = int(np.argmax(smooth - np.minimum.accumulate(smooth)))
     foot = int(np.argmin(smooth[: top + 1]))
     height = float(smooth[top] - smooth[foot])
@@ -63,10 +63,11 @@ def runs_like_a_clock(values: Array) -> bool:
         return False
     low, high = np.quantile(values, [0.1, 0.9])
     short, long = np.quantile(np.abs(steps), [0.2, 0.85], method="nearest")
-    return bool(high - low > _MAX_EXCURSION or 0 < long <= 6.5 * short)
+    steady_travel = np.sort(np.abs(steps))[:-2].sum()  # a probe that fails makes one leap
+    return bool(min(high - low, steady_travel) > _MAX_EXCURSION or 0 < long <= 6.5 * short)
 
 
-def _without_spikes(values: Array) -> Array:
+def without_spikes(values: Array) -> Array:
     """A running median of three, which leaves a steady climb as it is."""
     padded = np.concatenate([values[2:3], values, values[-3:-2]])
     before, after = padded[:-2], padded[2:]

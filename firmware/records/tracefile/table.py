@@ -14,7 +14,13 @@ from numpy.typing import NDArray
 from firmware.calorimetry.trace import Array
 from firmware.errors import BadInput
 from firmware.records.tracefile.cells import Date, Kind, is_unit, parse_cell
-from firmware.records.tracefile.headers import Role, role_of, temperature_unit_of, time_unit_of
+from firmware.records.tracefile.headers import (
+    Role,
+    regroup,
+    role_of,
+    temperature_unit_of,
+    time_unit_of,
+)
 from firmware.records.tracefile.model import MIN_READINGS, printable, quoted
 from firmware.records.tracefile.text import Row
 
@@ -97,7 +103,7 @@ def read_table(rows: Iterable[Row], decimal: str | None) -> Table:
     used = [i for i in used if np.count_nonzero(kinds[i][start:] >= Kind.NUMBER) >= MIN_READINGS]
     if not used:
         raise BadInput(_NO_TABLE)
-    heading_rows, loose = _heading_rows(head[:start], used)
+    heading_rows, loose = _heading_rows(head[:start], used, len(head[start].cells))
     columns = []
     for i in used:
         values = np.full(len(lines), np.nan)
@@ -108,7 +114,7 @@ def read_table(rows: Iterable[Row], decimal: str | None) -> Table:
         role = role_of(unit) if role is Role.UNKNOWN else role
         dates = [(max(row - start, 0), date) for row, date in cells.pop(i).dates]
         columns.append(Column(i + 1, heading, unit, role, values[start:], kinds[i][start:], dates))
-    notes = _notes(row for row in head[:start] if row not in heading_rows)
+    notes = _notes(row for row in head[:start] if all(row.line != r.line for r in heading_rows))
     return Table(columns, np.array(lines[start:], np.int64), notes, loose)
 
 
@@ -175,11 +181,13 @@ def _names_time(row: Row, used: list[int]) -> bool:
     return role_of(_cell(row, used[0])) is Role.TIME
 
 
-def _heading_rows(above: list[Row], used: list[int]) -> tuple[list[Row], str]:
+def _heading_rows(above: list[Row], used: list[int], width: int) -> tuple[list[Row], str]:
     """Up to three rows over the table, such as the runs' names, the quantities and the units."""
     found: list[Row] = []
     loose = ""
     for row in reversed(above[-6:]):
+        if row.parted_by_blanks and len(row.cells) > width and not _is_keyed(row):
+            row = row._replace(cells=regroup(row.cells, width))
         texts = [_cell(row, i) for i in used]
         words = [t for t in texts if parse_cell(t).kind == Kind.TEXT and t.strip("-=_:+ ")]
         numbers = sum(parse_cell(text).kind >= Kind.DATE for text in texts)
@@ -187,9 +195,7 @@ def _heading_rows(above: list[Row], used: list[int]) -> tuple[list[Row], str]:
             if found:
                 break
             continue
-        is_note = words[0].endswith((":", "=")) or (
-            row.comment is not None and re.search(r"[:=]\s", row.comment)
-        )
+        is_note = _is_keyed(row)
         only_units = all(is_unit(word.strip("()[]")) for word in words)
         lines_up = len(words) + numbers >= min(2, len(used)) or only_units
         if not found and len(used) == 1:
@@ -208,6 +214,12 @@ def _heading_rows(above: list[Row], used: list[int]) -> tuple[list[Row], str]:
         if len(found) == 3:
             break
     return found, loose
+
+
+def _is_keyed(row: Row) -> bool:
+    if row.comment is not None:
+        return bool(re.search(r"[:=]\s", row.comment))
+    return sum(cell.strip().endswith((":", "=")) for cell in row.cells) == 1
 
 
 def _is_units(row: Row, used: list[int]) -> bool:

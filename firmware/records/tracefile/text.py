@@ -38,6 +38,7 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     comment: str | None = None
+    parted_by_blanks: bool = False
 
 
 def text_rows(path: Path, options: ReadOptions) -> Iterator[Row]:
@@ -56,13 +57,16 @@ def text_rows(path: Path, options: ReadOptions) -> Iterator[Row]:
                     "or name its --encoding."
                 )
             separator = _separator(texts, options.decimal)
+            blanks = separator == _BLANKS
             for number, text in chain(head, lines):
                 if text.lstrip().startswith(("#", "//", "%")):
                     comment = text.lstrip().lstrip("#/%")
-                    numbered = comment.startswith(separator) and separator != _BLANKS
-                    yield Row(number, _split(text if numbered else comment, separator), comment)
+                    numbered = comment.startswith(separator) and not blanks
+                    yield Row(
+                        number, _split(text if numbered else comment, separator), comment, blanks
+                    )
                 else:
-                    yield Row(number, _split(text, separator))
+                    yield Row(number, _split(text, separator), None, blanks)
     except (LookupError, UnicodeError) as error:
         raise BadInput(
             f"Cannot decode the file as {quoted(encoding)}. "

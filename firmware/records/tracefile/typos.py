@@ -10,10 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware.calorimetry.trace import Array
+from firmware.records.tracefile.shape import without_spikes
 
 _SMALLEST_SLIP_K = 0.008
 _REACH = 6
 _SPARSE_S = 15.0
+# Over this part of the rise the water is not yet mixed, and real dips reach 3 % of the rise.
+_MIXING = (0.1, 0.85)
+_EDDY_SHARE = 0.05
 
 
 def mistyped(time_s: Array, bucket_c: Array) -> NDArray[np.bool_]:
@@ -41,8 +45,10 @@ def _spikes(time_s: Array, bucket_c: Array, limit_k: float) -> list[int]:
     """Readings above or below both neighbours, other than a true turn of the curve."""
     protrusion = _protrusion(bucket_c)
     steps, intervals = np.diff(bucket_c), np.diff(time_s)
+    progress, rise_k = _progress(bucket_c)
+    mixing = (progress > _MIXING[0]) & (progress < _MIXING[1])
     found: list[int] = []
-    for row in map(int, np.flatnonzero(protrusion > limit_k)):
+    for row in map(int, np.flatnonzero(protrusion > limit_k + mixing * _EDDY_SHARE * rise_k)):
         if found and row - found[-1] <= 1:
             continue
         # At a true peak or trough, the gentler side carries on at much the same rate.
@@ -81,9 +87,12 @@ def _stalls(time_s: Array, bucket_c: Array, limit_k: float) -> list[int]:
         return []
     slopes = np.diff(bucket_c) / intervals
     steepest = int(np.argmax(slopes))
+    progress, _ = _progress(bucket_c)
     for row in range(steepest + 2, min(steepest + 20, len(slopes) - 1)):
         gain_k = (slopes[row] - slopes[row - 1]) * min(intervals[row - 1 : row + 1])
         if slopes[row] < 2 * slopes[row - 1] or gain_k < max(0.04, 2 * limit_k):
+            continue
+        if progress[row + 1] < _MIXING[1]:
             continue
         roughness = {}
         for suspect in (row - 1, row, row + 1):
@@ -107,6 +116,10 @@ def _ends(time_s: Array, bucket_c: Array, limit_k: float) -> list[int]:
         miss_k = abs(values[0] - values[1] - slope * (times[0] - times[1]))
         wander_k = np.abs(_bends(times[1:], values[1:])).max()
         drift_k = abs(slope * (times[0] - times[1]))
+        first, second, third = np.diff(values[:4]) / np.diff(times[:4])
+        settling = first * second > 0 and abs(second) > 1.15 * abs(third) + 3e-5 and miss_k < 0.3
+        if rows[0] == 0 and settling:
+            continue  # a thermometer just put in is still catching up
         if miss_k > max(0.03, 1.3 * limit_k, 10 * wander_k, 3 * drift_k):
             found.append(int(rows[0]))
     return found
@@ -123,6 +136,13 @@ def _smoothest_without(time_s: Array, bucket_c: Array, rivals: list[int], limit_
         return float(np.log(np.abs(np.diff(slopes)) + floor).sum())
 
     return min(rivals, key=roughness)
+
+
+def _progress(bucket_c: Array) -> tuple[Array, float]:
+    """The share of the rise that each reading's neighbourhood has reached, and the rise."""
+    smooth = without_spikes(bucket_c)
+    rise_k = float(np.ptp(smooth))
+    return (smooth - smooth.min()) / (rise_k or 1.0), rise_k
 
 
 def _around(row: int, count: int, reach: int) -> list[int]:
