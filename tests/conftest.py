@@ -1,5 +1,7 @@
+import json
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -19,3 +21,19 @@ def private_home(tmp_path_factory, monkeypatch):
     home = tmp_path_factory.mktemp("h")
     monkeypatch.setenv("BOMBCAL_HOME", str(home))
     return home
+
+
+@pytest.fixture
+def bombcal(capsys):
+    """Run a command in this process. The answer has `status`, `out`, `err` and `json`."""
+    from firmware.cli.main import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as exit:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        parsed = json.loads(out) if out.startswith("{") and out.count("\n") == 1 else None
+        return SimpleNamespace(status=exit.value.code or 0, out=out, err=err, json=parsed)
+
+    return run

@@ -1,0 +1,135 @@
+"""Gross and net values, at constant volume and pressure, on each moisture basis."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+from msgspec import Struct
+
+from firmware.calorimetry.findings import Findings
+from firmware.calorimetry.standards import FIFTEEN_DEGREE_CAL_J, Conversions, Terms
+from firmware.errors import BadInput
+
+_MINERAL_PER_ASH = 1.1  # IS 1350-2 6.5
+_PYRITES_J_PER_PCT = 27.8 * FIFTEEN_DEGREE_CAL_J
+_SEYLER_LEAST_PCT = 3.0
+
+
+class Basis(StrEnum):
+    AIR_DRIED = "air_dried"
+    DRY = "dry"
+    AS_RECEIVED = "as_received"
+    EQUILIBRATED = "equilibrated"
+    MINERAL_FREE = "dry_mineral_matter_free"
+
+    @property
+    def label(self) -> str:
+        return "as analysed" if self is Basis.AIR_DRIED else self.value.replace("_", " ")
+
+
+class Values(Struct, frozen=True):
+    """The last three need the hydrogen content."""
+
+    gross_v_j_per_g: float
+    gross_p_j_per_g: float | None = None
+    net_v_j_per_g: float | None = None
+    net_p_j_per_g: float | None = None
+
+
+class Bases(Struct, frozen=True):
+    values: dict[Basis, Values]
+    hydrogen_pct: float | None = None
+    hydrogen_estimated: bool = False
+    notes: tuple[str, ...] = ()
+
+
+def from_analysed(gross_j_per_g: float, fuel: Findings, conversions: Conversions) -> Bases:
+    """Every basis that the analysis allows. With no moisture figure there is only the first."""
+    if fuel.moisture_pct is None:
+        return Bases({Basis.AIR_DRIED: Values(gross_j_per_g)})
+    return from_dry(gross_j_per_g / (1 - fuel.moisture_pct / 100), fuel, conversions)
+
+
+def from_dry(
+    gross_dry_j_per_g: float,
+    fuel: Findings,
+    conversions: Conversions,
+    mineral_water_pct: float = 0.0,
+) -> Bases:
+    """`mineral_water_pct`, of the dry fuel, is for a hydrogen figure that omits it (BS 7420)."""
+    _check_sums(fuel)
+    hydrogen_pct, notes = fuel.hydrogen_pct, []
+    if hydrogen_pct is None:
+        hydrogen_pct, note = _estimated_hydrogen_pct(gross_dry_j_per_g, fuel)
+        notes += [note] if note else []
+    if hydrogen_pct is not None and fuel.oxygen_pct is None:
+        notes.append(
+            "Oxygen was not given; each 1 % lowers the constant-pressure values by 0.8 J/g."
+        )
+
+    def values(fuel_share: float, water_pct: float, gross_j_per_g: float) -> Values:
+        if hydrogen_pct is None:
+            return Values(gross_j_per_g * fuel_share)
+
+        def by(terms: Terms) -> float:
+            dry = gross_j_per_g + terms.hydrogen * hydrogen_pct + terms.water * mineral_water_pct
+            dry += terms.oxygen * (fuel.oxygen_pct or 0) + terms.nitrogen * (fuel.nitrogen_pct or 0)
+            return dry * fuel_share + terms.water * water_pct
+
+        others = by(conversions.gross_p), by(conversions.net_v), by(conversions.net_p)
+        return Values(gross_j_per_g * fuel_share, *others)
+
+    moistures = {
+        Basis.AIR_DRIED: fuel.moisture_pct,
+        Basis.DRY: 0.0,
+        Basis.AS_RECEIVED: fuel.total_moisture_pct,
+        Basis.EQUILIBRATED: fuel.equilibrium_moisture_pct,
+    }
+    table = {
+        basis: values(1 - water_pct / 100, water_pct, gross_dry_j_per_g)
+        for basis, water_pct in moistures.items()
+        if water_pct is not None
+    }
+    if fuel.ash_pct is not None:
+        dry_share = 1 - (fuel.moisture_pct or 0.0) / 100
+        pyrites_j_per_g = _PYRITES_J_PER_PCT * (fuel.pyritic_sulfur_pct or 0.0) / dry_share
+        coal_share = 1 - _MINERAL_PER_ASH * fuel.ash_pct / 100 / dry_share
+        table[Basis.MINERAL_FREE] = values(1 / coal_share, 0.0, gross_dry_j_per_g - pyrites_j_per_g)
+    estimated = hydrogen_pct is not None and fuel.hydrogen_pct is None
+    return Bases(table, hydrogen_pct, estimated, tuple(notes))
+
+
+def seyler_hydrogen_pct(
+    gross_j_per_g: float, volatile_pct: float, moisture_pct: float, ash_pct: float
+) -> float:
+    """ISO 1928 E.9, for bituminous coal; all figures and the result are on one basis."""
+    return 0.07 * volatile_pct + 0.000165 * gross_j_per_g - 0.0285 * (100 - moisture_pct - ash_pct)
+
+
+def _estimated_hydrogen_pct(gross_dry_j_per_g: float, fuel: Findings) -> tuple[float | None, str]:
+    if fuel.volatile_pct is None or fuel.ash_pct is None:
+        return None, ""
+    moisture_pct = fuel.moisture_pct or 0.0
+    dry_share = 1 - moisture_pct / 100
+    moist_pct = seyler_hydrogen_pct(
+        gross_dry_j_per_g * dry_share, fuel.volatile_pct, moisture_pct, fuel.ash_pct
+    )
+    if moist_pct < _SEYLER_LEAST_PCT:
+        return None, "Seyler's formula gives under 3 % of hydrogen, where it fails: measure it."
+    return moist_pct / dry_share, (
+        "Hydrogen is an estimate by Seyler's formula (ISO 1928 E.3.3), and so are the net values."
+    )
+
+
+def _check_sums(fuel: Findings) -> None:
+    moisture, ash = fuel.moisture_pct or 0.0, fuel.ash_pct or 0.0
+    sums = {
+        "Moisture and mineral matter (1.1 × ash)": moisture + _MINERAL_PER_ASH * ash,
+        "Moisture, ash and volatile matter": moisture + ash + (fuel.volatile_pct or 0.0),
+        "Hydrogen, oxygen and nitrogen": sum(
+            part or 0.0 for part in (fuel.hydrogen_pct, fuel.oxygen_pct, fuel.nitrogen_pct)
+        ),
+    }
+    for what, total in sums.items():
+        if total >= 100:
+            raise BadInput(f"{what} add up to {total:.1f} %. Check them: they must be under 100 %.")

@@ -1,0 +1,72 @@
+"""Whether a rating period is in a steady state: to the letter, or statistically if too noisy."""
+
+from __future__ import annotations
+
+from math import hypot, sqrt
+
+import numpy as np
+from msgspec import Struct
+
+from firmware.calorimetry.fitting import fit_line, reading_noise_k
+from firmware.calorimetry.standards import SteadyRule
+from firmware.calorimetry.trace import Trace
+
+# Above this noise in a one-second reading, short rating periods would spoil the result.
+NOISY_K = 0.002
+NOISY_PERIOD_S = 300.0
+SHORTEST_PERIOD_S = 120.0
+_READINGS = 6  # ISO 1928 B.4.1: six readings, five increments
+_SIGMAS = 3.0
+
+
+class Steadiness(Struct, frozen=True):
+    """`literal` is false where noise alone could exceed the limit, so that it was widened."""
+
+    steady: bool
+    literal: bool
+    measured_k_per_min: float
+
+
+def rating_period_s(wanted_s: float, noise_k: float) -> float:
+    """A standard's period, lengthened to what a drift slope needs at this noise."""
+    return max(wanted_s, NOISY_PERIOD_S if noise_k > NOISY_K else SHORTEST_PERIOD_S)
+
+
+def judge_steadiness(
+    period: Trace, rule: SteadyRule, stair_k: float = 0.0, leniency: float = 1.0
+) -> Steadiness:
+    """`stair_k` is the height of the steps in a too-quiet converter's readings."""
+    noise_k = reading_noise_k(period)
+    end_s = float(period.time_s[-1])
+    window = period.between(end_s - rule.window_s, end_s)
+    if rule.on_slope:
+        measured = abs(fit_line(window).drift_k_per_min)
+        spread = float(np.std(window.time_s)) / 60
+        sigma = hypot(noise_k / sqrt(len(window)), stair_k / 2) / spread
+    else:
+        blocks = np.array_split(np.arange(len(window)), min(_READINGS, len(window)))
+        minutes = np.array([window.time_s[block].mean() for block in blocks]) / 60
+        means_c = np.array([window.bucket_c[block].mean() for block in blocks])
+        increments = np.diff(means_c) / np.diff(minutes)
+        measured = float(np.mean(np.abs(increments - increments.mean())))
+        block_k = hypot(noise_k / sqrt(len(blocks[0])), stair_k / 2)
+        sigma = sqrt(2) * block_k / float(np.mean(np.diff(minutes)))
+    literal = _SIGMAS * sigma <= rule.limit_k_per_min
+    allowed = rule.limit_k_per_min + (0.0 if literal else _SIGMAS * sigma)
+    bent = _bend(period, noise_k, stair_k) > leniency
+    return Steadiness(measured <= leniency * allowed and not bent, literal, measured)
+
+
+def _bend(period: Trace, noise_k: float, stair_k: float) -> float:
+    """The change of drift from the first half to the second, over what it may be.
+
+    Leftover settling bends the whole period one way, and a parabola sees that far sooner than
+    noisy increments do.
+    """
+    minutes = (period.time_s - period.time_s.mean()) / 60
+    length = float(minutes[-1] - minutes[0])
+    bow = minutes**2 - float(np.mean(minutes**2))
+    bow -= minutes * float(bow @ minutes) / float(minutes @ minutes)
+    change_k_per_min = abs(float(bow @ period.bucket_c)) / float(bow @ bow) * length
+    sigma = noise_k / sqrt(float(bow @ bow)) * length
+    return change_k_per_min / (max(0.001, _SIGMAS * sigma) + 6 * stair_k / length)

@@ -1,0 +1,61 @@
+"""The `bombcal` command. Each group of commands is a module, which imports its work late."""
+
+from __future__ import annotations
+
+import os
+import sys
+from importlib import import_module
+
+import typer
+
+from firmware.cli.output import examples, tell
+from firmware.errors import BombcalError
+
+# Each module has `commands`, a Typer. Only the one that is asked for is loaded.
+_MODULES = {
+    "analysis": ("analyse", "analyze"),
+    "conversion": ("convert", "gas"),
+}
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # The matrices are tiny, and a second thread would only take a core from the control loop.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        application(arguments[0] if arguments else "")(arguments, prog_name="bombcal")
+    except BombcalError as error:
+        tell(f"bombcal: {error}")
+        sys.exit(error.exit_status)
+
+
+def application(command: str = "") -> typer.Typer:
+    app = typer.Typer(
+        help="Firmware for an oxygen bomb calorimeter.",
+        epilog=examples("demo", "analyse run.csv", "run --help"),
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    wanted = [module for module, names in _MODULES.items() if command in names]
+    for module in wanted or _MODULES:
+        app.add_typer(import_module(f"firmware.cli.{module}").commands)
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"bombcal {version('bombcal')}")
+        raise typer.Exit
+
+
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_print_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    """Firmware for an oxygen bomb calorimeter."""

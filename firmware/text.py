@@ -1,0 +1,15 @@
+"""Users' text, made safe to show."""
+
+import re
+
+# Control characters steer a terminal, and the others reorder the text around them.
+_UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str, escape: bool = False) -> str:
+    """`escape` writes such characters as JSON does, so that nothing is lost."""
+    return _UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}" if escape else "\ufffd", text)
+
+
+def is_plain_line(text: str) -> bool:
+    return "\n" not in text and "\t" not in text and not _UNSAFE.search(text)
