@@ -1,0 +1,1 @@
+"""The instrument file: its settings, its checks, and where it is kept."""

@@ -1,0 +1,126 @@
+"""Reading the instrument file, and finding all that is wrong with it before a pin is touched."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from firmware.calorimetry.standards import JacketMode, Method
+from firmware.checking import Problem, problems, read_toml, require_none
+from firmware.errors import BadInput
+from firmware.instrument.settings import FORMAT, Instrument
+from hal.wiring import INPUTS, OUTPUTS
+
+_BUS_PINS = {
+    "the HAT EEPROM": (0, 1),
+    "I²C": (2, 3),
+    "SPI 0": (7, 8, 9, 10, 11),
+}
+_SPI_1_PINS = (16, 17, 18, 19, 20, 21)
+_HIGH_AT_BOOT = (*range(9), 14, 15)
+_HAZARDOUS = ("ignition", "arm", "heater", "fill", "vent", "heartbeat")
+_STAND_IN_PINS = dict(
+    zip(
+        ("ignition", "arm", "heartbeat", "beacon", "button", "key", "lid", "stop", "relay_sense"),
+        range(9),
+        strict=True,
+    )
+)
+
+
+def load_instrument(path: Path) -> Instrument:
+    if not path.exists():
+        raise BadInput(f"There is no instrument file at {path}. Write one with `bombcal init`.")
+    return parse_instrument(read_toml(path), str(path))
+
+
+def parse_instrument(raw: Mapping[str, Any], source: str) -> Instrument:
+    if isinstance(raw.get("format"), int) and raw["format"] > FORMAT:
+        raise BadInput(f"{source} is from a newer bombcal (format {raw['format']}). Upgrade.")
+    found = problems(Instrument, raw)
+    faulty = {key for key, _ in found}
+    # The checks across keys run on what is sound, so that one reading lists every problem.
+    usable = _without(raw, faulty)
+    pins = usable.get("pins", {})
+    instrument = msgspec.convert(usable | {"pins": _STAND_IN_PINS | pins}, Instrument)
+    found += _pin_problems(pins, instrument)
+    found += [each for each in _build_problems(instrument) if each[0] not in faulty]
+    require_none(found, source)
+    return instrument
+
+
+def _without(raw: Mapping[str, Any], faulty: set[str]) -> dict[str, Any]:
+    kept: dict[str, Any] = {}
+    for name, value in raw.items():
+        if isinstance(value, Mapping):
+            value = {key: each for key, each in value.items() if f"{name}.{key}" not in faulty}
+        alone = {"pins": _STAND_IN_PINS} | {name: value}
+        if isinstance(value, dict) if name == "pins" else not problems(Instrument, alone):
+            kept[name] = value
+    return kept
+
+
+def _pin_problems(pins: Mapping[str, int], instrument: Instrument) -> Iterator[Problem]:
+    taken = {pin: bus for bus, numbers in _BUS_PINS.items() for pin in numbers}
+    if any(
+        probe and probe.chip == "max31865" and probe.spi_bus == 1
+        for probe in (instrument.bucket_probe, instrument.jacket_probe)
+    ):
+        taken |= dict.fromkeys(_SPI_1_PINS, "SPI 1")
+    for name in (*OUTPUTS, *INPUTS):
+        if (pin := pins.get(name)) is None:
+            continue
+        key = f"pins.{name}"
+        if pin in taken:
+            yield key, f"GPIO {pin} is also used by {taken[pin]}; give each its own pin"
+        elif name in _HAZARDOUS and pin in _HIGH_AT_BOOT:
+            yield key, f"GPIO {pin} can be high while the Pi boots; use 12, 13 or 16 to 27"
+        taken.setdefault(pin, key)
+
+
+def _build_problems(instrument: Instrument) -> Iterator[Problem]:
+    pins, mode = instrument.pins, instrument.mode
+    bucket, jacket = instrument.bucket_probe, instrument.jacket_probe
+    if mode is JacketMode.STATIC:
+        if pins.heater is not None:
+            yield "pins.heater", "a static jacket has no heater; remove it or change the jacket"
+    else:
+        if pins.heater is None:
+            yield "pins.heater", f'an {mode} jacket needs a heater; add it, or use "static"'
+        if jacket is None:
+            yield "jacket_probe", f'an {mode} jacket needs a probe; add it, or use "static"'
+    method = instrument.instrument.method
+    if method is not None and (method is Method.ADIABATIC) != (mode is JacketMode.ADIABATIC):
+        yield "instrument.method", f"{method} does not suit a jacket that is {mode}; remove it"
+    if jacket is not None and jacket.chip == bucket.chip:
+        same_spi = (jacket.spi_bus, jacket.spi_device) == (bucket.spi_bus, bucket.spi_device)
+        if jacket.chip == "max31865" and same_spi:
+            yield "jacket_probe.spi_device", "is the bucket probe's; give each chip its own"
+        if jacket.chip == "ads122c04" and jacket.i2c_address == bucket.i2c_address:
+            yield "jacket_probe.i2c_address", "is the bucket probe's; give each chip its own"
+    pressure = instrument.pressure
+    for name, probe in (("bucket_probe", bucket), ("jacket_probe", jacket)):
+        if probe is None:
+            continue
+        if probe.chip == "ads122c04":
+            if (probe.wires, probe.nominal_ohm) != (4, 100):
+                yield f"{name}.chip", "the ADS122C04 takes a four-wire PT100 only"
+            if pressure.source != "gauge" and probe.i2c_address == pressure.i2c_address:
+                yield f"{name}.i2c_address", "is the ADS1115's; give each chip its own"
+        elif not 1.5 <= probe.board_reference_ohm / probe.nominal_ohm <= 10:
+            yield f"{name}.reference_ohm", "should be about four times nominal_ohm; check both"
+    if pins.fill is not None and pressure.source == "gauge":
+        yield "pins.fill", "a fill valve needs a transducer to shut it; fit one or fill by hand"
+    if pressure.source == "bomb" and pressure.after_firing_limit_mpa > pressure.full_scale_mpa:
+        yield "pressure.after_firing_limit_mpa", "is beyond full_scale_mpa, so it could never trip"
+    if instrument.jacket.setpoint_c > instrument.jacket.limit_c - 3:
+        yield "jacket.setpoint_c", "must be 3 K or more below jacket.limit_c"
+    window, fill_mpa = instrument.standard().oxygen, instrument.safety.fill_mpa
+    if fill_mpa is not None and not window.low_mpa + 0.05 <= fill_mpa <= window.high_mpa - 0.05:
+        limits = f"{window.low_mpa:g} to {window.high_mpa:g} MPa"
+        yield "safety.fill_mpa", f"must be 0.05 MPa or more inside the standard's {limits}"
+    if instrument.corrections.complete_combustion is not None:
+        yield "corrections.complete_combustion", "is confirmed run by run; remove it"

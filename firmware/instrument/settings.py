@@ -1,0 +1,136 @@
+"""Everything that a builder may write in the instrument file."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+from msgspec.structs import asdict, replace
+
+from firmware.calorimetry.findings import Findings
+from firmware.calorimetry.standards import (
+    STANDARDS,
+    JacketMode,
+    Method,
+    Standard,
+    StandardId,
+    Unit,
+    on_total_hydrogen,
+)
+from hal.wiring import Section, Wiring
+
+FORMAT = 1
+HeatCapacity = Annotated[float, Meta(ge=1000, le=50000)]
+
+
+class Procedure(Section, frozen=True, kw_only=True):
+    name: Annotated[str, Meta(max_length=80)] = "bombcal"
+    laboratory: Annotated[str, Meta(max_length=200)] = ""
+    standard: StandardId = StandardId.ISO_1928
+    jacket: JacketMode = JacketMode.ISOPERIBOL
+    method: Method | None = None
+    timing: Literal["full", "dynamic"] = "full"
+    evaluation: Literal["learnt", "textbook"] = "learnt"
+    dynamic_tolerance_k: Annotated[float, Meta(ge=0.0005, le=0.01)] = 0.002
+    unit: Unit | None = None
+    # A calibration typed in. It serves until one is adopted from runs.
+    heat_capacity_j_per_k: HeatCapacity | None = None
+    heat_capacity_u_pct: Annotated[float, Meta(ge=0, le=5)] = 0.1
+    calibrant_j_per_g: Annotated[float, Meta(ge=26300, le=26600)] = 26454.0
+    adjust_calibrant: bool = True
+    bomb_water_ml: Annotated[float, Meta(ge=0, le=20)] = 1.0
+    water_basis: Literal["constant-water", "constant-total-mass"] = "constant-water"
+    # With the water's mass given, ε is referred to 25 °C (IS 1350-2 5.6.4.1).
+    water_kg: Annotated[float, Meta(gt=0, le=10)] | None = None
+    steel_kg: Annotated[float, Meta(ge=0, le=20)] = 0.0
+    brass_kg: Annotated[float, Meta(ge=0, le=20)] = 0.0
+
+
+class JacketSettings(Section, frozen=True, kw_only=True):
+    """`bombcal tune` measures all but the set point and the limit."""
+
+    setpoint_c: Annotated[float, Meta(ge=15, le=35)] = 25.2
+    limit_c: Annotated[float, Meta(ge=30, le=42)] = 40.0
+    heating_k_per_min: Annotated[float, Meta(ge=0.05, le=30)] = 6.7
+    cooling_k_per_min: Annotated[float, Meta(ge=0, le=10)] = 0.75
+    dead_time_s: Annotated[float, Meta(ge=0, le=30)] = 2.0
+    lag_s: Annotated[float, Meta(ge=1, le=150)] = 13.0
+    # An adiabatic jacket hides the bucket's heat leak, which sets the thermal-head correction.
+    bucket_leak_per_min: Annotated[float, Meta(ge=0, le=0.05)] = 0.0022
+
+
+class Safety(Section, frozen=True, kw_only=True):
+    """The ranges let a builder be stricter than the safety rules, and never laxer."""
+
+    ignition_s: Annotated[float, Meta(ge=0.5, le=4.9)] = 4.0
+    lockout_s: Annotated[float, Meta(ge=20, le=120)] = 20.0
+    misfire_hold_s: Annotated[float, Meta(ge=180, le=1800)] = 180.0
+    ready_timeout_s: Annotated[float, Meta(ge=60, le=1800)] = 600.0
+    fill_mpa: Annotated[float, Meta(ge=2.0, le=3.15)] | None = None
+
+
+class Uncertainties(Section, frozen=True, kw_only=True):
+    """Standard uncertainties that the readings cannot show."""
+
+    mass_g: Annotated[float, Meta(ge=0, le=0.01)] = 0.00006
+    water_g: Annotated[float, Meta(ge=0, le=10)] = 0.15
+    corrections_j: Annotated[float, Meta(ge=0, le=100)] = 1.0
+    calibrant_j_per_g: Annotated[float, Meta(ge=0, le=100)] = 1.5
+
+
+class Borrowed(Section, frozen=True, kw_only=True):
+    """In place of the constants that ASTM D5865 borrows from other standards."""
+
+    sulfur_j_per_pct_g: Annotated[float, Meta(ge=85, le=100)] | None = None
+    sulfur_after_titration_j_per_pct_g: Annotated[float, Meta(ge=50, le=62)] | None = None
+    net_j_per_g_per_pct_hydrogen: Annotated[float, Meta(ge=200, le=230)] | None = None
+
+
+class Balance(Section, frozen=True, kw_only=True):
+    port: Annotated[str, Meta(min_length=1)]
+    family: Literal["mt-sics", "sbi", "ohaus", "and"]
+    baud: Annotated[int, Meta(ge=300, le=115200)] | None = None
+    framing: Annotated[str, Meta(pattern="^[78][NEO][12]$")] | None = None
+
+
+class Service(Section, frozen=True, kw_only=True):
+    group: str | None = None
+    """Who may use the socket. By default, the service's own group."""
+
+
+class Instrument(Wiring, frozen=True, kw_only=True):
+    format: Literal[1] = 1
+    instrument: Procedure = Procedure()
+    jacket: JacketSettings = JacketSettings()
+    safety: Safety = Safety()
+    corrections: Findings = Findings()
+    """Figures that the laboratory's method fixes, such as a constant fuse correction."""
+    uncertainty: Uncertainties = Uncertainties()
+    borrowed: Borrowed = Borrowed()
+    balance: Balance | None = None
+    service: Service = Service()
+
+    @property
+    def mode(self) -> JacketMode:
+        return self.instrument.jacket
+
+    @property
+    def stated_leak_per_min(self) -> float | None:
+        return self.jacket.bucket_leak_per_min if self.mode is JacketMode.ADIABATIC else None
+
+    def standard(self, chosen: StandardId | None = None) -> Standard:
+        return with_borrowed(STANDARDS[chosen or self.instrument.standard], self.borrowed)
+
+    def method(self, standard: Standard) -> Method:
+        if self.mode is JacketMode.ADIABATIC:
+            return Method.ADIABATIC
+        return self.instrument.method or standard.method
+
+
+def with_borrowed(standard: Standard, borrowed: Borrowed) -> Standard:
+    if standard.id is not StandardId.ASTM_D5865:
+        return standard
+    given = {name: value for name, value in asdict(borrowed).items() if value is not None}
+    if net := given.pop("net_j_per_g_per_pct_hydrogen", None):
+        given["conversions"] = replace(standard.conversions, net_p=on_total_hydrogen(net))
+    return replace(standard, **given)
