@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from firmware.calorimetry.curve import CurveFit, fit_curve
 from firmware.calorimetry.fitting import reading_noise_k
 from firmware.calorimetry.model import CUTS_S, DEPARTURE, TAILS_FROM, Cut, Model, uninformed_prior
+from firmware.calorimetry.periods import fit_tail, tail_error_k
 from firmware.calorimetry.rise import Periods, Rise, corrected_rise
 from firmware.calorimetry.standards import Method
 from firmware.calorimetry.trace import Trace
@@ -19,6 +20,7 @@ from firmware.errors import BadInput
 
 # How wrong an extrapolated remainder may be, with and without earlier runs to check it against.
 _LEARNT_REMAINDER_SHARE, _BLIND_REMAINDER_SHARE = 0.005, 0.3
+_USUAL_DRIFT_K_PER_MIN = 0.005
 
 
 class Kind(StrEnum):
@@ -100,10 +102,12 @@ def _textbook(
         warnings.append(f"The fore-period lasts only {fore_s:.0f} s, so its drift is uncertain.")
     if (after_s := periods.end_s - periods.main_end_s) < 115:
         warnings.append(f"The after-period lasts only {after_s:.0f} s, so its drift is uncertain.")
-    shape_u_k = _window_u_k(trace, periods, rise, leak_per_min)
-    if shape_u_k > 0.001 * rise.theta_k:
+    after = trace.between(periods.main_end_s, periods.end_s)
+    tail_k = tail_error_k(fit_tail(trace, periods), after, periods.fired_at_s)
+    shape_u_k = max(_window_u_k(trace, periods, rise, leak_per_min), tail_k / sqrt(3))
+    if shape_u_k > 0.002 * rise.theta_k:
         warnings.append(
-            f"The rating periods are not straight: θ moves by {shape_u_k:.4f} K with their windows."
+            f"The rating periods are not straight: θ is uncertain by {shape_u_k:.4f} K from that."
         )
     return Evaluation(
         kind=Kind.TEXTBOOK,
@@ -111,7 +115,7 @@ def _textbook(
         periods=periods,
         theta_k=rise.theta_k,
         noise_u_k=rise.theta_u_k,
-        shape_u_k=shape_u_k,
+        shape_u_k=hypot(shape_u_k, _sparse_u_k(trace, periods, rise)),
         initial_c=rise.initial_c,
         final_c=rise.final_c,
         reading_noise_k=reading_noise_k(fore),
@@ -135,6 +139,21 @@ def _window_u_k(trace: Trace, periods: Periods, rise: Rise, leak_per_min: float 
     other = corrected_rise(trace, later, rise.method, leak_per_min)
     noise_variance = max(other.theta_u_k**2 - rise.theta_u_k**2, 0.0)
     return 2 * sqrt(max((other.theta_k - rise.theta_k) ** 2 - 6 * noise_variance, 0.0))
+
+
+def _sparse_u_k(trace: Trace, periods: Periods, rise: Rise) -> float:
+    """What few readings leave open: the curve within its largest gap, and drifts never seen."""
+    assert periods.main_end_s is not None
+    if rise.method is Method.ADIABATIC:
+        return 0.0
+    run = trace.between(periods.fore_start_s, periods.end_s)
+    gap_k_min = float(np.max(np.diff(run.time_s) * np.diff(run.bucket_c), initial=0.0)) / 60
+    unseen_minutes = 0.0
+    if len(run.between(periods.fore_start_s, periods.fired_at_s)) < 3:
+        unseen_minutes += (rise.dickinson_s - periods.fired_at_s) / 60
+    if len(run.between(periods.main_end_s, periods.end_s)) < 2:
+        unseen_minutes += (periods.main_end_s - rise.dickinson_s) / 60
+    return hypot(rise.leak_per_min * gap_k_min / 6, _USUAL_DRIFT_K_PER_MIN * unseen_minutes)
 
 
 def _predicted(trace: Trace, periods: Periods, method: Method, model: Model) -> Evaluation:

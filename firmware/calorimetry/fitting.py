@@ -11,6 +11,7 @@ from firmware.calorimetry.trace import Array, Trace
 
 # No thermometer in a stirred bucket is quieter; it keeps weights finite on ideal data.
 _LEAST_NOISE_K = 2e-5
+_COARSEST_STEP_K = 0.1
 _MAD_TO_SD = 1.4826
 
 
@@ -66,6 +67,12 @@ def reading_noise_k(period: Trace) -> float:
     sizes = np.abs(misses)
     bound = max(5 * _MAD_TO_SD * float(np.median(sizes)), float(np.quantile(sizes, 0.9)))
     return max(sqrt(float(np.mean(misses[sizes <= bound] ** 2))), _LEAST_NOISE_K)
+
+
+def resolution_k(trace: Trace) -> float:
+    """The step to which the readings were rounded, as far as they show one."""
+    steps = np.diff(np.unique(trace.bucket_c))
+    return min(float(steps.min()), _COARSEST_STEP_K) if len(steps) else 0.0
 
 
 def running_integral(time_s: Array, values: Array) -> Array:

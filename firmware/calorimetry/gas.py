@@ -26,7 +26,7 @@ _NAMES = {
     "helium": "He",
     "argon": "Ar",
 }
-_ATOM = r"(He|Ar|[CHONS])(\d{0,2})"
+_ATOM = r"(He|Ar|[CHONS])([1-9]\d?)?"
 
 
 class GasValues(Struct, frozen=True):
@@ -59,6 +59,11 @@ def gas_values(mixture: Mapping[str, float], gross_p_mj_per_m3: float | None) ->
     if gross_p_mj_per_m3 is None:
         return GasValues(v_gross, water, v_net)
     net_p = gross_p_mj_per_m3 - _CONDENSING_MJ_PER_M3 * water
+    if net_p <= 0:
+        raise BadInput(
+            f"{gross_p_mj_per_m3:g} MJ/m³ is less than this gas's water gives by condensing. "
+            "Check the gross value and its unit."
+        )
     gross_v = gross_p_mj_per_m3 - _WORK_MJ_PER_M3 * v_gross
     net_v = net_p - _WORK_MJ_PER_M3 * v_net
     return GasValues(v_gross, water, v_net, gross_p_mj_per_m3, gross_v, net_p, net_v)
@@ -66,13 +71,15 @@ def gas_values(mixture: Mapping[str, float], gross_p_mj_per_m3: float | None) ->
 
 def _atoms(component: str) -> Counter[str]:
     plain = re.sub(r"^(n|i|iso|neo)-", "", component.strip())
-    formula = _NAMES.get(plain.lower(), plain)
-    if not re.fullmatch(f"(?:{_ATOM})+", formula):
+    formula = _NAMES.get(plain.lower(), plain.upper().replace("HE", "He").replace("AR", "Ar"))
+    atoms: Counter[str] = Counter()
+    for element, count in re.findall(_ATOM, formula):
+        atoms[element] += int(count or 1)
+    # No molecule holds more hydrogen than this. It catches H20, typed with a zero.
+    saturated = 2 * atoms["C"] + atoms["N"] + 2
+    if not re.fullmatch(f"(?:{_ATOM})+", formula) or atoms["H"] > saturated:
         raise BadInput(
             f"{component!r} is not a gas that is known here. "
             "Write its formula from C, H, O, N, S, He and Ar, such as C2H6 or CO2."
         )
-    atoms: Counter[str] = Counter()
-    for element, count in re.findall(_ATOM, formula):
-        atoms[element] += int(count or 1)
     return atoms
