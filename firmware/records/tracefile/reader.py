@@ -16,6 +16,7 @@ from firmware.records.tracefile.columns import RunColumns, find_runs
 from firmware.records.tracefile.headers import temperature_unit_of
 from firmware.records.tracefile.model import MIN_READINGS, ReadOptions, TraceFile, printable
 from firmware.records.tracefile.readings import Readings, name_lines
+from firmware.records.tracefile.recorded import as_recorded
 from firmware.records.tracefile.shape import plausible
 from firmware.records.tracefile.table import Table, read_table
 from firmware.records.tracefile.text import text_rows
@@ -39,6 +40,8 @@ def read_trace(path: Path, options: ReadOptions = _NO_OPTIONS) -> TraceFile:
     """Read one run from a text file or a spreadsheet. Raises `BadInput`."""
     try:
         table = _load(path, options)
+        if recorded := as_recorded(table, options):
+            return recorded
         runs = [run for found in find_runs(table, options) for run in _runs(table, found, options)]
         return _finish(_chosen(_join_wrapped(runs), options.run), table, options)
     except OSError as error:

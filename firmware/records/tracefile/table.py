@@ -240,7 +240,7 @@ def _notes(rows: Iterable[Row]) -> dict[str, str]:
     for row in rows:
         cells = [cell.strip() for cell in row.cells if cell.strip()]
         text = row.comment if row.comment is not None else " ".join(cells)
-        keyed = re.fullmatch(r"([^:=：]*[^\d:=：]|[^:=：]*(?=.\s))[:=：](.*)", text[:2000])
+        keyed = re.fullmatch(r"([^:=：]*[^\d:=：]|[^:=：]*(?=.\s))[:=：](.*)", text)
         if row.comment is None and len(cells) > 1 and not re.search("[:=：].", cells[0]):
             key, value = cells[0].rstrip(":="), " ".join(cells[1:]).lstrip(":=")
         elif keyed:

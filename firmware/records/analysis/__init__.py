@@ -1,0 +1,1 @@
+"""A recorded trace, evaluated with no instrument. See docs/analyse.md."""
