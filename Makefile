@@ -20,3 +20,7 @@ $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev]'
 	touch $@
+
+.PHONY: bench-periods
+bench-periods: $(READY)
+	$(BIN)/python -m tests.benchmarks.period_finding

@@ -20,6 +20,7 @@ from firmware.calorimetry.fitting import (
     effective_scatter_k,
     fit_line,
     reading_noise_k,
+    resolution_k,
     running_integral,
 )
 from firmware.calorimetry.rise import Periods
@@ -30,7 +31,7 @@ UNMEASURED_JACKET_C = 25.0
 _LEVEL, _THETA, _LEAK, _DRIFT, _REMAINING, _LOG_LAG = range(6)
 _EXCHANGE = slice(_LEAK, _DRIFT + 1)
 _TAIL_SHARE = 0.99
-_FEWEST_TAIL_READINGS = 4
+_FEWEST_TAIL_READINGS, _FEWEST_FOR_NOISE = 4, 8
 _SHORTEST_LAG_S, _LONGEST_LAG_S = 5.0, 900.0
 
 
@@ -87,14 +88,16 @@ def fit_curve(trace: Trace, periods: Periods, prior: Prior) -> CurveFit:
     centre[_EXCHANGE], centre[_LOG_LAG] = prior.exchange, log(prior.lag_s)
 
     fore_noise_k = max(fit_line(fore).mean_u_k * sqrt(len(fore)), reading_noise_k(fore))
-    tail_noise_k = fore_noise_k
+    fore_noise_k = tail_noise_k = max(fore_noise_k, resolution_k(run) / sqrt(12))
+    # A few readings can lie on a line by luck, so then the tail's scatter stands for theirs.
+    as_tail = is_tail | (len(fore) < _FEWEST_FOR_NOISE)
     best = centre.copy()
     for _ in range(12):  # Gauss-Newton: only τ enters non-linearly
         lag_s = exp(best[_LOG_LAG])
         decay = np.where(is_tail, np.exp(np.minimum(to_end_s / lag_s, 50.0)), 0.0)
         design[:, _REMAINING] = -decay
         design[:, _LOG_LAG] = best[_REMAINING] * decay * to_end_s / lag_s
-        weights = np.where(is_tail, tail_noise_k, fore_noise_k) ** -2.0
+        weights = np.where(as_tail, tail_noise_k, fore_noise_k) ** -2.0
         target = celsius + design[:, _LOG_LAG] * best[_LOG_LAG]
         information = design.T @ (design * weights[:, None]) + precision
         scale = 1 / np.sqrt(np.diag(information))

@@ -148,12 +148,16 @@ def _sparse_u_k(trace: Trace, periods: Periods, rise: Rise) -> float:
         return 0.0
     run = trace.between(periods.fore_start_s, periods.end_s)
     gap_k_min = float(np.max(np.diff(run.time_s) * np.diff(run.bucket_c), initial=0.0)) / 60
-    unseen_minutes = 0.0
-    if len(run.between(periods.fore_start_s, periods.fired_at_s)) < 3:
-        unseen_minutes += (rise.dickinson_s - periods.fired_at_s) / 60
-    if len(run.between(periods.main_end_s, periods.end_s)) < 2:
-        unseen_minutes += (periods.main_end_s - rise.dickinson_s) / 60
-    return hypot(rise.leak_per_min * gap_k_min / 6, _USUAL_DRIFT_K_PER_MIN * unseen_minutes)
+    fore = run.between(periods.fore_start_s, periods.fired_at_s)
+    after = run.between(periods.main_end_s, periods.end_s)
+    unseen_k = 0.0
+    if len(fore) < 3:  # too few to show their own scatter
+        minutes = float(np.ptp(fore.time_s)) / 60 or np.inf
+        drift_u = max(_USUAL_DRIFT_K_PER_MIN, sqrt(2) * reading_noise_k(after) / minutes)
+        unseen_k += drift_u * (rise.dickinson_s - rise.fore.mean_s) / 60
+    if len(after) < 2:
+        unseen_k += _USUAL_DRIFT_K_PER_MIN * (periods.main_end_s - rise.dickinson_s) / 60
+    return hypot(rise.leak_per_min * gap_k_min / 6, unseen_k)
 
 
 def _predicted(trace: Trace, periods: Periods, method: Method, model: Model) -> Evaluation:

@@ -85,7 +85,8 @@ def fit_tail(trace: Trace, periods: Periods) -> CurveFit:
     run = trace.between(periods.fired_at_s, periods.end_s)
     top_c = float(np.median(run.bucket_c[-max(len(run) // 5, 1) :]))
     rise_k = top_c - float(fore.bucket_c.mean())
-    clear_k = min(30 * max(reading_noise_k(fore), resolution_k(run) / 3), 0.4 * rise_k)
+    noise_k = max(reading_noise_k(fore), _least_noise_k(trace, periods.fired_at_s))
+    clear_k = min(30 * noise_k, 0.4 * rise_k)
     clear_s = float(np.diff(run.time_s)[run.bucket_c[1:] < top_c - clear_k].sum())
     tail_from = min(UNINFORMED.tail_from, clear_s / (periods.end_s - periods.fired_at_s))
     return fit_curve(trace, periods, replace(UNINFORMED, tail_from=tail_from))
@@ -129,11 +130,18 @@ def _find_fore_start_s(trace: Trace, fired_at_s: float) -> float:
         if min(map(len, halves)) < 2:
             break
         first, second = map(fit_line, halves)
-        noise_k = max(reading_noise_k(halves[1]), resolution_k(trace) / 3)
+        noise_k = max(reading_noise_k(halves[1]), _least_noise_k(trace, fired_at_s))
         noise = noise_k * sqrt(24 / len(halves[1])) * 60 / (middle_s - start_s)
         if abs(first.drift_k_per_min - second.drift_k_per_min) <= max(limit_k_per_min, 3 * noise):
             break
     return start_s
+
+
+def _least_noise_k(trace: Trace, fired_at_s: float) -> float:
+    """What the rounding and the later readings show, where a fore-period has too few to tell."""
+    later = trace.between(fired_at_s + 300, fired_at_s + 900)
+    few = len(trace.between(fired_at_s - 300, fired_at_s)) < 12
+    return max(resolution_k(trace) / 3, reading_noise_k(later) if few else 0.0)
 
 
 def _find_main_end_s(trace: Trace, periods: Periods) -> float | None:

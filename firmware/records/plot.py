@@ -13,7 +13,7 @@ from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.trace import Array, Trace
 
 _WIDTH, _HEIGHT = 720, 560
-_MOST_POINTS, _MOST_DOTS = 900, 150
+_MOST_POINTS, _MOST_DOTS = 900, 100
 _DASHED, _DOTTED = 'stroke-dasharray="7 4"', 'stroke-dasharray="1.5 3"'
 
 

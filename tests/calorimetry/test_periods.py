@@ -75,6 +75,13 @@ def test_a_log_of_two_runs_offers_both_and_keeps_them_apart():
     assert evaluated(log, fired_at_s=300).theta_k == approx(2.0, abs=0.002)
 
 
+def test_a_few_noisy_readings_before_firing_do_not_steer_the_fit():
+    for seed in range(10):
+        found = evaluated(burn(fore_s=60, step_s=30, noise_k=0.02, seed=seed), fired_at_s=60)
+        assert found.complete
+        assert found.theta_k == approx(2.5, abs=0.15)
+
+
 def test_an_unseen_fore_drift_widens_the_uncertainty():
     found = evaluated(burn().between(300, 1260), fired_at_s=300)
     assert 0.005 < abs(found.theta_k - 2.5) < 2 * found.theta_u_k

@@ -10,6 +10,7 @@ import pytest
 
 from firmware.errors import BadInput
 from firmware.records.tracefile import ReadOptions, read_trace
+from tests.calorimetry.curves import ISO_C, ISO_MIN
 
 
 def curve(time_s, rise_k=2.5):
@@ -21,12 +22,6 @@ def curve(time_s, rise_k=2.5):
 TIME_S = np.arange(0, 1210, 10)
 BUCKET_C = curve(TIME_S)
 PAIRS = list(zip(TIME_S.tolist(), BUCKET_C.tolist(), strict=True))
-
-# ISO 1928 E.1.1.1
-ISO_MIN = [*range(6), 5.5, 6, 6.5, *range(7, 24)]
-ISO_C = [22.3843, 22.3907, 22.3967, 22.4028, 22.4092, 22.4151, 22.8288, 23.6557, 24.2220]
-ISO_C += [24.4962, 24.7488, 24.8424, 24.8689, 24.8791, 24.8830, 24.8846, 24.8855, 24.8860]
-ISO_C += [24.8867, 24.8872, 24.8878, 24.8883, 24.8890, 24.8897, 24.8904, 24.8911]
 
 
 def clock(t, form, start="2024-12-31 23:50"):

@@ -16,7 +16,7 @@ from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.firing import find_firings_s
 from firmware.calorimetry.fitting import resolution_k
 from firmware.calorimetry.model import FEWEST_RUNS, CompleteRun, Model, learn
-from firmware.calorimetry.periods import check_periods, find_periods
+from firmware.calorimetry.periods import LONGEST_MAIN_S, check_periods, find_periods
 from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.standards import Method, Standard
 from firmware.calorimetry.trace import Trace
@@ -101,7 +101,13 @@ def _periods(trace: Trace, request: Request, recorded: Recorded, warnings: list[
                 f"Took the rise at {fired_s:g} s. The log has others, at "
                 f"{', '.join(f'{s:g}' for s in others_s)} s; --fired-at-s chooses among them."
             )
-    return find_periods(trace, fired_s, main_end_s, fore_s)
+    # Only an adiabatic run can do without a final drift.
+    needed = 1 if request.method is Method.ADIABATIC else 2
+    if main_end_s is None or len(trace.between(main_end_s, np.inf)) >= needed:
+        return find_periods(trace, fired_s, main_end_s, fore_s)
+    if main_end_s > fired_s + 2 * LONGEST_MAIN_S:
+        raise BadInput(f"--main-end-s is past the readings, which end at {trace.time_s[-1]:g} s.")
+    return replace(find_periods(trace, fired_s, None, fore_s), main_end_s=None)
 
 
 def _method(trace: Trace, periods: Periods, standard: Standard, warnings: list[str]) -> Method:
