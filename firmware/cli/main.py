@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -21,6 +22,9 @@ _MODULES = {
 def main(arguments: list[str] | None = None) -> None:
     # The matrices are tiny, and a second thread would only take a core from the control loop.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # θ and °C must not fail in an ASCII locale
+            stream.reconfigure(encoding="utf-8", errors="replace")
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         application(arguments[0] if arguments else "")(arguments, prog_name="bombcal")

@@ -1,5 +1,8 @@
 """`analyse`, as a user runs it."""
 
+import os
+import subprocess
+import sys
 from xml.etree import ElementTree
 
 import numpy as np
@@ -149,6 +152,12 @@ def test_an_incomplete_run_gives_only_theta(analyse):
     assert "gross_j_per_g" not in answer.json and "--learn-from" in answer.err
 
 
+@pytest.mark.parametrize("main_end_s", [540, 900])
+def test_a_stated_main_period_that_the_readings_do_not_outlast_is_incomplete(analyse, main_end_s):
+    found = analyse(f"--main-end-s {main_end_s} --json", burn(after_s=240)).json
+    assert found["complete"] is False
+
+
 def test_earlier_runs_complete_a_short_one(analyse, earlier):
     found = analyse(f"{COAL} --json", burn(after_s=240), *earlier).json
     assert (found["complete"], found["evaluation"], found["learnt_runs"]) == (False, "dynamic", 3)
@@ -175,6 +184,13 @@ def test_a_jacket_that_follows_the_bucket_makes_the_run_adiabatic(analyse):
 def test_a_second_rise_in_the_log_is_pointed_out(analyse):
     log = joined(followed_by(burn(2.6), 22.4, 20, 300), burn(2.0))
     assert "others, at 1860 s" in analyse("", log).err
+
+
+def test_an_ascii_locale_does_not_stop_the_output(tmp_path):
+    code = "from firmware.cli.main import main; main()"
+    command = [sys.executable, "-c", code, "analyse", saved(ISO, tmp_path / "run.csv")]
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert "°C" in subprocess.check_output(command, env=ascii_only).decode()
 
 
 def test_a_file_with_no_rise_is_refused(analyse):
@@ -209,6 +225,7 @@ def test_the_curve_is_drawn_to_a_file_and_to_the_terminal(analyse, tmp_path):
         ("--fired-at-s 5000", "outside the run"),
         ("--fired-at-s 1000", "does not rise"),
         ("--main-end-s 15", "--main-end-s"),
+        ("--main-end-s 9000", "past the readings"),
         ("--fore-start-s 400", "--fore-start-s"),
         ("--certificate 24=x", "24.5=-0.003"),
         ("--certificate 22=0 --certificate 23=0.01", "both sides"),
