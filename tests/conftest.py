@@ -1,5 +1,9 @@
 import json
 import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -37,3 +41,28 @@ def bombcal(capsys):
         return SimpleNamespace(status=exit.value.code or 0, out=out, err=err, json=parsed)
 
     return run
+
+
+@pytest.fixture
+def service(private_home):
+    """Start `bombcal serve --sim` as a real process. Call it again to restart one that has died."""
+    from firmware.service.client import Client, NoService
+
+    started = []
+
+    def start(*options, speed=200, **popen):
+        command = [sys.executable, "-m", "firmware", "serve", "--sim", "--seed", "1"]
+        process = subprocess.Popen([*command, "--speed", str(speed), *options], **popen)
+        started.append(process)
+        with Client() as client:
+            while True:
+                assert process.poll() is None, "the service ended at start"
+                with suppress(NoService):
+                    if client.status().bucket_c is not None:
+                        return process
+                time.sleep(0.05)
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()

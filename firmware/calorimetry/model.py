@@ -76,8 +76,13 @@ class Model(Struct, frozen=True, kw_only=True):
         return trace if self.jacket_measured else Trace(trace.time_s, trace.bucket_c)
 
 
-def learn(runs: Sequence[CompleteRun], leak_per_min: float | None = None) -> Model:
-    """An adiabatic jacket hides the heat leak, so there it is stated as `leak_per_min`."""
+def learn(
+    runs: Sequence[CompleteRun], leak_per_min: float | None = None, predicts: bool = True
+) -> Model:
+    """An adiabatic jacket hides the heat leak, so there it is stated as `leak_per_min`.
+
+    Learning to predict a run that is cut short is most of the work, so it can be left out.
+    """
     jacket_measured = all(trace.jacket_c is not None for trace, _ in runs)
     if not jacket_measured:
         runs = [(Trace(trace.time_s, trace.bucket_c), periods) for trace, periods in runs]
@@ -91,7 +96,7 @@ def learn(runs: Sequence[CompleteRun], leak_per_min: float | None = None) -> Mod
             surprises.append(fit_curve(trace, periods, others.prior(with_error=True)).surprise)
         if max(surprises) > 2 * DEPARTURE:
             worst = int(np.argmax(surprises))
-            return learn([*runs[:worst], *runs[worst + 1 :]], leak_per_min)
+            return learn([*runs[:worst], *runs[worst + 1 :]], leak_per_min, predicts)
     wholes = [fit_curve(trace, periods, model.prior()) for trace, periods in runs]
     targets = [(fit.theta_k, fit.theta_u_k**2) for fit in wholes]
     method = Method.REGNAULT_PFAUNDLER if leak_per_min is None else Method.ADIABATIC
@@ -100,7 +105,7 @@ def learn(runs: Sequence[CompleteRun], leak_per_min: float | None = None) -> Mod
         targets = [(rise.theta_k, 0.0) for rise in rises]
     cuts = tuple(
         _try_cut(runs, targets, model.prior(), after_s, tail_from)
-        for tail_from in TAILS_FROM
+        for tail_from in (TAILS_FROM if predicts else ())
         for after_s in CUTS_S
     )
     return replace(model, whole_bias=whole_bias, cuts=cuts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,3 +30,12 @@ class Trace:
         last = int(np.searchsorted(self.time_s, end_s + _SAME_TIME_S))
         jacket = None if self.jacket_c is None else self.jacket_c[first:last]
         return Trace(self.time_s[first:last], self.bucket_c[first:last], jacket)
+
+
+def trace_of(readings: Sequence[tuple[float, float, float | None]]) -> Trace:
+    """Readings of (time, bucket, jacket). One that lacks its jacket takes its neighbours'."""
+    time_s, bucket_c, jacket_c = np.array(readings, dtype=float).reshape(-1, 3).T
+    known = ~np.isnan(jacket_c)
+    if not known.any():
+        return Trace(time_s, bucket_c)
+    return Trace(time_s, bucket_c, np.interp(time_s, time_s[known], jacket_c[known]))

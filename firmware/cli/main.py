@@ -14,6 +14,10 @@ from firmware.errors import BombcalError
 
 # Each module has `commands`, a Typer. Only the one that is asked for is loaded.
 _MODULES = {
+    "serving": ("serve",),
+    "operating": ("status", "abort", "ack", "filled", "vent"),
+    "streaming": ("log",),
+    "simulating": ("simulate", "sim"),
     "analysis": ("analyse", "analyze"),
     "conversion": ("convert", "gas"),
 }

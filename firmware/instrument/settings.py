@@ -51,12 +51,11 @@ class JacketSettings(Section, frozen=True, kw_only=True):
 
     setpoint_c: Annotated[float, Meta(ge=15, le=35)] = 25.2
     limit_c: Annotated[float, Meta(ge=30, le=42)] = 40.0
-    heating_k_per_min: Annotated[float, Meta(ge=0.05, le=30)] = 6.7
-    cooling_k_per_min: Annotated[float, Meta(ge=0, le=10)] = 0.75
+    heating_k_per_min: Annotated[float, Meta(ge=0.05, le=30)] = 6.0
     dead_time_s: Annotated[float, Meta(ge=0, le=30)] = 2.0
-    lag_s: Annotated[float, Meta(ge=1, le=150)] = 13.0
+    lag_s: Annotated[float, Meta(ge=1, le=150)] = 10.0
     # An adiabatic jacket hides the bucket's heat leak, which sets the thermal-head correction.
-    bucket_leak_per_min: Annotated[float, Meta(ge=0, le=0.05)] = 0.0022
+    bucket_leak_per_min: Annotated[float, Meta(ge=0, le=0.05)] = 0.002
 
 
 class Safety(Section, frozen=True, kw_only=True):

@@ -9,10 +9,23 @@ from firmware.instrument.loading import parse_instrument
 from firmware.instrument.settings import Instrument
 
 _PINS = {
-    **{"ignition": 17, "arm": 27, "heartbeat": 22, "heater": 23, "fill": 24, "vent": 25},
-    **{"cooling": 12, "stirrer": 13, "lid_lock": 16, "beacon": 26},
-    **{"button": 5, "key": 6, "lid": 19, "stop": 20, "relay_sense": 21},
-    **{"tachometer": 4, "current_sense": 18},
+    "ignition": 17,
+    "arm": 27,
+    "heartbeat": 22,
+    "heater": 23,
+    "fill": 24,
+    "vent": 25,
+    "cooling": 12,
+    "stirrer": 13,
+    "lid_lock": 16,
+    "beacon": 26,
+    "button": 5,
+    "key": 6,
+    "lid": 19,
+    "stop": 20,
+    "relay_sense": 21,
+    "tachometer": 4,
+    "current_sense": 18,
 }
 
 

@@ -147,6 +147,11 @@ class World:
             del self.events[event]
         self._apply_events()
 
+    def clear(self, event: Event) -> None:
+        """End an event, however often it was begun."""
+        del self.events[event]
+        self._apply_events()
+
     def kill_process(self) -> None:
         """The process dies with no clean-up. The next one finds the pins as it left them."""
         self.pin_factory.abandon()

@@ -1,0 +1,198 @@
+"""One tick of the instrument: read → interlocks → sequence → gate. No I/O, and no clock."""
+
+from __future__ import annotations
+
+from collections import deque
+from math import inf, isfinite, nan
+
+from firmware.calorimetry.standards import JacketMode
+from firmware.control.facts import Senses
+from firmware.control.faults import FAULTS, Blocked, Consequence, Fault
+from firmware.control.gate import Gate
+from firmware.control.heater_watch import HeaterWatch
+from firmware.control.interlocks import DEAD_AFTER_S, Interlocks
+from firmware.control.jacket import JacketControl
+from firmware.control.notices import Reading, Standing
+from firmware.control.oxygen import Oxygen
+from firmware.control.sequence import Sequence
+from firmware.control.thermometry import Channel
+from firmware.control.transitions import AFTER_FIRING, Phase
+from firmware.errors import Refused
+from firmware.instrument.settings import Instrument
+from hal.ports import Inputs, Outputs, Trouble
+
+Sample = float | Trouble | None
+
+_JACKET_READY_K, _JACKET_READY_S = 0.04, 20
+_WARN_AGAIN_S = 60.0
+_WORTH_LOGGING = (Fault.DISK_FULL, Fault.PRESSURE_FALLING)
+
+
+class Controller:
+    def __init__(
+        self,
+        instrument: Instrument,
+        now_s: float,
+        steps_k: tuple[float, float | None],
+        before: Standing,
+    ) -> None:
+        """`steps_k` is the size of one code of the bucket's and of the jacket's converter."""
+        self._instrument = instrument
+        self.senses = Senses(now_s)
+        self.bucket = Channel(steps_k[0])
+        self.jacket = None if steps_k[1] is None else Channel(steps_k[1])
+        self.oxygen = Oxygen(instrument.pressure)
+        self.gate = Gate(instrument, now_s, before.hold_s)
+        self.sequence = Sequence(instrument, self.senses, self.gate, self.oxygen, before)
+        self.outputs = Outputs()
+        self.reading: Reading | None = None
+        self.target_c: float | None = None
+        self.warnings: dict[Fault, float] = {}
+        """When each was last logged."""
+        self._interlocks = Interlocks(instrument, now_s, self.bucket, self.jacket, self.oxygen)
+        self._control = JacketControl(instrument.jacket)
+        self._heater_watch = HeaterWatch(instrument.jacket)
+        self._misses_k: deque[float] = deque(maxlen=_JACKET_READY_S)
+        self._second_began_s = now_s
+        self._duty = self._heated_s = self._owed_s = 0.0
+        self._before_firing_c = nan
+
+    def tick(
+        self, now_s: float, inputs: Inputs, bucket: Sample, jacket: Sample, mpa: float | None
+    ) -> Outputs:
+        senses, sequence = self.senses, self.sequence
+        senses.gap_s, senses.now_s, senses.inputs = now_s - senses.now_s, now_s, inputs
+        self.bucket.take(now_s, bucket)
+        senses.probes_at_s = self.bucket.valid_at_s
+        if self.jacket is not None:
+            self.jacket.take(now_s, jacket)
+            senses.probes_at_s = min(senses.probes_at_s, self.jacket.valid_at_s)
+        self.oxygen.take(senses, mpa)
+        if self.outputs.heater:
+            self._heated_s += senses.gap_s
+        if now_s - self._second_began_s > 0.995:
+            self._close_second(now_s)
+
+        fill_mpa = sequence.marks.oxygen_mpa or 0.0
+        faults = self._interlocks.check(
+            senses, self.outputs, sequence.phase, sequence.plan, fill_mpa
+        )
+        if self._heater_watch.fault is not None:
+            faults.append(self._heater_watch.fault)
+        for fault in faults:
+            if FAULTS[fault].consequence is Consequence.WARN or fault in _WORTH_LOGGING:
+                self.warn(fault, lasting=True)
+        sequence.step(faults)
+
+        was_firing = self.gate.firing
+        wish = sequence.wish(self._heater_wanted())
+        self.outputs = self.gate.decide(wish, senses, sequence.plan, clear=not faults)
+        sequence.follow_gate()
+        if self.gate.firing and not was_firing and sequence.plan is not None:
+            self._before_firing_c = self.bucket.recent_c(20) or nan
+            self._control.fired(sequence.plan.expected_rise_k, sequence.pace.lag_s)
+        return self.outputs
+
+    def confirm_filled(self, gauge_mpa: float | None) -> None:
+        """The operator's word that a bomb with no transducer of its own is filled and shut."""
+        plan, source = self.sequence.plan, self._instrument.pressure.source
+        if plan is None or self.sequence.phase is not Phase.FILL or source == "bomb":
+            raise Refused("No run is waiting to be told of its oxygen. See `bombcal status`.")
+        if (gauge_mpa is None) == (source == "gauge"):
+            raise Refused("Give --gauge-mpa where the build has no transducer, and only there.")
+        mpa = self.oxygen.peak_mpa if gauge_mpa is None else gauge_mpa
+        window = plan.oxygen
+        if mpa > window.condemn_mpa:
+            self.sequence.step([Fault.OVERFILL])
+            raise Blocked(Fault.OVERFILL)
+        if not window.low_mpa <= mpa <= window.high_mpa:
+            detail = f"It is {mpa:.2f} MPa, not {window.low_mpa:g} to {window.high_mpa:g} MPa."
+            raise Blocked(Fault.OXYGEN_OUTSIDE, detail)
+        self.oxygen.confirmed_mpa = mpa
+
+    def warn(self, fault: Fault, lasting: bool = False) -> None:
+        """A lasting condition is logged once, and a recurring one once a minute."""
+        now_s = self.senses.now_s
+        is_news = now_s - self.warnings.get(fault, -inf) > _WARN_AGAIN_S
+        if is_news:
+            self.sequence.note(fault, FAULTS[fault].text)
+        if is_news or lasting:
+            self.warnings[fault] = now_s
+
+    def recent_warnings(self) -> list[Fault]:
+        since_s = self.senses.now_s - _WARN_AGAIN_S
+        return [
+            fault
+            for fault, at_s in self.warnings.items()
+            if at_s > since_s and FAULTS[fault].consequence is Consequence.WARN
+        ]
+
+    def _heater_wanted(self) -> bool:
+        """Whole ticks, so whole mains cycles, spread evenly through the second."""
+        tick_s = 1 / self._instrument.mains_hz
+        self._owed_s += self._duty * tick_s
+        if self._owed_s < tick_s:
+            return False
+        self._owed_s -= tick_s
+        return True
+
+    def _close_second(self, now_s: float) -> None:
+        senses, sequence = self.senses, self.sequence
+        length_s, self._second_began_s = now_s - self._second_began_s, now_s
+        duty, self._heated_s = min(self._heated_s / length_s, 1.0), 0.0
+        bucket_c = self.bucket.close_second()
+        jacket_c = self.jacket.close_second() if self.jacket else None
+        senses.jacket_c = nan if jacket_c is None else jacket_c
+        for channel in filter(None, (self.bucket, self.jacket)):
+            while channel.warnings:
+                self.warn(channel.warnings.pop())
+        if self.bucket.stair_k:
+            self.warn(Fault.QUIET_CHIP, lasting=True)
+        if sequence.phase in AFTER_FIRING:
+            sequence.rise_k = (self.bucket.recent_c(5) or nan) - self._before_firing_c
+        if self._instrument.mode is JacketMode.STATIC:
+            sequence.jacket_ready = True
+        else:
+            self._heater_watch.update(jacket_c, duty, sequence.tempering)
+            self._control.sent(duty)
+            self._temper(bucket_c, jacket_c)
+        known = now_s - senses.pressure_at_s <= DEAD_AFTER_S and isfinite(self.oxygen.mean_mpa)
+        self.reading = Reading(
+            sequence.plan.run if sequence.plan else None,
+            sequence.time_s - length_s / 2,
+            sequence.phase,
+            bucket_c,
+            jacket_c,
+            self.oxygen.mean_mpa if known else None,
+            duty,
+        )
+        sequence.notices.append(self.reading)
+
+    def _temper(self, bucket_c: float | None, jacket_c: float | None) -> None:
+        sequence, control = self.sequence, self._control
+        if not sequence.tempering or bucket_c is None or jacket_c is None or self.jacket is None:
+            control.rest()
+            self._misses_k.clear()
+            self._duty, self.target_c, sequence.jacket_ready = 0.0, None, False
+            return
+        noise_k = _reading_noise_k(self.jacket)
+        adiabatic = self._instrument.mode is JacketMode.ADIABATIC
+        if adiabatic and sequence.plan is not None and self.senses.inputs.lid_shut:
+            self.target_c = bucket_c
+            self._duty = control.follow(bucket_c, _reading_noise_k(self.bucket), jacket_c, noise_k)
+        else:
+            # Between runs an adiabatic jacket goes back to where the last bucket began.
+            resting_c = self._before_firing_c if isfinite(self._before_firing_c) else 0.0
+            self.target_c = resting_c if adiabatic else self._instrument.jacket.setpoint_c
+            self._duty = control.hold(self.target_c, jacket_c, noise_k)
+        self._misses_k.append(jacket_c - self.target_c)
+        misses = list(self._misses_k)
+        halves = misses[: _JACKET_READY_S // 2], misses[_JACKET_READY_S // 2 :]
+        sequence.jacket_ready = len(misses) == _JACKET_READY_S and all(
+            abs(sum(half)) / len(half) < _JACKET_READY_K for half in halves
+        )
+
+
+def _reading_noise_k(channel: Channel) -> float:
+    """Some 25 of a second's samples are independent."""
+    return max(channel.noise_k / 5, channel.stair_k / 3, 5e-4)

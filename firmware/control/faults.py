@@ -1,0 +1,235 @@
+"""Everything that can go wrong: its consequence, its message and its remedy."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+from msgspec import Struct
+
+from firmware.errors import Refused
+
+
+class Consequence(StrEnum):
+    WARN = "warn"
+    """Logged and shown; the run goes on."""
+    BLOCK = "block"
+    """No firing, or no new run, for as long as it lasts."""
+    ABORT = "abort"
+    """The run ends with no result, the master relay drops, and the fault latches."""
+
+
+class Fault(StrEnum):
+    STOP_PRESSED = "stop_pressed"
+    ABORTED = "aborted"
+    LID_OPENED = "lid_opened"
+    OVERFILL = "overfill"
+    OVERPRESSURE = "overpressure"
+    UNDERFILL = "underfill"
+    LEAK = "leak"
+    PRESSURE_SENSOR_DEAD = "pressure_sensor_dead"
+    NO_CURRENT = "misfire_no_current"
+    NO_RISE = "misfire_no_rise"
+    RELAY_WELDED = "relay_welded"
+    STRAY_CURRENT = "stray_current"
+    HEATER_STUCK_ON = "heater_stuck_on"
+    JACKET_TOO_HOT = "jacket_too_hot"
+    HEATER_DEAD = "heater_dead"
+    STIRRER_STALL = "stirrer_stall"
+    SLOW_MIXING = "slow_mixing"
+    BUCKET_OPEN = "bucket_rtd_open"
+    BUCKET_SHORT = "bucket_rtd_short"
+    BUCKET_FROZEN = "bucket_rtd_frozen"
+    BUCKET_SILENT = "bucket_chip_silent"
+    JACKET_PROBE = "jacket_rtd_failed"
+    LOOP_STALL = "loop_stall"
+    INTERRUPTED = "interrupted"
+    NOT_STEADY = "not_steady"
+    READY_TIMEOUT = "ready_timeout"
+    INTERNAL = "internal_error"
+
+    LOCKOUT = "lockout"
+    BUSY = "busy"
+    LID_OPEN = "lid_open"
+    KEY_OFF = "key_off"
+    BUTTON_HELD = "button_held"
+    OXYGEN_OUTSIDE = "oxygen_outside_window"
+    PRESSURE_FALLING = "pressure_falling"
+    STALE = "stale_reading"
+    STIRRER_SLOW = "stirrer_slow"
+    DISK_FULL = "disk_full"
+    DISK_SLOW = "disk_slow"
+    BOMB_NOT_EMPTY = "bomb_not_empty"
+    TOO_MUCH_HEAT = "too_much_heat"
+    BOMB_OVERDUE = "bomb_overdue"
+
+    GLITCH = "probe_glitch"
+    CHIP_RESET = "chip_reset"
+    QUIET_CHIP = "quiet_chip"
+    CLOCK_JUMP = "clock_jump"
+    PRESSURE_LOST = "pressure_lost"
+    RELAY_SENSE = "relay_sense_stuck"
+
+
+class Entry(Struct, frozen=True):
+    code: Fault
+    consequence: Consequence
+    message: str
+    remedy: str
+
+    @property
+    def text(self) -> str:
+        return f"{self.message} {self.remedy}"
+
+
+class Blocked(Refused):
+    """A refusal that the fault table explains."""
+
+    def __init__(self, fault: Fault, detail: str = "") -> None:
+        entry = FAULTS[fault]
+        super().__init__(" ".join(filter(None, (entry.message, detail, entry.remedy))))
+        self.fault = fault
+
+
+_VENT = "Vent the bomb slowly"
+_MISFIRE = "Stand back until the countdown ends. Then turn the key off, vent the bomb slowly and"
+_ABORTS = {
+    Fault.STOP_PRESSED: ("The stop button was pressed.", "Release it once all is safe."),
+    Fault.ABORTED: ("The operator aborted the run.", f"{_VENT} before opening it."),
+    Fault.LID_OPENED: ("The lid opened during the run.", f"{_VENT} and start again."),
+    Fault.OVERFILL: (
+        "The bomb was overfilled, and this charge must never be fired.",
+        f"{_VENT}, discard the sample and turn the regulator down.",
+    ),
+    Fault.OVERPRESSURE: (
+        "The pressure after firing passed the bomb's limit.",
+        "Keep away until it has cooled. Vent it, and have it inspected before any further use.",
+    ),
+    Fault.UNDERFILL: (
+        "The oxygen did not reach the standard's window.",
+        "Check the cylinder, the regulator and the bomb's valve.",
+    ),
+    Fault.LEAK: ("The bomb is losing oxygen.", f"{_VENT} and renew its seals. Never fire a leak."),
+    Fault.PRESSURE_SENSOR_DEAD: (
+        "The pressure transducer gives no signal.",
+        "Treat the bomb as full: vent it by hand, then check the transducer's wiring.",
+    ),
+    Fault.NO_CURRENT: (
+        "Misfire: no current flowed through the fuse.",
+        f"{_MISFIRE} check the fuse and its leads.",
+    ),
+    Fault.NO_RISE: (
+        "Misfire: the temperature did not rise.",
+        f"{_MISFIRE} check that the fuse touches the sample.",
+    ),
+    Fault.RELAY_WELDED: (
+        "An ignition relay is closed when it should be open.",
+        "Turn the key off, vent the bomb and replace the relay.",
+    ),
+    Fault.STRAY_CURRENT: (
+        "Current was sensed in the igniter without a firing.",
+        f"{_MISFIRE} check the ignition wiring.",
+    ),
+    Fault.HEATER_STUCK_ON: (
+        "The jacket warms faster than its heater is driven.",
+        "Replace the solid-state relay; if it is sound, run `bombcal tune`.",
+    ),
+    Fault.JACKET_TOO_HOT: (
+        "The jacket is over its temperature limit.",
+        "Let it cool, and check the solid-state relay and the cooling water.",
+    ),
+    Fault.HEATER_DEAD: (
+        "The jacket does not warm at full power.",
+        "Check the heater, its fuse, the thermal cut-out and the master relay.",
+    ),
+    Fault.STIRRER_STALL: ("The stirrer has stopped.", "Check its belt, motor and tachometer."),
+    Fault.SLOW_MIXING: (
+        "The temperature was still rising 20 min after firing.",
+        "Check that the stirrer turns and that the water covers the bomb.",
+    ),
+    Fault.BUCKET_OPEN: ("The bucket probe is open-circuit.", "Check its leads and terminals."),
+    Fault.BUCKET_SHORT: ("The bucket probe is shorted.", "Dry it and check its leads."),
+    Fault.BUCKET_FROZEN: (
+        "The bucket probe's converter stopped converting.",
+        "Check its supply; `bombcal doctor` tests it.",
+    ),
+    Fault.BUCKET_SILENT: (
+        "The bucket probe's converter gives no valid data.",
+        "Check its supply and bus wiring; `bombcal doctor` tests them.",
+    ),
+    Fault.JACKET_PROBE: (
+        "The jacket probe is open, shorted or frozen.",
+        "Check its leads; `bombcal doctor` tests them.",
+    ),
+    Fault.LOOP_STALL: (
+        "The control loop stalled, and the master relay dropped.",
+        "Find what loads the Pi, or check its power supply.",
+    ),
+    Fault.INTERRUPTED: (
+        "The service stopped during a run.",
+        "The bomb may be full or fired. Wait for any countdown, then vent it slowly.",
+    ),
+    Fault.NOT_STEADY: (
+        "The temperatures did not become steady.",
+        "Check the stirrer, the jacket and the water's starting temperature.",
+    ),
+    Fault.READY_TIMEOUT: ("The bomb was not fired in time.", "Start the run again, or vent it."),
+    Fault.INTERNAL: (
+        "The readings could not be evaluated.",
+        "They are kept: export the trace, and report the error in the service's log.",
+    ),
+}
+_BLOCKS = {
+    Fault.LOCKOUT: ("The bomb may be burning.", "Stand back until the countdown ends."),
+    Fault.BUSY: ("The instrument is busy.", "Wait until it is idle, or abort."),
+    Fault.LID_OPEN: ("The lid is open.", "Shut it."),
+    Fault.KEY_OFF: ("The arm key is off.", "Turn it on."),
+    Fault.BUTTON_HELD: ("The fire button was already down.", "Release it, then press again."),
+    Fault.OXYGEN_OUTSIDE: (
+        "The oxygen is outside the standard's window.",
+        "Bring it inside, or abort and vent.",
+    ),
+    Fault.PRESSURE_FALLING: ("The pressure is falling.", "Wait; if it goes on, the bomb leaks."),
+    Fault.STALE: ("A reading is late.", "Wait a moment."),
+    Fault.STIRRER_SLOW: ("The stirrer is not seen turning.", "Check its belt."),
+    Fault.DISK_FULL: ("The disk is full or cannot be written.", "Free 50 MB or more."),
+    Fault.DISK_SLOW: ("The records are not yet on disk.", "Wait; if it lasts, change the card."),
+    Fault.BOMB_NOT_EMPTY: (
+        "The bomb still holds a spent, condemned or unknown charge.",
+        "Vent it (`bombcal vent`, or by hand) and load it afresh.",
+    ),
+    Fault.TOO_MUCH_HEAT: ("The charge would exceed the bomb's heat limit.", "Use less sample."),
+    Fault.BOMB_OVERDUE: (
+        "The bomb is overdue for inspection.",
+        "Have it done, and record it with `bombcal bomb`.",
+    ),
+}
+_WARNINGS = {
+    Fault.GLITCH: ("A wild probe sample was left out.", "If it recurs, shield the leads."),
+    Fault.CHIP_RESET: (
+        "A probe's converter was reset, and set up again.",
+        "If it recurs, check its supply.",
+    ),
+    Fault.QUIET_CHIP: (
+        "The bucket converter is too quiet for averaging to resolve its steps.",
+        "Results are less certain; fit an ADS122C04.",
+    ),
+    Fault.CLOCK_JUMP: ("The clock was stepped.", "Nothing to do: intervals do not use it."),
+    Fault.PRESSURE_LOST: (
+        "The pressure signal was lost after firing.",
+        "Treat the bomb as full, and check the transducer.",
+    ),
+    Fault.RELAY_SENSE: (
+        "The relay feedback did not follow the firing, so it would miss a weld.",
+        "Check its wiring before the next run.",
+    ),
+}
+
+FAULTS = {
+    fault: Entry(fault, consequence, *words)
+    for consequence, group in (
+        (Consequence.ABORT, _ABORTS),
+        (Consequence.BLOCK, _BLOCKS),
+        (Consequence.WARN, _WARNINGS),
+    )
+    for fault, words in group.items()
+}

@@ -1,0 +1,131 @@
+"""The only way to an output. It denies by default, and trusts the sequence with nothing.
+
+Every comparison is written so that a NaN makes it false, and false denies.
+"""
+
+from __future__ import annotations
+
+from math import inf
+
+from msgspec import Struct
+
+from firmware.control.facts import Disk, Plan, Senses
+from firmware.instrument.settings import Instrument
+from hal.ports import Outputs
+
+FRESH_S = 0.3
+LONGEST_GAP_S = 0.5
+# A contact must rest this many ticks in a row, 80 ms at 50 Hz, to count as up or as down.
+DEBOUNCE_TICKS = 5
+# A relay's contacts part some milliseconds after its coil is let go.
+RELEASE_S = 0.1
+_HEARTBEAT_EDGES_PER_S = 10
+
+
+class Wish(Struct, frozen=True):
+    """What the sequence would like. `ignition` only says that the run is ready or firing."""
+
+    power: bool = False
+    ignition: bool = False
+    heater: bool = False
+    fill: bool = False
+    vent: bool = False
+    cooling: bool = False
+    stirrer: bool = False
+    lid_lock: bool = False
+
+
+class Gate:
+    def __init__(self, instrument: Instrument, now_s: float, hold_s: float) -> None:
+        """`hold_s` is what is left of a lockout from before a restart."""
+        self._safety = instrument.safety
+        self._jacket_limit_c = instrument.jacket.limit_c
+        self._burning_limit_mpa = instrument.pressure.after_firing_limit_mpa
+        self._lockout_until_s = now_s + hold_s
+        self._doubt_until_s = -inf
+        self._up_ticks = self._down_ticks = 0
+        self.firing = False
+        self.fired_run: int | None = None
+        self.fired_at_s = -inf
+
+    def decide(self, wish: Wish, senses: Senses, plan: Plan | None, clear: bool) -> Outputs:
+        """`clear` is false while any interlock objects."""
+        now_s, inputs = senses.now_s, senses.inputs
+        live = wish.power and not inputs.stop_pressed and senses.gap_s <= LONGEST_GAP_S
+        probes_fresh = now_s - senses.probes_at_s <= FRESH_S
+        may_pressurise = live and inputs.lid_shut and now_s - senses.pressure_at_s <= FRESH_S
+        armed = may_pressurise and wish.ignition and inputs.key_on and probes_fresh
+
+        was_firing = self.firing
+        if was_firing:
+            self.firing = armed and self._may_go_on(senses)
+        elif armed and clear and plan is not None and self._may_begin(senses, plan):
+            if self._is_new_press(inputs.button):
+                self.firing, self.fired_run, self.fired_at_s = True, plan.run, now_s
+        else:
+            self._up_ticks = self._down_ticks = 0
+        if was_firing or self.firing or inputs.current:
+            self._lockout_until_s = max(
+                self._lockout_until_s, now_s + RELEASE_S + self._safety.lockout_s
+            )
+            self._doubt_until_s = now_s + RELEASE_S + self._safety.misfire_hold_s
+
+        holding = self.hold_s(now_s) > 0
+        room = plan is not None and senses.pressure_mpa < plan.oxygen.high_mpa
+        return Outputs(
+            ignition=self.firing,
+            arm=self.firing,
+            heater=live and wish.heater and probes_fresh and senses.jacket_c < self._jacket_limit_c,
+            fill=may_pressurise and wish.fill and room and not holding,
+            vent=live and wish.vent and not holding,
+            cooling=wish.cooling,
+            stirrer=wish.stirrer and not inputs.stop_pressed,
+            lid_lock=wish.lid_lock or holding,
+            beacon=wish.ignition or holding,
+            heartbeat=live and int(now_s * _HEARTBEAT_EDGES_PER_S) % 2 == 0,
+        )
+
+    def hold_s(self, now_s: float) -> float:
+        """How long everyone must still stand back, if no burn is seen meanwhile."""
+        return max(self.lockout_s(now_s), self._doubt_until_s - now_s)
+
+    def lockout_s(self, now_s: float) -> float:
+        """The part of the hold that nothing shortens."""
+        return max(0.0, self._lockout_until_s - now_s)
+
+    def burn_seen(self) -> None:
+        """A charge that has burned cannot hang fire, so the plain lockout is enough."""
+        self._doubt_until_s = -inf
+
+    def _may_begin(self, senses: Senses, plan: Plan) -> bool:
+        return (
+            plan.run != self.fired_run
+            and self.hold_s(senses.now_s) == 0
+            and senses.inputs.relays_at_rest
+            and plan.oxygen.low_mpa <= senses.charge_mpa <= plan.oxygen.high_mpa
+            and plan.expected_j <= plan.limit_j
+            and plan.bomb_in_date
+            and senses.intent_run == plan.run
+            and senses.disk is Disk.SOUND
+        )
+
+    def _may_go_on(self, senses: Senses) -> bool:
+        return (
+            senses.inputs.button
+            and senses.now_s - self.fired_at_s < self._safety.ignition_s
+            and senses.pressure_mpa <= self._burning_limit_mpa
+        )
+
+    def _is_new_press(self, button: bool) -> bool:
+        """The button was seen up, and then down, while everything else allowed a firing."""
+        if not button:
+            self._up_ticks, self._down_ticks = self._up_ticks + 1, 0
+        elif self._up_ticks >= DEBOUNCE_TICKS:
+            self._down_ticks += 1
+        else:
+            self._up_ticks = 0
+        return self._down_ticks >= DEBOUNCE_TICKS
+
+    @property
+    def awaits_press(self) -> bool:
+        return self._up_ticks >= DEBOUNCE_TICKS

@@ -1,0 +1,273 @@
+"""A run from fill to vent: when each phase is over, and what each one wants switched on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from math import inf
+
+from msgspec.structs import replace
+
+from firmware.control.facts import Pace, Plan, Senses
+from firmware.control.faults import FAULTS, Blocked, Consequence, Fault
+from firmware.control.gate import Gate, Wish
+from firmware.control.notices import Ended, Fired, Marks, Note, Notice, Standing
+from firmware.control.oxygen import Oxygen
+from firmware.control.transitions import RUNNING, TRANSITIONS, Phase, Trigger
+from firmware.instrument.settings import Instrument
+
+VALVE_FILL_S, HAND_FILL_S = 120.0, 900.0
+STEADY_WITHIN_S = 2400.0
+BURN_WITHIN_S = 60.0
+BURN_RISE_K = 0.08  # about 800 J; the fuse alone gives a tenth of it
+VENT_S = 120.0
+KEEP_WARM_S = 3600.0
+_KEEP_THE_CHARGE = (Fault.ABORTED, Fault.READY_TIMEOUT, Fault.NOT_STEADY, Fault.KEY_OFF)
+_WISHES = {
+    Phase.IDLE: Wish(),
+    Phase.FILL: Wish(power=True, stirrer=True, fill=True),
+    Phase.SETTLE: Wish(power=True, stirrer=True),
+    Phase.FORE: Wish(power=True, stirrer=True),
+    Phase.READY: Wish(power=True, stirrer=True, lid_lock=True, ignition=True),
+    Phase.FIRING: Wish(power=True, stirrer=True, lid_lock=True, ignition=True),
+    Phase.LOCKOUT: Wish(power=True, stirrer=True, lid_lock=True),
+    Phase.MAIN: Wish(power=True, stirrer=True, lid_lock=True),
+    Phase.AFTER: Wish(power=True, stirrer=True, lid_lock=True),
+    Phase.VENT: Wish(power=True, vent=True, lid_lock=True),
+    Phase.STOPPED: Wish(),
+}
+
+
+class Sequence:
+    def __init__(
+        self, instrument: Instrument, senses: Senses, gate: Gate, oxygen: Oxygen, before: Standing
+    ) -> None:
+        self._safety, self._pins = instrument.safety, instrument.pins
+        self._senses, self._gate, self._oxygen = senses, gate, oxygen
+        self.notices: list[Notice] = []
+        self.latched = before.fault
+        self.phase = Phase.STOPPED if before.fault or before.hold_s else Phase.IDLE
+        self.entered_s = self.started_s = self.calm_since_s = senses.now_s
+        self.plan: Plan | None = None
+        self.pace = Pace(run=0)
+        self.marks = Marks()
+        self.faults: list[Fault] = []
+        self.jacket_ready = False
+        self.rise_k = 0.0
+        """Since the firing, as the controller measures it."""
+        self._standing = before
+        self._warm_until_s = -inf
+        self._current_seen = self._burn_seen = False
+        self._steps: dict[Phase, Callable[[Plan], Trigger | Fault | None]] = {
+            Phase.FILL: self._fill,
+            Phase.SETTLE: self._settle,
+            Phase.FORE: self._fore,
+            Phase.READY: self._ready,
+            Phase.FIRING: self._firing,
+            Phase.LOCKOUT: self._lockout,
+            Phase.MAIN: self._main,
+            Phase.AFTER: self._after,
+        }
+
+    # What an operator can ask for. None of it can fire.
+
+    def require_idle(self) -> None:
+        if self.latched is not None:
+            raise Blocked(self.latched, "It needs `bombcal ack`.")
+        if self._gate.hold_s(self._senses.now_s) > 0:
+            raise Blocked(Fault.LOCKOUT)
+        if self.phase is not Phase.IDLE:
+            raise Blocked(Fault.BUSY)
+
+    def require_startable(self) -> None:
+        self.require_idle()
+        if Fault.DISK_FULL in self.faults:
+            raise Blocked(Fault.DISK_FULL)
+        if self._oxygen.suspect:
+            silent = self._senses.now_s - self._senses.pressure_at_s > 1
+            raise Blocked(Fault.PRESSURE_SENSOR_DEAD if silent else Fault.BOMB_NOT_EMPTY)
+
+    def start(self, plan: Plan) -> None:
+        self.require_startable()
+        self.plan, self.pace, self.marks = plan, Pace(run=plan.run), Marks()
+        self.started_s = self._senses.now_s
+        self._current_seen = self._burn_seen = False
+        self._oxygen.begin_charge()
+        self._go(Trigger.START)
+
+    def vent(self) -> None:
+        self.require_idle()
+        self._go(Trigger.VENT)
+
+    def abort(self) -> None:
+        self._stop(Fault.ABORTED)
+
+    def acknowledge(self) -> None:
+        if (cause := self._aborting()) is not None:
+            raise Blocked(cause)
+        if self.latched is not None:
+            self.note("acknowledged", FAULTS[self.latched].message)
+            self.latched = None
+
+    # Each tick.
+
+    def step(self, faults: list[Fault]) -> None:
+        """`faults` is all that the interlocks find now."""
+        self.faults = faults
+        outcome = self._aborting() or (self._steps[self.phase](self.plan) if self.plan else None)
+        if isinstance(outcome, Fault):
+            self._stop(outcome)
+        elif outcome is not None:
+            self._go(outcome)
+        now_s = self._senses.now_s
+        if self.phase is Phase.VENT:
+            if self._pins.vent is None or self._oxygen.empty or now_s - self.entered_s > VENT_S:
+                self._go(Trigger.VENTED)
+        elif self.phase is Phase.STOPPED and not self.latched and not self._gate.hold_s(now_s):
+            self._go(Trigger.CLEARED)
+
+    def follow_gate(self) -> None:
+        """Take up what the gate has just done, and record what a restart would need to know."""
+        gate, now_s, plan = self._gate, self._senses.now_s, self.plan
+        if plan is not None and self.phase is Phase.READY and gate.firing:
+            self.marks = replace(
+                self.marks, fired_at_s=self.time_s, oxygen_mpa=self._senses.charge_mpa
+            )
+            self.notices.append(Fired(plan.run))
+            self.rise_k = 0.0
+            self._go(Trigger.PRESSED)
+        intent_run = plan.run if plan is not None and self.phase is Phase.READY else None
+        if intent_run is not None or gate.hold_s(now_s) > self._safety.lockout_s + 1:
+            hold_s = self._safety.misfire_hold_s
+        else:
+            hold_s = self._safety.lockout_s + 1 if gate.hold_s(now_s) else 0.0
+        standing = Standing(hold_s, self.latched, intent_run)
+        if standing != self._standing:
+            self._standing = standing
+            self.notices.append(standing)
+
+    def wish(self, heater: bool) -> Wish:
+        wish = _WISHES[self.phase]
+        if wish.fill and self.plan and self._oxygen.peak_mpa >= self.plan.fill_mpa:
+            wish = replace(wish, fill=False)
+        return replace(wish, power=True, cooling=True, heater=heater) if self.tempering else wish
+
+    @property
+    def tempering(self) -> bool:
+        """The jacket is kept warm for an hour after a run, and never left on unattended."""
+        return self.phase in RUNNING or self._senses.now_s < self._warm_until_s
+
+    @property
+    def time_s(self) -> float:
+        return self._senses.now_s - self.started_s
+
+    def note(self, code: str, text: str) -> None:
+        self.notices.append(Note(self.plan.run if self.plan else None, self.time_s, code, text))
+
+    def _fill(self, plan: Plan) -> Trigger | Fault | None:
+        by_valve = self._pins.fill is not None
+        if self._oxygen.is_filled(plan, by_valve):
+            self.calm_since_s = self._senses.now_s
+            return Trigger.FILLED
+        if not self._senses.inputs.lid_shut:
+            self.calm_since_s = self._senses.now_s
+        valve_open_s = self._senses.now_s - max(self.calm_since_s, self.started_s)
+        if by_valve and self._oxygen.peak_mpa < plan.fill_mpa and valve_open_s > VALVE_FILL_S:
+            return Fault.UNDERFILL
+        if self.time_s > HAND_FILL_S:
+            return Fault.UNDERFILL if self._senses.inputs.lid_shut else Fault.LID_OPEN
+        return None
+
+    def _settle(self, plan: Plan) -> Trigger | Fault | None:
+        now_s = self._senses.now_s
+        if not self._senses.inputs.lid_shut:
+            self.calm_since_s = now_s
+        elif now_s - self.calm_since_s >= plan.settle_s and self.jacket_ready:
+            self.marks = replace(self.marks, fore_at_s=self.time_s)
+            self._oxygen.forget()
+            return Trigger.SETTLED
+        return self._not_steady()
+
+    def _fore(self, plan: Plan) -> Trigger | Fault | None:
+        if not self._senses.inputs.lid_shut:
+            self.calm_since_s = self._senses.now_s
+            return Trigger.DISTURBED
+        since_s = self.pace.steady_since_s
+        # A verdict on an earlier, disturbed fore-period may still be on its way.
+        if since_s is not None and self.started_s + since_s >= self.entered_s - 1:
+            self.marks = replace(self.marks, ready_at_s=self.time_s)
+            return Trigger.STEADY
+        return Fault.INTERNAL if self.pace.failed else self._not_steady()
+
+    def _ready(self, plan: Plan) -> Fault | None:
+        if self._senses.now_s - self.entered_s > self._safety.ready_timeout_s:
+            return self._blocker() or Fault.READY_TIMEOUT
+        return None
+
+    def _firing(self, plan: Plan) -> Trigger | Fault | None:
+        # Where no current sense is fitted the input is None, and only the rise can tell.
+        self._current_seen |= self._senses.inputs.current is not False
+        if self._gate.firing:
+            return None
+        return Trigger.CURRENT_OFF if self._current_seen else Fault.NO_CURRENT
+
+    def _lockout(self, plan: Plan) -> Trigger | Fault | None:
+        now_s = self._senses.now_s
+        if self.rise_k >= BURN_RISE_K:
+            self._burn_seen = True
+            self._gate.burn_seen()
+        if self._burn_seen:
+            return None if self._gate.hold_s(now_s) else Trigger.BURNING
+        return Fault.NO_RISE if now_s - self._gate.fired_at_s > BURN_WITHIN_S else None
+
+    def _main(self, plan: Plan) -> Trigger | Fault | None:
+        if self.pace.main_end_s is not None:
+            return Trigger.EVEN
+        return Fault.SLOW_MIXING if self.pace.too_slow else self._after(plan)
+
+    def _after(self, plan: Plan) -> Trigger | Fault | None:
+        if self.pace.measured:
+            return Trigger.MEASURED
+        return Fault.INTERNAL if self.pace.failed else None
+
+    def _not_steady(self) -> Fault | None:
+        if self.time_s <= STEADY_WITHIN_S:
+            return None
+        return Fault.NOT_STEADY if self._senses.inputs.lid_shut else Fault.LID_OPEN
+
+    def _aborting(self) -> Fault | None:
+        return self._first(Consequence.ABORT)
+
+    def _blocker(self) -> Fault | None:
+        return self._first(Consequence.BLOCK)
+
+    def _first(self, consequence: Consequence) -> Fault | None:
+        for fault in self.faults:
+            if FAULTS[fault].consequence is consequence:
+                return fault
+        return None
+
+    def _stop(self, fault: Fault) -> None:
+        self._warm_until_s = -inf
+        if self.latched is not None:
+            return
+        self.latched = None if fault is Fault.ABORTED else fault
+        self.note(fault, FAULTS[fault].text)
+        if self.plan is not None:
+            if self.marks.fired_at_s is not None or fault not in _KEEP_THE_CHARGE:
+                self._oxygen.condemn()
+            self._end_run(self.plan, fault)
+        self._go(Trigger.FAULT)
+
+    def _go(self, trigger: Trigger) -> None:
+        phase = TRANSITIONS[self.phase, trigger]
+        if phase is not self.phase:
+            self.phase, self.entered_s = phase, self._senses.now_s
+            self.note(phase, trigger)
+        if trigger is Trigger.MEASURED and self.plan is not None:
+            self._oxygen.condemn()
+            self._warm_until_s = self._senses.now_s + KEEP_WARM_S
+            self._end_run(self.plan, None)
+
+    def _end_run(self, plan: Plan, fault: Fault | None) -> None:
+        self.notices.append(Ended(plan.run, fault, replace(self.marks, ended_at_s=self.time_s)))
+        self.plan = None

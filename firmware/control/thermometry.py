@@ -1,0 +1,79 @@
+"""From a probe's noisy samples to one reading a second."""
+
+from __future__ import annotations
+
+from collections import deque
+from math import dist, exp, inf, isfinite, pi, sqrt
+
+from firmware.control.faults import Fault
+from hal.ports import Trouble
+
+_FEWEST_SAMPLES = 5
+_IQR_PER_SD = 1.349
+_KEPT_SDS, _GLITCH_SDS, _LEAST_GLITCH_K = 5.0, 8.0, 0.1
+_NOISE_MEMORY = 60
+# Half a code of noise, with the grid's own 0.29 added: below it, means stick to the codes.
+_QUIET_CODES = 0.55
+_GRID_VARIANCE = 0.15
+
+
+class Channel:
+    """Outliers are rejected and the rest averaged: a median would stay on the code grid."""
+
+    def __init__(self, step_k: float) -> None:
+        self.step_k = step_k
+        self.valid_at_s = -inf
+        self.trouble: Trouble | None = None
+        """Why there has been no sample since `valid_at_s`."""
+        self.frozen = False
+        self.readings: deque[float] = deque(maxlen=60)
+        self.warnings: set[Fault] = set()
+        self._samples: list[float] = []
+        self._variances: deque[float] = deque(maxlen=_NOISE_MEMORY)
+
+    def take(self, now_s: float, sample: float | Trouble | None) -> None:
+        if isinstance(sample, float) and isfinite(sample):
+            if self.trouble is not None:
+                reset = self.trouble is Trouble.RESET
+                self.warnings.add(Fault.CHIP_RESET if reset else Fault.GLITCH)
+            self._samples.append(sample)
+            self.valid_at_s, self.trouble = now_s, None
+        elif sample is not None:
+            self.trouble = sample if isinstance(sample, Trouble) else Trouble.CORRUPT
+        # A frozen chip has already passed old codes off as new, so once is too often.
+        self.frozen = sample is Trouble.FROZEN
+
+    def close_second(self) -> float | None:
+        samples, self._samples = sorted(self._samples), []
+        count = len(samples)
+        if count < _FEWEST_SAMPLES:
+            return None
+        middle = samples[count // 2]
+        spread_k = (samples[3 * count // 4] - samples[count // 4]) / _IQR_PER_SD
+        sd_k = max(spread_k, self.noise_k, self.step_k)
+        widest_k = max(samples[-1] - middle, middle - samples[0])
+        if widest_k > _KEPT_SDS * sd_k:
+            samples = [each for each in samples if abs(each - middle) <= _KEPT_SDS * sd_k]
+        if widest_k > max(_GLITCH_SDS * sd_k, _LEAST_GLITCH_K):
+            self.warnings.add(Fault.GLITCH)
+        mean = sum(samples) / len(samples)
+        self._variances.append(dist(samples, [mean] * len(samples)) ** 2 / len(samples))
+        self.readings.append(mean)
+        return mean
+
+    def recent_c(self, seconds: int) -> float | None:
+        last = list(self.readings)[-seconds:]
+        return sum(last) / len(last) if last else None
+
+    @property
+    def noise_k(self) -> float:
+        """The rms noise of one sample, over the last minute."""
+        return sqrt(sum(self._variances) / len(self._variances)) if self._variances else 0.0
+
+    @property
+    def stair_k(self) -> float:
+        """The height of the steps that too little noise leaves in the readings, or zero."""
+        codes = self.noise_k / self.step_k
+        if codes >= _QUIET_CODES or len(self._variances) < _NOISE_MEMORY:
+            return 0.0
+        return self.step_k * exp(-2 * pi**2 * max(codes**2 - _GRID_VARIANCE, 0.0))

@@ -1,0 +1,171 @@
+"""Calibration series: judging one, adopting it, and watching it through check runs."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from math import hypot
+from statistics import fmean, median_high
+
+from msgspec import Struct
+
+from firmware.calorimetry.conformity import Check, at_most
+from firmware.calorimetry.series import Point, fit_series, judge_series
+from firmware.calorimetry.standards import STANDARDS
+from firmware.errors import Refused
+from firmware.records.assessing import assess
+from firmware.records.entries import Calibration, Result, Row, Setup, Status
+from firmware.records.measuring import learn_from_records, measure, stored_trace
+from firmware.records.sample import RunKind
+from firmware.records.store import Store
+
+_SHARED_TERMS = ("model", "calibrant")
+_SAME_SIDE_RUNS = 7
+
+
+class ChartPoint(Struct, frozen=True):
+    run: int
+    started_utc: datetime
+    gross_j_per_g: float
+    miss_j_per_g: float
+
+
+class Chart(Struct, frozen=True):
+    """The check runs under one calibration, as misses of the certified value."""
+
+    points: tuple[ChartPoint, ...]
+    limit_j_per_g: float | None
+    checks: tuple[Check, ...]
+    warnings: tuple[str, ...]
+
+
+class Overview(Struct, frozen=True, kw_only=True):
+    setup: Setup
+    adopted: tuple[Calibration, ...]
+    """The last is in force."""
+    typed_j_per_k: float | None
+    runs: tuple[Row, ...]
+    """The calibration runs of the series in hand, oldest first, excluded ones too."""
+    runs_needed: int
+    candidate: Calibration | None
+    chart: Chart
+    warnings: tuple[str, ...]
+
+
+def series_rows(store: Store, setup: Setup, from_run: int | None = None) -> list[Row]:
+    """Every calibration run from a given one on: none can be left out without its reason."""
+    if from_run is None:
+        adopted = store.calibrations(setup)
+        from_run = adopted[-1].points[-1].run + 1 if adopted else 1
+    first = max(from_run, last_run_on_old_scale(store) + 1)
+    rows = store.rows(setup=setup, kind=RunKind.CALIBRATION, first=first)
+    return [row for row in reversed(rows) if row.status is not None]
+
+
+def judge(
+    store: Store, rows: list[Row], linear: bool, now: datetime, predicts: bool = False
+) -> tuple[Calibration, list[Result]] | None:
+    """The series, all evaluated alike, and the results that this would amend."""
+    rows = [row for row in rows if not row.excluded and row.status is not Status.REJECTED]
+    if not rows:
+        return None
+    latest = [store.results(row.run)[-1] for row in rows]
+    predicts = predicts or not all(each.measurement.evaluation.complete for each in latest)
+    last_run = store.run(rows[-1].run)
+    model = learn_from_records(store, last_run, predicts, rows)
+    results = []
+    for old in latest:
+        run, ending, was = store.run(old.run), store.ending(old.run), old.measurement
+        assert ending is not None
+        if model is None or model == was.model:
+            results.append(old)
+            continue
+        anew = measure(run, ending, stored_trace(store, old.run), was.evaluation.periods, model)
+        reason = "Evaluated with the model learnt from its whole series."
+        results.append(assess(run, ending, anew, None, old.findings, now, old, reason))
+
+    points = [_point(row, result) for row, result in zip(rows, results, strict=True)]
+    capacity = fit_series(points, linear)
+    adopted = store.calibrations(last_run.setup)
+    comparable = adopted and adopted[-1].points[0].run > last_run_on_old_scale(store)
+    previous = adopted[-1].capacity.mean_j_per_k if comparable else None
+    evaluations = [result.measurement.evaluation for result in results]
+    leak, drift = (fmean(e.sensitivity[i] / e.theta_k for e in evaluations) for i in (0, 1))
+    periods = [evaluation.periods for evaluation in evaluations]
+    mains_s = [round(each.main_end_s - each.fired_at_s) for each in periods if each.main_end_s]
+    checks = judge_series(last_run.standard.series, points, capacity, now.date(), previous)
+    calibration = Calibration(
+        number=None,
+        made_utc=now,
+        setup=last_run.setup,
+        capacity=capacity,
+        points=tuple(points),
+        checks=tuple(checks),
+        model=model,
+        sensitivity=(leak, drift),
+        main_s=median_high(mains_s) if mains_s else None,
+    )
+    return calibration, [new for new, old in zip(results, latest, strict=True) if new is not old]
+
+
+def require_adoptable(rows: list[Row], calibration: Calibration, reason: str) -> None:
+    if unfinished := [r.run for r in rows if r.status is Status.PRELIMINARY and not r.excluded]:
+        raise Refused(
+            f"Run {unfinished[0]} is still preliminary. "
+            f"Finish it (`bombcal finish {unfinished[0]}`), or exclude it with a reason."
+        )
+    if not calibration.conforms and not reason.strip():
+        failed = [check for check in calibration.checks if not check.met]
+        details = "; ".join(f"{c.what}: {c.measured}, not {c.limit} ({c.clause})" for c in failed)
+        raise Refused(
+            f"The series does not meet its standard. {details}. Make more runs, or give a reason "
+            "to adopt it as it is; every result will then say so."
+        )
+
+
+def chart(store: Store, calibration: Calibration | None, setup: Setup) -> Chart:
+    standard = STANDARDS[setup.standard]
+    number = calibration.number if calibration else 0
+    points = []
+    for row in reversed(store.rows(setup=setup, kind=RunKind.CHECK, limit=100)):
+        finished = row.status in (Status.FINAL, Status.AMENDED) and not row.excluded
+        if finished and row.calibration == number and row.gross_j_per_g is not None:
+            miss = row.gross_j_per_g - (store.results(row.run)[-1].calibrant_j_per_g or 0.0)
+            points.append(ChartPoint(row.run, row.started_utc, row.gross_j_per_g, miss))
+    misses = [point.miss_j_per_g for point in points]
+    checks, warnings = [], []
+    if latest := misses[-standard.check_count :]:
+        what = f"Mean miss of the last {len(latest)} check runs"
+        checks = at_most(standard.check_j_per_g, what, abs(fmean(latest)), "J/g")
+    if not all(check.met for check in checks):
+        warnings.append("The check runs miss the certified value. Find why, and calibrate again.")
+    streak = misses[-_SAME_SIDE_RUNS:]
+    if len(streak) == _SAME_SIDE_RUNS and (min(streak) > 0 or max(streak) < 0):
+        warnings.append("Seven check runs in a row miss on one side: the heat capacity has moved.")
+    limit = standard.check_j_per_g.value if standard.check_j_per_g else None
+    return Chart(tuple(points), limit, tuple(checks), tuple(warnings))
+
+
+def renewal_warnings(store: Store, calibration: Calibration | None, now: datetime) -> list[str]:
+    """Why a heat capacity should be found again. With None, the typed-in one is meant."""
+    warnings = []
+    old_scale = [run for run, change in store.probe_changes() if change.affects_capacity]
+    if old_scale and (calibration is None or calibration.points[0].run <= old_scale[-1]):
+        warnings.append("The bucket probe's gain has been changed: renew the heat capacity.")
+    if calibration is not None:
+        limit = STANDARDS[calibration.setup.standard].series.age_days
+        age_days = (now.date() - calibration.points[-1].day).days
+        if limit is not None and age_days > limit.value:
+            warnings.append(f"The calibration is {age_days} days old: renew it ({limit.clause}).")
+        warnings += chart(store, calibration, calibration.setup).warnings
+    return warnings
+
+
+def last_run_on_old_scale(store: Store) -> int:
+    return max((run for run, each in store.probe_changes() if each.affects_capacity), default=0)
+
+
+def _point(row: Row, result: Result) -> Point:
+    assert result.heat_capacity_j_per_k is not None
+    own_u = hypot(*(term.u for term in result.budget if term.name not in _SHARED_TERMS))
+    capacity = result.heat_capacity_j_per_k - result.capacity_offset_j_per_k
+    return Point(row.run, row.started_utc.date(), result.theta_k, capacity, own_u)

@@ -1,0 +1,100 @@
+"""Opening the database: its schema, its version, and the migrations between versions."""
+
+from __future__ import annotations
+
+import sqlite3
+from contextlib import closing, suppress
+from pathlib import Path
+
+from firmware.errors import BadInput, Refused
+
+_APPLICATION_ID = 0x626F6D62
+_TABLES = {
+    "runs": """number INTEGER PRIMARY KEY, started_utc_s REAL, kind TEXT, sample_id TEXT,
+        mass_g REAL, standard TEXT, bomb TEXT, setup TEXT, simulated INTEGER, body TEXT""",
+    "endings": "run INTEGER PRIMARY KEY REFERENCES runs, outcome TEXT, fault TEXT, body TEXT",
+    "results": """run INTEGER REFERENCES runs, version INTEGER, status TEXT, theta_k REAL,
+        heat_capacity_j_per_k REAL, gross_j_per_g REAL, gross_u_j_per_g REAL, calibration INTEGER,
+        conforms INTEGER, body TEXT, PRIMARY KEY (run, version)""",
+    "readings": """seq INTEGER PRIMARY KEY, utc_s REAL, run INTEGER, time_s REAL, phase TEXT,
+        bucket_c REAL, jacket_c REAL, pressure_mpa REAL, heater_duty REAL""",
+    "events": "seq INTEGER PRIMARY KEY, utc_s REAL, run INTEGER, time_s REAL, code TEXT, text TEXT",
+    "exclusions": "seq INTEGER PRIMARY KEY, run INTEGER REFERENCES runs, excluded INT, body TEXT",
+    "calibrations": "number INTEGER PRIMARY KEY, setup TEXT, body TEXT",
+    "bombs": "seq INTEGER PRIMARY KEY, utc_s REAL, serial TEXT, body TEXT",
+    "firings": "run INTEGER PRIMARY KEY REFERENCES runs, bomb TEXT",
+    "standings": "seq INTEGER PRIMARY KEY, body TEXT",
+    "probe_changes": "seq INTEGER PRIMARY KEY, after_run INTEGER, body TEXT",
+}
+_FIRST = (
+    *(f"CREATE TABLE {name} ({columns})" for name, columns in _TABLES.items()),
+    *(
+        f"CREATE TRIGGER no_{change}_{name} BEFORE {change} ON {name} "
+        "BEGIN SELECT RAISE(ABORT, 'records are never changed or deleted'); END"
+        for name in _TABLES
+        for change in ("update", "delete")
+    ),
+    "CREATE TABLE queue (number INTEGER PRIMARY KEY AUTOINCREMENT, body TEXT)",
+    *(f"CREATE INDEX {name}_by_run ON {name} (run)" for name in ("readings", "events")),
+    "CREATE INDEX exclusions_by_run ON exclusions (run)",
+    "CREATE INDEX runs_by_sample ON runs (sample_id)",
+    "CREATE INDEX runs_by_setup ON runs (setup, kind)",
+    f"PRAGMA application_id = {_APPLICATION_ID}",
+)
+# Entry n takes a database from version n to n + 1. Released entries are never edited.
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST,)
+VERSION = len(MIGRATIONS)
+
+
+def open_database(path: Path, durable: bool = True) -> sqlite3.Connection:
+    """`durable` waits for the disk at each commit; only throw-away records go without."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        is_new = not path.exists()
+        version = 0 if is_new else _version(path)
+        connection = sqlite3.connect(path, timeout=10, isolation_level=None)
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+        connection.execute("PRAGMA foreign_keys = ON")
+        if version < VERSION:
+            _migrate(connection)
+    except (sqlite3.OperationalError, OSError) as error:
+        raise Refused(
+            f"Cannot open the records in {path}: {error}. "
+            "Check that the disk has room and that you may write to the folder."
+        ) from error
+    except sqlite3.DatabaseError as error:
+        raise BadInput(
+            f"{path} is damaged or is no database: {error}. It is untouched; restore a backup."
+        ) from error
+    if is_new:
+        with suppress(OSError):
+            path.chmod(0o660)
+    return connection
+
+
+def _version(path: Path) -> int:
+    """Looked up read-only, so that a file that is refused stays as it was."""
+    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as connection:
+        version, application, tables = connection.execute(
+            "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_master) "
+            "FROM pragma_user_version, pragma_application_id"
+        ).fetchone()
+    if tables and application != _APPLICATION_ID:
+        raise BadInput(f"{path} is not a bombcal database. It is untouched; move it away.")
+    if version > VERSION:
+        raise Refused(
+            f"{path} is from a newer bombcal (format {version}; this one reads up to {VERSION}). "
+            "It is untouched; upgrade bombcal."
+        )
+    return int(version)
+
+
+def _migrate(connection: sqlite3.Connection) -> None:
+    with connection:
+        connection.execute("BEGIN IMMEDIATE")
+        (version,) = connection.execute("PRAGMA user_version").fetchone()
+        for statements in MIGRATIONS[version:]:
+            for statement in statements:
+                connection.execute(statement)
+        connection.execute(f"PRAGMA user_version = {VERSION}")

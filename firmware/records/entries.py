@@ -1,0 +1,220 @@
+"""What the records hold. These are stored as JSON: a new field needs a default."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from enum import StrEnum
+
+from msgspec import Struct
+
+from firmware.calorimetry.bases import Bases
+from firmware.calorimetry.conformity import Check
+from firmware.calorimetry.energy import Corrections
+from firmware.calorimetry.evaluation import Evaluation
+from firmware.calorimetry.findings import Findings
+from firmware.calorimetry.model import Model
+from firmware.calorimetry.series import Capacity, Point
+from firmware.calorimetry.standards import JacketMode, Method, Standard, StandardId
+from firmware.calorimetry.uncertainty import Term
+from firmware.control.faults import Fault
+from firmware.control.notices import Marks
+from firmware.control.transitions import Phase
+from firmware.instrument.settings import Instrument
+from firmware.records.bombs import Bomb
+from firmware.records.sample import RunKind, Sample
+
+
+class Setup(Struct, frozen=True):
+    """A heat capacity holds for one of these only."""
+
+    bomb: str
+    standard: StandardId
+    method: Method
+    jacket: JacketMode
+
+    @property
+    def key(self) -> str:
+        return f"{self.standard} {self.method} {self.jacket} {self.bomb}"
+
+
+class Run(Struct, frozen=True, kw_only=True):
+    """All that was known at the start, with the instrument file as it then stood."""
+
+    number: int
+    started_utc: datetime
+    simulated: bool
+    sample: Sample
+    setup: Setup
+    bomb: Bomb
+    instrument: Instrument
+    calibration: int | None
+    """The one in force. Zero is the heat capacity typed in the instrument file."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def standard(self) -> Standard:
+        return self.instrument.standard(self.setup.standard)
+
+
+class Outcome(StrEnum):
+    COMPLETED = "completed"
+    ABORTED = "aborted"
+    REFUSED = "refused"
+
+
+class Ending(Struct, frozen=True, kw_only=True):
+    outcome: Outcome
+    fault: Fault | None = None
+    marks: Marks = Marks()
+    stair_k: float = 0.0
+    """The steps that a too-quiet converter left in the readings."""
+
+
+class Status(StrEnum):
+    PRELIMINARY = "preliminary"
+    FINAL = "final"
+    AMENDED = "amended"
+    REJECTED = "rejected"
+    """The combustion was incomplete, so there is no value."""
+
+
+class Measurement(Struct, frozen=True):
+    """What the readings alone say."""
+
+    evaluation: Evaluation
+    model: Model | None
+    checks: tuple[Check, ...]
+    probe_u_k: float
+
+
+class Result(Struct, frozen=True, kw_only=True):
+    run: int
+    version: int
+    made_utc: datetime
+    status: Status
+    reason: str
+    measurement: Measurement
+    findings: Findings
+    missing: tuple[str, ...]
+    corrections: Corrections
+    calibration: int | None = None
+    calibrant_j_per_g: float | None = None
+    """As burned: adjusted to the bomb's conditions where the instrument file asks for that."""
+    heat_capacity_j_per_k: float | None = None
+    """Found by a calibration run; used by any other."""
+    capacity_offset_j_per_k: float = 0.0
+    """What this run's crucible and temperature add to the calibration's heat capacity."""
+    heat_capacity_u_j_per_k: float | None = None
+    gross_j_per_g: float | None = None
+    gross_u_j_per_g: float | None = None
+    budget: tuple[Term, ...] = ()
+    bases: Bases | None = None
+    checks: tuple[Check, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def theta_k(self) -> float:
+        return self.measurement.evaluation.theta_k
+
+
+class Calibration(Struct, frozen=True, kw_only=True):
+    """A series and its heat capacity. `number` is None until it is adopted."""
+
+    number: int | None
+    made_utc: datetime
+    setup: Setup
+    capacity: Capacity
+    points: tuple[Point, ...] = ()
+    checks: tuple[Check, ...] = ()
+    reason: str = ""
+    model: Model | None = None
+    sensitivity: tuple[float, float] = (0.0, 0.0)
+    main_s: float | None = None
+
+    @property
+    def conforms(self) -> bool:
+        return bool(self.checks) and all(check.met for check in self.checks)
+
+
+class Exclusion(Struct, frozen=True):
+    made_utc: datetime
+    excluded: bool
+    reason: str
+
+
+class ProbeChange(Struct, frozen=True, kw_only=True):
+    made_utc: datetime
+    probe: str
+    offset_k: tuple[float, float]
+    gain: tuple[float, float]
+    """Before and after. A new gain on the bucket's probe changes every rise, and so ε."""
+    reason: str
+
+    @property
+    def affects_capacity(self) -> bool:
+        return self.probe == "bucket" and self.gain[0] != self.gain[1]
+
+
+class StoredReading(Struct, frozen=True):
+    seq: int
+    utc: datetime
+    run: int | None
+    time_s: float
+    phase: Phase
+    bucket_c: float | None
+    jacket_c: float | None
+    pressure_mpa: float | None
+    heater_duty: float
+
+
+class StoredEvent(Struct, frozen=True):
+    seq: int
+    utc: datetime
+    run: int | None
+    time_s: float
+    code: str
+    text: str
+
+
+class Row(Struct, frozen=True):
+    """A run in a list, with its latest result. `outcome` is None while it goes on."""
+
+    run: int
+    started_utc: datetime
+    kind: RunKind
+    sample_id: str
+    mass_g: float
+    standard: StandardId
+    bomb: str
+    simulated: bool
+    outcome: Outcome | None
+    fault: Fault | None
+    status: Status | None
+    theta_k: float | None
+    heat_capacity_j_per_k: float | None
+    gross_j_per_g: float | None
+    gross_u_j_per_g: float | None
+    calibration: int | None
+    conforms: bool | None
+    excluded: bool
+
+
+class Duplicate(Struct, frozen=True):
+    runs: tuple[Row, Row]
+    mean_j_per_g: float
+    difference_j_per_g: float
+    check: Check | None
+    """None where the standard sets no repeatability limit."""
+
+
+class Record(Struct, frozen=True):
+    """Everything about one run but its readings. The last result is the one that holds."""
+
+    row: Row
+    run: Run
+    ending: Ending | None
+    results: tuple[Result, ...]
+    exclusions: tuple[Exclusion, ...]
+    calibration: Calibration | None
+    duplicate: Duplicate | None
+    events: tuple[StoredEvent, ...]

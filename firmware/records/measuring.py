@@ -1,0 +1,113 @@
+"""What a run's readings say: its corrected rise, and how well it kept to its standard."""
+
+from __future__ import annotations
+
+from math import sqrt
+
+import numpy as np
+
+from firmware.calorimetry.conformity import Check, at_most
+from firmware.calorimetry.evaluation import Evaluation, evaluate
+from firmware.calorimetry.model import FEWEST_RUNS, CompleteRun, Model, learn
+from firmware.calorimetry.rise import Periods
+from firmware.calorimetry.standards import JacketMode, SteadyRule
+from firmware.calorimetry.steady import judge_steadiness
+from firmware.calorimetry.trace import Trace, trace_of
+from firmware.records.entries import Ending, Measurement, Row, Run, Status
+from firmware.records.store import Store
+
+LEARN_FROM_RUNS = 12
+_SEARCHED_RUNS = 200
+# The standards read the thermometer once or twice a minute, and so average that long.
+_READING_S, _JACKET_MEAN_S = 30, 10
+# Both ends of a rise, and both drifts, can each be off by a part of a quiet chip's step.
+_STAIR_SHARE = 0.8
+# A rating period is judged once more afterwards; noise alone should not then fail it.
+_HINDSIGHT = 1.5
+
+
+def measure(
+    run: Run, ending: Ending, trace: Trace, periods: Periods, model: Model | None
+) -> Measurement:
+    standard, mode = run.standard, run.setup.jacket
+    leak_per_min = run.instrument.stated_leak_per_min
+    evaluation = evaluate(trace, periods, run.setup.method, model, leak_per_min)
+    rule, window, stair_k = standard.steady_rule(mode), standard.oxygen, ending.stair_k
+    mpa = ending.marks.oxygen_mpa or 0.0
+    fore = trace.between(periods.fore_start_s, periods.fired_at_s)
+    checks = [
+        Check(
+            window.clause,
+            "Oxygen pressure",
+            f"{window.low_mpa:g} to {window.high_mpa:g} MPa",
+            f"{mpa:.2f} MPa",
+            window.low_mpa <= mpa <= window.high_mpa,
+        ),
+        _steady_check("Steady fore-period", fore, rule, stair_k),
+        *at_most(
+            standard.resolution_k,
+            f"Thermometer resolution (noise of a {_READING_S} s mean)",
+            max(evaluation.reading_noise_k / sqrt(_READING_S), stair_k),
+            "K",
+        ),
+        *_jacket_checks(run, trace, evaluation),
+    ]
+    if periods.main_end_s is not None:
+        after = trace.between(periods.main_end_s, periods.end_s)
+        main_s = round(periods.main_end_s - periods.fired_at_s)
+        checks.append(_steady_check("Steady after-period", after, rule, stair_k))
+        checks += at_most(standard.main_period_s, "Length of the main period", main_s, "s")
+    return Measurement(evaluation, model, tuple(checks), _STAIR_SHARE * stair_k)
+
+
+def stored_trace(store: Store, run: int) -> Trace:
+    readings = [each for each in store.readings(run) if each.bucket_c is not None]
+    return trace_of([(each.time_s, each.bucket_c or 0.0, each.jacket_c) for each in readings])
+
+
+def learn_from_records(
+    store: Store, run: Run, predicts: bool, series: list[Row] | None = None
+) -> Model | None:
+    """From the complete runs of a series, or of the set-up's latest where it has too few."""
+    if run.instrument.instrument.evaluation == "textbook":
+        return None
+    complete = _complete_runs(store, series, len(series)) if series else []
+    if len(complete) < FEWEST_RUNS:
+        rows = store.rows(setup=run.setup, last=run.number, limit=_SEARCHED_RUNS)
+        complete = _complete_runs(store, rows, LEARN_FROM_RUNS)
+    if len(complete) < FEWEST_RUNS:
+        return None
+    return learn(complete, run.instrument.stated_leak_per_min, predicts)
+
+
+def _complete_runs(store: Store, rows: list[Row], most: int) -> list[CompleteRun]:
+    found: list[CompleteRun] = []
+    for row in rows:
+        if len(found) < most and row.status not in (None, Status.REJECTED) and not row.excluded:
+            evaluation = store.results(row.run)[-1].measurement.evaluation
+            if evaluation.complete:
+                found.append((stored_trace(store, row.run), evaluation.periods))
+    return found
+
+
+def _steady_check(what: str, period: Trace, rule: SteadyRule, stair_k: float) -> Check:
+    found = judge_steadiness(period, rule, stair_k)
+    measured = f"{found.measured_k_per_min:.5f} K/min"
+    met: bool | None = found.measured_k_per_min <= rule.limit_k_per_min
+    if not found.literal:
+        steady = judge_steadiness(period, rule, stair_k, _HINDSIGHT).steady
+        met = None if steady else False
+        measured += f"; too noisy to apply, statistically {'' if steady else 'not '}steady"
+    return Check(rule.clause, what, f"≤ {rule.limit_k_per_min:g} K/min", measured, met)
+
+
+def _jacket_checks(run: Run, trace: Trace, evaluation: Evaluation) -> list[Check]:
+    periods, mode = evaluation.periods, run.setup.jacket
+    whole = trace.between(periods.fore_start_s, periods.end_s)
+    if mode is JacketMode.STATIC or whole.jacket_c is None:
+        return []
+    follows = mode is JacketMode.ADIABATIC
+    misses_k = whole.jacket_c - (whole.bucket_c if follows else whole.jacket_c.mean())
+    means_k = np.convolve(misses_k, np.ones(_JACKET_MEAN_S) / _JACKET_MEAN_S, "valid")
+    what = "Jacket's largest miss of the bucket" if follows else "Jacket's largest swing"
+    return at_most(run.standard.jacket_k, what, float(np.abs(means_k).max()), "K")

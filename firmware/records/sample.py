@@ -1,0 +1,96 @@
+"""What the operator says about a charge before it is burned."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from firmware.calorimetry.findings import Findings
+from firmware.calorimetry.standards import StandardId
+
+Text = Annotated[str, Meta(max_length=200)]
+JoulesPerGram = Annotated[float, Meta(ge=500, le=60000)]
+
+
+class RunKind(StrEnum):
+    SAMPLE = "sample"
+    CALIBRATION = "calibration"
+    CHECK = "check"
+    """Benzoic acid, burned as if it were unknown."""
+
+
+class Fuel(StrEnum):
+    COAL = "coal"
+    COKE = "coke"
+    LIGNITE = "lignite"
+    BIOMASS = "biomass"
+    WASTE = "waste"
+    FOOD = "food"
+    OIL = "oil"
+    PLASTIC = "plastic"
+
+
+# Each is toward the top of its kind, because the guess guards the bomb.
+TYPICAL_J_PER_G = {
+    Fuel.COAL: 32000.0,
+    Fuel.COKE: 31000.0,
+    Fuel.LIGNITE: 24000.0,
+    Fuel.BIOMASS: 20000.0,
+    Fuel.WASTE: 26000.0,
+    Fuel.FOOD: 26000.0,
+    Fuel.OIL: 46000.0,
+    Fuel.PLASTIC: 46500.0,
+}
+
+
+class Origin(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
+    """The head of the report form in IS 1350-2 Table 1."""
+
+    source: Text = ""
+    received: Text = ""
+    prepared: Text = ""
+    nature: Text = ""
+    character: Text = ""
+    size: Text = ""
+    gross_weight: Text = ""
+    sampled_by: Text = ""
+
+
+class Sample(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
+    """Runs that share a `sample_id` are duplicates of one another."""
+
+    mass_g: Annotated[float, Meta(ge=0.01, le=10)]
+    sample_id: Text = ""
+    kind: RunKind = RunKind.SAMPLE
+    expected_j_per_g: JoulesPerGram | None = None
+    fuel: Fuel | None = None
+    calibrant_j_per_g: Annotated[float, Meta(ge=26300, le=26600)] | None = None
+    aid_g: Annotated[float, Meta(ge=0, le=2)] = 0.0
+    aid_j_per_g: JoulesPerGram | None = None
+    crucible_g: Annotated[float, Meta(ge=0, le=50)] | None = None
+    bomb: Text | None = None
+    standard: StandardId | None = None
+    operator: Text = ""
+    note: Annotated[str, Meta(max_length=1000)] = ""
+    origin: Origin = Origin()
+    findings: Findings = Findings()
+    """What is known beforehand, such as the sulfur and the moisture."""
+
+    def __post_init__(self) -> None:
+        if self.aid_g and self.aid_j_per_g is None:
+            raise ValueError("a combustion aid needs its calorific value: give aid_j_per_g")
+        if self.findings.complete_combustion is not None:
+            raise ValueError("complete combustion can be confirmed only after the run")
+
+    @property
+    def aid_j(self) -> float:
+        return self.aid_g * (self.aid_j_per_g or 0.0)
+
+
+class Queued(Struct, frozen=True):
+    """A sample that has been weighed and waits for its turn."""
+
+    number: int
+    sample: Sample

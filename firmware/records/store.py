@@ -1,0 +1,247 @@
+"""Every query on the records. A `Store` belongs to the thread that opened it."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec.structs import astuple, replace
+
+from firmware.control.notices import Note, Reading, Standing
+from firmware.errors import Refused
+from firmware.records.bombs import Bomb
+from firmware.records.database import open_database
+from firmware.records.entries import (
+    Calibration,
+    Ending,
+    Exclusion,
+    ProbeChange,
+    Result,
+    Row,
+    Run,
+    Setup,
+    StoredEvent,
+    StoredReading,
+)
+from firmware.records.sample import Queued, RunKind, Sample
+
+T = TypeVar("T")
+_ROWS = """
+    SELECT number, started_utc_s, kind, sample_id, mass_g, standard, bomb, simulated, outcome,
+        fault, status, theta_k, heat_capacity_j_per_k, gross_j_per_g, gross_u_j_per_g, calibration,
+        conforms, coalesce((SELECT excluded FROM exclusions WHERE run = number
+            ORDER BY seq DESC LIMIT 1), 0)
+    FROM runs LEFT JOIN endings ON endings.run = number
+    LEFT JOIN results ON results.run = number
+        AND version = (SELECT max(version) FROM results WHERE run = number)
+"""
+
+
+class Store:
+    def __init__(self, path: Path, durable: bool = True) -> None:
+        self.path = path
+        self._db = open_database(path, durable)
+
+    def close(self) -> None:
+        self._db.close()
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """All of the writes inside, or none."""
+        with self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            yield
+
+    def back_up(self, path: Path) -> None:
+        """A consistent copy in one file, also while a run is being recorded."""
+        with closing(sqlite3.connect(path)) as copy:
+            self._db.backup(copy)
+            copy.execute("PRAGMA journal_mode = DELETE")
+
+    # Runs
+
+    def add_run(self, run: Run) -> Run:
+        """The run under its number. Call it within `together`."""
+        run = replace(run, number=self.last_run() + 1)
+        sample, setup = run.sample, run.setup
+        self._add(
+            "runs",
+            *(run.number, run.started_utc.timestamp(), sample.kind, sample.sample_id),
+            *(sample.mass_g, setup.standard, setup.bomb, setup.key, run.simulated, _json(run)),
+        )
+        return run
+
+    def last_run(self) -> int:
+        return int(self._db.execute("SELECT coalesce(max(number), 0) FROM runs").fetchone()[0])
+
+    def run(self, number: int) -> Run:
+        found = self._bodies(Run, "runs WHERE number = ?", number)
+        if not found:
+            raise Refused(f"There is no run {number}. `bombcal runs` lists them.")
+        return found[0]
+
+    def add_ending(self, run: int, ending: Ending) -> None:
+        self._add("endings", run, ending.outcome, ending.fault, _json(ending))
+
+    def ending(self, run: int) -> Ending | None:
+        return _first(self._bodies(Ending, "endings WHERE run = ?", run))
+
+    def unended(self) -> list[int]:
+        query = "SELECT number FROM runs WHERE number NOT IN (SELECT run FROM endings)"
+        return [number for (number,) in self._db.execute(query)]
+
+    def add_result(self, result: Result) -> None:
+        self._add(
+            "results",
+            *(result.run, result.version, result.status, result.theta_k),
+            *(result.heat_capacity_j_per_k, result.gross_j_per_g, result.gross_u_j_per_g),
+            *(result.calibration, all(check.met for check in result.checks), _json(result)),
+        )
+
+    def results(self, run: int) -> list[Result]:
+        return self._bodies(Result, "results WHERE run = ? ORDER BY version", run)
+
+    def add_exclusion(self, run: int, exclusion: Exclusion) -> None:
+        self._add("exclusions", None, run, exclusion.excluded, _json(exclusion))
+
+    def exclusions(self, run: int) -> list[Exclusion]:
+        return self._bodies(Exclusion, "exclusions WHERE run = ? ORDER BY seq", run)
+
+    def rows(
+        self,
+        *,
+        search: str | None = None,
+        sample_id: str | None = None,
+        kind: RunKind | None = None,
+        setup: Setup | None = None,
+        first: int | None = None,
+        last: int | None = None,
+        limit: int | None = None,
+    ) -> list[Row]:
+        """The newest first. `search` is a part of the sample's name, or a run's number."""
+        wanted = {
+            "(instr(lower(sample_id), lower(:0)) OR CAST(number AS TEXT) = :0)": search,
+            "sample_id = :1": sample_id,
+            "kind = :2": kind,
+            "setup = :3": setup.key if setup else None,
+            "number >= :4": first,
+            "number <= :5": last,
+        }
+        where = " AND ".join(test for test, value in wanted.items() if value is not None)
+        values = {str(index): value for index, value in enumerate(wanted.values())}
+        query = f"{_ROWS} WHERE {where or 1} ORDER BY number DESC LIMIT :limit"
+        return _dated(Row, self._db.execute(query, values | {"limit": limit or -1}))
+
+    # Readings and events
+
+    def add_reading(self, reading: Reading, utc_s: float) -> None:
+        self._add("readings", None, utc_s, *astuple(reading))
+
+    def readings(
+        self, run: int | None = None, after: int = 0, limit: int | None = None
+    ) -> list[StoredReading]:
+        return _dated(StoredReading, self._series("readings", run, after, limit))
+
+    def add_event(self, note: Note, utc_s: float) -> None:
+        self._add("events", None, utc_s, *astuple(note))
+
+    def events(
+        self, run: int | None = None, after: int = 0, limit: int | None = None
+    ) -> list[StoredEvent]:
+        return _dated(StoredEvent, self._series("events", run, after, limit))
+
+    # The instrument
+
+    def add_standing(self, standing: Standing) -> None:
+        self._add("standings", None, _json(standing))
+
+    def standing(self) -> Standing:
+        return _first(self._bodies(Standing, "standings ORDER BY seq DESC LIMIT 1")) or Standing()
+
+    def add_calibration(self, calibration: Calibration) -> Calibration:
+        (number,) = self._db.execute("SELECT count(*) + 1 FROM calibrations").fetchone()
+        calibration = replace(calibration, number=number)
+        self._add("calibrations", number, calibration.setup.key, _json(calibration))
+        return calibration
+
+    def calibration(self, number: int) -> Calibration | None:
+        return _first(self._bodies(Calibration, "calibrations WHERE number = ?", number))
+
+    def calibrations(self, setup: Setup) -> list[Calibration]:
+        return self._bodies(Calibration, "calibrations WHERE setup = ? ORDER BY number", setup.key)
+
+    def add_bomb(self, bomb: Bomb, utc_s: float) -> None:
+        self._add("bombs", None, utc_s, bomb.serial, _json(bomb))
+
+    def bombs(self) -> list[Bomb]:
+        latest = "SELECT max(seq) FROM bombs GROUP BY serial"
+        return self._bodies(Bomb, f"bombs WHERE seq IN ({latest}) ORDER BY serial")
+
+    def add_firing(self, run: int) -> None:
+        query = "INSERT OR IGNORE INTO firings SELECT number, bomb FROM runs WHERE number = ?"
+        self._db.execute(query, (run,))
+
+    def firings(self, serial: str) -> int:
+        query = "SELECT count(*) FROM firings WHERE bomb = ?"
+        return int(self._db.execute(query, (serial,)).fetchone()[0])
+
+    def add_probe_change(self, change: ProbeChange) -> None:
+        self._add("probe_changes", None, self.last_run(), _json(change))
+
+    def probe_changes(self) -> list[tuple[int, ProbeChange]]:
+        """Each with the number of the last run before it."""
+        found = self._db.execute("SELECT after_run, body FROM probe_changes ORDER BY seq")
+        return [(run, msgspec.json.decode(body, type=ProbeChange)) for run, body in found]
+
+    # The queue is a work list and no record, so its entries may go.
+
+    def enqueue(self, sample: Sample) -> None:
+        self._add("queue", None, _json(sample))
+
+    def dequeue(self, number: int) -> None:
+        self._db.execute("DELETE FROM queue WHERE number = ?", (number,))
+
+    def queue(self) -> list[Queued]:
+        found = self._db.execute("SELECT number, body FROM queue ORDER BY number")
+        return [Queued(number, msgspec.json.decode(body, type=Sample)) for number, body in found]
+
+    def _add(self, table: str, *values: object) -> None:
+        self._db.execute(f"INSERT INTO {table} VALUES ({','.join('?' * len(values))})", values)
+
+    def _bodies(self, kind: type[T], source: str, *values: object) -> list[T]:
+        found = self._db.execute(f"SELECT body FROM {source}", values)
+        return [msgspec.json.decode(body, type=kind) for (body,) in found]
+
+    def _series(self, table: str, run: int | None, after: int, limit: int | None) -> sqlite3.Cursor:
+        """A negative `after` asks for that many of the latest."""
+        if after < 0:
+            (last,) = self._db.execute(f"SELECT coalesce(max(seq), 0) FROM {table}").fetchone()
+            after += last
+        of_run = "" if run is None else "AND run = :run"
+        query = f"SELECT * FROM {table} WHERE seq > :after {of_run} ORDER BY seq LIMIT :limit"
+        return self._db.execute(query, {"after": after, "run": run, "limit": limit or -1})
+
+
+def utc(seconds: float) -> datetime:
+    return datetime.fromtimestamp(round(seconds, 3), UTC)
+
+
+def _dated(kind: Any, found: sqlite3.Cursor) -> list[Any]:
+    """Rows whose columns are in the order of the fields, the second being a time."""
+    names = kind.__struct_fields__
+    tables = [dict(zip(names, (key, utc(at_s), *rest), strict=True)) for key, at_s, *rest in found]
+    converted: list[Any] = msgspec.convert(tables, list[kind], strict=False)
+    return converted
+
+
+def _json(value: object) -> str:
+    return msgspec.json.encode(value, enc_hook=float).decode()
+
+
+def _first(found: list[T]) -> T | None:
+    return found[0] if found else None

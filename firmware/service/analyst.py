@@ -1,0 +1,74 @@
+"""The arithmetic of one run, done beside the loop: its pace, and at the end its result."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from contextlib import closing
+from datetime import datetime
+
+from msgspec.structs import replace
+
+from firmware.calorimetry.model import Model
+from firmware.control.facts import Pace
+from firmware.control.faults import Fault
+from firmware.control.notices import Ended, Marks, Reading
+from firmware.control.pacing import Pacer
+from firmware.records.assessing import assess
+from firmware.records.entries import Calibration, Ending, Outcome, Result, Run
+from firmware.records.measuring import learn_from_records, measure
+from firmware.records.sample import RunKind
+from firmware.records.store import Store
+
+_log = logging.getLogger(__name__)
+
+
+class Analyst:
+    """Its methods run on a worker. The loop reads `pace`, and nothing else."""
+
+    def __init__(self, run: Run, calibration: Calibration | None) -> None:
+        self.run, self.pace = run, Pace(run=run.number)
+        self._calibration = None if run.sample.kind is RunKind.CALIBRATION else calibration
+        self._model: Model | None = None
+        self._pacer: Pacer | None = None
+        self._stair_k = 0.0
+
+    def prepare(self, open_store: Callable[[], Store]) -> None:
+        """A sample is evaluated with its calibration's own model, so that its errors cancel."""
+        run, calibration, procedure = self.run, self._calibration, self.run.instrument.instrument
+        if procedure.evaluation == "learnt":
+            self._model = calibration.model if calibration else None
+        try:
+            if self._model is None:
+                with closing(open_store()) as store:
+                    self._model = learn_from_records(store, run, procedure.timing == "dynamic")
+        except Exception:
+            _log.exception("The earlier runs could not be learnt from; this one stands alone")
+        main_s = calibration.main_s if calibration else None
+        self._pacer = Pacer(run.number, run.instrument, run.standard, self._model, main_s)
+        self.pace = self._pacer.pace
+
+    def take(self, reading: Reading, marks: Marks, stair_k: float) -> None:
+        assert self._pacer is not None
+        self._stair_k = max(self._stair_k, stair_k) if marks.fore_at_s else 0.0
+        try:
+            if not self.pace.failed:
+                self._pacer.take(reading, marks, self._stair_k)
+                self.pace = self._pacer.pace
+        except Exception:
+            _log.exception("The readings of run %d could not be followed", self.run.number)
+            self.pace = replace(self.pace, failed=True)
+
+    def conclude(self, ended: Ended, now: datetime) -> tuple[Ending, Result | None]:
+        run, pacer = self.run, self._pacer
+        aborted = Ending(outcome=Outcome.ABORTED, fault=ended.fault, marks=ended.marks)
+        if ended.fault is not None or pacer is None or pacer.periods is None:
+            return aborted, None
+        ending = Ending(outcome=Outcome.COMPLETED, marks=ended.marks, stair_k=self._stair_k)
+        try:
+            measurement = measure(run, ending, pacer.trace(), pacer.periods, self._model)
+            findings = run.instrument.corrections.updated(run.sample.findings)
+            return ending, assess(run, ending, measurement, self._calibration, findings, now)
+        except Exception:
+            _log.exception("Run %d could not be evaluated", run.number)
+            return replace(aborted, fault=Fault.INTERNAL), None

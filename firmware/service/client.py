@@ -1,0 +1,118 @@
+"""The Python client of the service. It is light, so that `bombcal status` answers at once."""
+
+from __future__ import annotations
+
+import socket
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, BinaryIO, Self, TypeVar, overload
+
+import msgspec
+
+from firmware.control.faults import Fault
+from firmware.errors import BadInput, Refused
+from firmware.home import Home
+from firmware.service.address import short_address
+from firmware.service.protocol import Answer
+from firmware.service.status import State
+
+T = TypeVar("T")
+
+
+class NoService(Refused):
+    """The service is not running, or the connection to it was lost."""
+
+
+class Declined(Refused):
+    """The service said no. `fault` is the code from the fault table, where one explains it."""
+
+    def __init__(self, message: str, fault: Fault | None) -> None:
+        super().__init__(message)
+        self.fault = fault
+
+
+class Client:
+    """It connects at first use, and again after a lost connection. Use it from one thread."""
+
+    def __init__(self, socket_path: Path | None = None, timeout_s: float = 60.0) -> None:
+        self._path = socket_path or Home.find().socket
+        self._timeout_s = timeout_s
+        self._connection: tuple[socket.socket, BinaryIO] | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def status(self) -> State:
+        return self.call("status", State)
+
+    @overload
+    def call(self, op: str, /, **args: Any) -> Any: ...
+    @overload
+    def call(self, op: str, kind: type[T], /, **args: Any) -> T: ...
+    def call(self, op: str, kind: Any = Any, /, **args: Any) -> Any:
+        """The operation's result: as `kind`, or else as plain lists and dictionaries."""
+        try:
+            request = msgspec.json.encode({"op": op, "args": args}) + b"\n"
+        except UnicodeEncodeError as error:
+            raise BadInput("Some text is not valid Unicode. Type it again in UTF-8.") from error
+        answer = msgspec.json.decode(self._exchange(request), type=Answer)
+        if answer.ok:
+            return msgspec.json.decode(answer.result, type=kind)
+        if answer.status == BadInput.exit_status:
+            raise BadInput(answer.error)
+        raise Declined(answer.error, answer.fault)
+
+    def connect(self) -> tuple[socket.socket, BinaryIO]:
+        if self._connection is not None and not _has_hung_up(self._connection[0]):
+            return self._connection
+        self.close()
+        connection = socket.socket(socket.AF_UNIX)
+        connection.settimeout(self._timeout_s)
+        try:
+            with short_address(self._path) as address:
+                connection.connect(address)
+        except PermissionError as error:
+            connection.close()
+            raise Refused(
+                f"You may not use {self._path}. Join the group that owns it, and log in again."
+            ) from error
+        except OSError as error:
+            connection.close()
+            raise NoService(
+                f"No service answers at {self._path}. "
+                "Start it with `bombcal serve`, or `bombcal serve --sim` for the simulator."
+            ) from error
+        self._connection = connection, connection.makefile("rb")
+        return self._connection
+
+    def close(self) -> None:
+        connection, self._connection = self._connection, None
+        for each in connection or ():
+            each.close()
+
+    def _exchange(self, request: bytes) -> bytes:
+        """A request is never sent twice: it may have been carried out before the line broke."""
+        connection, reader = self.connect()
+        with suppress(OSError):
+            connection.sendall(request)
+            if (line := reader.readline()).endswith(b"\n"):
+                return line
+        self.close()
+        raise NoService("The connection to the service was lost. See `bombcal status`.")
+
+
+def _has_hung_up(connection: socket.socket) -> bool:
+    timeout_s = connection.gettimeout()
+    connection.settimeout(0)
+    try:
+        connection.recv(1, socket.MSG_PEEK)
+    except BlockingIOError:
+        return False
+    except OSError:
+        return True
+    finally:
+        connection.settimeout(timeout_s)
+    return True

@@ -1,0 +1,156 @@
+"""Putting the controller's state into figures and words for an operator."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from math import ceil
+
+from firmware.control.controller import Controller
+from firmware.control.faults import FAULTS, Consequence, Entry, Fault
+from firmware.control.transitions import AFTER_FIRING, BEFORE_FIRING, Phase
+from firmware.instrument.settings import Instrument
+from firmware.service.status import Last, State
+
+_USUAL_FILL_S, _USUAL_FORE_S, _USUAL_AFTER_FIRING_S = 25.0, 300.0, 780.0
+_NEXT_STEPS = {
+    Phase.IDLE: "Load the bomb and start a run.",
+    Phase.FILL: "Filling with oxygen. Keep clear of the line.",
+    Phase.SETTLE: "Waiting for the temperatures to settle.",
+    Phase.FORE: "Measuring the drift before firing.",
+    Phase.READY: "Ready. Stand clear, then hold the fire button for two seconds.",
+    Phase.MAIN: "Measuring the rise. Leave the lid shut.",
+    Phase.AFTER: "Measuring the drift after the rise. Leave the lid shut.",
+    Phase.VENT: "Venting. Wait until the bomb is empty.",
+}
+
+
+def describe(
+    controller: Controller,
+    instrument: Instrument,
+    *,
+    simulated: bool,
+    utc: datetime,
+    sample_id: str | None,
+    last: Last | None,
+) -> State:
+    sequence, senses, reading = controller.sequence, controller.senses, controller.reading
+    plan, pace, phase = sequence.plan, sequence.pace, sequence.phase
+    lockout_s, blockers = _lockout_s(controller), _blockers(controller)
+    time_left_s = _time_left_s(controller)
+    awaits_filled = phase is Phase.FILL and instrument.pressure.source != "bomb"
+    return State(
+        name=instrument.instrument.name,
+        simulated=simulated,
+        utc=utc,
+        phase=phase,
+        next_step=_next_step(controller, instrument, lockout_s, blockers, last),
+        run=plan.run if plan else None,
+        sample_id=sample_id if plan else None,
+        time_s=sequence.time_s,
+        time_left_s=time_left_s,
+        progress=_progress(controller, time_left_s),
+        lockout_s=lockout_s,
+        bucket_c=reading.bucket_c if reading else None,
+        jacket_c=reading.jacket_c if reading else None,
+        jacket_target_c=controller.target_c or None,
+        drift_k_per_min=_drift_k_per_min(list(controller.bucket.readings)),
+        pressure_mpa=reading.pressure_mpa if reading else None,
+        heater_duty=reading.heater_duty if reading else 0.0,
+        awaits_filled=awaits_filled,
+        fault=FAULTS[sequence.latched] if sequence.latched else None,
+        blockers=blockers,
+        warnings=tuple(FAULTS[fault] for fault in controller.recent_warnings()),
+        inputs=senses.inputs,
+        outputs=controller.outputs,
+        bucket_noise_k=controller.bucket.noise_k,
+        bucket_step_k=controller.bucket.step_k,
+        jacket_noise_k=controller.jacket.noise_k if controller.jacket else None,
+        marks=sequence.marks,
+        main_end_s=pace.main_end_s,
+        predicted_theta_k=pace.theta_k if plan else None,
+        predicted_theta_u_k=pace.theta_u_k if plan else None,
+        last=last,
+    )
+
+
+def _lockout_s(controller: Controller) -> float:
+    """The plain 20 s while a burn is awaited; the whole hold once those are over without one."""
+    gate, now_s = controller.gate, controller.senses.now_s
+    awaited = controller.sequence.phase in AFTER_FIRING
+    return (gate.lockout_s(now_s) if awaited else 0.0) or gate.hold_s(now_s)
+
+
+def _blockers(controller: Controller) -> tuple[Entry, ...]:
+    sequence = controller.sequence
+    faults = [each for each in sequence.faults if FAULTS[each].consequence is Consequence.BLOCK]
+    if sequence.phase not in BEFORE_FIRING:
+        faults = [each for each in faults if each is Fault.DISK_FULL]
+    held = controller.senses.inputs.button and not controller.gate.awaits_press
+    if sequence.phase is Phase.READY and held:
+        faults.append(Fault.BUTTON_HELD)
+    if sequence.phase is Phase.IDLE and controller.oxygen.suspect:
+        faults.append(Fault.BOMB_NOT_EMPTY)
+    return tuple(FAULTS[fault] for fault in dict.fromkeys(faults))
+
+
+def _next_step(
+    controller: Controller,
+    instrument: Instrument,
+    lockout_s: float,
+    blockers: tuple[Entry, ...],
+    last: Last | None,
+) -> str:
+    sequence = controller.sequence
+    phase, plan = sequence.phase, sequence.plan
+    stand_back = f"STAND BACK for {ceil(lockout_s)} s." if lockout_s else ""
+    if sequence.latched is not None:
+        return f"{stand_back} {FAULTS[sequence.latched].text} Then acknowledge.".strip()
+    if stand_back or phase not in _NEXT_STEPS:
+        return stand_back or "Stopped."
+    source = instrument.pressure.source
+    if phase is Phase.FILL and plan and (source != "bomb" or instrument.pins.fill is None):
+        how = "Let the bomb fill" if instrument.pins.fill else "Fill the bomb slowly"
+        then = {
+            "bomb": "and shut the supply",
+            "line": "put it in the bucket and confirm (`bombcal filled`)",
+            "gauge": "put it in the bucket and enter the gauge (`bombcal filled --gauge-mpa`)",
+        }[source]
+        return f"{how} to {plan.fill_mpa:.1f} MPa, {then}."
+    # The key may stay off until the run is ready.
+    pressing = [b for b in blockers if phase is Phase.READY or b.code is not Fault.KEY_OFF]
+    if pressing and phase not in AFTER_FIRING:
+        return pressing[0].text
+    if phase is Phase.IDLE and last is not None:
+        return "Vent and inspect the last bomb, then load the next and start a run."
+    return _NEXT_STEPS[phase]
+
+
+def _time_left_s(controller: Controller) -> float | None:
+    sequence = controller.sequence
+    plan, phase, time_s = sequence.plan, sequence.phase, sequence.time_s
+    if plan is None or phase is Phase.READY:
+        return None
+    if phase is Phase.FILL:
+        return max(_USUAL_FILL_S - time_s, 0.0) + plan.settle_s + _USUAL_FORE_S
+    if phase is Phase.SETTLE:
+        calm_s = controller.senses.now_s - sequence.calm_since_s
+        return max(plan.settle_s - calm_s, 0.0) + _USUAL_FORE_S
+    due_s, fired_s = sequence.pace.due_s or 0.0, sequence.marks.fired_at_s
+    if fired_s is not None and due_s < fired_s + 60:
+        due_s = fired_s + _USUAL_AFTER_FIRING_S
+    return max(due_s - time_s, 0.0)
+
+
+def _progress(controller: Controller, time_left_s: float | None) -> float | None:
+    sequence = controller.sequence
+    if sequence.plan is None:
+        return None
+    still_s = _USUAL_AFTER_FIRING_S if sequence.phase in BEFORE_FIRING else 0.0
+    return sequence.time_s / max(sequence.time_s + (time_left_s or 0.0) + still_s, 1.0)
+
+
+def _drift_k_per_min(readings: list[float]) -> float | None:
+    half = len(readings) // 2
+    if half < 5:
+        return None
+    return (sum(readings[-half:]) - sum(readings[-2 * half : -half])) / half**2 * 60

@@ -1,0 +1,79 @@
+"""The control loop of the service: its pace, its signals and its watchdog."""
+
+from __future__ import annotations
+
+import gc
+import os
+import signal
+import socket
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from types import FrameType
+
+from firmware.service.station import Station
+
+_ENDING_SIGNALS = ("TERM", "HUP", "INT", "QUIT", "ABRT", "USR1", "USR2", "ALRM", "XCPU", "PWR")
+_FEED_EVERY_S = 1.0
+_PRIORITY = 10
+
+
+def run_loop(station: Station) -> None:
+    """A missed tick is dropped and not caught up, so a debounce always spans real time."""
+    platform, tick_s = station.platform, station.tick_s
+    due_s = feed_at_s = platform.now_s()
+    try:
+        station.tick()
+        notify("READY=1")
+        while True:
+            due_s = max(due_s + tick_s, platform.now_s() + tick_s / 4)
+            platform.sleep_until(due_s)
+            station.tick()
+            if due_s >= feed_at_s:
+                feed_at_s = due_s + _FEED_EVERY_S
+                notify("WATCHDOG=1")
+    finally:
+        station.board.pins.all_off()
+        notify("STOPPING=1")
+
+
+@contextmanager
+def stopping_on_signals(station: Station) -> Iterator[None]:
+    """The outputs go low in the handler itself, in case the loop is what has hung."""
+
+    def end(number: int, frame: FrameType | None) -> None:
+        for each in before:
+            signal.signal(each, signal.SIG_IGN)
+        station.board.pins.all_off()
+        raise SystemExit(0 if number in (signal.SIGTERM, signal.SIGINT) else 128 + number)
+
+    numbers = [signal.Signals[f"SIG{name}"] for name in _ENDING_SIGNALS]
+    # Ctrl-Z would freeze the loop with its outputs high.
+    before = {number: signal.getsignal(number) for number in (*numbers, signal.SIGTSTP)}
+    for number in numbers:
+        signal.signal(number, end)
+    signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def favour_this_thread(urgent: bool) -> None:
+    """Call it last: threads that are started earlier keep their ordinary priority."""
+    sys.setswitchinterval(0.001)
+    gc.collect()
+    gc.freeze()
+    if urgent:
+        policy = os.SCHED_FIFO | os.SCHED_RESET_ON_FORK
+        with suppress(OSError):  # granted by the systemd unit; the loop runs without it too
+            os.sched_setscheduler(0, policy, os.sched_param(_PRIORITY))
+
+
+def notify(message: str) -> None:
+    """systemd's notification protocol, which is one datagram."""
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel, suppress(OSError):
+            target = "\0" + address[1:] if address.startswith("@") else address
+            channel.sendto(message.encode(), socket.MSG_DONTWAIT, target)

@@ -1,0 +1,114 @@
+"""What each request does. There is none that fires."""
+
+from __future__ import annotations
+
+import logging
+import sqlite3
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import msgspec
+
+from firmware.checking import checked, suggestion
+from firmware.control.faults import Blocked
+from firmware.errors import BadInput, BombcalError, Refused
+from firmware.records.desk import Desk
+from firmware.records.entries import Run
+from firmware.service import protocol as p
+from firmware.service.station import Station
+from firmware.service.status import State
+
+GetDesk = Callable[[], Desk]
+Operation = tuple[type[p.Arguments], Callable[[Any], object]]
+"""The type of its arguments, and what to do with them."""
+_log = logging.getLogger(__name__)
+
+
+def desk_operations(desk: GetDesk) -> dict[str, Operation]:
+    """`desk` opens the records at first use, so that an abort never waits for the disk."""
+    fields = msgspec.structs.asdict
+    return {
+        "runs": (p.Listing, lambda a: desk().store.rows(**fields(a))),
+        "record": (p.Which, lambda a: desk().record(a.run)),
+        "readings": (p.Series, lambda a: desk().store.readings(**fields(a))),
+        "events": (p.Series, lambda a: desk().store.events(**fields(a))),
+        "finish": (p.Finish, lambda a: desk().finish(a.run, a.findings, a.reason, a.calibration)),
+        "exclude": (p.Exclude, lambda a: desk().exclude(a.run, a.reason, a.excluded)),
+        "advise": (p.Advise, lambda a: desk().advise(a.sample)),
+        "queue": (p.Arguments, lambda a: desk().store.queue()),
+        "enqueue": (p.Enqueue, lambda a: desk().enqueue(a.samples)),
+        "dequeue": (p.Dequeue, lambda a: desk().dequeue(a.number)),
+        "bombs": (p.Arguments, lambda a: desk().bombs()),
+        "save_bomb": (p.SaveBomb, lambda a: desk().save_bomb(a.fields, a.new)),
+        "calibration": (p.Calibrate, lambda a: desk().calibration(**fields(a))),
+        "adopt": (p.Adopt, lambda a: desk().adopt(**fields(a))),
+    }
+
+
+def station_operations(station: Station, desk: GetDesk) -> dict[str, Operation]:
+    def start(arguments: p.Start) -> Run:
+        if arguments.sample is not None:
+            if arguments.queued is not None:
+                raise BadInput("Give a sample or an entry of the queue, not both.")
+            return station.start(desk().store, arguments.sample)
+        entry = desk().queued(arguments.queued)
+        return station.start(desk().store, entry.sample, entry.number)
+
+    def command(action: Callable[[Any], None]) -> Callable[[Any], State]:
+        def operation(arguments: Any) -> State:
+            with station.commanding():
+                action(arguments)
+            return station.status()
+
+        return operation
+
+    def vent(_: p.Arguments) -> None:
+        if station.instrument.pins.vent is None:
+            raise Refused("This build has no vent valve. Open the bomb's own valve, slowly.")
+        sequence.vent()
+
+    controller, sequence = station.controller, station.controller.sequence
+    return {
+        "status": (p.Arguments, lambda a: station.status()),
+        "instrument": (p.Arguments, lambda a: station.instrument),
+        "start": (p.Start, start),
+        "filled": (p.Filled, command(lambda a: controller.confirm_filled(a.gauge_mpa))),
+        "abort": (p.Arguments, command(lambda a: sequence.abort())),
+        "ack": (p.Arguments, command(lambda a: sequence.acknowledge())),
+        "vent": (p.Arguments, command(vent)),
+        **desk_operations(desk),
+    }
+
+
+def answer(operations: Mapping[str, Operation], line: bytes) -> bytes:
+    """Whatever the request holds, the answer is one line of JSON."""
+    try:
+        result = msgspec.json.encode(_perform(operations, line), enc_hook=float)
+        return msgspec.json.encode(p.Answer(True, msgspec.Raw(result))) + b"\n"
+    except BombcalError as error:
+        return refusal(error)
+    except sqlite3.Error as error:
+        return refusal(Refused(f"The records cannot be used: {error}. Check the disk, and retry."))
+    except Exception:
+        _log.exception("A request failed")
+        return refusal(Refused("The request failed inside the service. Its log says where."))
+
+
+def refusal(error: BombcalError) -> bytes:
+    fault = error.fault if isinstance(error, Blocked) else None
+    failed = p.Answer(False, error=str(error), status=error.exit_status, fault=fault)
+    return msgspec.json.encode(failed) + b"\n"
+
+
+def _perform(operations: Mapping[str, Operation], line: bytes) -> object:
+    try:
+        request = msgspec.json.decode(line, type=p.Request)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise BadInput(
+            f'The message is not understood: {error}. Send lines such as {{"op": "status"}}.'
+        ) from error
+    if request.op not in operations:
+        advice = suggestion(request.op[:40], list(operations))
+        raise BadInput(f"There is no operation {request.op[:40]!r} here; {advice}")
+    kind, action = operations[request.op]
+    return action(checked(kind, request.args, f"The request {request.op}"))

@@ -1,0 +1,111 @@
+"""The socket's messages: one JSON object a line, and one answer to each request."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from msgspec import Meta, Raw, Struct
+
+from firmware.calorimetry.findings import Findings
+from firmware.calorimetry.standards import StandardId
+from firmware.control.faults import Fault
+from firmware.records.sample import RunKind, Sample, Text
+
+LONGEST_REQUEST_BYTES = 256 << 10
+MOST_ROWS = 5000
+Number = Annotated[int, Meta(ge=0, le=2**53)]
+Limit = Annotated[int, Meta(ge=1, le=MOST_ROWS)]
+Reason = Annotated[str, Meta(max_length=1000)]
+
+
+class Arguments(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Those of an operation that takes none, and the base of the others."""
+
+
+class Request(Struct, frozen=True, forbid_unknown_fields=True):
+    op: str
+    args: dict[str, Any] = {}
+
+
+class Answer(Struct, frozen=True, omit_defaults=True):
+    """`status` is the exit status that a command would give."""
+
+    ok: bool
+    result: Raw = Raw(b"null")
+    error: str = ""
+    status: int = 0
+    fault: Fault | None = None
+
+
+class Start(Arguments, frozen=True, kw_only=True):
+    """A sample, or else an entry of the queue: by default its first."""
+
+    sample: Sample | None = None
+    queued: Number | None = None
+
+
+class Filled(Arguments, frozen=True, kw_only=True):
+    gauge_mpa: Annotated[float, Meta(ge=0, le=1000)] | None = None
+
+
+class Which(Arguments, frozen=True, kw_only=True):
+    """By default, the latest."""
+
+    run: Number | None = None
+
+
+class Listing(Arguments, frozen=True, kw_only=True):
+    search: Text | None = None
+    kind: RunKind | None = None
+    first: Number | None = None
+    last: Number | None = None
+    limit: Limit = 100
+
+
+class Series(Arguments, frozen=True, kw_only=True):
+    """Entries after a sequence number; a negative one counts back from the latest."""
+
+    run: Number | None = None
+    after: Annotated[int, Meta(ge=-MOST_ROWS, le=2**53)] = 0
+    limit: Limit = MOST_ROWS
+
+
+class Finish(Arguments, frozen=True, kw_only=True):
+    run: Number | None = None
+    findings: Findings = Findings()
+    reason: Reason = ""
+    calibration: Number | None = None
+
+
+class Exclude(Arguments, frozen=True, kw_only=True):
+    run: Number
+    reason: Reason
+    excluded: bool = True
+
+
+class Advise(Arguments, frozen=True, kw_only=True):
+    sample: Sample
+
+
+class Enqueue(Arguments, frozen=True, kw_only=True):
+    samples: Annotated[list[Sample], Meta(max_length=500)]
+
+
+class Dequeue(Arguments, frozen=True, kw_only=True):
+    number: Number
+
+
+class SaveBomb(Arguments, frozen=True, kw_only=True):
+    fields: dict[str, Any]
+    new: bool = False
+
+
+class Calibrate(Arguments, frozen=True, kw_only=True):
+    bomb: Text | None = None
+    standard: StandardId | None = None
+    linear: bool = False
+    from_run: Number | None = None
+
+
+class Adopt(Calibrate, frozen=True, kw_only=True):
+    reason: Reason = ""

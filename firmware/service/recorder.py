@@ -1,0 +1,101 @@
+"""Writing the records beside the loop. What the disk will not take waits in memory."""
+
+from __future__ import annotations
+
+import logging
+import sqlite3
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+
+from firmware.control.facts import Disk
+from firmware.control.notices import Fired, Note, Reading, Standing
+from firmware.errors import BombcalError
+from firmware.records.store import Store
+from firmware.service.workers import Worker
+
+Write = Callable[[Store], None]
+
+ROOM_TO_FIRE_BYTES = 50 << 20
+_ROOM_TO_WRITE_BYTES = 1 << 20
+_SLOW_S = 1.0
+_IDLE_EVERY = 5
+_MOST_IDLE_BACKLOG = 10_000
+_log = logging.getLogger(__name__)
+
+
+class Recorder:
+    def __init__(
+        self, worker: Worker, open_store: Callable[[], Store], free_bytes: Callable[[], int]
+    ) -> None:
+        self._worker, self._open_store, self._free_bytes = worker, open_store, free_bytes
+        self._store: Store | None = None
+        self._backlog: deque[tuple[Write, Standing | None]] = deque()
+        self._full = self._asked = False
+        self._busy_since_s: float | None = None
+        self._idle_readings = 0
+        self.intent_run: int | None = None
+        """The run whose intent to fire is known to be on disk."""
+
+    @property
+    def disk(self) -> Disk:
+        """A disk keeps real time, however fast a simulated instrument runs."""
+        since_s = self._busy_since_s
+        if self._full:
+            return Disk.FULL
+        return Disk.SLOW if since_s and time.monotonic() - since_s > _SLOW_S else Disk.SOUND
+
+    def take(self, notice: Reading | Note | Standing | Fired, utc_s: float) -> None:
+        if isinstance(notice, Reading):
+            self._idle_readings += notice.run is None
+            skipped = self._idle_readings % _IDLE_EVERY or len(self._backlog) > _MOST_IDLE_BACKLOG
+            if notice.run is not None or not skipped:
+                self._backlog.append((lambda store: store.add_reading(notice, utc_s), None))
+        elif isinstance(notice, Note):
+            self._backlog.append((lambda store: store.add_event(notice, utc_s), None))
+        elif isinstance(notice, Standing):
+            self._backlog.append((partial(Store.add_standing, standing=notice), notice))
+        else:
+            self._backlog.append((partial(Store.add_firing, run=notice.run), None))
+        self.flush()
+
+    def write(self, write: Write) -> None:
+        """From any thread. It goes to disk with the loop's next notice at the latest."""
+        self._backlog.append((write, None))
+        self.flush()
+
+    def flush(self) -> None:
+        if not self._asked:
+            self._asked = True
+            self._worker.submit(self._flush)
+
+    def close(self) -> None:
+        self._worker.submit(self._flush)
+        self._worker.submit(lambda: self._store.close() if self._store else None)
+        self._worker.close(timeout_s=3)
+
+    def _flush(self) -> None:
+        self._asked, self._busy_since_s = False, time.monotonic()
+        try:
+            free_bytes = self._free_bytes()
+            if free_bytes >= _ROOM_TO_WRITE_BYTES and self._backlog:
+                self._write_backlog()
+            self._full = free_bytes < ROOM_TO_FIRE_BYTES
+        except (sqlite3.Error, OSError, BombcalError) as error:
+            if not self._full:
+                _log.error("The records cannot be written, and wait in memory: %s", error)
+            self._full = True
+        finally:
+            self._busy_since_s = None
+
+    def _write_backlog(self) -> None:
+        store = self._store = self._store or self._open_store()
+        batch = list(self._backlog.copy())
+        with store.together():
+            for write, _ in batch:
+                write(store)
+        for _, standing in batch:
+            self._backlog.popleft()
+            if standing is not None:
+                self.intent_run = standing.intent_run

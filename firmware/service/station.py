@@ -1,0 +1,194 @@
+"""One instrument: its drivers, its controller and its records, joined by a tick.
+
+The same class runs a Pi, a simulator in real time and a simulator in virtual time. Only the
+platform and the kind of worker differ, and both are handed in.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from firmware.control.controller import Controller
+from firmware.control.faults import FAULTS, Blocked, Fault
+from firmware.control.notices import Ended, Note, Reading, Standing
+from firmware.instrument.settings import Instrument
+from firmware.records.desk import Desk
+from firmware.records.entries import Ending, Outcome, Run
+from firmware.records.preparing import prepare
+from firmware.records.sample import Sample
+from firmware.records.store import Store, utc
+from firmware.service.analyst import Analyst
+from firmware.service.describing import describe
+from firmware.service.recorder import Recorder
+from firmware.service.status import Last, State
+from firmware.service.workers import Threaded, Worker
+from hal.board import Board
+from hal.ports import Platform
+
+_CLOCK_STEP_S = 5.0
+
+
+class Station:
+    def __init__(
+        self,
+        instrument: Instrument,
+        platform: Platform,
+        records: Path,
+        *,
+        simulated: bool,
+        new_worker: Callable[[], Worker] = Threaded,
+        durable: bool = True,
+    ) -> None:
+        """`simulated` only labels what is shown and stored."""
+        self.instrument, self.platform, self.simulated = instrument, platform, simulated
+        self.tick_s = 1 / instrument.mains_hz
+        self.open_store = partial(Store, records, durable)
+        self.on_start: list[Callable[[Run], None]] = []
+        self.board = board = Board(instrument, platform)
+        try:
+            with closing(self.open_store()) as store:
+                before = _recover(store, platform.utc_s())
+        except BaseException:
+            board.close()
+            raise
+        steps_k = board.bucket.step_k, board.jacket.step_k if board.jacket else None
+        self.controller = Controller(instrument, platform.now_s(), steps_k, before)
+        free_bytes = partial(platform.free_bytes, records.parent)
+        self.recorder = Recorder(new_worker(), self.open_store, free_bytes)
+        self._worker = new_worker()
+        self._analyst: Analyst | None = None
+        self._last: Last | None = None
+        self._clock_offset_s = platform.utc_s() - platform.now_s()
+        # Commands hold the first for microseconds, and never across I/O.
+        self._lock, self._starting = threading.Lock(), threading.Lock()
+
+    def tick(self) -> None:
+        board, controller, sequence = self.board, self.controller, self.controller.sequence
+        now_s = self.platform.now_s()
+        bucket = board.bucket.poll(now_s)
+        jacket = board.jacket.poll(now_s) if board.jacket else None
+        pressure_mpa = board.pressure.poll(now_s) if board.pressure else None
+        with self._lock:
+            senses = controller.senses
+            senses.disk, senses.intent_run = self.recorder.disk, self.recorder.intent_run
+            if self._analyst is not None and sequence.plan is not None:
+                sequence.pace = self._analyst.pace
+            # The switches and the clock are read last, so that a slow bus cannot age them.
+            inputs, now_s = board.pins.read(), self.platform.now_s()
+            board.pins.write(controller.tick(now_s, inputs, bucket, jacket, pressure_mpa))
+            if sequence.notices:
+                self._pass_on_notices()
+
+    def close(self) -> None:
+        """Outputs first. A run in hand is left without an ending, for the next start to mark."""
+        try:
+            self.board.close()
+        finally:
+            self._worker.close(timeout_s=2)
+            self.recorder.close()
+
+    # Commands, from any thread.
+
+    def start(self, store: Store, sample: Sample, queued: int | None = None) -> Run:
+        sequence = self.controller.sequence
+        with self._starting:
+            with self._lock:
+                sequence.require_startable()
+            now = utc(self.platform.utc_s())
+            prepared = prepare(store, self.instrument, sample, now, self.simulated)
+            prepared.require_safe()
+            with store.together():
+                run = store.add_run(prepared.run)
+            analyst = Analyst(run, prepared.calibration)
+            try:
+                with self._lock:
+                    self._pass_on_notices()  # the last run's ending goes to its own analyst
+                    sequence.start(prepared.plan(run.number))
+                    self._analyst = analyst
+                    self._worker.submit(partial(analyst.prepare, self.open_store))
+                    for observer in self.on_start:
+                        observer(run)
+            except Blocked as refusal:
+                store.add_ending(run.number, Ending(outcome=Outcome.REFUSED, fault=refusal.fault))
+                raise
+            if queued is not None:
+                store.dequeue(queued)
+            return run
+
+    @contextmanager
+    def commanding(self) -> Iterator[Controller]:
+        with self._lock:
+            yield self.controller
+
+    def status(self) -> State:
+        with self._lock:
+            return describe(
+                self.controller,
+                self.instrument,
+                simulated=self.simulated,
+                utc=utc(self.platform.utc_s()),
+                sample_id=self._analyst.run.sample.sample_id if self._analyst else None,
+                last=self._last,
+            )
+
+    def desk(self, store: Store) -> Desk:
+        return Desk(store, lambda: self.instrument, self.platform.utc_s, self.simulated)
+
+    def _pass_on_notices(self) -> None:
+        controller, analyst, utc_s = self.controller, self._analyst, self.platform.utc_s()
+        offset_s = utc_s - self.platform.now_s()
+        if abs(offset_s - self._clock_offset_s) > _CLOCK_STEP_S:
+            controller.warn(Fault.CLOCK_JUMP)
+        self._clock_offset_s = offset_s
+        sequence = controller.sequence
+        notices, sequence.notices = sequence.notices, []
+        for notice in notices:
+            if isinstance(notice, Ended):
+                assert analyst is not None
+                self._worker.submit(partial(self._conclude, analyst, notice))
+                continue
+            self.recorder.take(notice, utc_s)
+            if isinstance(notice, Reading) and notice.run is not None and analyst is not None:
+                stair_k = controller.bucket.stair_k
+                self._worker.submit(partial(analyst.take, notice, sequence.marks, stair_k))
+
+    def _conclude(self, analyst: Analyst, ended: Ended) -> None:
+        ending, result = analyst.conclude(ended, utc(self.platform.utc_s()))
+
+        def write(store: Store) -> None:
+            store.add_ending(ended.run, ending)
+            if result is not None:
+                store.add_result(result)
+
+        self.recorder.write(write)
+        self._last = Last(
+            run=ended.run,
+            outcome=ending.outcome,
+            fault=ending.fault,
+            theta_k=result.theta_k if result else None,
+            heat_capacity_j_per_k=result.heat_capacity_j_per_k if result else None,
+            gross_j_per_g=result.gross_j_per_g if result else None,
+        )
+
+
+def _recover(store: Store, utc_s: float) -> Standing:
+    """Close what the last process left open. Nothing resumes."""
+    with store.together():
+        standing = store.standing()
+        if standing.intent_run is not None:  # it may have been fired, so it counts as fired
+            store.add_firing(standing.intent_run)
+        for run in store.unended():
+            last = store.readings(run)[-1:]
+            text = FAULTS[Fault.INTERRUPTED].text
+            store.add_event(Note(run, last[0].time_s if last else 0.0, "interrupted", text), utc_s)
+            store.add_ending(run, Ending(outcome=Outcome.ABORTED, fault=Fault.INTERRUPTED))
+            standing = replace(standing, fault=standing.fault or Fault.INTERRUPTED)
+        standing = replace(standing, intent_run=None)
+        store.add_standing(standing)
+    return standing

@@ -1,0 +1,61 @@
+"""The instrument at one instant, as clients see it."""
+
+from __future__ import annotations
+
+from datetime import datetime
+
+from msgspec import Struct
+
+from firmware.control.faults import Entry, Fault
+from firmware.control.notices import Marks
+from firmware.control.transitions import Phase
+from hal.ports import Inputs, Outputs
+
+
+class Last(Struct, frozen=True, kw_only=True):
+    """How the latest run ended. It is known here even while the disk is too full to store it."""
+
+    run: int
+    outcome: str
+    fault: Fault | None = None
+    theta_k: float | None = None
+    heat_capacity_j_per_k: float | None = None
+    gross_j_per_g: float | None = None
+
+
+class State(Struct, frozen=True, kw_only=True):
+    """Times count from the start of the run in hand, or of the last."""
+
+    name: str
+    simulated: bool
+    utc: datetime
+    phase: Phase
+    next_step: str
+    run: int | None
+    sample_id: str | None
+    time_s: float
+    time_left_s: float | None
+    """An estimate: until ready before the firing, and until the result after it."""
+    progress: float | None
+    lockout_s: float
+    bucket_c: float | None
+    jacket_c: float | None
+    jacket_target_c: float | None
+    drift_k_per_min: float | None
+    pressure_mpa: float | None
+    heater_duty: float
+    awaits_filled: bool
+    """The operator must say when the bomb is filled."""
+    fault: Entry | None
+    blockers: tuple[Entry, ...]
+    warnings: tuple[Entry, ...]
+    inputs: Inputs
+    outputs: Outputs
+    bucket_noise_k: float
+    bucket_step_k: float
+    jacket_noise_k: float | None
+    marks: Marks
+    main_end_s: float | None
+    predicted_theta_k: float | None
+    predicted_theta_u_k: float | None
+    last: Last | None

@@ -1,0 +1,106 @@
+"""The simulator in real time, or faster, for `bombcal serve --sim`."""
+
+from __future__ import annotations
+
+import time
+import zlib
+from functools import partial
+from math import inf
+
+from firmware.calorimetry.energy import BENZOIC_ACID_J_PER_G
+from firmware.control.transitions import Phase
+from firmware.instrument.settings import Instrument
+from firmware.records.entries import Run
+from firmware.records.sample import RunKind
+from firmware.service.operations import Operation
+from firmware.service.station import Station
+from firmware.simulation.controls import Bench, Simulate
+from firmware.simulation.hands import Operator, inject
+from hal.sim.plant import Charge, Event, Plant
+from hal.sim.world import FUSE_J, World
+
+_SHORTEST_NAP_S = 0.002
+_HAND_VENT_AFTER_S = 5.0
+_MOMENTARY = (Event.OVERFILL, Event.BUCKET_RTD_GLITCH, Event.BUCKET_CHIP_RESET, Event.CLOCK_JUMP)
+
+
+class LiveWorld(World):
+    """Virtual time, held back to the wall clock.
+
+    At speed 1 a late loop finds the world moved on, as a real one would. Faster than that the
+    world waits for it, for a busy computer is no fault of the instrument.
+    """
+
+    def __init__(self, instrument: Instrument, plant: Plant, seed: int, speed: float) -> None:
+        super().__init__(instrument, plant, seed, time.time())
+        self.speed, self.watched_speed = speed, inf
+        self._true_j_per_g: dict[str, float] = {}
+        self.operator = Operator(self)
+        self._station: Station | None = None
+        self._wall_s = time.monotonic()
+
+    def attach(self, station: Station) -> dict[str, Operation]:
+        """The socket's one extra operation. A service on real hardware does not have it."""
+        self._station, self._wall_s = station, time.monotonic()
+        station.on_start.append(lambda run: self.at(self.time_s, partial(self._load, run)))
+        return {"simulate": (Simulate, self._control)}
+
+    def sleep_until(self, time_s: float) -> None:
+        speed = self._attend()
+        self._pass(time_s, speed)
+        while Event.LOOP_STALL in self.events:
+            self._pass(self.time_s + 0.02, speed)
+
+    def _pass(self, time_s: float, speed: float) -> None:
+        self._wall_s += (time_s - self.time_s) / speed
+        ahead_s = self._wall_s - time.monotonic()
+        if ahead_s > _SHORTEST_NAP_S:
+            time.sleep(ahead_s)
+        late_s = max(time.monotonic() - self._wall_s, 0.0)
+        if speed <= 1:
+            time_s += late_s * speed
+        if speed <= 1 or late_s > 0.05:
+            self._wall_s += late_s
+            time.sleep(0.0002)  # a loop that never rests would starve the other threads
+        super().sleep_until(time_s)
+
+    def _attend(self) -> float:
+        """The operator's turn. The answer is the speed that suits the phase."""
+        if self._station is None:
+            return self.speed
+        controller = self._station.controller
+        sequence = controller.sequence
+        self.operator.watch(self._station)
+        rested = self.time_s - sequence.entered_s > _HAND_VENT_AFTER_S
+        if sequence.phase is Phase.IDLE and rested and self.oxygen.cold_mpa:
+            self.oxygen.empty()
+        watched = sequence.phase in (Phase.READY, Phase.FIRING, Phase.LOCKOUT)
+        return min(self.speed, self.watched_speed) if watched else self.speed
+
+    def _load(self, run: Run) -> None:
+        """A sample's true value lies within 3 % of the guess, and is the same for its duplicate."""
+        sample = run.sample
+        true_j_per_g = BENZOIC_ACID_J_PER_G
+        if sample.kind is RunKind.SAMPLE:
+            share = 0.97 + 0.03 * zlib.crc32(sample.sample_id.encode()) / 2**32
+            true_j_per_g = share * (sample.expected_j_per_g or 0.0)
+            if sample.sample_id:
+                true_j_per_g = self._true_j_per_g.setdefault(sample.sample_id, true_j_per_g)
+        filled_to_mpa = self.oxygen.hand_fill_to_mpa
+        heat_j_per_g = true_j_per_g + sample.aid_j / sample.mass_g
+        self.load(Charge(sample.mass_g, heat_j_per_g, sample.findings.sulfur_pct or 0.0))
+        self.oxygen.hand_fill_to_mpa = filled_to_mpa
+
+    def _control(self, asked: Simulate) -> Bench:
+        if asked.begin is not None:
+            for_s = asked.for_s or (0.1 if asked.begin in _MOMENTARY else None)
+            inject(self, asked.begin, self.time_s, for_s)
+        if asked.end is not None:
+            self.at(self.time_s, partial(self.clear, asked.end))
+        self.speed = asked.speed or self.speed
+        self.watched_speed = asked.watched_speed or self.watched_speed
+        if asked.operator_presses is not None:
+            self.operator.presses = asked.operator_presses
+        events = {*self.events.copy(), asked.begin} - {asked.end}
+        active = tuple(event for event in Event if event in events)
+        return Bench(active, self.speed, self.operator.presses, FUSE_J, self.truth.nitric_j)

@@ -1,0 +1,207 @@
+"""The whole firmware and its real drivers, against the simulator, in virtual time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Self
+
+from firmware.calorimetry.energy import BENZOIC_ACID_J_PER_G
+from firmware.calorimetry.findings import Findings
+from firmware.checking import checked
+from firmware.control.transitions import Phase
+from firmware.instrument.settings import Instrument
+from firmware.records.entries import Record
+from firmware.records.sample import RunKind, Sample
+from firmware.records.store import Store
+from firmware.service.station import Station
+from firmware.service.status import State
+from firmware.service.workers import Inline
+from firmware.simulation.hands import Operator, inject, register_bomb
+from firmware.simulation.reference import reference_instrument
+from hal.sim.plant import Charge, Event, Plant
+from hal.sim.world import FUSE_J, START_UTC_S, World
+
+_WARM_UP_S = 2.0
+
+
+class Rig:
+    """A simulated instrument whose time passes only when it is told to.
+
+    `instrument` and `plant` default to the reference instrument. Its operator fills the bomb, and
+    while `operator.presses` is true also presses the button 5 s into *ready*.
+    """
+
+    def __init__(
+        self,
+        instrument: Instrument | None = None,
+        plant: Plant | None = None,
+        *,
+        seed: int = 1,
+        records: Path | None = None,
+        start_utc_s: float = START_UTC_S,
+    ) -> None:
+        self.instrument = instrument or reference_instrument()
+        self.world = World(self.instrument, plant or Plant(), seed, start_utc_s)
+        self.operator = Operator(self.world)
+        self.edges: list[tuple[float, str, bool]] = []
+        """(time, output, level) for each change at the mock pins, but for the heartbeat's."""
+        self.after_tick: list[Callable[[], None]] = []
+        self._open = ExitStack()
+        if records is None:
+            folder = self._open.enter_context(TemporaryDirectory(prefix="bombcal-"))
+            records = Path(folder) / "simulated.db"
+        self._records, self._sulfur_pct = records, 0.0
+        self.world.circuit.listeners.append(self._note_edge)
+        store = self._open.enter_context(closing(Store(records, durable=False)))
+        register_bomb(store, self.world.utc_s())
+        self.station = self._boot()
+        self.desk = self.station.desk(store)
+        self.advance(_WARM_UP_S)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        with self._open:
+            self.station.close()
+
+    # Time
+
+    @property
+    def now_s(self) -> float:
+        return self.world.time_s
+
+    def advance(self, seconds: float) -> None:
+        self.until(lambda: False, seconds)
+
+    def until(self, done: Callable[[], bool], within_s: float = 3600.0) -> bool:
+        """Let time pass until `done()` is true. False if it did not come true in time."""
+        world, tick_s = self.world, self.station.tick_s
+        end_s = world.time_s + within_s - tick_s / 2
+        while not done():
+            if world.time_s >= end_s:
+                return False
+            world.sleep_until(world.time_s + tick_s)
+            if Event.LOOP_STALL not in world.events:
+                self.station.tick()
+                self.operator.watch(self.station)
+            for observer in self.after_tick:
+                observer()
+        return True
+
+    def until_phase(self, phase: Phase | str, within_s: float = 3600.0) -> None:
+        """Raises `TimeoutError` if the phase does not come, or the run stops on the way."""
+        wanted = Phase(phase)
+        stops = self.phase is not Phase.STOPPED
+        self.until(
+            lambda: self.phase is wanted or (stops and self.phase is Phase.STOPPED), within_s
+        )
+        if self.phase is not wanted:
+            raise TimeoutError(f"Still {self.phase} and not {wanted}: {self.status().next_step}")
+
+    # What can be seen
+
+    @property
+    def phase(self) -> Phase:
+        return self.station.controller.sequence.phase
+
+    @property
+    def pins(self) -> dict[str, bool]:
+        """The level of each output, at the mock pins."""
+        return dict(self.world.circuit.levels)
+
+    def status(self) -> State:
+        return self.station.status()
+
+    def record(self, run: int | None = None) -> Record:
+        return self.desk.record(run)
+
+    # What can be done
+
+    def start(
+        self,
+        mass_g: float = 1.0,
+        true_j_per_g: float = BENZOIC_ACID_J_PER_G,
+        *,
+        sulfur_pct: float = 0.0,
+        **sample: Any,
+    ) -> int:
+        """Load a fresh bomb and start a run. `sample` holds further keys of a `Sample`."""
+        if "fuel" not in sample:
+            sample.setdefault("expected_j_per_g", min(max(round(true_j_per_g, -3), 500), 60000))
+        request = checked(Sample, sample | {"mass_g": mass_g}, "The sample")
+        with self.station.commanding() as controller:
+            controller.sequence.require_idle()
+        heat_j_per_g = true_j_per_g + request.aid_j / mass_g
+        self.world.load(Charge(mass_g, heat_j_per_g, sulfur_pct))
+        self._sulfur_pct = sulfur_pct
+        self.advance(_WARM_UP_S)
+        return self.station.start(self.desk.store, request).number
+
+    def finish(self) -> Record:
+        """Enter the true fuse, acid and sulfur figures for the latest run."""
+        findings = Findings(
+            complete_combustion=True,
+            fuse_j=FUSE_J,
+            nitric_j=self.world.truth.nitric_j,
+            sulfur_pct=self._sulfur_pct,
+        )
+        return self.desk.finish(None, findings, "", None)
+
+    def run(
+        self, mass_g: float = 1.0, true_j_per_g: float = BENZOIC_ACID_J_PER_G, **sample: Any
+    ) -> Record:
+        """A whole determination, from a fresh bomb to its final result or its fault."""
+        self.until(lambda: self.phase is not Phase.VENT)
+        self.start(mass_g, true_j_per_g, **sample)
+        self.until(lambda: self.station.controller.sequence.plan is None, within_s=7200)
+        record = self.record()
+        return self.finish() if record.results else record
+
+    def calibrate(self, runs: int = 5, mass_g: float = 1.0) -> None:
+        """Burn benzoic acid and adopt the series, whether or not its standard accepts it."""
+        for _ in range(runs):
+            self.run(mass_g, kind=RunKind.CALIBRATION)
+        self.desk.adopt(None, None, False, None, "Adopted by the simulated operator.")
+
+    def press(self, for_s: float = 2.0) -> None:
+        self.inject(Event.PRESS, for_s)
+
+    def inject(self, event: Event | str, for_s: float | None = None, after_s: float = 0.0) -> None:
+        """It takes effect as time passes. With no length it lasts until `clear`."""
+        inject(self.world, Event(event), self.now_s + after_s, for_s)
+
+    def clear(self, event: Event | str) -> None:
+        self.world.clear(Event(event))
+
+    def abort(self) -> None:
+        self.station.controller.sequence.abort()
+
+    def ack(self) -> None:
+        self.station.controller.sequence.acknowledge()
+
+    def restart(self, down_s: float = 0.0) -> None:
+        """Kill the firmware with no clean-up, leave its pins as they are, and start it again."""
+        self.world.kill_process()
+        self.world.sleep_until(self.now_s + down_s)
+        self.station = self._boot()
+
+    def _boot(self) -> Station:
+        return Station(
+            self.instrument,
+            self.world,
+            self._records,
+            simulated=True,
+            new_worker=Inline,
+            durable=False,
+        )
+
+    def _note_edge(self, time_s: float, name: str, level: bool) -> None:
+        if name != "heartbeat":
+            self.edges.append((time_s, name, level))

@@ -1,0 +1,33 @@
+"""The service, on the simulator."""
+
+from __future__ import annotations
+
+import secrets
+from contextlib import closing
+
+from firmware.home import Home
+from firmware.instrument.loading import load_instrument
+from firmware.records.store import Store
+from firmware.service.lock import exclusive
+from firmware.service.running import serve
+from firmware.service.station import Station
+from firmware.simulation.hands import register_bomb
+from firmware.simulation.live import LiveWorld
+from firmware.simulation.reference import reference_instrument
+from hal.sim.plant import Plant
+
+
+def serve_simulated(home: Home, speed: float, seed: int | None, presses: bool) -> None:
+    """The home's own build where it has an instrument file, and else the reference instrument."""
+    file, plant = home.instrument_file, Plant()
+    if file.exists():
+        instrument = load_instrument(file)
+    else:  # typed in, as its builder would, so that the first sample has a value
+        instrument = reference_instrument(heat_capacity_j_per_k=plant.heat_capacity_j_per_k)
+    with exclusive(home):
+        world = LiveWorld(instrument, plant, secrets.randbits(32) if seed is None else seed, speed)
+        world.operator.presses = presses
+        with closing(Store(home.records(True))) as store:
+            register_bomb(store, world.utc_s())
+        station = Station(instrument, world, home.records(True), simulated=True)
+        serve(station, home, world.attach(station), urgent=speed <= 1)
