@@ -13,7 +13,7 @@ from firmware.calorimetry.trace import Trace
 
 # Above this noise in a one-second reading, short rating periods would spoil the result.
 NOISY_K = 0.002
-NOISY_PERIOD_S = 300.0
+NOISY_PERIOD_S = 420.0  # the longest that ISO 1928 B.4.2 suggests
 SHORTEST_PERIOD_S = 120.0
 _READINGS = 6  # ISO 1928 B.4.1: six readings, five increments
 _SIGMAS = 3.0

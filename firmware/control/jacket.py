@@ -9,6 +9,7 @@ that the difference between the two, as it will be after the dead time, dies awa
 from __future__ import annotations
 
 from collections import deque
+from itertools import pairwise
 from math import isfinite
 
 import numpy as np
@@ -21,7 +22,8 @@ _PROBE_RATES = [0.0, 0.0, 1 / PROBE_LAG_S, -1 / PROBE_LAG_S]
 # A typical bomb: these give the curve of ISO 1928 E.1.1. The mixing lag is learnt later.
 _BURN_S, _WALL_LAG_S, _MIXING_LAG_S = 18, 12.0, 50.0
 _LONGEST_BURN_S, _FAST_S = 30, 150
-_CALM_PER_S, _FAST_PER_S = 0.06, 0.3
+# How far each second may stray from the model, as a share of what then drives it.
+_BURN_DOUBT, _MIXING_DOUBT, _HEATER_DOUBT = 0.04, 0.05, 0.05
 _HEATER, _LOSS, _WALL, _UNMIXED, _WATER, _PROBE = 0, 1, 0, 1, 2, 3
 
 
@@ -55,7 +57,11 @@ class JacketControl:
         self._full_k_per_s, self._lag_s = settings.heating_k_per_min / 60, settings.lag_s
         # A reading is half a second old, and a duty acts half a second late on average.
         self._ahead_s = round(settings.dead_time_s + 1)
-        self._sent = deque([0.0] * self._ahead_s, self._ahead_s)
+        # How fast a miss dies away. A heater cannot be taken back, so the calm pace leaves
+        # less heat in its lag than the jacket still needs; the dead time bounds the fast one.
+        self._calm_per_s = min(0.06, 0.8 / settings.lag_s)
+        self._fast_per_s = min(0.5, 1.5 / self._ahead_s)
+        self._sent = deque([0.0] * (self._ahead_s + 1), self._ahead_s + 1)
         self._jacket: _Filter | None = None
         self._bucket: _Filter | None = None
         self._since_firing_s, self._rise_k = _FAST_S, 0.0
@@ -71,7 +77,7 @@ class JacketControl:
     def hold(self, target_c: float, jacket_c: float, noise_k: float) -> float:
         """The duty that keeps the jacket at a set point. `noise_k` is that of one reading."""
         self._bucket = None
-        return self._track(jacket_c, noise_k, (target_c, 0.0, 0.0), _CALM_PER_S)
+        return self._track(jacket_c, noise_k, (target_c, 0.0, 0.0), self._calm_per_s)
 
     def follow(
         self, bucket_c: float, bucket_noise_k: float, jacket_c: float, noise_k: float
@@ -82,8 +88,8 @@ class JacketControl:
             bucket = self._bucket = _bucket_filter(bucket_c, None, 1e-2)
         self._since_firing_s += 1
         # Neither the burn's length nor its heat is sure, and no bomb is just two lags.
-        burning = self._rise_k * (0.04 if since_s < _LONGEST_BURN_S else 0.0)
-        mixing = 1e-4 + 0.02 * abs(bucket.state[_UNMIXED])
+        burning = self._rise_k * _BURN_DOUBT if since_s < _LONGEST_BURN_S else 0.0
+        mixing = 1e-4 + _MIXING_DOUBT * abs(bucket.state[_UNMIXED])
         doubts = [burning, mixing, 1e-4, 0.0]
         bucket.update(self._burn_k_per_s(since_s - 1), doubts, bucket_c, bucket_noise_k)
         state = bucket.state
@@ -91,8 +97,8 @@ class JacketControl:
             state = bucket.advanced(state, self._burn_k_per_s(since_s + ahead_s))
         slopes = bucket.rates @ state
         target = state[_WATER], slopes[_WATER], (bucket.rates @ slopes)[_WATER]
-        fast = since_s < _FAST_S
-        return self._track(jacket_c, noise_k, target, _FAST_PER_S if fast else _CALM_PER_S)
+        pace = self._fast_per_s if since_s < _FAST_S else self._calm_per_s
+        return self._track(jacket_c, noise_k, target, pace)
 
     def _burn_k_per_s(self, since_s: int) -> float:
         return self._rise_k / _BURN_S if 0 <= since_s < _BURN_S else 0.0
@@ -105,12 +111,15 @@ class JacketControl:
         if self._jacket is None:
             rates = [[-1 / lag_s, 0, 0, 0], [0.0] * 4, [1.0, -1, 0, 0], _PROBE_RATES]
             self._jacket = _Filter(rates, jacket_c, [1e-8, (0.2 * full) ** 2, 1e-3, 1e-3])
-        jacket, arrived = self._jacket, self._sent[0] * full / lag_s
-        doubts = [0.1 * abs(arrived - jacket.state[_HEATER] / lag_s), 1e-3 * full, 1e-4, 0.0]
+        # From the middle of one second to the next, half of each of two duties arrives.
+        sent = [*self._sent, self._sent[-1]]
+        arrived, *on_the_way = ((a + b) / 2 * full / lag_s for a, b in pairwise(sent))
+        jacket = self._jacket
+        doubts = [_HEATER_DOUBT * abs(arrived - jacket.state[_HEATER] / lag_s), 1e-3 * full, 1e-4, 0.0]
         jacket.update(arrived, doubts, jacket_c, noise_k)
         state = jacket.state
-        for duty in (*list(self._sent)[1:], self._sent[-1]):
-            state = jacket.advanced(state, duty * full / lag_s)
+        for inflow in on_the_way:
+            state = jacket.advanced(state, inflow)
         miss_k, miss_k_per_s = target[0] - state[_WATER], target[1] - state[_HEATER] + state[_LOSS]
         wanted = target[2] + 2 * pace * miss_k_per_s + pace**2 * miss_k
         duty = float(state[_HEATER] + lag_s * wanted) / full
