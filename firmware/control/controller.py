@@ -6,6 +6,7 @@ from collections import deque
 from math import inf, isfinite, nan
 
 from firmware.calorimetry.standards import JacketMode
+from firmware.control.burn_watch import BurnWatch
 from firmware.control.facts import Senses
 from firmware.control.faults import FAULTS, Blocked, Consequence, Fault
 from firmware.control.gate import Gate
@@ -16,7 +17,7 @@ from firmware.control.notices import Reading, Standing
 from firmware.control.oxygen import Oxygen
 from firmware.control.sequence import Sequence
 from firmware.control.thermometry import Channel
-from firmware.control.transitions import AFTER_FIRING, Phase
+from firmware.control.transitions import Phase
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
 from hal.ports import Inputs, Outputs, Trouble
@@ -52,6 +53,7 @@ class Controller:
         self._interlocks = Interlocks(instrument, now_s, self.bucket, self.jacket, self.oxygen)
         self._control = JacketControl(instrument.jacket)
         self._heater_watch = HeaterWatch(instrument.jacket)
+        self._burn_watch = BurnWatch()
         self._misses_k: deque[float] = deque(maxlen=_JACKET_READY_S)
         self._second_began_s = now_s
         self._duty = self._heated_s = self._owed_s = 0.0
@@ -62,10 +64,10 @@ class Controller:
     ) -> Outputs:
         senses, sequence = self.senses, self.sequence
         senses.gap_s, senses.now_s, senses.inputs = now_s - senses.now_s, now_s, inputs
-        self.bucket.take(now_s, bucket)
+        self.bucket.take(now_s, senses.gap_s, bucket)
         senses.probes_at_s = self.bucket.valid_at_s
         if self.jacket is not None:
-            self.jacket.take(now_s, jacket)
+            self.jacket.take(now_s, senses.gap_s, jacket)
             senses.probes_at_s = min(senses.probes_at_s, self.jacket.valid_at_s)
         self.oxygen.take(senses, mpa)
         if self.outputs.heater:
@@ -148,8 +150,7 @@ class Controller:
                 self.warn(channel.warnings.pop())
         if self.bucket.stair_k:
             self.warn(Fault.QUIET_CHIP, lasting=True)
-        if sequence.phase in AFTER_FIRING:
-            sequence.rise_k = (self.bucket.recent_c(5) or nan) - self._before_firing_c
+        sequence.burn_seen |= self._burn_watch.sees_burn(sequence.phase, now_s, bucket_c)
         if self._instrument.mode is JacketMode.STATIC:
             sequence.jacket_ready = True
         else:

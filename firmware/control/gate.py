@@ -54,7 +54,9 @@ class Gate:
         live = wish.power and not inputs.stop_pressed and senses.gap_s <= LONGEST_GAP_S
         probes_fresh = now_s - senses.probes_at_s <= FRESH_S
         may_pressurise = live and inputs.lid_shut and now_s - senses.pressure_at_s <= FRESH_S
-        armed = may_pressurise and wish.ignition and inputs.key_on and probes_fresh
+        # After a longer gap the master relay may have dropped, and current must not come twice.
+        watched = probes_fresh and senses.gap_s <= FRESH_S
+        armed = may_pressurise and wish.ignition and inputs.key_on and watched
 
         was_firing = self.firing
         if was_firing:

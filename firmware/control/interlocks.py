@@ -15,7 +15,6 @@ from firmware.instrument.settings import Instrument
 from hal.ports import Outputs, Trouble
 
 DEAD_AFTER_S = 0.5
-START_UP_S = 1.0
 CONTACTS_MOVE_S = 0.2
 STIRRER_SLOW_S, STIRRER_STALL_S, STIRRER_SPIN_UP_S = 0.6, 2.0, 3.0
 FALLING_MPA, FALLING_S = 0.012, 5.0
@@ -38,7 +37,7 @@ class Interlocks:
         self._bucket, self._jacket, self._oxygen = bucket, jacket, oxygen
         self._jacket_limit_c = instrument.jacket.limit_c
         self._burning_limit_mpa = instrument.pressure.after_firing_limit_mpa
-        self._started_s = self._turned_at_s = self._stirrer_off_s = now_s
+        self._turned_at_s = self._stirrer_off_s = now_s
         self._driven_at_s = self._undriven_at_s = -inf
         self._tachometer: bool | None = None
 
@@ -88,7 +87,7 @@ class Interlocks:
         silent_s = senses.now_s - senses.pressure_at_s
         if silent_s > FRESH_S:
             yield Fault.PRESSURE_SENSOR_DEAD if silent_s > DEAD_AFTER_S else Fault.STALE
-        if senses.pressure_mpa > window.condemn_mpa:
+        if oxygen.highest_mpa > window.condemn_mpa:
             yield Fault.OVERFILL
         if phase is Phase.FILL:
             return
@@ -111,19 +110,16 @@ class Interlocks:
             yield Fault.LEAK
 
     def _probes(self, senses: Senses) -> Iterator[Fault]:
-        now_s, bucket, jacket = senses.now_s, self._bucket, self._jacket
-        started = now_s - self._started_s > START_UP_S
+        bucket, jacket = self._bucket, self._jacket
         if bucket.frozen:
             yield Fault.BUCKET_FROZEN
-        elif started and now_s - bucket.valid_at_s > DEAD_AFTER_S and senses.gap_s < FRESH_S:
+        elif bucket.silent_s > DEAD_AFTER_S:
             yield _BUCKET_FAULTS.get(bucket.trouble or Trouble.SILENT, Fault.BUCKET_SILENT)
-        if jacket is not None:
-            dead = started and now_s - jacket.valid_at_s > DEAD_AFTER_S and senses.gap_s < FRESH_S
-            if dead or jacket.frozen:
-                yield Fault.JACKET_PROBE
+        if jacket is not None and (jacket.frozen or jacket.silent_s > DEAD_AFTER_S):
+            yield Fault.JACKET_PROBE
         if senses.jacket_c >= self._jacket_limit_c:
             yield Fault.JACKET_TOO_HOT
-        if now_s - senses.probes_at_s > FRESH_S:
+        if senses.now_s - senses.probes_at_s > FRESH_S:
             yield Fault.STALE
 
     def _stirrer(self, senses: Senses, phase: Phase) -> Iterator[Fault]:

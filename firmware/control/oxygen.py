@@ -25,6 +25,9 @@ class Oxygen:
         self._block: list[float] = []
         self._block_ends_s = -inf
         self.peak_mpa = 0.0
+        """The highest mean of this run."""
+        self.highest_mpa = 0.0
+        """The highest sample of this charge, which may have been filled before its run began."""
         self.confirmed_mpa: float | None = None
 
     def take(self, senses: Senses, sample_mpa: float | None) -> None:
@@ -35,6 +38,7 @@ class Oxygen:
             return
         senses.pressure_mpa, senses.pressure_at_s = sample_mpa, now_s
         senses.charge_mpa = sample_mpa if self.on_bomb else self.confirmed_mpa or 0.0
+        self.highest_mpa = max(self.highest_mpa, sample_mpa)
         self._block.append(sample_mpa)
         if now_s >= self._block_ends_s:
             self.mean_mpa = sum(self._block) / len(self._block)
@@ -42,10 +46,12 @@ class Oxygen:
             self._block, self._block_ends_s = [], now_s + _BLOCK_S - 1e-3
             self.peak_mpa = max(self.peak_mpa, self.mean_mpa)
             if self.empty:
-                self.suspect = False
+                self.suspect, self.highest_mpa = False, sample_mpa
 
     def begin_charge(self) -> None:
         self.peak_mpa, self.confirmed_mpa = 0.0, None
+        if not self.on_bomb:
+            self.highest_mpa = 0.0
         self.forget()
 
     def forget(self) -> None:

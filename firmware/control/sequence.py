@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from firmware.control.facts import Pace, Plan, Senses
 from firmware.control.faults import FAULTS, Blocked, Consequence, Fault
 from firmware.control.gate import Gate, Wish
+from firmware.control.interlocks import DEAD_AFTER_S
 from firmware.control.notices import Ended, Fired, Marks, Note, Notice, Standing
 from firmware.control.oxygen import Oxygen
 from firmware.control.transitions import RUNNING, TRANSITIONS, Phase, Trigger
@@ -17,8 +18,8 @@ from firmware.instrument.settings import Instrument
 
 VALVE_FILL_S, HAND_FILL_S = 120.0, 900.0
 STEADY_WITHIN_S = 2400.0
-BURN_WITHIN_S = 60.0
-BURN_RISE_K = 0.08  # about 800 J; the fuse alone gives a tenth of it
+BURN_WITHIN_S = 120.0  # a weak sample in a slow bucket needs it; the hold is longer anyway
+MEASURED_WITHIN_S = 3600.0
 VENT_S = 120.0
 KEEP_WARM_S = 3600.0
 _KEEP_THE_CHARGE = (Fault.ABORTED, Fault.READY_TIMEOUT, Fault.NOT_STEADY, Fault.KEY_OFF)
@@ -51,12 +52,10 @@ class Sequence:
         self.pace = Pace(run=0)
         self.marks = Marks()
         self.faults: list[Fault] = []
-        self.jacket_ready = False
-        self.rise_k = 0.0
-        """Since the firing, as the controller measures it."""
+        self.jacket_ready = self.burn_seen = False
         self._standing = before
         self._warm_until_s = -inf
-        self._current_seen = self._burn_seen = False
+        self._current_seen = False
         self._steps: dict[Phase, Callable[[Plan], Trigger | Fault | None]] = {
             Phase.FILL: self._fill,
             Phase.SETTLE: self._settle,
@@ -83,14 +82,14 @@ class Sequence:
         if Fault.DISK_FULL in self.faults:
             raise Blocked(Fault.DISK_FULL)
         if self._oxygen.suspect:
-            silent = self._senses.now_s - self._senses.pressure_at_s > 1
+            silent = self._senses.now_s - self._senses.pressure_at_s > DEAD_AFTER_S
             raise Blocked(Fault.PRESSURE_SENSOR_DEAD if silent else Fault.BOMB_NOT_EMPTY)
 
     def start(self, plan: Plan) -> None:
         self.require_startable()
         self.plan, self.pace, self.marks = plan, Pace(run=plan.run), Marks()
         self.started_s = self._senses.now_s
-        self._current_seen = self._burn_seen = False
+        self._current_seen = self.burn_seen = False
         self._oxygen.begin_charge()
         self._go(Trigger.START)
 
@@ -133,7 +132,6 @@ class Sequence:
                 self.marks, fired_at_s=self.time_s, oxygen_mpa=self._senses.charge_mpa
             )
             self.notices.append(Fired(plan.run))
-            self.rise_k = 0.0
             self._go(Trigger.PRESSED)
         intent_run = plan.run if plan is not None and self.phase is Phase.READY else None
         if intent_run is not None or gate.hold_s(now_s) > self._safety.lockout_s + 1:
@@ -212,10 +210,8 @@ class Sequence:
 
     def _lockout(self, plan: Plan) -> Trigger | Fault | None:
         now_s = self._senses.now_s
-        if self.rise_k >= BURN_RISE_K:
-            self._burn_seen = True
+        if self.burn_seen:
             self._gate.burn_seen()
-        if self._burn_seen:
             return None if self._gate.hold_s(now_s) else Trigger.BURNING
         return Fault.NO_RISE if now_s - self._gate.fired_at_s > BURN_WITHIN_S else None
 
@@ -227,7 +223,9 @@ class Sequence:
     def _after(self, plan: Plan) -> Trigger | Fault | None:
         if self.pace.measured:
             return Trigger.MEASURED
-        return Fault.INTERNAL if self.pace.failed else None
+        # Were the arithmetic to hang, the heater would be left on for ever.
+        overdue = self._senses.now_s - self._gate.fired_at_s > MEASURED_WITHIN_S
+        return Fault.INTERNAL if self.pace.failed or overdue else None
 
     def _not_steady(self) -> Fault | None:
         if self.time_s <= STEADY_WITHIN_S:

@@ -15,6 +15,7 @@ _NOISE_MEMORY = 60
 # Half a code of noise, with the grid's own 0.29 added: below it, means stick to the codes.
 _QUIET_CODES = 0.55
 _GRID_VARIANCE = 0.15
+_LONGEST_TICK_S = 0.05
 
 
 class Channel:
@@ -23,6 +24,8 @@ class Channel:
     def __init__(self, step_k: float) -> None:
         self.step_k = step_k
         self.valid_at_s = -inf
+        self.silent_s = 0.0
+        """How long it has been asked in vain. A slow start or a stall is not held against it."""
         self.trouble: Trouble | None = None
         """Why there has been no sample since `valid_at_s`."""
         self.frozen = False
@@ -31,13 +34,14 @@ class Channel:
         self._samples: list[float] = []
         self._variances: deque[float] = deque(maxlen=_NOISE_MEMORY)
 
-    def take(self, now_s: float, sample: float | Trouble | None) -> None:
+    def take(self, now_s: float, gap_s: float, sample: float | Trouble | None) -> None:
+        self.silent_s += min(gap_s, _LONGEST_TICK_S)
         if isinstance(sample, float) and isfinite(sample):
             if self.trouble is not None:
                 reset = self.trouble is Trouble.RESET
                 self.warnings.add(Fault.CHIP_RESET if reset else Fault.GLITCH)
             self._samples.append(sample)
-            self.valid_at_s, self.trouble = now_s, None
+            self.valid_at_s, self.silent_s, self.trouble = now_s, 0.0, None
         elif sample is not None:
             self.trouble = sample if isinstance(sample, Trouble) else Trouble.CORRUPT
         # A frozen chip has already passed old codes off as new, so once is too often.
