@@ -41,7 +41,7 @@ def serve(
     if sim:
         from firmware.simulation.serving import serve_simulated
 
-        tell(f"Serving a SIMULATED instrument at {home.socket}")
+        tell(f"Starting a SIMULATED instrument at {home.socket}")
         serve_simulated(home, speed or 1.0, seed, presses=operator is not Presence.ABSENT)
     elif (speed, seed, operator) != (None, None, None):
         raise BadInput("--speed, --seed and --operator are the simulator's. Add --sim.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import socket
 from contextlib import suppress
+from math import ceil
 from pathlib import Path
 from typing import Any, BinaryIO, Self, TypeVar, overload
 
@@ -70,7 +71,10 @@ class Client:
             return self._connection
         self.close()
         connection = socket.socket(socket.AF_UNIX)
-        connection.settimeout(self._timeout_s)
+        # With Python's own timeout, a connect fails at once where others are queueing.
+        option = socket.SOL_SOCKET, socket.SO_SNDTIMEO
+        timeval_bytes = len(connection.getsockopt(*option, 16))
+        connection.setsockopt(*option, ceil(self._timeout_s).to_bytes(timeval_bytes, "little"))
         try:
             with short_address(self._path) as address:
                 connection.connect(address)
@@ -85,6 +89,7 @@ class Client:
                 f"No service answers at {self._path}. "
                 "Start it with `bombcal serve`, or `bombcal serve --sim` for the simulator."
             ) from error
+        connection.settimeout(self._timeout_s)
         self._connection = connection, connection.makefile("rb")
         return self._connection
 
@@ -97,7 +102,8 @@ class Client:
         """A request is never sent twice: it may have been carried out before the line broke."""
         connection, reader = self.connect()
         with suppress(OSError):
-            connection.sendall(request)
+            with suppress(ConnectionError):  # the service may have said why it hung up
+                connection.sendall(request)
             if (line := reader.readline()).endswith(b"\n"):
                 return line
         self.close()

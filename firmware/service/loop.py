@@ -14,6 +14,8 @@ from types import FrameType
 from firmware.service.station import Station
 
 _ENDING_SIGNALS = ("TERM", "HUP", "INT", "QUIT", "ABRT", "USR1", "USR2", "ALRM", "XCPU", "PWR")
+# Ctrl-Z, or a background job's use of its terminal, would freeze the loop with its outputs high.
+_FREEZING_SIGNALS = (signal.SIGTSTP, signal.SIGTTIN, signal.SIGTTOU)
 _FEED_EVERY_S = 1.0
 _PRIORITY = 10
 
@@ -48,11 +50,9 @@ def stopping_on_signals(station: Station) -> Iterator[None]:
         raise SystemExit(0 if number in (signal.SIGTERM, signal.SIGINT) else 128 + number)
 
     numbers = [signal.Signals[f"SIG{name}"] for name in _ENDING_SIGNALS]
-    # Ctrl-Z would freeze the loop with its outputs high.
-    before = {number: signal.getsignal(number) for number in (*numbers, signal.SIGTSTP)}
-    for number in numbers:
-        signal.signal(number, end)
-    signal.signal(signal.SIGTSTP, signal.SIG_IGN)
+    before = {number: signal.getsignal(number) for number in (*numbers, *_FREEZING_SIGNALS)}
+    for number in before:
+        signal.signal(number, end if number in numbers else signal.SIG_IGN)
     try:
         yield
     finally:
@@ -74,6 +74,6 @@ def favour_this_thread(urgent: bool) -> None:
 def notify(message: str) -> None:
     """systemd's notification protocol, which is one datagram."""
     if address := os.environ.get("NOTIFY_SOCKET"):
-        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel, suppress(OSError):
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
             target = "\0" + address[1:] if address.startswith("@") else address
             channel.sendto(message.encode(), socket.MSG_DONTWAIT, target)

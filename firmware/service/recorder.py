@@ -16,6 +16,7 @@ from firmware.records.store import Store
 from firmware.service.workers import Worker
 
 Write = Callable[[Store], None]
+_Entry = tuple[Write, Standing | None]
 
 ROOM_TO_FIRE_BYTES = 50 << 20
 _ROOM_TO_WRITE_BYTES = 1 << 20
@@ -31,7 +32,7 @@ class Recorder:
     ) -> None:
         self._worker, self._open_store, self._free_bytes = worker, open_store, free_bytes
         self._store: Store | None = None
-        self._backlog: deque[tuple[Write, Standing | None]] = deque()
+        self._backlog: deque[_Entry] = deque()
         self._full = self._asked = False
         self._busy_since_s: float | None = None
         self._idle_readings = 0
@@ -90,12 +91,28 @@ class Recorder:
             self._busy_since_s = None
 
     def _write_backlog(self) -> None:
+        """An entry that no disk would take is dropped, or it would hold up all behind it."""
         store = self._store = self._store or self._open_store()
         batch = list(self._backlog.copy())
-        with store.together():
-            for write, _ in batch:
-                write(store)
-        for _, standing in batch:
+        if self._commit(store, batch) is None:
+            return
+        for entry in batch:
+            if (error := self._commit(store, [entry])) is not None:
+                _log.error("An entry was refused by the records, and is lost: %r", error)
+                self._backlog.popleft()
+
+    def _commit(self, store: Store, entries: list[_Entry]) -> Exception | None:
+        """Returns what is wrong with the entries, and raises what is wrong with the disk."""
+        try:
+            with store.together():
+                for write, _ in entries:
+                    write(store)
+        except Exception as error:
+            if type(error) in (sqlite3.OperationalError, sqlite3.DatabaseError):
+                raise
+            return error
+        for _, standing in entries:
             self._backlog.popleft()
             if standing is not None:
                 self.intent_run = standing.intent_run
+        return None

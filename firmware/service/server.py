@@ -11,11 +11,13 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+import msgspec
+
 from firmware.errors import BadInput, Refused
 from firmware.records.desk import Desk
 from firmware.service.address import short_address
 from firmware.service.operations import GetDesk, Operation, answer, refusal, station_operations
-from firmware.service.protocol import LONGEST_REQUEST_BYTES
+from firmware.service.protocol import LONGEST_REQUEST_BYTES, Request
 from firmware.service.station import Station
 
 MOST_CLIENTS = 24
@@ -23,6 +25,11 @@ _IDLE_S, _WRITE_S = 120.0, 5.0
 # A client may make this many requests at once, and then this many a second.
 _BURST, _PER_S = 20.0, 50.0
 _ACCEPT_EVERY_S = 0.005
+# Each busy thread makes the loop wait its turn at the interpreter, so only two may be busy.
+# These requests are quick and never touch the disk, so they need not queue.
+_MOST_BUSY = 2
+_QUICK = frozenset(("status", "abort", "ack", "filled", "vent", "simulate"))
+_QUICK_BYTES = 256
 
 
 @contextmanager
@@ -59,6 +66,7 @@ class _Clients:
     def __init__(self, station: Station, extras: Mapping[str, Operation]) -> None:
         self._station, self._extras = station, extras
         self._heard_at_s: dict[socket.socket, float] = {}
+        self._turns = threading.Semaphore(_MOST_BUSY)
 
     def accept(self, listener: socket.socket) -> None:
         while listener.fileno() >= 0:
@@ -72,7 +80,11 @@ class _Clients:
             if len(heard_at_s) >= MOST_CLIENTS:
                 self._drop(min(heard_at_s, key=heard_at_s.__getitem__))
             self._heard_at_s[connection] = time.monotonic()
-            threading.Thread(target=self._serve, args=(connection,), daemon=True).start()
+            try:
+                threading.Thread(target=self._serve, args=(connection,), daemon=True).start()
+            except RuntimeError:  # out of threads: this client is lost, and not the socket
+                self._drop(connection)
+                connection.close()
 
     def drop_all(self) -> None:
         for connection in self._heard_at_s.copy():
@@ -109,10 +121,30 @@ class _Clients:
             if len(line) > LONGEST_REQUEST_BYTES:
                 connection.sendall(refusal(BadInput("The message is over 256 kB. Send less.")))
                 return
-            if not line.endswith(b"\n"):
+            if not line.endswith(b"\n") or connection not in self._heard_at_s:
                 return
             now_s = time.monotonic()
             self._heard_at_s[connection] = now_s
             allowed_at_s = max(allowed_at_s + 1 / _PER_S, now_s - _BURST / _PER_S)
             time.sleep(max(allowed_at_s - now_s, 0.0))
-            connection.sendall(answer(operations, line))
+            with ExitStack() as turn:
+                if not _is_quick(line):
+                    turn.enter_context(self._turn(connection))
+                reply = answer(operations, line)
+            connection.sendall(reply)
+
+    @contextmanager
+    def _turn(self, connection: socket.socket) -> Iterator[None]:
+        while not self._turns.acquire(timeout=0.1):
+            if connection not in self._heard_at_s:
+                raise ConnectionAbortedError
+        try:
+            yield
+        finally:
+            self._turns.release()
+
+
+def _is_quick(line: bytes) -> bool:
+    with suppress(msgspec.DecodeError, UnicodeDecodeError):
+        return len(line) <= _QUICK_BYTES and msgspec.json.decode(line, type=Request).op in _QUICK
+    return False

@@ -6,6 +6,7 @@ platform and the kind of worker differ, and both are handed in.
 
 from __future__ import annotations
 
+import sqlite3
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -15,8 +16,10 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from firmware.control.controller import Controller
+from firmware.control.facts import Disk
 from firmware.control.faults import FAULTS, Blocked, Fault
 from firmware.control.notices import Ended, Note, Reading, Standing
+from firmware.control.transitions import Phase
 from firmware.instrument.settings import Instrument
 from firmware.records.desk import Desk
 from firmware.records.entries import Ending, Outcome, Run
@@ -25,13 +28,14 @@ from firmware.records.sample import Sample
 from firmware.records.store import Store, utc
 from firmware.service.analyst import Analyst
 from firmware.service.describing import describe
-from firmware.service.recorder import Recorder
+from firmware.service.recorder import Recorder, Write
 from firmware.service.status import Last, State
 from firmware.service.workers import Threaded, Worker
 from hal.board import Board
 from hal.ports import Platform
 
 _CLOCK_STEP_S = 5.0
+_MOST_JOBS_WAITING = 20
 
 
 class Station:
@@ -53,7 +57,7 @@ class Station:
         self.board = board = Board(instrument, platform)
         try:
             with closing(self.open_store()) as store:
-                before = _recover(store, platform.utc_s())
+                before, unwritten = _recover(store, platform.utc_s())
         except BaseException:
             board.close()
             raise
@@ -61,6 +65,8 @@ class Station:
         self.controller = Controller(instrument, platform.now_s(), steps_k, before)
         free_bytes = partial(platform.free_bytes, records.parent)
         self.recorder = Recorder(new_worker(), self.open_store, free_bytes)
+        if unwritten is not None:
+            self.recorder.write(unwritten)
         self._worker = new_worker()
         self._analyst: Analyst | None = None
         self._last: Last | None = None
@@ -84,6 +90,13 @@ class Station:
             board.pins.write(controller.tick(now_s, inputs, bucket, jacket, pressure_mpa))
             if sequence.notices:
                 self._pass_on_notices()
+
+    @property
+    def keeps_up(self) -> bool:
+        """False while the run waits for its arithmetic, or for its intent to reach the disk."""
+        recorder, ready = self.recorder, self.controller.sequence.phase is Phase.READY
+        unwritten = ready and recorder.intent_run is None and recorder.disk is not Disk.FULL
+        return not unwritten and self._worker.waiting <= _MOST_JOBS_WAITING
 
     def close(self) -> None:
         """Outputs first. A run in hand is left without an ending, for the next start to mark."""
@@ -177,18 +190,28 @@ class Station:
         )
 
 
-def _recover(store: Store, utc_s: float) -> Standing:
-    """Close what the last process left open. Nothing resumes."""
-    with store.together():
-        standing = store.standing()
-        if standing.intent_run is not None:  # it may have been fired, so it counts as fired
-            store.add_firing(standing.intent_run)
-        for run in store.unended():
+def _recover(store: Store, utc_s: float) -> tuple[Standing, Write | None]:
+    """Close what the last process left open. Nothing resumes.
+
+    A full disk must not keep the lid from being locked, so what it refuses is handed back.
+    """
+    found, unended = store.standing(), store.unended()
+    fault = found.fault or (Fault.INTERRUPTED if unended else None)
+    standing = replace(found, fault=fault, intent_run=None)
+
+    def write(store: Store) -> None:
+        if found.intent_run is not None:  # it may have been fired, so it counts as fired
+            store.add_firing(found.intent_run)
+        for run in unended:
             last = store.readings(run)[-1:]
             text = FAULTS[Fault.INTERRUPTED].text
             store.add_event(Note(run, last[0].time_s if last else 0.0, "interrupted", text), utc_s)
             store.add_ending(run, Ending(outcome=Outcome.ABORTED, fault=Fault.INTERRUPTED))
-            standing = replace(standing, fault=standing.fault or Fault.INTERRUPTED)
-        standing = replace(standing, intent_run=None)
         store.add_standing(standing)
-    return standing
+
+    try:
+        with store.together():
+            write(store)
+    except sqlite3.OperationalError:
+        return standing, write
+    return standing, None

@@ -13,6 +13,10 @@ _log = logging.getLogger(__name__)
 
 
 class Worker(Protocol):
+    @property
+    def waiting(self) -> int:
+        """How many jobs have not been begun."""
+
     def submit(self, job: Job) -> None:
         """Jobs are done one at a time, in order."""
 
@@ -21,6 +25,8 @@ class Worker(Protocol):
 
 
 class Inline:
+    waiting = 0
+
     def submit(self, job: Job) -> None:
         job()
 
@@ -33,6 +39,10 @@ class Threaded:
         self._jobs: SimpleQueue[Job | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
+
+    @property
+    def waiting(self) -> int:
+        return self._jobs.qsize()
 
     def submit(self, job: Job) -> None:
         self._jobs.put(job)
