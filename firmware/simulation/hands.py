@@ -40,6 +40,7 @@ class Operator:
         self._world = world
         self.presses = True
         self._phase = Phase.IDLE
+        self._has_pressed = False
         self._read_gauge_at_s: float | None = None
 
     def watch(self, station: Station) -> None:
@@ -47,13 +48,15 @@ class Operator:
         world, sequence = self._world, station.controller.sequence
         if sequence.phase is not self._phase:
             self._phase, self._read_gauge_at_s = sequence.phase, None
-            if self._phase is Phase.READY and self.presses:
-                inject(world, Event.PRESS, world.time_s + PRESS_AFTER_S, PRESS_FOR_S)
-            elif self._phase is Phase.FILL and sequence.plan is not None:
+            self._has_pressed = False
+            if self._phase is Phase.FILL and sequence.plan is not None:
                 if station.instrument.pins.fill is None:
                     world.oxygen.hand_fill_to_mpa = sequence.plan.fill_mpa
                 if station.instrument.pressure.source != "bomb":
                     self._read_gauge_at_s = world.time_s + _READS_GAUGE_AFTER_S
+        if self._phase is Phase.READY and self.presses and not self._has_pressed:
+            self._has_pressed = True
+            inject(world, Event.PRESS, world.time_s + PRESS_AFTER_S, PRESS_FOR_S)
         if self._read_gauge_at_s is not None and world.time_s >= self._read_gauge_at_s:
             self._read_gauge_at_s = None
             self._confirm_filled(station)
@@ -63,4 +66,4 @@ class Operator:
         gauge_mpa = round(self._world.oxygen.peak_cold_mpa, 2) if by_gauge else None
         with station.commanding() as controller, suppress(Refused):  # the run then times out
             controller.confirm_filled(gauge_mpa)
-            self._world.line_connected = False
+            self._world.disconnect_line()

@@ -20,6 +20,7 @@ from hal.sim.plant import Charge, Event, Plant
 from hal.sim.world import FUSE_J, World
 
 _SHORTEST_NAP_S = 0.002
+_WAITING_SPEED = 1.0
 _HAND_VENT_AFTER_S = 5.0
 _MOMENTARY = (Event.OVERFILL, Event.BUCKET_RTD_GLITCH, Event.BUCKET_CHIP_RESET, Event.CLOCK_JUMP)
 
@@ -28,7 +29,8 @@ class LiveWorld(World):
     """Virtual time, held back to the wall clock.
 
     At speed 1 a late loop finds the world moved on, as a real one would. Faster than that the
-    world waits for it, for a busy computer is no fault of the instrument.
+    world waits for the loop, the disk and the arithmetic: a busy computer is no fault of the
+    instrument.
     """
 
     def __init__(self, instrument: Instrument, plant: Plant, seed: int, speed: float) -> None:
@@ -57,9 +59,10 @@ class LiveWorld(World):
         if ahead_s > _SHORTEST_NAP_S:
             time.sleep(ahead_s)
         late_s = max(time.monotonic() - self._wall_s, 0.0)
-        if speed <= 1:
+        real = self.speed <= 1
+        if real:
             time_s += late_s * speed
-        if speed <= 1 or late_s > 0.05:
+        if real or late_s > 0.05:
             self._wall_s += late_s
             time.sleep(0.0002)  # a loop that never rests would starve the other threads
         super().sleep_until(time_s)
@@ -74,6 +77,8 @@ class LiveWorld(World):
         rested = self.time_s - sequence.entered_s > _HAND_VENT_AFTER_S
         if sequence.phase is Phase.IDLE and rested and self.oxygen.cold_mpa:
             self.oxygen.empty()
+        if not self._station.keeps_up:
+            return min(self.speed, _WAITING_SPEED)
         watched = sequence.phase in (Phase.READY, Phase.FIRING, Phase.LOCKOUT)
         return min(self.speed, self.watched_speed) if watched else self.speed
 

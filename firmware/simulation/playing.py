@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -20,6 +21,7 @@ from firmware.records.sample import RunKind
 from firmware.simulation.replay import replay
 from firmware.simulation.rig import Rig
 from firmware.simulation.scenario import Happening, Scenario, ScenarioRun
+from hal.sim import world as physics
 from hal.sim.plant import Event
 
 _LINGER_S, _LONGEST_S, _BETWEEN_RUNS_S = 30.0, 3600.0, 1800.0
@@ -106,6 +108,19 @@ def _with_results(rig: Rig, played: Played) -> Played:
     )
 
 
+def _edges(rig: Rig, name: str, start_s: float, began_high: bool) -> list[tuple[float, int]]:
+    """A restart that takes no time drops a pin for no time, and that is left out."""
+    edges = [(0.0, 1)] if began_high else []
+    for time_s, output, level in rig.edges:
+        if output == name:
+            at_s = round(time_s - start_s, 6)
+            if level and edges[-1:] == [(at_s, 0)]:
+                edges.pop()
+            else:
+                edges.append((at_s, int(level)))
+    return edges
+
+
 class _Playing:
     """One run of a scenario."""
 
@@ -120,8 +135,11 @@ class _Playing:
     def play(self) -> Played:
         rig, run, world = self._rig, self._run, self._rig.world
         rig.operator.presses = run.operator == "present"
+        world.truth, world.thermal.script = physics.Truth(), None
         number, refusal = None, None
-        guess = {"expected_j_per_g": run.expected_j_per_g} if run.expected_j_per_g else {}
+        guess: dict[str, Any] = {}
+        if run.expected_j_per_g:
+            guess["expected_j_per_g"] = run.expected_j_per_g
         try:
             number = rig.start(
                 run.mass_g,
@@ -133,7 +151,6 @@ class _Playing:
             )
         except Blocked as error:
             refusal = error.fault
-        world.thermal.script = None
         if run.replay is not None:
             replay(world, Path(run.replay))
         rig.edges.clear()
@@ -143,10 +160,7 @@ class _Playing:
         rig.until(self._is_over, _LONGEST_S)
         world.after_step.remove(self._watch_jacket)
 
-        pins = {name: [(0.0, 1)] if levels[name] else [] for name in _PINS}
-        for time_s, name, level in rig.edges:
-            if name in pins:
-                pins[name].append((round(time_s - start_s, 6), int(level)))
+        pins = {name: _edges(rig, name, start_s, levels[name]) for name in _PINS}
         seen = world.truth
         truth = Truth(
             seen.theta_k,
@@ -207,7 +221,8 @@ class _Playing:
         if event.do == "abort":
             rig.abort()
         elif event.do == "restart":
-            rig.restart()
+            rig.kill()
+            world.at(world.time_s + (event.for_s or 0.0), rig.boot)
         else:
             world.begin(Event(event.do))
             if event.for_s is not None:
@@ -228,10 +243,12 @@ class _Playing:
     def _tidy_up(self) -> None:
         """Mend what was broken, wait out any hold, vent by hand and acknowledge."""
         rig, self._over = self._rig, True
-        if rig.station.controller.sequence.plan is not None:
-            rig.abort()
         for event in list(rig.world.events):
             rig.clear(event)
+        rig.boot()
+        rig.advance(rig.station.tick_s)  # a loop that has stalled to the end now finds that out
+        if rig.station.controller.sequence.plan is not None:
+            rig.abort()
         rig.advance(1.5)
         rig.until(lambda: rig.station.controller.gate.hold_s(rig.now_s) == 0)
         rig.world.oxygen.empty()

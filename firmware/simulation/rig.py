@@ -57,7 +57,7 @@ class Rig:
         self.world.circuit.listeners.append(self._note_edge)
         store = self._open.enter_context(closing(Store(records, durable=False)))
         register_bomb(store, self.world.utc_s())
-        self.station = self._boot()
+        self.station, self._killed = self._new_station(), False
         self.desk = self.station.desk(store)
         self.advance(_WARM_UP_S)
 
@@ -88,7 +88,7 @@ class Rig:
             if world.time_s >= end_s:
                 return False
             world.sleep_until(world.time_s + tick_s)
-            if Event.LOOP_STALL not in world.events:
+            if self.looping:
                 self.station.tick()
                 self.operator.watch(self.station)
             for observer in self.after_tick:
@@ -116,6 +116,11 @@ class Rig:
         """The level of each output, at the mock pins."""
         return dict(self.world.circuit.levels)
 
+    @property
+    def looping(self) -> bool:
+        """False while the control loop is stalled or killed."""
+        return not self._killed and Event.LOOP_STALL not in self.world.events
+
     def status(self) -> State:
         return self.station.status()
 
@@ -130,18 +135,23 @@ class Rig:
         true_j_per_g: float = BENZOIC_ACID_J_PER_G,
         *,
         sulfur_pct: float = 0.0,
+        reload: bool = True,
         **sample: Any,
     ) -> int:
-        """Load a fresh bomb and start a run. `sample` holds further keys of a `Sample`."""
+        """Load a fresh bomb and start a run. `sample` holds further keys of a `Sample`.
+
+        Without `reload` the bomb is left as it is, with whatever gas and charge it holds.
+        """
         if "fuel" not in sample:
             sample.setdefault("expected_j_per_g", min(max(round(true_j_per_g, -3), 500), 60000))
         request = checked(Sample, sample | {"mass_g": mass_g}, "The sample")
         with self.station.commanding() as controller:
             controller.sequence.require_idle()
-        heat_j_per_g = true_j_per_g + request.aid_j / mass_g
-        self.world.load(Charge(mass_g, heat_j_per_g, sulfur_pct))
-        self._sulfur_pct = sulfur_pct
-        self.advance(_WARM_UP_S)
+        if reload:
+            heat_j_per_g = true_j_per_g + request.aid_j / mass_g
+            self.world.load(Charge(mass_g, heat_j_per_g, sulfur_pct))
+            self._sulfur_pct = sulfur_pct
+            self.advance(_WARM_UP_S)
         return self.station.start(self.desk.store, request).number
 
     def finish(self) -> Record:
@@ -187,12 +197,22 @@ class Rig:
         self.station.controller.sequence.acknowledge()
 
     def restart(self, down_s: float = 0.0) -> None:
-        """Kill the firmware with no clean-up, leave its pins as they are, and start it again."""
-        self.world.kill_process()
-        self.world.sleep_until(self.now_s + down_s)
-        self.station = self._boot()
+        self.kill()
+        self.advance(down_s)
+        self.boot()
 
-    def _boot(self) -> Station:
+    def kill(self) -> None:
+        """The firmware dies with no clean-up, and its pins stay as they are."""
+        self.world.kill_process()
+        self._killed = True
+
+    def boot(self) -> None:
+        """Start the firmware again, if it has been killed."""
+        if self._killed:
+            self.station, self._killed = self._new_station(), False
+            self.station.tick()
+
+    def _new_station(self) -> Station:
         return Station(
             self.instrument,
             self.world,

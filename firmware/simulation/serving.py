@@ -30,4 +30,4 @@ def serve_simulated(home: Home, speed: float, seed: int | None, presses: bool) -
         with closing(Store(home.records(True))) as store:
             register_bomb(store, world.utc_s())
         station = Station(instrument, world, home.records(True), simulated=True)
-        serve(station, home, world.attach(station), urgent=speed <= 1)
+        serve(station, home, world.attach(station), urgent=False)

@@ -29,6 +29,10 @@ class Oxygen:
         """A regulator that creeps, until the relief valve lets the pressure fall back."""
         self._overfill_to_mpa = _OVERFILL_PEAK_MPA
 
+    def shut_off(self) -> None:
+        """The bomb is taken off the line, so it keeps what it has."""
+        self.hand_fill_to_mpa, self._overfill_to_mpa = 0.0, None
+
     def pressure_mpa(self, heat_in_bomb_j: float) -> float:
         return self.cold_mpa * (1 + _SWELL_PER_J * heat_in_bomb_j)
 

@@ -122,6 +122,11 @@ class World:
         self._charge = Charge(charge.mass_g + weighing_g, charge.true_j_per_g, charge.sulfur_pct)
         self.truth = Truth()
 
+    def disconnect_line(self) -> None:
+        """Where there is no transducer on the bomb, it is filled at a bench and carried over."""
+        self.line_connected = False
+        self.oxygen.shut_off()
+
     def at(self, time_s: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._timers, (time_s, next(self._order), action))
 
@@ -131,7 +136,7 @@ class World:
         if event is Event.PRESS and self.events[event] == 1:
             for after_s in _BOUNCE_S:
                 self.at(self.time_s + after_s, self._bounce)
-        elif event is Event.OVERFILL:
+        elif event is Event.OVERFILL and self.line_connected:
             self.oxygen.overfill()
         elif event is Event.BUCKET_RTD_GLITCH:
             self.bucket_chip.glitch()
@@ -181,7 +186,8 @@ class World:
             self._heated_s += step_s
         if circuit.current:
             self._heat_fuse(step_s)
-        self.oxygen.step(step_s, circuit.filling, circuit.venting, self.events)
+        filling = circuit.filling and self.line_connected
+        self.oxygen.step(step_s, filling, circuit.venting, self.events)
         self.time_s = until_s
         if circuit.master and until_s >= circuit.master_until_s:
             circuit.settle()
