@@ -15,10 +15,11 @@ from firmware.calorimetry.standards import Standard, Unit
 from firmware.calorimetry.trace import Trace
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.calorimetry.units import in_unit, reported
-from firmware.cli.fuel import bases_json, show_bases
+from firmware.cli.fuel import show_bases
 from firmware.cli.output import show
 from firmware.records.analysis.heat import Heat
 from firmware.records.analysis.run import Analysis
+from firmware.records.bases_output import bases_json
 from firmware.records.plot import around_run
 
 Lines = Iterator[tuple[str, str]]

@@ -65,7 +65,9 @@ def convert(
     tell(*(f"warning: {warning}" for warning in warnings))
     if as_json:
         extra = {"standard": standard, "borrowed": rules.borrowed, "warnings": warnings}
-        show_json(fuel.bases_json(bases) | extra)
+        from firmware.records.bases_output import bases_json
+
+        show_json(bases_json(bases) | extra)
         return
     fuel.show_bases(bases, unit or rules.unit, rules)
     show(*wrap(f"By {rules.title}. {rules.borrowed}", 80))

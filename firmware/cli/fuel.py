@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T", bound=msgspec.Struct)
 Number = float | None
-_COLUMNS = ("gross (V)", "gross (p)", "net (V)", "net (p)")
 
 
 def number(help: str) -> Any:
@@ -63,22 +62,9 @@ def from_options(kind: type[T], options: Mapping[str, object]) -> T:
     return msgspec.convert(gathered(kind), kind)
 
 
-def bases_json(bases: Bases) -> dict[str, object]:
-    return {
-        **{basis.value: values for basis, values in bases.values.items()},
-        "hydrogen_pct": bases.hydrogen_pct,
-        "hydrogen_estimated": bases.hydrogen_estimated,
-    }
-
-
 def show_bases(bases: Bases, unit: Unit, standard: Standard) -> None:
-    from firmware.calorimetry.units import reported
+    from firmware.records.bases_output import BASES_KEY, bases_table
 
-    mark = " (est.)" if bases.hydrogen_estimated else ""
-    rows = []
-    for basis, values in bases.values.items():
-        known = [value for value in msgspec.structs.astuple(values) if value is not None]
-        gross, *others = (reported(value, unit, standard) for value in known)
-        rows.append([basis.label, gross, *(other + mark for other in others)])
-    show_table([unit.value, *_COLUMNS][: len(rows[0])], rows)
-    show("(V) is at constant volume, and (p) at constant pressure.")
+    header, *rows = bases_table(bases, unit, standard)
+    show_table(header, rows)
+    show(BASES_KEY)

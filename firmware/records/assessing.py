@@ -14,8 +14,12 @@ from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.series import EXPECTED_RANGE_SHARE, Capacity
 from firmware.calorimetry.uncertainty import Sources, budget, combined, model_term, run_terms
 from firmware.records.entries import Calibration, Ending, Measurement, Result, Run, Status
-from firmware.records.sample import RunKind
+from firmware.records.sample import Restated, RunKind
 
+UNCALIBRATED = (
+    "There was no calibration for this bomb and method at the start of the run. "
+    "Adopt one, and give it to the run with `bombcal finish --calibration`."
+)
 _SURPRISING_SHARE = 0.5
 _VERIFIED_MARGIN = 0.02
 
@@ -29,7 +33,10 @@ def assess(
     now: datetime,
     previous: Result | None = None,
     reason: str = "",
+    restated: Restated | None = None,
 ) -> Result:
+    restated = restated or (previous.restated if previous else Restated())
+    run = replace(run, sample=restated.applied(run.sample))
     sample, standard, evaluation = run.sample, run.standard, measurement.evaluation
     calibrant_j_per_g = None
     if sample.kind is not RunKind.SAMPLE:
@@ -37,10 +44,17 @@ def assess(
     offset_j_per_k = _capacity_offset_j_per_k(run, (evaluation.initial_c + evaluation.final_c) / 2)
     capacity_j_per_k = None
     released_j = sample.mass_g * (calibrant_j_per_g or sample.expected_j_per_g or 0.0)
+    released_j += sample.aid_j
     if sample.kind is not RunKind.CALIBRATION and calibration is not None:
         capacity_j_per_k = calibration.capacity.at(evaluation.theta_k) + offset_j_per_k
         released_j = capacity_j_per_k * evaluation.theta_k
-    missing = findings.missing(needs_sulfur=sample.kind is RunKind.SAMPLE)
+    is_fuel = sample.kind is RunKind.SAMPLE
+    missing = findings.missing(needs_sulfur=is_fuel)
+    if calibration is None and sample.kind is not RunKind.CALIBRATION:
+        missing.append("calibration")
+    # Benzoic acid has no sulfur, whatever figure the laboratory fixes for its fuels.
+    charged = findings if is_fuel else replace(findings, sulfur_pct=0.0)
+    run_warnings = [each for each in run.warnings if calibration is None or each != UNCALIBRATED]
     complete = findings.complete_combustion
     seen = {True: "confirmed", False: "soot or unburned sample", None: "not yet inspected"}
     result = Result(
@@ -49,10 +63,11 @@ def assess(
         made_utc=now,
         status=_status(complete, bool(missing), previous),
         reason=reason,
+        restated=restated,
         measurement=measurement,
         findings=findings,
         missing=tuple(missing),
-        corrections=energy.corrections(standard, findings, sample.mass_g, released_j, sample.aid_j),
+        corrections=energy.corrections(standard, charged, sample.mass_g, released_j, sample.aid_j),
         calibrant_j_per_g=calibrant_j_per_g,
         capacity_offset_j_per_k=offset_j_per_k,
         checks=(
@@ -65,7 +80,7 @@ def assess(
                 complete,
             ),
         ),
-        warnings=(*run.warnings, *evaluation.warnings),
+        warnings=(*run_warnings, *evaluation.warnings),
     )
     if complete is False:
         return result
@@ -140,6 +155,7 @@ def _with_gross(run: Run, result: Result, calibration: Calibration, capacity: fl
     terms = budget(shares, heat_j / sample.mass_g)
     checks = [*result.checks, *_calibration_checks(run, calibration, theta_k)]
     warnings = list(result.warnings)
+    fuel = result.findings if sample.kind is RunKind.SAMPLE else Findings()
     if result.calibrant_j_per_g is not None:
         miss = abs(gross - result.calibrant_j_per_g)
         checks += at_most(standard.check_j_per_g, "Miss of the certified value", miss, "J/g")
@@ -153,7 +169,7 @@ def _with_gross(run: Run, result: Result, calibration: Calibration, capacity: fl
         gross_j_per_g=gross,
         gross_u_j_per_g=combined(terms),
         budget=terms,
-        bases=from_analysed(gross, result.findings, standard.conversions),
+        bases=from_analysed(gross, fuel, standard.conversions),
         checks=tuple(checks),
         warnings=tuple(warnings),
     )

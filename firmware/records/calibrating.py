@@ -7,16 +7,19 @@ from math import hypot
 from statistics import fmean, median_high
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from firmware.calorimetry.conformity import Check, at_most
 from firmware.calorimetry.series import Point, fit_series, judge_series
-from firmware.calorimetry.standards import STANDARDS
+from firmware.calorimetry.standards import STANDARDS, Method
 from firmware.errors import Refused
+from firmware.instrument.settings import Instrument
 from firmware.records.assessing import assess
 from firmware.records.entries import Calibration, Result, Row, Setup, Status
 from firmware.records.measuring import learn_from_records, measure, stored_trace
 from firmware.records.sample import RunKind
 from firmware.records.store import Store
+from hal.wiring import ProbeWiring
 
 _SHARED_TERMS = ("model", "calibrant")
 _SAME_SIDE_RUNS = 7
@@ -52,7 +55,7 @@ class Overview(Struct, frozen=True, kw_only=True):
 
 
 def series_rows(store: Store, setup: Setup, from_run: int | None = None) -> list[Row]:
-    """Every calibration run from a given one on: none can be left out without its reason."""
+    """Every calibration run from a given one on: by default, those not yet adopted."""
     if from_run is None:
         adopted = store.calibrations(setup)
         from_run = adopted[-1].points[-1].run + 1 if adopted else 1
@@ -62,10 +65,18 @@ def series_rows(store: Store, setup: Setup, from_run: int | None = None) -> list
 
 
 def judge(
-    store: Store, rows: list[Row], linear: bool, now: datetime, predicts: bool = False
+    store: Store,
+    rows: list[Row],
+    linear: bool,
+    now: datetime,
+    predicts: bool = False,
+    changed: bool = False,
 ) -> tuple[Calibration, list[Result]] | None:
-    """The series, all evaluated alike, and the results that this would amend."""
-    rows = [row for row in rows if not row.excluded and row.status is not Status.REJECTED]
+    """The series, all evaluated alike, and the results that this would amend.
+
+    Where the apparatus was `changed`, ε need not agree with the last one (ISO 1928 9.8).
+    """
+    rows = _counted(rows)
     if not rows:
         return None
     latest = [store.results(row.run)[-1] for row in rows]
@@ -76,7 +87,7 @@ def judge(
     for old in latest:
         run, ending, was = store.run(old.run), store.ending(old.run), old.measurement
         assert ending is not None
-        if model is None or model == was.model:
+        if model is None or model == was.model or run.setup.method is Method.WHITAKER:
             results.append(old)
             continue
         anew = measure(run, ending, stored_trace(store, old.run), was.evaluation.periods, model)
@@ -87,7 +98,7 @@ def judge(
     capacity = fit_series(points, linear)
     adopted = store.calibrations(last_run.setup)
     comparable = adopted and adopted[-1].points[0].run > last_run_on_old_scale(store)
-    previous = adopted[-1].capacity.mean_j_per_k if comparable else None
+    previous = adopted[-1].capacity.mean_j_per_k if comparable and not changed else None
     evaluations = [result.measurement.evaluation for result in results]
     leak, drift = (fmean(e.sensitivity[i] / e.theta_k for e in evaluations) for i in (0, 1))
     periods = [evaluation.periods for evaluation in evaluations]
@@ -107,7 +118,13 @@ def judge(
     return calibration, [new for new, old in zip(results, latest, strict=True) if new is not old]
 
 
-def require_adoptable(rows: list[Row], calibration: Calibration, reason: str) -> None:
+def require_adoptable(store: Store, rows: list[Row], calibration: Calibration, reason: str) -> None:
+    in_hand = _counted(series_rows(store, calibration.setup))
+    if skipped := [str(row.run) for row in in_hand if row.run < rows[0].run]:
+        raise Refused(
+            f"That would leave out run {', '.join(skipped)}. A run is left out only with its "
+            f"reason: `bombcal finish {skipped[0]} --exclude --reason ...`."
+        )
     if unfinished := [r.run for r in rows if r.status is Status.PRELIMINARY and not r.excluded]:
         raise Refused(
             f"Run {unfinished[0]} is still preliminary. "
@@ -118,7 +135,7 @@ def require_adoptable(rows: list[Row], calibration: Calibration, reason: str) ->
         details = "; ".join(f"{c.what}: {c.measured}, not {c.limit} ({c.clause})" for c in failed)
         raise Refused(
             f"The series does not meet its standard. {details}. Make more runs, or give a reason "
-            "to adopt it as it is; every result will then say so."
+            "(without --changed) to adopt it as it is; every result will then say so."
         )
 
 
@@ -136,7 +153,9 @@ def chart(store: Store, calibration: Calibration | None, setup: Setup) -> Chart:
     if latest := misses[-standard.check_count :]:
         what = f"Mean miss of the last {len(latest)} check runs"
         checks = at_most(standard.check_j_per_g, what, abs(fmean(latest)), "J/g")
-    if not all(check.met for check in checks):
+    if len(latest) < standard.check_count:  # too few to pass, though enough to raise doubt
+        checks = [replace(check, met=None) if check.met else check for check in checks]
+    if any(check.met is False for check in checks):
         warnings.append("The check runs miss the certified value. Find why, and calibrate again.")
     streak = misses[-_SAME_SIDE_RUNS:]
     if len(streak) == _SAME_SIDE_RUNS and (min(streak) > 0 or max(streak) < 0):
@@ -145,18 +164,28 @@ def chart(store: Store, calibration: Calibration | None, setup: Setup) -> Chart:
     return Chart(tuple(points), limit, tuple(checks), tuple(warnings))
 
 
-def renewal_warnings(store: Store, calibration: Calibration | None, now: datetime) -> list[str]:
-    """Why a heat capacity should be found again. With None, the typed-in one is meant."""
-    warnings = []
-    old_scale = [run for run, change in store.probe_changes() if change.affects_capacity]
-    if old_scale and (calibration is None or calibration.points[0].run <= old_scale[-1]):
-        warnings.append("The bucket probe's gain has been changed: renew the heat capacity.")
+def renewal_warnings(
+    store: Store, instrument: Instrument, setup: Setup, now: datetime
+) -> list[str]:
+    """Why the heat capacity in force, adopted or typed in, should be found again."""
+    calibration = next(reversed(store.calibrations(setup)), None)
+    warnings = list(chart(store, calibration, setup).warnings)
+    new_scale = any(change.affects_capacity for _, change in store.probe_changes())
     if calibration is not None:
-        limit = STANDARDS[calibration.setup.standard].series.age_days
-        age_days = (now.date() - calibration.points[-1].day).days
+        first, last = calibration.points[0], calibration.points[-1]
+        then = store.run(last.run).instrument.bucket_probe
+        new_scale = first.run <= last_run_on_old_scale(store)
+        new_scale |= _scale(then) != _scale(instrument.bucket_probe)
+        limit, age_days = STANDARDS[setup.standard].series.age_days, (now.date() - last.day).days
         if limit is not None and age_days > limit.value:
             warnings.append(f"The calibration is {age_days} days old: renew it ({limit.clause}).")
-        warnings += chart(store, calibration, calibration.setup).warnings
+        if _has_changed(store, calibration):
+            warnings.append(
+                f"A run of calibration {calibration.number} has been amended or excluded since. "
+                f"Adopt it again: `bombcal calibration adopt --from-run {first.run}`."
+            )
+    if new_scale:
+        warnings.append("The bucket probe or its gain has been changed: renew the heat capacity.")
     return warnings
 
 
@@ -169,3 +198,18 @@ def _point(row: Row, result: Result) -> Point:
     own_u = hypot(*(term.u for term in result.budget if term.name not in _SHARED_TERMS))
     capacity = result.heat_capacity_j_per_k - result.capacity_offset_j_per_k
     return Point(row.run, row.started_utc.date(), result.theta_k, capacity, own_u)
+
+
+def _counted(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if not row.excluded and row.status not in (None, Status.REJECTED)]
+
+
+def _has_changed(store: Store, calibration: Calibration) -> bool:
+    first, last = calibration.points[0].run, calibration.points[-1].run
+    rows = store.rows(setup=calibration.setup, kind=RunKind.CALIBRATION, first=first, last=last)
+    now = [_point(row, store.results(row.run)[-1]) for row in reversed(_counted(rows))]
+    return tuple(now) != calibration.points
+
+
+def _scale(probe: ProbeWiring) -> tuple[object, ...]:
+    return probe.chip, probe.nominal_ohm, probe.board_reference_ohm, probe.gain

@@ -15,7 +15,8 @@ _TABLES = {
     "endings": "run INTEGER PRIMARY KEY REFERENCES runs, outcome TEXT, fault TEXT, body TEXT",
     "results": """run INTEGER REFERENCES runs, version INTEGER, status TEXT, theta_k REAL,
         heat_capacity_j_per_k REAL, gross_j_per_g REAL, gross_u_j_per_g REAL, calibration INTEGER,
-        conforms INTEGER, body TEXT, PRIMARY KEY (run, version)""",
+        conforms INTEGER, new_sample_id TEXT, new_mass_g REAL, body TEXT,
+        PRIMARY KEY (run, version)""",
     "readings": """seq INTEGER PRIMARY KEY, utc_s REAL, run INTEGER, time_s REAL, phase TEXT,
         bucket_c REAL, jacket_c REAL, pressure_mpa REAL, heater_duty REAL""",
     "events": "seq INTEGER PRIMARY KEY, utc_s REAL, run INTEGER, time_s REAL, code TEXT, text TEXT",
@@ -38,6 +39,7 @@ _FIRST = (
     *(f"CREATE INDEX {name}_by_run ON {name} (run)" for name in ("readings", "events")),
     "CREATE INDEX exclusions_by_run ON exclusions (run)",
     "CREATE INDEX runs_by_sample ON runs (sample_id)",
+    "CREATE INDEX results_by_sample ON results (new_sample_id)",
     "CREATE INDEX runs_by_setup ON runs (setup, kind)",
     f"PRAGMA application_id = {_APPLICATION_ID}",
 )
@@ -70,6 +72,14 @@ def open_database(path: Path, durable: bool = True) -> sqlite3.Connection:
     if is_new:
         with suppress(OSError):
             path.chmod(0o660)
+    return connection
+
+
+def open_empty() -> sqlite3.Connection:
+    """For looking where nothing has been recorded yet, without leaving a file behind."""
+    connection = sqlite3.connect(":memory:", isolation_level=None)
+    _migrate(connection)
+    connection.execute("PRAGMA query_only = ON")
     return connection
 
 

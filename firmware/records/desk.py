@@ -2,35 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any
 
 import msgspec
 from msgspec.structs import replace
 
-from firmware.calorimetry.conformity import at_most
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.standards import StandardId
 from firmware.checking import checked
-from firmware.errors import BadInput, Refused
+from firmware.errors import BadInput, BombcalError, Refused
 from firmware.instrument.settings import Instrument
 from firmware.records import calibrating
-from firmware.records.assessing import assess, typed_calibration
 from firmware.records.bombs import Bomb, BombState, bomb_state
-from firmware.records.entries import (
-    Calibration,
-    Duplicate,
-    Exclusion,
-    Record,
-    Row,
-    Run,
-    Setup,
-    Status,
-)
-from firmware.records.measuring import measure, stored_trace
+from firmware.records.entries import Calibration, Exclusion, Record, Setup
+from firmware.records.gathering import gather
 from firmware.records.preparing import Advice, choose_bomb, prepare, setup_of
-from firmware.records.sample import Queued, RunKind, Sample
+from firmware.records.revising import Change, revise
+from firmware.records.sample import Queued, Restated, RunKind, Sample
 from firmware.records.store import Store, utc
 
 
@@ -50,74 +40,60 @@ class Desk:
     def now(self) -> datetime:
         return utc(self._utc_s())
 
+    def whereabouts(self) -> dict[str, object]:
+        return {"path": str(self.store.path.absolute()), "simulated": self._simulated}
+
     def record(self, number: int | None = None) -> Record:
-        store = self.store
-        run = store.run(self._or_latest(number))
-        results = store.results(run.number)
-        (row,) = store.rows(first=run.number, last=run.number)
-        return Record(
-            row,
-            run,
-            store.ending(run.number),
-            tuple(results),
-            tuple(store.exclusions(run.number)),
-            self._calibration(run, results[-1].calibration if results else run.calibration),
-            self._duplicate(run, row),
-            tuple(store.events(run.number)),
-        )
+        """With None, the latest."""
+        if number is None and not self.store.last_run():
+            raise Refused("There are no runs yet. Start one with `bombcal run`.")
+        with self.store.snapshot():
+            row = self.store.row(self.store.last_run() if number is None else number)
+            return gather(self.store, row)
 
     def finish(
-        self, number: int | None, findings: Findings, reason: str, calibration: int | None
+        self,
+        run: int | None,
+        findings: Findings,
+        reason: str,
+        calibration: int | None,
+        *,
+        restated: Restated | None = None,
+        withdrawn: Sequence[str] = (),
+        operator: str = "",
     ) -> Record:
         """Add findings to a result, or amend it. The earlier versions stay."""
-        store = self.store
-        run = store.run(self._or_latest(number))
-        ending, results = store.ending(run.number), store.results(run.number)
-        if ending is None or not results:
-            state = "is not over" if ending is None else f"was {ending.outcome}"
-            raise Refused(f"Run {run.number} {state}, so it has no result to finish.")
-        old = results[-1]
-        merged, measurement = old.findings.updated(findings), old.measurement
-        in_use = run.calibration if old.calibration is None else old.calibration
-        chosen = self._calibration(run, in_use if calibration is None else calibration)
-        if calibration is not None and (chosen is None or chosen.setup != run.setup):
-            raise Refused(
-                f"There is no calibration {calibration} for this run's bomb and method. "
-                "`bombcal calibration` lists them."
-            )
-        recalibrated = calibration not in (None, in_use)
-        if merged == old.findings and not recalibrated:
-            raise Refused(f"That changes nothing in run {run.number}. Give a new figure.")
-        if old.status is not Status.PRELIMINARY and not reason.strip():
-            raise Refused(f"Run {run.number} is {old.status}. An amendment needs a reason.")
-        if recalibrated and chosen and chosen.model:
-            trace, periods = stored_trace(store, run.number), measurement.evaluation.periods
-            measurement = measure(run, ending, trace, periods, chosen.model)
-        result = assess(run, ending, measurement, chosen, merged, self.now, old, reason)
-        with store.together():
-            if len(store.results(run.number)) != len(results):
-                raise Refused(f"Someone else has just changed run {run.number}. Look, and retry.")
-            store.add_result(result)
-        return self.record(run.number)
+        record, change = self.record(run), Change(findings, restated, withdrawn, calibration)
+        result = revise(self.store, record, change, reason.strip(), self.now)
+        with self.store.together():
+            if len(self.store.results(result.run)) != len(record.results):
+                raise Refused(f"Someone else has just changed run {result.run}. Look, and retry.")
+            self.store.add_result(replace(result, operator=operator))
+        return self.record(result.run)
 
-    def exclude(self, number: int, reason: str, excluded: bool = True) -> Record:
-        row = self.record(number).row
+    def exclude(self, run: int, reason: str, excluded: bool = True, operator: str = "") -> Record:
         if not reason.strip():
             raise BadInput("A run is excluded, or taken back, only with a reason. Give one.")
-        if row.excluded == excluded:
-            raise Refused(f"Run {number} is {'already' if excluded else 'not'} excluded.")
-        self.store.add_exclusion(number, Exclusion(self.now, excluded, reason))
-        return self.record(number)
+        if self.store.row(run).excluded == excluded:
+            raise Refused(f"Run {run} is {'already' if excluded else 'not'} excluded.")
+        self.store.add_exclusion(run, Exclusion(self.now, excluded, reason, operator))
+        return self.record(run)
 
     def advise(self, sample: Sample) -> Advice:
         return prepare(self.store, self._instrument(), sample, self.now, self._simulated).advice()
 
     def enqueue(self, samples: list[Sample]) -> list[Queued]:
         """All or none. What could never be run is refused now, while it is still on the balance."""
-        with self.store.together():
-            for sample in samples:
+        for place, sample in enumerate(samples, 1):
+            try:
                 ready = prepare(self.store, self._instrument(), sample, self.now, self._simulated)
                 ready.require_safe()
+            except BombcalError as error:
+                if len(samples) > 1:
+                    error.args = (f"Sample {sample.sample_id or place}: {error} None is queued.",)
+                raise
+        with self.store.together():
+            for sample in samples:
                 self.store.enqueue(sample)
         return self.store.queue()
 
@@ -155,23 +131,29 @@ class Desk:
         return self.bombs()
 
     def calibration(
-        self, bomb: str | None, standard: StandardId | None, linear: bool, from_run: int | None
+        self,
+        bomb: str | None,
+        standard: StandardId | None,
+        linear: bool,
+        from_run: int | None,
+        changed: bool = False,
     ) -> calibrating.Overview:
-        store, setup = self.store, self._setup(bomb, standard)
+        store, instrument, setup = self.store, self._instrument(), self._setup(bomb, standard)
         adopted, rows = store.calibrations(setup), calibrating.series_rows(store, setup, from_run)
-        current, typed = adopted[-1] if adopted else None, self._instrument().instrument
-        judged = calibrating.judge(store, rows, linear, self.now)
-        rule = self._instrument().standard(standard).series
-        in_use = current is not None or typed.heat_capacity_j_per_k is not None
+        typed_j_per_k = instrument.instrument.heat_capacity_j_per_k
+        judged = calibrating.judge(store, rows, linear, self.now, changed=changed)
+        rule, warnings = instrument.standard(standard).series, []
+        if adopted or typed_j_per_k is not None:
+            warnings = calibrating.renewal_warnings(store, instrument, setup, self.now)
         return calibrating.Overview(
             setup=setup,
             adopted=tuple(replace(each, model=None) for each in adopted),
-            typed_j_per_k=typed.heat_capacity_j_per_k,
+            typed_j_per_k=typed_j_per_k,
             runs=tuple(rows),
             runs_needed=int(((rule.count_linear if linear else None) or rule.count).value),
             candidate=judged[0] if judged else None,
-            chart=calibrating.chart(store, current, setup),
-            warnings=tuple(calibrating.renewal_warnings(store, current, self.now) * in_use),
+            chart=calibrating.chart(store, adopted[-1] if adopted else None, setup),
+            warnings=tuple(warnings),
         )
 
     def adopt(
@@ -181,46 +163,27 @@ class Desk:
         linear: bool,
         from_run: int | None,
         reason: str,
+        changed: bool = False,
+        operator: str = "",
     ) -> Calibration:
-        store = self.store
-        rows = calibrating.series_rows(store, self._setup(bomb, standard), from_run)
-        judged = calibrating.judge(store, rows, linear, self.now, predicts=True)
+        store, setup = self.store, self._setup(bomb, standard)
+        if changed and not reason.strip():
+            raise BadInput("Give a reason that says what was changed in the apparatus.")
+        adopted, rows = store.calibrations(setup), calibrating.series_rows(store, setup, from_run)
+        judged = calibrating.judge(store, rows, linear, self.now, predicts=True, changed=changed)
         if judged is None:
             raise Refused("There is no new calibration run. Burn benzoic acid first.")
         calibration, amended = judged
-        calibrating.require_adoptable(rows, calibration, reason)
+        # To say what was changed is not to accept a series that fails.
+        calibrating.require_adoptable(store, rows, calibration, "" if changed else reason)
         with store.together():
+            same = store.rows(setup=setup, kind=RunKind.CALIBRATION, first=rows[0].run)
+            if store.calibrations(setup) != adopted or not set(rows) <= set(same):
+                raise Refused("Someone else has just changed the series. Look, and retry.")
             for result in amended:
-                store.add_result(result)
-            return store.add_calibration(replace(calibration, reason=reason))
+                store.add_result(replace(result, operator=operator))
+            return store.add_calibration(replace(calibration, reason=reason, operator=operator))
 
     def _setup(self, bomb: str | None, standard: StandardId | None) -> Setup:
         serial = choose_bomb(self.store, bomb, self.now).bomb.serial
         return setup_of(self._instrument(), serial, standard)
-
-    def _or_latest(self, number: int | None) -> int:
-        if number is None and not self.store.last_run():
-            raise Refused("There are no runs yet. Start one with `bombcal run`.")
-        return self.store.last_run() if number is None else number
-
-    def _calibration(self, run: Run, number: int | None) -> Calibration | None:
-        if number is None:
-            return None
-        return self.store.calibration(number) if number else typed_calibration(run)
-
-    def _duplicate(self, run: Run, row: Row) -> Duplicate | None:
-        """A sample's valid runs are paired in order: first with second, third with fourth."""
-        if not row.sample_id or row.kind is not RunKind.SAMPLE:
-            return None
-        valid = [
-            each
-            for each in reversed(self.store.rows(sample_id=row.sample_id, kind=RunKind.SAMPLE))
-            if each.gross_j_per_g and not each.excluded and each.standard is row.standard
-        ]
-        for pair in zip(valid[::2], valid[1::2], strict=False):
-            if row in pair:
-                first, second = (each.gross_j_per_g or 0.0 for each in pair)
-                limit, apart = run.standard.repeatability(run.setup.jacket), abs(first - second)
-                checks = at_most(limit, "Difference between duplicates", apart, "J/g")
-                return Duplicate(pair, (first + second) / 2, apart, checks[0] if checks else None)
-        return None

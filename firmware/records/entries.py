@@ -14,14 +14,14 @@ from firmware.calorimetry.evaluation import Evaluation
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.model import Model
 from firmware.calorimetry.series import Capacity, Point
-from firmware.calorimetry.standards import JacketMode, Method, Standard, StandardId
+from firmware.calorimetry.standards import JacketMode, Method, Standard, StandardId, Unit
 from firmware.calorimetry.uncertainty import Term
 from firmware.control.faults import Fault
 from firmware.control.notices import Marks
 from firmware.control.transitions import Phase
 from firmware.instrument.settings import Instrument
 from firmware.records.bombs import Bomb
-from firmware.records.sample import RunKind, Sample
+from firmware.records.sample import Restated, RunKind, Sample
 
 
 class Setup(Struct, frozen=True):
@@ -31,10 +31,12 @@ class Setup(Struct, frozen=True):
     standard: StandardId
     method: Method
     jacket: JacketMode
+    water: str = ""
+    """What ε is referred to, where that is not simply a constant mass of water."""
 
     @property
     def key(self) -> str:
-        return f"{self.standard} {self.method} {self.jacket} {self.bomb}"
+        return f"{self.standard} {self.method} {self.jacket} [{self.water}] {self.bomb}"
 
 
 class Run(Struct, frozen=True, kw_only=True):
@@ -50,6 +52,7 @@ class Run(Struct, frozen=True, kw_only=True):
     calibration: int | None
     """The one in force. Zero is the heat capacity typed in the instrument file."""
     warnings: tuple[str, ...] = ()
+    software: str = ""
 
     @property
     def standard(self) -> Standard:
@@ -93,6 +96,8 @@ class Result(Struct, frozen=True, kw_only=True):
     made_utc: datetime
     status: Status
     reason: str
+    operator: str = ""
+    restated: Restated = Restated()
     measurement: Measurement
     findings: Findings
     missing: tuple[str, ...]
@@ -116,6 +121,12 @@ class Result(Struct, frozen=True, kw_only=True):
     def theta_k(self) -> float:
         return self.measurement.evaluation.theta_k
 
+    @property
+    def conforms(self) -> bool | None:
+        """None where no requirement fails, but one cannot be shown to be met."""
+        verdicts = {check.met for check in self.checks}
+        return False if False in verdicts else None if None in verdicts else True
+
 
 class Calibration(Struct, frozen=True, kw_only=True):
     """A series and its heat capacity. `number` is None until it is adopted."""
@@ -127,6 +138,7 @@ class Calibration(Struct, frozen=True, kw_only=True):
     points: tuple[Point, ...] = ()
     checks: tuple[Check, ...] = ()
     reason: str = ""
+    operator: str = ""
     model: Model | None = None
     sensitivity: tuple[float, float] = (0.0, 0.0)
     main_s: float | None = None
@@ -140,6 +152,7 @@ class Exclusion(Struct, frozen=True):
     made_utc: datetime
     excluded: bool
     reason: str
+    operator: str = ""
 
 
 class ProbeChange(Struct, frozen=True, kw_only=True):
@@ -218,3 +231,29 @@ class Record(Struct, frozen=True):
     calibration: Calibration | None
     duplicate: Duplicate | None
     events: tuple[StoredEvent, ...]
+
+    @property
+    def result(self) -> Result | None:
+        return self.results[-1] if self.results else None
+
+    @property
+    def sample(self) -> Sample:
+        """As it now stands. `run.sample` stays as it was first given."""
+        return self.result.restated.applied(self.run.sample) if self.result else self.run.sample
+
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        """The result's own, and that of the pair to which it belongs."""
+        paired = (self.duplicate.check,) if self.duplicate and self.duplicate.check else ()
+        return (*self.result.checks, *paired) if self.result else ()
+
+    @property
+    def unit(self) -> Unit:
+        return self.run.instrument.instrument.unit or self.run.standard.unit
+
+
+class BombEntry(Struct, frozen=True):
+    """The register's page for a bomb, as it stood from this time."""
+
+    utc: datetime
+    bomb: Bomb

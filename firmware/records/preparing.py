@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from datetime import datetime
+from functools import cache
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from firmware.calorimetry.bases import check_sums
 from firmware.calorimetry.standards import StandardId
 from firmware.control.facts import Plan
 from firmware.control.faults import Blocked, Fault
 from firmware.errors import BadInput, Refused
 from firmware.instrument.settings import Instrument
-from firmware.records.assessing import typed_calibration, working_range_k
+from firmware.records.assessing import UNCALIBRATED, typed_calibration, working_range_k
 from firmware.records.bombs import BombState, Urgency, bomb_state
 from firmware.records.calibrating import renewal_warnings
 from firmware.records.entries import Calibration, Run, Setup
@@ -94,6 +96,8 @@ def prepare(
     """The run has no number until it is stored."""
     if instrument.instrument.water_basis == "constant-total-mass" and sample.crucible_g is None:
         raise BadInput("At constant total mass each run needs its crucible's mass (--crucible-g).")
+    # An analysis that does not add up is refused now, and not once the sample is burned.
+    check_sums(instrument.corrections.updated(sample.findings))
     bomb = choose_bomb(store, sample.bomb, now)
     setup = setup_of(instrument, bomb.bomb.serial, sample.standard)
     run = Run(
@@ -105,25 +109,27 @@ def prepare(
         bomb=bomb.bomb,
         instrument=instrument,
         calibration=None,
+        software=_software(),
     )
     adopted = store.calibrations(setup)
     calibration = adopted[-1] if adopted else typed_calibration(run)
     warnings = bomb.with_urgency(Urgency.DUE_SOON)
     if sample.kind is not RunKind.CALIBRATION:
         if calibration is None:
-            warnings.append(
-                "There was no calibration for this bomb and method at the start of the run. "
-                "Adopt one, and give it to the run with `bombcal finish --calibration`."
-            )
+            warnings.append(UNCALIBRATED)
         else:
-            warnings += renewal_warnings(store, calibration if adopted else None, now)
+            warnings += renewal_warnings(store, instrument, setup, now)
     number = calibration.number if calibration else None
     return Prepared(replace(run, calibration=number, warnings=tuple(warnings)), bomb, calibration)
 
 
 def setup_of(instrument: Instrument, bomb: str, chosen: StandardId | None) -> Setup:
-    standard = instrument.standard(chosen)
-    return Setup(bomb, standard.id, instrument.method(standard), instrument.mode)
+    standard, procedure, water = instrument.standard(chosen), instrument.instrument, []
+    if procedure.water_basis == "constant-total-mass":
+        water.append("constant total mass")
+    if procedure.water_kg is not None:
+        water.append(f"{procedure.water_kg:g} kg of water at 25 °C")
+    return Setup(bomb, standard.id, instrument.method(standard), instrument.mode, ", ".join(water))
 
 
 def choose_bomb(store: Store, serial: str | None, now: datetime) -> BombState:
@@ -137,6 +143,13 @@ def choose_bomb(store: Store, serial: str | None, now: datetime) -> BombState:
         problem = "Say which bomb" if serial is None else f"Bomb {serial} is not in use"
         raise BadInput(f"{problem}: --bomb takes one of {', '.join(bombs)}.")
     return bomb_state(bombs[serial], store.firings(serial), now.date())
+
+
+@cache
+def _software() -> str:
+    from importlib.metadata import version
+
+    return f"bombcal {version('bombcal')}"
 
 
 def _expected_j_per_g(store: Store, instrument: Instrument, sample: Sample) -> float:

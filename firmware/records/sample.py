@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Any
 
 from msgspec import Meta, Struct
+from msgspec.structs import asdict
 
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.standards import StandardId
 
 Text = Annotated[str, Meta(max_length=200)]
 JoulesPerGram = Annotated[float, Meta(ge=500, le=60000)]
+Mass = Annotated[float, Meta(ge=0.01, le=10)]
+Certified = Annotated[float, Meta(ge=26300, le=26600)]
+AidMass = Annotated[float, Meta(ge=0, le=2)]
+CrucibleMass = Annotated[float, Meta(ge=0, le=50)]
+MOST_QUEUED = 500
 
 
 class RunKind(StrEnum):
@@ -61,15 +67,15 @@ class Origin(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit
 class Sample(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
     """Runs that share a `sample_id` are duplicates of one another."""
 
-    mass_g: Annotated[float, Meta(ge=0.01, le=10)]
+    mass_g: Mass
     sample_id: Text = ""
     kind: RunKind = RunKind.SAMPLE
     expected_j_per_g: JoulesPerGram | None = None
     fuel: Fuel | None = None
-    calibrant_j_per_g: Annotated[float, Meta(ge=26300, le=26600)] | None = None
-    aid_g: Annotated[float, Meta(ge=0, le=2)] = 0.0
+    calibrant_j_per_g: Certified | None = None
+    aid_g: AidMass = 0.0
     aid_j_per_g: JoulesPerGram | None = None
-    crucible_g: Annotated[float, Meta(ge=0, le=50)] | None = None
+    crucible_g: CrucibleMass | None = None
     bomb: Text | None = None
     standard: StandardId | None = None
     operator: Text = ""
@@ -81,12 +87,34 @@ class Sample(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit
     def __post_init__(self) -> None:
         if self.aid_g and self.aid_j_per_g is None:
             raise ValueError("a combustion aid needs its calorific value: give aid_j_per_g")
+        if self.calibrant_j_per_g is not None and self.kind is RunKind.SAMPLE:
+            raise ValueError("calibrant_j_per_g is for benzoic acid, so give the `kind` too")
         if self.findings.complete_combustion is not None:
             raise ValueError("complete combustion can be confirmed only after the run")
 
     @property
     def aid_j(self) -> float:
         return self.aid_g * (self.aid_j_per_g or 0.0)
+
+
+class Restated(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
+    """What was mistyped at the start of a run, as it should have been."""
+
+    sample_id: Text | None = None
+    mass_g: Mass | None = None
+    calibrant_j_per_g: Certified | None = None
+    aid_g: AidMass | None = None
+    aid_j_per_g: JoulesPerGram | None = None
+    crucible_g: CrucibleMass | None = None
+
+    def updated(self, newer: Restated) -> Restated:
+        return Restated(**self._given() | newer._given())
+
+    def applied(self, sample: Sample) -> Sample:
+        return Sample(**asdict(sample) | self._given())
+
+    def _given(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
 
 
 class Queued(Struct, frozen=True):

@@ -15,8 +15,9 @@ from msgspec.structs import astuple, replace
 from firmware.control.notices import Note, Reading, Standing
 from firmware.errors import Refused
 from firmware.records.bombs import Bomb
-from firmware.records.database import open_database
+from firmware.records.database import open_database, open_empty
 from firmware.records.entries import (
+    BombEntry,
     Calibration,
     Ending,
     Exclusion,
@@ -28,24 +29,40 @@ from firmware.records.entries import (
     StoredEvent,
     StoredReading,
 )
-from firmware.records.sample import Queued, RunKind, Sample
+from firmware.records.sample import Queued, Sample
 
 T = TypeVar("T")
-_ROWS = """
-    SELECT number, started_utc_s, kind, sample_id, mass_g, standard, bomb, simulated, outcome,
-        fault, status, theta_k, heat_capacity_j_per_k, gross_j_per_g, gross_u_j_per_g, calibration,
+_NAME = "coalesce(new_sample_id, sample_id)"
+_ROWS = f"""
+    SELECT number, started_utc_s, kind, {_NAME}, coalesce(new_mass_g, mass_g), standard, bomb,
+        simulated, outcome, fault, status,
+        theta_k, heat_capacity_j_per_k, gross_j_per_g, gross_u_j_per_g, calibration,
         conforms, coalesce((SELECT excluded FROM exclusions WHERE run = number
             ORDER BY seq DESC LIMIT 1), 0)
     FROM runs LEFT JOIN endings ON endings.run = number
     LEFT JOIN results ON results.run = number
         AND version = (SELECT max(version) FROM results WHERE run = number)
 """
+_TESTS = {
+    **{name: f"{name} = :{name}" for name in ("kind", "status", "outcome", "standard", "bomb")},
+    "setup": "setup = :setup",
+    "search": f"(instr(folded({_NAME}), folded(:search)) OR CAST(number AS TEXT) = :search)",
+    "sample_id": f"""{_NAME} = :sample_id AND number IN (
+        SELECT number FROM runs WHERE sample_id = :sample_id
+        UNION SELECT run FROM results WHERE new_sample_id = :sample_id)""",
+    "first": "number >= :first",
+    "last": "number <= :last",
+    "since": "date(started_utc_s, 'unixepoch') >= :since",
+    "until": "date(started_utc_s, 'unixepoch') <= :until",
+}
 
 
 class Store:
-    def __init__(self, path: Path, durable: bool = True) -> None:
+    def __init__(self, path: Path, durable: bool = True, create: bool = True) -> None:
+        """Without `create`, a file that is not there reads as empty."""
         self.path = path
-        self._db = open_database(path, durable)
+        self._db = open_database(path, durable) if create or path.exists() else open_empty()
+        self._db.create_function("folded", 1, str.casefold, deterministic=True)
 
     def close(self) -> None:
         self._db.close()
@@ -55,6 +72,13 @@ class Store:
         """All of the writes inside, or none."""
         with self._db:
             self._db.execute("BEGIN IMMEDIATE")
+            yield
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """The reads inside all see the records as of one instant, and hold up no writer."""
+        with self._db:
+            self._db.execute("BEGIN")
             yield
 
     def back_up(self, path: Path) -> None:
@@ -82,7 +106,7 @@ class Store:
     def run(self, number: int) -> Run:
         found = self._bodies(Run, "runs WHERE number = ?", number)
         if not found:
-            raise Refused(f"There is no run {number}. `bombcal runs` lists them.")
+            raise _no_run(number)
         return found[0]
 
     def add_ending(self, run: int, ending: Ending) -> None:
@@ -100,7 +124,8 @@ class Store:
             "results",
             *(result.run, result.version, result.status, result.theta_k),
             *(result.heat_capacity_j_per_k, result.gross_j_per_g, result.gross_u_j_per_g),
-            *(result.calibration, all(check.met for check in result.checks), _json(result)),
+            *(result.calibration, result.conforms),
+            *(result.restated.sample_id, result.restated.mass_g, _json(result)),
         )
 
     def results(self, run: int) -> list[Result]:
@@ -115,27 +140,23 @@ class Store:
     def rows(
         self,
         *,
-        search: str | None = None,
         sample_id: str | None = None,
-        kind: RunKind | None = None,
         setup: Setup | None = None,
-        first: int | None = None,
-        last: int | None = None,
         limit: int | None = None,
+        **selection: Any,
     ) -> list[Row]:
-        """The newest first. `search` is a part of the sample's name, or a run's number."""
-        wanted = {
-            "(instr(lower(sample_id), lower(:0)) OR CAST(number AS TEXT) = :0)": search,
-            "sample_id = :1": sample_id,
-            "kind = :2": kind,
-            "setup = :3": setup.key if setup else None,
-            "number >= :4": first,
-            "number <= :5": last,
-        }
-        where = " AND ".join(test for test, value in wanted.items() if value is not None)
-        values = {str(index): value for index, value in enumerate(wanted.values())}
+        """The newest first. `selection` holds fields of a `Selection`."""
+        values = selection | {"sample_id": sample_id, "setup": setup and setup.key}
+        values = {name: value for name, value in values.items() if value is not None}
+        where = " AND ".join(_TESTS[name] for name in values)
+        values |= {name: str(values[name]) for name in ("since", "until") if name in values}
         query = f"{_ROWS} WHERE {where or 1} ORDER BY number DESC LIMIT :limit"
         return _dated(Row, self._db.execute(query, values | {"limit": limit or -1}))
+
+    def row(self, number: int) -> Row:
+        if found := self.rows(first=number, last=number):
+            return found[0]
+        raise _no_run(number)
 
     # Readings and events
 
@@ -181,6 +202,11 @@ class Store:
     def bombs(self) -> list[Bomb]:
         latest = "SELECT max(seq) FROM bombs GROUP BY serial"
         return self._bodies(Bomb, f"bombs WHERE seq IN ({latest}) ORDER BY serial")
+
+    def bomb_entries(self, serial: str) -> list[BombEntry]:
+        query = "SELECT utc_s, body FROM bombs WHERE serial = ? ORDER BY seq"
+        found = self._db.execute(query, (serial,))
+        return [BombEntry(utc(at_s), msgspec.json.decode(body, type=Bomb)) for at_s, body in found]
 
     def add_firing(self, run: int) -> None:
         query = "INSERT OR IGNORE INTO firings SELECT number, bomb FROM runs WHERE number = ?"
@@ -237,6 +263,10 @@ def _dated(kind: Any, found: sqlite3.Cursor) -> list[Any]:
     tables = [dict(zip(names, (key, utc(at_s), *rest), strict=True)) for key, at_s, *rest in found]
     converted: list[Any] = msgspec.convert(tables, list[kind], strict=False)
     return converted
+
+
+def _no_run(number: int) -> Refused:
+    return Refused(f"There is no run {number}. `bombcal runs` lists them.")
 
 
 def _json(value: object) -> str:

@@ -6,6 +6,8 @@ import time
 from functools import cache
 from pathlib import Path
 
+import msgspec
+
 from firmware.home import Home
 from firmware.instrument.loading import load_instrument
 from firmware.instrument.settings import Instrument
@@ -39,6 +41,7 @@ class OfflineClient(Client):
         super().__init__(home.socket)
         self._home, self._records = home, records_path(home)
         self._desk: Desk | None = None
+        self._creates = False
         self._operations = desk_operations(self._open)
 
     def close(self) -> None:
@@ -47,12 +50,17 @@ class OfflineClient(Client):
             desk.store.close()
 
     def _exchange(self, request: bytes) -> bytes:
+        # Only a first bomb makes the file: an empty one would hide the simulator's records.
+        if not self._records.exists():
+            self.close()
+            self._creates = msgspec.json.decode(request)["op"] == "save_bomb"
         return answer(self._operations, request)
 
     def _open(self) -> Desk:
         if self._desk is None:
             simulated = self._records == self._home.records(True)
-            self._desk = Desk(Store(self._records), cache(self._instrument), time.time, simulated)
+            store = Store(self._records, create=self._creates)
+            self._desk = Desk(store, cache(self._instrument), time.time, simulated)
         return self._desk
 
     def _instrument(self) -> Instrument:

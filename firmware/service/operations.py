@@ -19,7 +19,7 @@ from firmware.service.station import Station
 from firmware.service.status import State
 
 GetDesk = Callable[[], Desk]
-Operation = tuple[type[p.Arguments], Callable[[Any], object]]
+Operation = tuple[type[msgspec.Struct], Callable[[Any], object]]
 """The type of its arguments, and what to do with them."""
 _log = logging.getLogger(__name__)
 
@@ -28,18 +28,20 @@ def desk_operations(desk: GetDesk) -> dict[str, Operation]:
     """`desk` opens the records at first use, so that an abort never waits for the disk."""
     fields = msgspec.structs.asdict
     return {
+        "records": (p.Arguments, lambda a: desk().whereabouts()),
         "runs": (p.Listing, lambda a: desk().store.rows(**fields(a))),
         "record": (p.Which, lambda a: desk().record(a.run)),
         "readings": (p.Series, lambda a: desk().store.readings(**fields(a))),
         "events": (p.Series, lambda a: desk().store.events(**fields(a))),
-        "finish": (p.Finish, lambda a: desk().finish(a.run, a.findings, a.reason, a.calibration)),
-        "exclude": (p.Exclude, lambda a: desk().exclude(a.run, a.reason, a.excluded)),
+        "finish": (p.Finish, lambda a: desk().finish(**fields(a))),
+        "exclude": (p.Exclude, lambda a: desk().exclude(**fields(a))),
         "advise": (p.Advise, lambda a: desk().advise(a.sample)),
         "queue": (p.Arguments, lambda a: desk().store.queue()),
         "enqueue": (p.Enqueue, lambda a: desk().enqueue(a.samples)),
         "dequeue": (p.Dequeue, lambda a: desk().dequeue(a.number)),
         "bombs": (p.Arguments, lambda a: desk().bombs()),
         "save_bomb": (p.SaveBomb, lambda a: desk().save_bomb(a.fields, a.new)),
+        "bomb_history": (p.Serial, lambda a: desk().store.bomb_entries(a.serial)),
         "calibration": (p.Calibrate, lambda a: desk().calibration(**fields(a))),
         "adopt": (p.Adopt, lambda a: desk().adopt(**fields(a))),
     }

@@ -9,11 +9,11 @@ from msgspec import Meta, Raw, Struct
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.standards import StandardId
 from firmware.control.faults import Fault
-from firmware.records.sample import RunKind, Sample, Text
+from firmware.records.sample import MOST_QUEUED, Restated, Sample, Text
+from firmware.records.selection import Number, Selection
 
 LONGEST_REQUEST_BYTES = 256 << 10
 MOST_ROWS = 5000
-Number = Annotated[int, Meta(ge=0, le=2**53)]
 Limit = Annotated[int, Meta(ge=1, le=MOST_ROWS)]
 Reason = Annotated[str, Meta(max_length=1000)]
 
@@ -54,11 +54,7 @@ class Which(Arguments, frozen=True, kw_only=True):
     run: Number | None = None
 
 
-class Listing(Arguments, frozen=True, kw_only=True):
-    search: Text | None = None
-    kind: RunKind | None = None
-    first: Number | None = None
-    last: Number | None = None
+class Listing(Selection, frozen=True, kw_only=True):
     limit: Limit = 100
 
 
@@ -75,12 +71,17 @@ class Finish(Arguments, frozen=True, kw_only=True):
     findings: Findings = Findings()
     reason: Reason = ""
     calibration: Number | None = None
+    restated: Restated | None = None
+    withdrawn: list[str] = []
+    """The names of findings that were given by mistake."""
+    operator: Text = ""
 
 
 class Exclude(Arguments, frozen=True, kw_only=True):
     run: Number
     reason: Reason
     excluded: bool = True
+    operator: Text = ""
 
 
 class Advise(Arguments, frozen=True, kw_only=True):
@@ -88,7 +89,7 @@ class Advise(Arguments, frozen=True, kw_only=True):
 
 
 class Enqueue(Arguments, frozen=True, kw_only=True):
-    samples: Annotated[list[Sample], Meta(max_length=500)]
+    samples: Annotated[list[Sample], Meta(max_length=MOST_QUEUED)]
 
 
 class Dequeue(Arguments, frozen=True, kw_only=True):
@@ -100,12 +101,19 @@ class SaveBomb(Arguments, frozen=True, kw_only=True):
     new: bool = False
 
 
+class Serial(Arguments, frozen=True, kw_only=True):
+    serial: Text
+
+
 class Calibrate(Arguments, frozen=True, kw_only=True):
     bomb: Text | None = None
     standard: StandardId | None = None
     linear: bool = False
     from_run: Number | None = None
+    changed: bool = False
+    """The apparatus was changed, so ε need not agree with the last one."""
 
 
 class Adopt(Calibrate, frozen=True, kw_only=True):
     reason: Reason = ""
+    operator: Text = ""

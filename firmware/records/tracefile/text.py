@@ -45,7 +45,7 @@ def text_rows(path: Path, options: ReadOptions) -> Iterator[Row]:
     """The rows that are not blank, one at a time."""
     with path.open("rb") as raw:
         sample = raw.read(_SAMPLE_BYTES)
-    encoding = options.encoding or _encoding(sample)
+    encoding = options.encoding or encoding_of(sample)
     try:
         with path.open(encoding=encoding, errors="replace") as stream:
             lines = _lines(stream)
@@ -74,7 +74,7 @@ def text_rows(path: Path, options: ReadOptions) -> Iterator[Row]:
         ) from error
 
 
-def _encoding(sample: bytes) -> str:
+def encoding_of(sample: bytes) -> str:
     for mark, name in _MARKS:
         if sample.startswith(mark):
             return name

@@ -26,7 +26,9 @@ def is_workbook(path: Path) -> bool:
         return stream.read(4) in (_ZIP, _COMPOUND)
 
 
-def workbook_rows(path: Path, sheet: str | None, max_bytes: int) -> Iterator[Row]:
+def workbook_rows(
+    path: Path, sheet: str | None, max_bytes: int, least_rows: int = MIN_READINGS
+) -> Iterator[Row]:
     """The rows of the chosen sheet, or of the only sheet that holds a table of numbers."""
     from python_calamine import CalamineError, CalamineWorkbook
 
@@ -39,7 +41,7 @@ def workbook_rows(path: Path, sheet: str | None, max_bytes: int) -> Iterator[Row
         tables: dict[str, Sheet] = {}
         for name in names:
             cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            if sum(any(map(_is_numeric, row)) for row in cells) >= MIN_READINGS:
+            if sum(any(map(_is_numeric, row)) for row in cells) >= least_rows:
                 tables[name] = [list(row) for row in cells]
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
         raise BadInput(_DAMAGED.format(quoted(str(error)))) from error

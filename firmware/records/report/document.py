@@ -1,0 +1,39 @@
+"""What a report is made of. Every string is plain text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+
+from msgspec import Struct
+
+from firmware.calorimetry.conformity import Check
+
+Fact = tuple[str, str]
+Table = Sequence[Sequence[str]]
+"""The first row is the headings."""
+
+
+class Section(Struct, frozen=True):
+    title: str
+    facts: Sequence[Fact] = ()
+    table: Table = ()
+    notes: Sequence[str] = ()
+    has_curve: bool = False
+
+
+class Report(Struct, frozen=True):
+    title: str
+    subtitle: str
+    banners: Sequence[str]
+    """What a reader must know before any figure."""
+    sections: Sequence[Section]
+
+
+def checks_table(checks: Iterable[Check]) -> Table:
+    rows = [(c.clause, c.what, c.limit, c.measured, c.verdict) for c in checks]
+    return [("Clause", "Requirement", "Limit", "Measured", "Verdict"), *rows]
+
+
+def when(utc: datetime) -> str:
+    return f"{utc:%Y-%m-%d %H:%M} UTC"
