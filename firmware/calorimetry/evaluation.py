@@ -19,7 +19,7 @@ from firmware.calorimetry.trace import Trace
 from firmware.errors import BadInput
 
 # How wrong an extrapolated remainder may be, with and without earlier runs to check it against.
-_LEARNT_REMAINDER_SHARE, _BLIND_REMAINDER_SHARE = 0.005, 0.3
+_LEARNT_REMAINDER_SHARE, _BLIND_REMAINDER_SHARE = 0.002, 0.3
 _USUAL_DRIFT_K_PER_MIN = 0.005
 
 

@@ -24,7 +24,7 @@ DEPARTURE = chi_square_limit(3, 3.1)
 CUTS_S = (*range(120, 361, 30), 420, 480, 600)
 # A late window suits a smooth curve. On a rough one a long window averages more; the earlier
 # runs decide how much each counts.
-TAILS_FROM = (0.5, 0.2)
+TAILS_FROM = (0.55, 0.4, 0.2)
 # The least run-to-run scatter that is assumed. ISO 1928 B.2 allows the leak ±3 %.
 _LEAK_SHARE, _DRIFT_K_PER_MIN, _LOG_LAG = 0.02, 6e-5, 0.04
 _UNMEASURED_JACKET_K = 0.3

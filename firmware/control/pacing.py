@@ -24,10 +24,11 @@ from firmware.instrument.settings import Instrument
 # A test that is repeated every second would pass by luck in the end.
 _RETEST_S = 60.0
 _PREDICT_EVERY_S = 5.0
+_FULL_CALIBRATIONS = 5
 _SHORTEST_MAIN_S, _USUAL_MAIN_S, _GIVE_UP_S = 180.0, 480.0, 1200.0
 _WHITAKER_AFTER_S = 600.0  # IS 1350-2 5.4.2.2 b
 # The share of the rise that may be still to come, from each time after firing.
-_EVEN_SHARES = ((_GIVE_UP_S, 1e-2), (LONGEST_MAIN_S, 3e-4), (0.0, 1e-4))
+_EVEN_SHARES = ((_GIVE_UP_S, 1e-2), (LONGEST_MAIN_S, 2e-4), (0.0, 1e-4))
 
 
 class Pacer:
@@ -38,8 +39,12 @@ class Pacer:
         standard: Standard,
         model: Model | None,
         least_main_s: float | None,
+        calibrating: bool,
     ) -> None:
         """`least_main_s` is the calibration's main period, which a sample's must match."""
+        # Every later prediction rests on the complete runs, so calibrations supply more of them.
+        taught = model is not None and (not calibrating or model.runs >= _FULL_CALIBRATIONS)
+        self._dynamic = instrument.instrument.timing == "dynamic" and taught
         self._instrument, self._standard, self._model = instrument, standard, model
         self._rule = standard.steady_rule(instrument.mode)
         self._method = instrument.method(standard)
@@ -87,7 +92,7 @@ class Pacer:
         if not self._minute_s:
             self._minute_s = self._least_main_s
             self._expect(so_far, max(self._least_main_s, _USUAL_MAIN_S))
-        if self._instrument.instrument.timing == "dynamic" and elapsed_s >= self._predict_at_s:
+        if self._dynamic and elapsed_s >= self._predict_at_s:
             self._predict_at_s = elapsed_s + _PREDICT_EVERY_S
             if self._is_predictable(so_far):
                 self._finish(so_far)

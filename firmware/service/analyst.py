@@ -45,7 +45,10 @@ class Analyst:
         except Exception:
             _log.exception("The earlier runs could not be learnt from; this one stands alone")
         main_s = calibration.main_s if calibration else None
-        self._pacer = Pacer(run.number, run.instrument, run.standard, self._model, main_s)
+        calibrating = run.sample.kind is RunKind.CALIBRATION
+        self._pacer = Pacer(
+            run.number, run.instrument, run.standard, self._model, main_s, calibrating
+        )
         self.pace = self._pacer.pace
 
     def take(self, reading: Reading, marks: Marks, stair_k: float) -> None:
