@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from types import FrameType
 
 from firmware.service.station import Station
+from hal.pins import PinBank
 
 _ENDING_SIGNALS = ("TERM", "HUP", "INT", "QUIT", "ABRT", "USR1", "USR2", "ALRM", "XCPU", "PWR")
 # Ctrl-Z, or a background job's use of its terminal, would freeze the loop with its outputs high.
@@ -40,13 +41,13 @@ def run_loop(station: Station) -> None:
 
 
 @contextmanager
-def stopping_on_signals(station: Station) -> Iterator[None]:
+def stopping_on_signals(pins: PinBank) -> Iterator[None]:
     """The outputs go low in the handler itself, in case the loop is what has hung."""
 
     def end(number: int, frame: FrameType | None) -> None:
         for each in before:
             signal.signal(each, signal.SIG_IGN)
-        station.board.pins.all_off()
+        pins.all_off()
         raise SystemExit(0 if number in (signal.SIGTERM, signal.SIGINT) else 128 + number)
 
     numbers = [signal.Signals[f"SIG{name}"] for name in _ENDING_SIGNALS]

@@ -17,6 +17,10 @@ def serve(station: Station, home: Home, extras: Mapping[str, Operation], urgent:
 
     An `urgent` loop asks for real-time priority, which one that never sleeps must not have.
     """
-    with closing(station), stopping_on_signals(station), serving(station, home.socket, extras):
+    with (
+        closing(station),
+        stopping_on_signals(station.board.pins),
+        serving(station, home.socket, extras),
+    ):
         favour_this_thread(urgent)
         run_loop(station)
