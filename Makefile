@@ -24,3 +24,13 @@ $(READY): pyproject.toml constraints.txt
 .PHONY: bench-periods
 bench-periods: $(READY)
 	$(BIN)/python -m tests.benchmarks.period_finding
+
+.PHONY: demo-data screenshot bench-panel
+demo-data: $(READY)
+	$(BIN)/python -m tests.panel.record_demo
+
+screenshot: $(READY)
+	$(BIN)/python -m tests.panel.screenshot docs/panel.svg
+
+bench-panel: $(READY)
+	$(BIN)/python -m tests.benchmarks.panel_load

@@ -14,11 +14,14 @@ from firmware.errors import BombcalError
 
 # Each module has `commands`, a Typer. Only the one that is asked for is loaded.
 _MODULES = {
+    "panel": ("demo", "panel"),
     "serving": ("serve",),
     "operating": ("status", "abort", "ack", "filled", "vent"),
     "streaming": ("log",),
     "simulating": ("simulate", "sim"),
     "analysis": ("analyse", "analyze"),
+    "setting_up": ("init", "safe-off"),
+    "commissioning": ("doctor", "tune", "probe"),
     "conversion": ("convert", "gas"),
 }
 

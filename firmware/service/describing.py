@@ -5,13 +5,14 @@ from __future__ import annotations
 from datetime import datetime
 from math import ceil
 
+from firmware.calorimetry.steady import rating_period_s
 from firmware.control.controller import Controller
 from firmware.control.faults import FAULTS, Consequence, Entry, Fault
 from firmware.control.transitions import AFTER_FIRING, BEFORE_FIRING, Phase
 from firmware.instrument.settings import Instrument
 from firmware.service.status import Last, State
 
-_USUAL_FILL_S, _USUAL_FORE_S, _USUAL_AFTER_FIRING_S = 25.0, 300.0, 780.0
+_USUAL_FILL_S, _USUAL_MAIN_S = 25.0, 480.0
 _NEXT_STEPS = {
     Phase.IDLE: "Load the bomb and start a run.",
     Phase.FILL: "Filling with oxygen. Keep clear of the line.",
@@ -36,7 +37,8 @@ def describe(
     sequence, senses, reading = controller.sequence, controller.senses, controller.reading
     plan, pace, phase = sequence.plan, sequence.pace, sequence.phase
     lockout_s, blockers = _lockout_s(controller), _blockers(controller)
-    time_left_s = _time_left_s(controller)
+    fore_s, after_firing_s = _usual_lengths_s(controller, instrument)
+    time_left_s = _time_left_s(controller, fore_s, after_firing_s)
     awaits_filled = phase is Phase.FILL and instrument.pressure.source != "bomb"
     return State(
         name=instrument.instrument.name,
@@ -48,7 +50,7 @@ def describe(
         sample_id=sample_id if plan else None,
         time_s=sequence.time_s,
         time_left_s=time_left_s,
-        progress=_progress(controller, time_left_s),
+        progress=_progress(controller, time_left_s, after_firing_s),
         lockout_s=lockout_s,
         bucket_c=reading.bucket_c if reading else None,
         jacket_c=reading.jacket_c if reading else None,
@@ -125,27 +127,37 @@ def _next_step(
     return _NEXT_STEPS[phase]
 
 
-def _time_left_s(controller: Controller) -> float | None:
+def _usual_lengths_s(controller: Controller, instrument: Instrument) -> tuple[float, float]:
+    """The fore-period, and from firing to result. A noisy probe lengthens the rating periods."""
+    # A reading is the mean of some tens of samples.
+    standard, noise_k = instrument.standard(), controller.bucket.noise_k / 5
+    fore_s = rating_period_s(standard.steady_rule(instrument.mode).window_s, noise_k)
+    return fore_s, _USUAL_MAIN_S + rating_period_s(standard.after_period_s, noise_k)
+
+
+def _time_left_s(controller: Controller, fore_s: float, after_firing_s: float) -> float | None:
     sequence = controller.sequence
     plan, phase, time_s = sequence.plan, sequence.phase, sequence.time_s
     if plan is None or phase is Phase.READY:
         return None
     if phase is Phase.FILL:
-        return max(_USUAL_FILL_S - time_s, 0.0) + plan.settle_s + _USUAL_FORE_S
+        return max(_USUAL_FILL_S - time_s, 0.0) + plan.settle_s + fore_s
     if phase is Phase.SETTLE:
         calm_s = controller.senses.now_s - sequence.calm_since_s
-        return max(plan.settle_s - calm_s, 0.0) + _USUAL_FORE_S
+        return max(plan.settle_s - calm_s, 0.0) + fore_s
     due_s, fired_s = sequence.pace.due_s or 0.0, sequence.marks.fired_at_s
     if fired_s is not None and due_s < fired_s + 60:
-        due_s = fired_s + _USUAL_AFTER_FIRING_S
+        due_s = fired_s + after_firing_s
     return max(due_s - time_s, 0.0)
 
 
-def _progress(controller: Controller, time_left_s: float | None) -> float | None:
+def _progress(
+    controller: Controller, time_left_s: float | None, after_firing_s: float
+) -> float | None:
     sequence = controller.sequence
     if sequence.plan is None:
         return None
-    still_s = _USUAL_AFTER_FIRING_S if sequence.phase in BEFORE_FIRING else 0.0
+    still_s = after_firing_s if sequence.phase in BEFORE_FIRING else 0.0
     return sequence.time_s / max(sequence.time_s + (time_left_s or 0.0) + still_s, 1.0)
 
 

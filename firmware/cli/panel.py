@@ -1,0 +1,84 @@
+"""`panel` shows the running service; `demo` shows a simulated one of its own."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from typing import TYPE_CHECKING
+
+import typer
+
+from firmware.cli.output import AsJson, examples, show, show_json, tell
+from firmware.errors import Refused
+
+if TYPE_CHECKING:
+    from firmware.panel.app import Panel
+    from firmware.records.entries import Record
+
+commands = typer.Typer()
+
+
+@commands.command(epilog=examples("demo", "demo --json"))
+def demo(as_json: AsJson = False) -> None:
+    """Try a simulated instrument: its panel on a terminal, and one run otherwise."""
+    from firmware.simulation.demo import demo_service, play_headless
+
+    with demo_service() as socket:
+        if _on_terminal() and not as_json:
+            tell("Starting a simulated instrument…")
+            from firmware.panel.tour import Tour
+
+            _show(Tour(socket()))
+            return
+        tell("One run on a SIMULATED instrument, at raised speed:")
+        record = play_headless(socket(), lambda phase: tell(f"  {phase}"))
+    _show_result(record, as_json)
+
+
+@commands.command(epilog=examples("panel"))
+def panel() -> None:
+    """Show the front panel of the running service. A run goes on without it."""
+    if not _on_terminal():
+        raise Refused("The panel needs a terminal. Use `ssh -t`, or `bombcal status`.")
+    from firmware.panel.app import Panel
+
+    _show(Panel())
+
+
+def _on_terminal() -> bool:
+    return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stdout))
+
+
+def _show(app: Panel) -> None:
+    import asyncio
+
+    async def run() -> None:
+        # An orderly end gives the terminal back as it was.
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, app.exit)
+        await app.run_async()
+
+    asyncio.run(run())
+    if app.return_code:
+        raise typer.Exit(app.return_code)
+
+
+def _show_result(record: Record, as_json: bool) -> None:
+    from msgspec.structs import asdict
+
+    from firmware.panel.figures import View, conformity
+
+    row, headline = record.row, View().headline(record)
+    if headline is None:
+        raise Refused(f"The simulated run gave no value ({row.fault}). Please report this.")
+    if as_json:
+        show_json(asdict(row))
+        return
+    result = record.results[-1]
+    show(
+        f"SIMULATED run {row.run}: {row.sample_id}, {row.mass_g:.4f} g, {row.status}",
+        f"Corrected rise   {result.theta_k:.4f} K",
+        f"Heat capacity    {result.heat_capacity_j_per_k:.1f} J/K",
+        f"Calorific value  {headline.value} {headline.unit} {headline.uncertainty}",
+        f"Basis            {headline.what}",
+        f"{record.run.standard.title:<17}{conformity(result.checks)[1]}",
+    )

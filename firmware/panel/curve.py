@@ -1,0 +1,66 @@
+"""The temperatures to plot, and where their periods begin."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable
+
+from firmware.panel.link import Link
+from firmware.records.entries import Record, StoredReading
+from firmware.service.protocol import MOST_ROWS
+from firmware.service.status import State
+
+Mark = tuple[float, str]
+_IDLE_POINTS = 600
+
+
+class Curve:
+    """Of one run; or with none, the latest readings of an idle instrument."""
+
+    def __init__(self, run: int | None = None) -> None:
+        self.run = run
+        self.points: deque[tuple[float, float, float | None]] = deque(
+            maxlen=_IDLE_POINTS if run is None else None
+        )
+        """Time, bucket and jacket."""
+        self.marks: tuple[Mark, ...] = ()
+        self.until_s = 0.0
+        """When the run is expected to end."""
+        self._seq = 0
+
+    @classmethod
+    async def of(cls, record: Record, link: Link) -> Curve:
+        curve = cls(record.run.number)
+        await curve.catch_up(link)
+        if record.results:
+            periods = record.results[-1].measurement.evaluation.periods
+            curve._mark(periods.fore_start_s, periods.fired_at_s, periods.main_end_s)
+        elif record.ending is not None:
+            curve._mark(record.ending.marks.fore_at_s, record.ending.marks.fired_at_s, None)
+        return curve
+
+    async def catch_up(self, link: Link) -> None:
+        while True:
+            new = await link.call("readings", list[StoredReading], run=self.run, after=self._seq)
+            self._extend(new)
+            if len(new) < MOST_ROWS:
+                return
+
+    def follow(self, state: State) -> None:
+        if self.run is not None:
+            self._mark(state.marks.fore_at_s, state.marks.fired_at_s, state.main_end_s)
+            self.until_s = state.time_s + (state.time_left_s or 0.0) if state.run else 0.0
+        elif state.bucket_c is not None:
+            if self.points and state.time_s < self.points[-1][0]:  # the service has restarted
+                self.points.clear()
+            self.points.append((state.time_s, state.bucket_c, state.jacket_c))
+
+    def _extend(self, readings: Iterable[StoredReading]) -> None:
+        for each in readings:
+            self._seq = each.seq
+            if each.bucket_c is not None:
+                self.points.append((each.time_s, each.bucket_c, each.jacket_c))
+
+    def _mark(self, fore_s: float | None, fired_s: float | None, main_end_s: float | None) -> None:
+        named = ((fore_s, "fore"), (fired_s, "fired: main"), (main_end_s, "after"))
+        self.marks = tuple((time_s, name) for time_s, name in named if time_s is not None)

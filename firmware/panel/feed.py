@@ -1,0 +1,135 @@
+"""All that the panel knows of the service, kept up to date."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from msgspec import Struct
+
+from firmware.errors import BombcalError
+from firmware.instrument.settings import Instrument
+from firmware.panel.curve import Curve
+from firmware.panel.link import Link
+from firmware.records.bombs import BombState
+from firmware.records.entries import Record, Row, Status
+from firmware.records.sample import Queued
+from firmware.service.status import State
+from firmware.simulation.controls import Bench
+
+STALE_AFTER_S = 2.0
+_STATUS_EVERY_S, _CURVE_EVERY_S, _PAPERS_EVERY_S = 0.25, 1.0, 5.0
+_RECENT_RUNS = 12
+
+
+class Papers(Struct, frozen=True):
+    """The part of the records that the run screen and the forms need."""
+
+    instrument: Instrument | None = None
+    queue: tuple[Queued, ...] = ()
+    recent: tuple[Row, ...] = ()
+    bombs: tuple[BombState, ...] = ()
+    last: Record | None = None
+    """The run that has just ended, until the next one starts."""
+
+    @property
+    def uninspected(self) -> int | None:
+        waiting = (r for r in self.recent if r.status is Status.PRELIMINARY and not r.excluded)
+        return next((row.run for row in waiting), None)
+
+    @property
+    def serials(self) -> list[str]:
+        return [each.bomb.serial for each in self.bombs if not each.bomb.retired]
+
+
+class Feed:
+    def __init__(self, socket: Path | None) -> None:
+        # The status never touches the disk, so it has a link that a slow disk cannot hold up.
+        self._status, self._records = Link(socket, STALE_AFTER_S), Link(socket, 10.0)
+        self.state: State | None = None
+        """None whenever it is not fresh, so that no screen can show a frozen number."""
+        self.seen: State | None = None
+        """The last fresh state."""
+        self.trouble = ""
+        self.bench: Bench | None = None
+        self.papers = Papers()
+        self.curve = Curve()
+        self.revision = 0
+        """It changes when the records have."""
+        self._seen_at_s = time.monotonic()
+        self._outdated = asyncio.Event()
+
+    @property
+    def silent_s(self) -> float:
+        return time.monotonic() - self._seen_at_s
+
+    def records_changed(self) -> None:
+        self.revision += 1
+        self._outdated.set()
+
+    async def watch_status(self, show: Callable[[], None]) -> None:
+        while True:
+            try:
+                self._take(await self._status.call("status", State))
+            except BombcalError as error:
+                self.state, self.trouble = None, str(error)
+            show()
+            await asyncio.sleep(_STATUS_EVERY_S)
+
+    async def watch_records(self) -> None:
+        read_at_s = 0.0
+        while True:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._outdated.wait(), _CURVE_EVERY_S)
+            due = self._outdated.is_set() or time.monotonic() - read_at_s > _PAPERS_EVERY_S
+            self._outdated.clear()
+            if (state := self.state) is None:
+                continue
+            unwritten = self.papers.last is not None and self.papers.last.ending is None
+            with suppress(BombcalError):  # the status tells of a lost service or a full disk
+                if due or unwritten:
+                    await self._read_papers(state)
+                    read_at_s = time.monotonic()
+                await self._follow_curve(state)
+                if state.simulated:
+                    self.bench = await self._records.call("simulate", Bench)
+
+    def close(self) -> None:
+        self._status.close()
+        self._records.close()
+
+    def _take(self, state: State) -> None:
+        seen = self.seen
+        if seen is not None and state.time_s == seen.time_s:
+            # The socket can go on answering for a control loop that has stopped.
+            if self.silent_s > STALE_AFTER_S:
+                self.state, self.trouble = None, "The service's control loop has stopped."
+            return
+        if self.state is None or seen is None or (seen.run, seen.last) != (state.run, state.last):
+            self.records_changed()
+        self.state = self.seen = state
+        self._seen_at_s, self.trouble = time.monotonic(), ""
+
+    async def _read_papers(self, state: State) -> None:
+        call, ended = self._records.call, state.last if state.run is None else None
+        papers = Papers(
+            await call("instrument", Instrument),
+            await call("queue", tuple[Queued, ...]),
+            await call("runs", tuple[Row, ...], limit=_RECENT_RUNS),
+            await call("bombs", tuple[BombState, ...]),
+            await call("record", Record, run=ended.run) if ended else None,
+        )
+        if papers != self.papers:
+            self.papers = papers
+            self.revision += 1
+
+    async def _follow_curve(self, state: State) -> None:
+        run = state.run or (state.last.run if state.last else None)
+        if run != self.curve.run:
+            self.curve = Curve(run)
+        if run is not None:
+            await self.curve.catch_up(self._records)
+        self.curve.follow(state)

@@ -1,0 +1,137 @@
+"""Results in the unit and on the basis that the operator has chosen."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import datetime
+from enum import Enum
+from typing import TypeVar
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from firmware.calorimetry.bases import Basis, Values
+from firmware.calorimetry.conformity import Check
+from firmware.calorimetry.standards import STANDARDS, Standard, Unit
+from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
+from firmware.calorimetry.units import in_unit, reported
+from firmware.errors import Refused
+from firmware.records.entries import Record, Result, Row
+from firmware.records.sample import RunKind
+
+T = TypeVar("T")
+SIGNS = {True: "✓", False: "✗", None: "?"}
+
+
+class Quantity(Enum):
+    GROSS_V = "gross, constant volume"
+    NET_P = "net, constant pressure"
+    NET_V = "net, constant volume"
+    GROSS_P = "gross, constant pressure"
+
+    def of(self, values: Values) -> float | None:
+        found: float | None = getattr(values, f"{self.name.lower()}_j_per_g")
+        return found
+
+
+class Headline(Struct, frozen=True):
+    value: str
+    unit: str
+    uncertainty: str
+    what: str
+
+
+class View(Struct, frozen=True):
+    """With no unit, each result is in that of its standard."""
+
+    unit: Unit | None = None
+    basis: Basis = Basis.AIR_DRIED
+    quantity: Quantity = Quantity.GROSS_V
+
+    def next_unit(self, standard: Standard) -> View:
+        return replace(self, unit=_after(list(Unit), self.unit or standard.unit))
+
+    def next_basis(self, result: Result) -> View:
+        bases = list(result.bases.values) if result.bases else []
+        if len(bases) < 2:
+            raise Refused("Other bases need the sample's moisture. Press i to enter it.")
+        return replace(self, basis=_after(bases, self._within(result).basis))
+
+    def next_quantity(self, result: Result) -> View:
+        if result.bases is None or result.bases.hydrogen_pct is None:
+            raise Refused("Net values need the moisture and the hydrogen. Press i to enter them.")
+        return replace(self, quantity=_after(list(Quantity), self.quantity))
+
+    def headline(self, record: Record) -> Headline | None:
+        """None where the run has no value."""
+        if not record.results:
+            return None
+        result, standard = record.results[-1], record.run.standard
+        if record.row.kind is RunKind.CALIBRATION and result.heat_capacity_j_per_k is not None:
+            spread = f"± {COVERAGE_FACTOR * (result.heat_capacity_u_j_per_k or 0):.1f} (95 %)"
+            return Headline(f"{result.heat_capacity_j_per_k:.1f}", "J/K", spread, "heat capacity")
+        if result.bases is None or not result.gross_j_per_g:
+            return None
+        view, unit = self._within(result), self.unit or standard.unit
+        values = result.bases.values[view.basis]
+        scale = values.gross_v_j_per_g / result.gross_j_per_g
+        u_j_per_g = COVERAGE_FACTOR * (result.gross_u_j_per_g or 0.0) * scale
+        what = f"{view.quantity.value}, {view.basis.label}"
+        if view.quantity is not Quantity.GROSS_V and result.bases.hydrogen_estimated:
+            what += " (estimate)"
+        value = reported(view.quantity.of(values) or 0.0, unit, standard)
+        return Headline(value, unit, f"± {self.exact(u_j_per_g, standard)} (95 %)", what)
+
+    def exact(self, j_per_g: float, standard: Standard) -> str:
+        """For differences and uncertainties, which a standard's rounding would hide."""
+        unit = self.unit or standard.unit
+        return f"{in_unit(j_per_g, unit, standard):.{3 if unit is Unit.MJ_PER_KG else 0}f}"
+
+    def gross(self, j_per_g: float, standard: Standard) -> str:
+        unit = self.unit or standard.unit
+        return f"{reported(j_per_g, unit, standard)} {unit}"
+
+    def of_row(self, row: Row) -> str:
+        if row.gross_j_per_g is not None:
+            return self.gross(row.gross_j_per_g, STANDARDS[row.standard])
+        if row.kind is RunKind.CALIBRATION and row.heat_capacity_j_per_k is not None:
+            return f"{row.heat_capacity_j_per_k:.1f} J/K"
+        return "" if row.theta_k is None else f"θ {row.theta_k:.4f} K"
+
+    def _within(self, result: Result) -> View:
+        """What this result's analysis allows of the choice. The headline names what it is."""
+        bases = result.bases.values if result.bases else {}
+        basis = self.basis if self.basis in bases else Basis.AIR_DRIED
+        known = basis in bases and self.quantity.of(bases[basis]) is not None
+        return View(self.unit, basis, self.quantity if known else Quantity.GROSS_V)
+
+
+def standing(row: Row) -> str:
+    if row.excluded:
+        return "excluded"
+    if row.status is not None:
+        return row.status
+    return (row.fault or row.outcome or "running").replace("_", " ")
+
+
+def title(row: Row) -> str:
+    return row.sample_id or ("unnamed" if row.kind is RunKind.SAMPLE else f"{row.kind} run")
+
+
+def conformity(checks: Sequence[Check]) -> tuple[bool | None, str]:
+    for met, words in ((False, "NOT MET"), (None, "Not shown")):
+        if names := [each.what.partition(" (")[0].lower() for each in checks if each.met is met]:
+            return met, f"{words}: {'; '.join(names)}"
+    return True, f"All {len(checks)} requirements are met"
+
+
+def local(moment: datetime, form: str = "%Y-%m-%d %H:%M") -> str:
+    return moment.astimezone().strftime(form)
+
+
+def minutes(seconds: float) -> str:
+    return "{}:{:02}".format(*divmod(round(seconds), 60))
+
+
+def _after(choices: list[T], current: T) -> T:
+    return choices[(choices.index(current) + 1) % len(choices)]

@@ -1,0 +1,47 @@
+"""Registering a bomb, and recording its inspections."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from firmware.checking import problems
+from firmware.panel.forms.fields import YES_NO, Field, Kind, as_texts, choice, text
+from firmware.panel.forms.form import Form, Raw
+from firmware.records.bombs import Bomb, BombState
+
+if TYPE_CHECKING:
+    from firmware.panel.app import Panel
+
+_FIELDS = (
+    Field("volume_ml", "Volume", "ml", required=True),
+    Field("certified_on", "Certified on", kind=Kind.DATE, required=True),
+    Field("proof_tested_on", "Proof-tested on", kind=Kind.DATE, required=True),
+    Field("rating_j", "Maker's rating", "J"),
+    Field("inspected_on", "Inspected on", kind=Kind.DATE),
+    Field("threads_checked_at", "Threads checked at", "fir.", Kind.WHOLE),
+    Field("inspect_every_days", "Inspect every", "days", Kind.WHOLE, more=True),
+    Field("earlier_firings", "Earlier firings", kind=Kind.WHOLE, more=True),
+    choice("retired", "Retired", YES_NO, kind=Kind.FLAG, more=True),
+    text("note", "Note", more=True),
+)
+
+
+def bomb_form(panel: Panel, old: Bomb | None) -> Form:
+    # A figure that is rubbed out must go, and not stay as it was.
+    unset = {"rating_j": None, "inspected_on": None, "threads_checked_at": None, "note": ""}
+    known = unset | ({"serial": old.serial} if old else {})
+
+    async def save(raw: Raw) -> None:
+        fields = known | raw
+        await panel.desk.call("save_bomb", list[BombState], fields=fields, new=old is None)
+        panel.tell(f"Bomb {fields['serial']} is {'updated' if old else 'registered'}.")
+
+    return Form(
+        f"Bomb {old.serial}" if old else "Register a bomb",
+        _FIELDS if old else (text("serial", "Serial number", required=True), *_FIELDS),
+        save,
+        texts=as_texts(old) if old else {},
+        check=lambda raw: problems(Bomb, known | raw),
+        hint="Dates are written 2026-12-31. Threads are checked at a count of firings. "
+        "With no rating, the limit is 100 J for each ml.",
+    )

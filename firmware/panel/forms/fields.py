@@ -1,0 +1,98 @@
+"""A form's fields, and what was typed in them as the values that the service takes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from enum import Enum, auto
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+from firmware.checking import Problem
+
+Texts = Mapping[str, str]
+YES_NO = {"false": "no", "true": "yes"}
+_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+
+
+class Kind(Enum):
+    NUMBER = auto()
+    WHOLE = auto()
+    TEXT = auto()
+    DATE = auto()
+    FLAG = auto()
+    SWITCH = auto()
+    """A choice that only decides which other fields are shown."""
+
+
+class Field(Struct, frozen=True):
+    key: str
+    """With a dot, it lies in a table of its own."""
+    label: str
+    unit: str = ""
+    kind: Kind = Kind.NUMBER
+    choices: Mapping[str, str] | None = None
+    required: bool = False
+    more: bool = False
+    """It is shown only when more is asked for."""
+    when: Callable[[Texts], bool] = lambda texts: True
+
+
+def choice(
+    key: str, label: str, choices: Mapping[str, str], kind: Kind = Kind.TEXT, **rest: Any
+) -> Field:
+    return Field(key, label, kind=kind, choices=choices, **rest)
+
+
+def text(key: str, label: str, **rest: Any) -> Field:
+    return Field(key, label, kind=Kind.TEXT, **rest)
+
+
+def named(values: Iterable[str], blank: str | None = None) -> dict[str, str]:
+    """Choices that are their own labels. `blank` is the label for choosing none."""
+    return ({} if blank is None else {"": blank}) | {str(value): str(value) for value in values}
+
+
+def read(fields: Iterable[Field], texts: Texts) -> tuple[dict[str, Any], list[Problem]]:
+    raw: dict[str, Any] = {}
+    found: list[Problem] = []
+    for field in fields:
+        typed = texts.get(field.key, "").strip()
+        if field.kind is Kind.SWITCH or not field.when(texts):
+            continue
+        if not typed:
+            found += [(field.key, "is missing")] * field.required
+            continue
+        table, _, name = field.key.rpartition(".")
+        try:
+            (raw.setdefault(table, {}) if table else raw)[name] = _value(field.kind, typed)
+        except ValueError as error:
+            found.append((field.key, str(error)))
+    return raw, found
+
+
+def as_texts(value: object, prefix: str = "") -> dict[str, str]:
+    """A stored value, as it would have been typed."""
+    texts: dict[str, str] = {}
+    for name, item in msgspec.to_builtins(value).items():
+        if isinstance(item, dict):
+            texts |= as_texts(item, f"{prefix}{name}.")
+        elif isinstance(item, bool):
+            texts[prefix + name] = str(item).lower()
+        elif item is not None:
+            texts[prefix + name] = str(item).removesuffix(".0" if isinstance(item, float) else "")
+    return texts
+
+
+def _value(kind: Kind, typed: str) -> object:
+    if kind is Kind.NUMBER:
+        if not _NUMBER.fullmatch(typed):
+            raise ValueError("must be a number, such as 1.25 or 1,25")
+        return float(typed.replace(",", "."))
+    if kind is Kind.WHOLE:
+        if not re.fullmatch("[0-9]{1,15}", typed):
+            raise ValueError("must be a whole number")
+        return int(typed)
+    return typed == "true" if kind is Kind.FLAG else typed

@@ -1,0 +1,99 @@
+"""Forms that read or write a file where the panel runs."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from firmware.errors import BadInput, Refused
+from firmware.panel.forms.fields import choice, text
+from firmware.panel.forms.form import Form, Raw
+from firmware.records.sample import Queued
+from firmware.service.client import Client
+
+if TYPE_CHECKING:
+    from firmware.panel.app import Panel
+
+_OF_A_RUN = {"html": "report to print", "txt": "report as text", "trace": "raw trace (CSV)"}
+_OF_ALL = {"csv": "results as CSV", "json": "results as JSON", "backup": "backup of everything"}
+_SUFFIXES = {"trace": "csv", "backup": "db"}
+
+
+def import_form(panel: Panel) -> Form:
+    async def save(raw: Raw) -> None:
+        def enqueue(client: Client) -> int:
+            from firmware.records.queue_import import read_queue
+
+            samples = read_queue(_path(raw["path"]))
+            client.call("enqueue", list[Queued], samples=samples)
+            return len(samples)
+
+        panel.tell(f"Samples added to the queue: {await panel.desk.run(enqueue)}.")
+
+    return Form(
+        "Import a queue",
+        [text("path", "CSV file", required=True)],
+        save,
+        verb="Import",
+        hint=f"One sample a line, under headings such as sample_id, mass_g and fuel. {_folder()}",
+    )
+
+
+def report_form(panel: Panel, run: int) -> Form:
+    return _writing_form(panel, f"Report on run {run}", _OF_A_RUN, f"run-{run}", run)
+
+
+def export_form(panel: Panel) -> Form:
+    return _writing_form(panel, "Export the records", _OF_ALL, "bombcal-records", None)
+
+
+def _writing_form(
+    panel: Panel, heading: str, kinds: Mapping[str, str], name: str, run: int | None
+) -> Form:
+    async def save(raw: Raw) -> None:
+        what, path = raw["what"], _path(raw["path"])
+        suffix = f".{_SUFFIXES.get(what, what)}"
+        path = path if path.suffix == suffix else Path(f"{path}{suffix}")
+
+        if raw["existing"] == "keep" and os.path.lexists(path):
+            raise Refused(f"{path} exists. Choose another name, or to replace it.")
+
+        def write(client: Client) -> None:
+            from firmware.service.documents import write_export, write_report
+
+            if what in ("html", "txt"):
+                write_report(client, run, path, panel.view.unit)
+            else:
+                write_export(client, path, what, run)
+
+        await panel.desk.run(write)
+        panel.tell(f"Wrote {path}")
+
+    return Form(
+        heading,
+        [
+            choice("what", "What", kinds),
+            choice("existing", "If it exists", {"keep": "keep it", "replace": "replace it"}),
+            text("path", "File name", required=True),
+        ],
+        save,
+        texts={"path": name},
+        verb="Write",
+        hint=f"The file's ending is added. {_folder()}",
+    )
+
+
+def _path(typed: str) -> Path:
+    try:
+        return Path(typed).expanduser().absolute()
+    except (RuntimeError, OSError) as error:
+        raise BadInput(f"{typed} cannot be found. Give the whole path.") from error
+
+
+def _folder() -> str:
+    try:
+        return f"Folder: {Path.cwd()}"
+    except OSError:
+        return "Give the whole path."

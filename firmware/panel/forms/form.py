@@ -1,0 +1,225 @@
+"""A dialog of fields that are checked as they are typed. A refusal leaves them as they were."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Any, ClassVar
+
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical, VerticalScroll
+from textual.content import Content
+from textual.widgets import Input
+
+from firmware.checking import Problem
+from firmware.errors import BombcalError
+from firmware.panel import keys
+from firmware.panel.forms.fields import Field, Kind, Texts, read
+from firmware.panel.forms.row import FieldRow
+from firmware.panel.guidance import in_panel_words
+from firmware.panel.page import Dialog
+from firmware.panel.widgets.choice import Choice
+from firmware.panel.widgets.keypad import Keypad
+from firmware.panel.widgets.line import MUTED, Line, Part, reveal, verdict
+from firmware.text import printable
+
+Raw = dict[str, Any]
+Save = Callable[[Raw], Awaitable[object]]
+_SPACED_LINES = 2
+
+
+class Form(Dialog):
+    AUTO_FOCUS = ""
+    # With priority the cursor moves before the next key is handed on, as a scanner needs.
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "enter", priority=True),
+        Binding("down", "move(1)", priority=True),
+        Binding("up", "move(-1)", priority=True),
+        Binding("f2", "save"),
+        Binding("f3", "more"),
+    ]
+
+    def __init__(
+        self,
+        heading: str,
+        fields: Sequence[Field],
+        save: Save,
+        *,
+        texts: Texts | None = None,
+        check: Callable[[Raw], list[Problem]] = lambda raw: [],
+        verb: str = "Save",
+        hint: str = "",
+        first: str = "",
+    ) -> None:
+        """`first` is the key of the field that has the cursor at the start."""
+        super().__init__()
+        self.verb, self.hint = verb, hint
+        self.status: Part | None = None
+        """What the service or the balance said to the fields as they now stand."""
+        self._heading, self._fields, self._save, self._check = heading, fields, save, check
+        self._initial, self._first = dict(texts or {}), first
+        self._rows = [self._row(field) for field in fields if not field.more]
+        self._insisted = self._busy = False
+
+    @property
+    def texts(self) -> dict[str, str]:
+        return self._initial | {row.field.key: row.entry.value for row in self._rows}
+
+    def body(self) -> ComposeResult:
+        with Vertical(id="form", classes="box") as box:
+            box.border_title = Content(printable(self._heading))
+            box.set_class(not self._fields, "-question")
+            with Horizontal():
+                yield VerticalScroll(*self._rows, id="fields", can_focus=False)
+                if any(not field.choices for field in self._fields):
+                    yield Keypad()
+            yield Line(id="message")
+
+    def offers(self) -> list[Binding]:
+        more = [Binding("f3", "more", "More", key_display="F3")] * bool(self._unshown())
+        return [Binding("f2", "save", self.verb, key_display="F2"), *more, keys.BACK]
+
+    def on_mount(self) -> None:
+        self._review()
+        self.focus_field(self._first)
+
+    def on_resize(self) -> None:
+        self.call_after_refresh(self._space_rows)
+
+    def on_descendant_focus(self) -> None:
+        for row in self._rows:
+            if row.entry is self.focused and not row.field.choices:
+                self.query_one(Keypad).use_letters(row.field.kind is Kind.TEXT)
+        self._review()
+
+    @on(Input.Changed)
+    @on(Choice.Changed)
+    def _edited(self) -> None:
+        self.status = None
+        self._review()
+        self.edited()
+
+    def edited(self) -> None:
+        """Called after each change."""
+
+    def focus_field(self, key: str) -> None:
+        rows = self._visible()
+        self.set_focus(next((r.entry for r in (*rows, *rows[:1]) if key in r.field.key), None))
+
+    def put(self, key: str, value: str) -> None:
+        entry = next(row.entry for row in self._rows if row.field.key == key)
+        with entry.prevent(Input.Changed):
+            entry.value = value
+        self._edited()
+
+    def report(self, status: Part | None) -> None:
+        self.status = status
+        if self.is_running:
+            self._review()
+
+    def action_move(self, by: int) -> None:
+        entries = [row.entry for row in self._visible()]
+        if self.focused in entries:
+            self.set_focus(entries[(entries.index(self.focused) + by) % len(entries)])
+
+    def action_enter(self) -> None:
+        rows = self._visible()
+        if rows and self.focused is not rows[-1].entry:
+            self.action_move(1)
+        else:
+            self.action_save()
+
+    async def action_more(self) -> None:
+        if rows := [self._row(field) for field in self._unshown()]:
+            self._rows += rows
+            await self.query_one("#fields").mount_all(rows)
+            self._review()
+            self.set_focus(next((row.entry for row in rows if row.display), self.focused))
+
+    def action_save(self) -> None:
+        self.submit(self._save)
+
+    def submit(self, save: Save) -> None:
+        # Behind the keys that the field has yet to take.
+        (self.focused or self).call_later(self._submit, save)
+
+    def saved(self) -> None:
+        self.action_close()
+
+    async def _submit(self, save: Save) -> None:
+        self._insisted = True
+        raw, found = self._read()
+        if found:
+            if any(field.key == found[0][0] for field in self._unshown()):
+                await self.action_more()
+            if found[0][0]:
+                self.focus_field(found[0][0])
+            self.report(None)
+        elif not self._busy:
+            self._busy = True
+            self.report(("Working…", MUTED))
+            self.app.run_worker(self._saving(save, raw))
+
+    async def _saving(self, save: Save, raw: Raw) -> None:
+        try:
+            await save(raw)
+        except BombcalError as error:
+            self.report(verdict(False, self._in_labels(in_panel_words(str(error)))))
+            if not self.is_running:
+                self.panel.tell(error)
+        else:
+            self._insisted = False
+            self.panel.feed.records_changed()
+            self.saved()
+        finally:
+            self._busy = False
+
+    def _read(self) -> tuple[Raw, list[Problem]]:
+        raw, found = read(self._fields, self.texts)
+        known = {key for key, _ in found}
+        return raw, found + [each for each in self._check(raw) if each[0] not in known]
+
+    def _review(self) -> None:
+        """An empty field is no mistake until the operator has tried to save."""
+        texts, labels = self.texts, {field.key: field.label for field in self._fields}
+        found = {
+            key: what
+            for key, what in self._read()[1]
+            if self._insisted or key not in labels or texts.get(key, "").strip()
+        }
+        first = next(iter(found), None)
+        for row in self._rows:
+            reveal(row, row.field.when(texts))
+            row.mark(row.entry is self.focused, row.field.key in found)
+            if row.entry is self.focused and row.field.key in found:
+                first = row.field.key
+        message = self.status or (self.hint, MUTED)
+        if first is not None:
+            what = self._in_labels(found[first])
+            words = (
+                f"{labels[first]} {what}." if first in labels else f"{what[0].upper()}{what[1:]}."
+            )
+            message = verdict(False, words)
+        self.query_one("#message", Line).say(message)
+        self._space_rows()
+
+    def _space_rows(self) -> None:
+        """A blank line between fields, for a finger, wherever that leaves them all in sight."""
+        fields = self.query_one("#fields")
+        fields.set_class(_SPACED_LINES * len(self._visible()) <= fields.size.height, "-spaced")
+
+    def _in_labels(self, message: str) -> str:
+        labels = {each.key.rpartition(".")[2]: f"“{each.label}”" for each in self._fields}
+        return re.sub(r"\b[a-z]+(_[a-z]+)+\b", lambda key: labels.get(key[0], key[0]), message)
+
+    def _row(self, field: Field) -> FieldRow:
+        return FieldRow(field, self._initial.get(field.key, ""))
+
+    def _visible(self) -> list[FieldRow]:
+        texts = self.texts
+        return [row for row in self._rows if row.field.when(texts)]
+
+    def _unshown(self) -> list[Field]:
+        return [] if len(self._rows) == len(self._fields) else [f for f in self._fields if f.more]

@@ -1,0 +1,131 @@
+"""What the operator finds on opening the bomb. The same form amends a final result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from firmware.calorimetry.findings import Findings
+from firmware.calorimetry.standards import Wire
+from firmware.checking import problems
+from firmware.errors import Refused
+from firmware.panel.figures import standing, title
+from firmware.panel.forms.fields import Field, Kind, Texts, as_texts, choice, named, text
+from firmware.panel.forms.form import Form, Raw
+from firmware.records.entries import Record, Status
+from firmware.records.sample import RunKind
+from firmware.service.protocol import Finish
+
+if TYPE_CHECKING:
+    from firmware.panel.app import Panel
+
+_COMBUSTION = {"": "not yet inspected", "true": "complete", "false": "soot or unburned"}
+# Each way of giving a figure goes by the key of its first field.
+_WAYS = {
+    "fuse": {"fuse_length_mm": "length", "fuse_mass_g": "mass", "fuse_j": "energy"},
+    "acid": {
+        "titration_ml": "titration",
+        "barium_ml": "double titration",
+        "nitric_j": "energy",
+        "nitric_j_per_kj": "calculated factor",
+    },
+}
+_ANALYSIS = {
+    "total_moisture_pct": "Total moisture",
+    "equilibrium_moisture_pct": "Equil. moisture",
+    "ash_pct": "Ash",
+    "volatile_pct": "Volatile matter",
+    "pyritic_sulfur_pct": "Pyritic sulfur",
+    "hydrogen_pct": "Hydrogen, dry",
+    "oxygen_pct": "Oxygen, dry",
+    "nitrogen_pct": "Nitrogen, dry",
+}
+
+
+def inspection_form(panel: Panel, record: Record) -> Form:
+    row = record.row
+    if not record.results:
+        raise Refused(f"Run {row.run} has no result to inspect or amend.")
+    result = record.results[-1]
+    amends, found = result.status is not Status.PRELIMINARY, _simulated_findings(panel, record)
+    texts = as_texts(found.updated(result.findings), "findings.")
+    for name, ways in _WAYS.items():
+        texts[name] = next((w for w in ways if f"findings.{w}" in texts), panel.ways.get(name, ""))
+
+    async def save(raw: Raw) -> None:
+        raw |= {"withdrawn": _rubbed_out(form, result.findings), "operator": panel.operator}
+        saved = await panel.desk.call("finish", Record, run=row.run, **raw)
+        panel.ways = {name: form.texts[name] for name in _WAYS}
+        missing = ", ".join(saved.results[-1].missing)
+        lacks = f": it needs {missing}" if saved.row.status is Status.PRELIMINARY else ""
+        panel.tell(f"Run {row.run} is {standing(saved.row)}{lacks}.")
+
+    hint = "Look in the bomb for soot and unburned sample; measure the fuse; titrate the washings."
+    if amends:
+        hint = "The earlier version is kept. More (F3) also corrects the mass or the name."
+    elif found != Findings():
+        hint = "The simulator has filled in the fuse and the acid. Choose “complete”, then Save."
+    form = Form(
+        f"{'Amend' if amends else 'Inspect'} run {row.run} · {title(row)}",
+        _fields(record, amends),
+        save,
+        texts=texts,
+        check=lambda raw: problems(Finish, raw),
+        hint=hint,
+    )
+    return form
+
+
+def _simulated_findings(panel: Panel, record: Record) -> Findings:
+    """A simulated bomb cannot be looked into, so the simulator says what its last one holds."""
+    bench, last = panel.feed.bench, panel.feed.papers.last
+    if bench is None or last is None or last.row.run != record.row.run:
+        return Findings()
+    if record.row.status is not Status.PRELIMINARY:
+        return Findings()
+    sulfur_pct = 0.0 if record.row.kind is RunKind.SAMPLE else None
+    return Findings(fuse_j=bench.fuse_j, nitric_j=round(bench.nitric_j, 1), sulfur_pct=sulfur_pct)
+
+
+def _rubbed_out(form: Form, old: Findings) -> list[str]:
+    blank = (key for key in as_texts(old, "findings.") if not form.texts[key].strip())
+    return [key.removeprefix("findings.") for key in blank]
+
+
+def _fields(record: Record, amends: bool) -> list[Field]:
+    def by(switch: str, way: str) -> Callable[[Texts], bool]:
+        return lambda texts: texts[switch] == way
+
+    sample = record.row.kind is RunKind.SAMPLE
+    calibrated = record.results[-1].calibration is not None
+    fields = [
+        choice("findings.complete_combustion", "Combustion", _COMBUSTION, kind=Kind.FLAG),
+        choice("fuse", "Fuse given by", _WAYS["fuse"], kind=Kind.SWITCH),
+        Field("findings.fuse_length_mm", "Wire burned", "mm", when=by("fuse", "fuse_length_mm")),
+        Field("findings.fuse_mass_g", "Wire burned", "g", when=by("fuse", "fuse_mass_g")),
+        Field("findings.fuse_j", "Fuse", "J", when=by("fuse", "fuse_j")),
+        choice("acid", "Acid found by", _WAYS["acid"], kind=Kind.SWITCH),
+        Field("findings.titration_ml", "Titre", "ml", when=by("acid", "titration_ml")),
+        Field("findings.barium_ml", "Barium hydroxide", "ml", when=by("acid", "barium_ml")),
+        Field("findings.hydrochloric_ml", "Hydrochloric acid", "ml", when=by("acid", "barium_ml")),
+        Field("findings.nitric_j", "Nitric acid", "J", when=by("acid", "nitric_j")),
+        Field(
+            "findings.nitric_j_per_kj", "Nitric acid", "J/kJ", when=by("acid", "nitric_j_per_kj")
+        ),
+        choice("findings.fuse_wire", "Wire", named(Wire, "nichrome, by default"), more=True),
+        Field("findings.cotton_g", "Cotton", "g", more=True),
+        Field("findings.ignition_j", "Ignition energy", "J", more=True),
+        Field("findings.unburned_carbon_mg", "Unburned carbon", "mg", more=True),
+    ]
+    if sample:
+        fields.append(Field("findings.sulfur_pct", "Sulfur", "%"))
+        fields.append(Field("findings.moisture_pct", "Moisture", "%"))
+        fields += [Field(f"findings.{k}", label, "%", more=True) for k, label in _ANALYSIS.items()]
+    if record.row.kind is not RunKind.CALIBRATION:
+        fields.append(Field("calibration", "Use calibration", "no.", Kind.WHOLE, more=calibrated))
+    return [
+        *fields,
+        text("restated.sample_id", "Correct name", more=True),
+        Field("restated.mass_g", "Correct mass", "g", more=True),
+        text("reason", "Reason", required=amends, more=not amends),
+    ]

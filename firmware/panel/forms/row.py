@@ -1,0 +1,40 @@
+"""One field of a form, with its label, its unit and a mark if it is wrong."""
+
+from __future__ import annotations
+
+from textual.app import ComposeResult
+from textual.containers import Horizontal
+from textual.widgets import Input
+
+from firmware.panel.forms.fields import Field
+from firmware.panel.widgets.choice import Choice
+from firmware.panel.widgets.line import MUTED, Line, verdict
+
+_LONGEST = 1000
+
+
+class FieldRow(Horizontal):
+    def __init__(self, field: Field, value: str) -> None:
+        super().__init__()
+        self.field = field
+        self.entry: Input | Choice = (
+            Choice(field.choices, value)
+            if field.choices
+            else Input(value, compact=True, max_length=_LONGEST)
+        )
+        self._label, self._unit = Line(id="label"), Line(id="unit")
+        if isinstance(self.entry, Input):
+            self.entry.cursor_blink = False
+
+    def compose(self) -> ComposeResult:
+        yield self._label
+        yield self.entry
+        yield self._unit
+
+    def mark(self, focused: bool, wrong: bool) -> None:
+        label = self.field.label
+        self._label.say((f"› {label}", "bold $primary") if focused else f"  {label}")
+        self._unit.say(verdict(False, self.field.unit) if wrong else (self.field.unit, MUTED))
+
+    def on_click(self) -> None:
+        self.entry.focus()

@@ -1,0 +1,185 @@
+"""A weighed sample, to be run now or to wait in the queue."""
+
+from __future__ import annotations
+
+import asyncio
+from functools import partial
+from typing import TYPE_CHECKING, ClassVar
+
+from textual.binding import Binding, BindingType
+
+from firmware.checking import Problem, problems
+from firmware.control.transitions import Phase
+from firmware.errors import BombcalError
+from firmware.panel.feed import Papers
+from firmware.panel.forms.fields import Field, Texts, choice, named, read, text
+from firmware.panel.forms.form import Form, Raw
+from firmware.panel.forms.series import STANDARD_CHOICES
+from firmware.panel.guidance import in_panel_words
+from firmware.panel.widgets.line import MUTED, Part, verdict
+from firmware.records.entries import Run
+from firmware.records.preparing import Advice
+from firmware.records.sample import Fuel, Origin, Queued, RunKind, Sample
+from hal.balance import BalanceError, weigh
+
+if TYPE_CHECKING:
+    from firmware.panel.app import Panel
+
+_KINDS = {"sample": "sample", "calibration": "calibration", "check": "check (benzoic acid)"}
+_CARRIED_OVER = ("fuel", "expected_j_per_g", "bomb", "standard", "operator", "calibrant_j_per_g")
+_ADVISE_AFTER_S = 0.15
+
+
+class SampleForm(Form):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("f4", "weigh"), Binding("f5", "queue")]
+
+    def __init__(self, panel: Panel, given: Texts | None = None, to_queue: bool = False) -> None:
+        state, papers = panel.feed.state, panel.feed.papers
+        self._starts = not to_queue and state is not None and state.phase is Phase.IDLE
+        self._stays_open = to_queue
+        self._balance = papers.instrument.balance if papers.instrument else None
+        self._weighing = False
+        texts = panel.next_sample | dict(given or {})
+        super().__init__(
+            "New run" if self._starts else "Weigh a sample for the queue",
+            _fields(papers),
+            self._start if self._starts else self._enqueue,
+            texts=texts,
+            check=_check,
+            verb="Start" if self._starts else "Add",
+            first="sample_id" if _is_sample(texts) and not texts.get("mass_g") else "mass_g",
+        )
+
+    def offers(self) -> list[Binding]:
+        *offers, back = super().offers()
+        if self._balance is not None:
+            offers.append(Binding("f4", "weigh", "Weigh", key_display="F4"))
+        if self._starts:
+            offers.append(Binding("f5", "queue", "Queue it", key_display="F5"))
+        return [*offers, back]
+
+    def on_mount(self) -> None:
+        self.edited()
+
+    def edited(self) -> None:
+        self.run_worker(self._advise, group="advice", exclusive=True)  # type: ignore[arg-type]
+
+    def action_queue(self) -> None:
+        self.submit(self._enqueue)
+
+    def action_weigh(self) -> None:
+        if self._balance is None:
+            self.report(verdict(False, "There is no [balance] in the instrument file."))
+        elif not self._weighing:
+            self._weighing = True
+            self.run_worker(self._weigh())
+
+    def saved(self) -> None:
+        if not (self._stays_open and self.is_running):
+            self.action_close()
+            return
+        self.app.switch_screen(SampleForm(self.panel, {"kind": self.texts["kind"]}, to_queue=True))
+
+    async def _start(self, raw: Raw) -> None:
+        await self.panel.desk.call("start", Run, sample=raw)
+        self._carry_over()
+        self.panel.action_page("run")
+
+    async def _enqueue(self, raw: Raw) -> None:
+        queue = await self.panel.desk.call("enqueue", list[Queued], samples=[raw])
+        self._carry_over()
+        self.panel.tell(f"{raw.get('sample_id', 'It')} is number {len(queue)} in the queue.")
+
+    def _carry_over(self) -> None:
+        self.panel.next_sample = {key: self.texts.get(key, "") for key in _CARRIED_OVER}
+
+    async def _weigh(self) -> None:
+        """The old figure goes first: after a refusal it would pass for this sample's."""
+        assert self._balance is not None
+        balance = self._balance
+        self.put("mass_g", "")
+        self.focus_field("mass_g")
+        self.report(("Reading the balance…", MUTED))
+        ask = partial(weigh, balance.port, balance.family, baud=balance.baud)
+        try:
+            self.put("mass_g", f"{await asyncio.to_thread(ask, framing=balance.framing):.10g}")
+        except BalanceError as error:
+            self.report(verdict(False, str(error)))
+        finally:
+            self._weighing = False
+
+    async def _advise(self) -> None:
+        await asyncio.sleep(_ADVISE_AFTER_S)
+        raw, _ = read(self._fields, self.texts)
+        unweighed = {"crucible_g": 0.0} | raw | {"mass_g": 1.0}
+        if problems(Sample, unweighed):
+            return
+        try:
+            advice = await self.panel.desk.call("advise", Advice, sample=unweighed)
+        except BombcalError as error:
+            self.hint = in_panel_words(str(error))
+            self.report(self.status)
+        else:
+            self.hint = " ".join([_suggestion(advice), *map(in_panel_words, advice.warnings)])
+            self.report(self.status or _objection(advice, raw.get("mass_g")))
+
+
+def _suggestion(advice: Advice) -> str:
+    least = f"{advice.least_g:.2f} to" if advice.least_g else "at most"
+    return (
+        f"Weigh about {advice.suggested_g:.2f} g ({least} {advice.most_g:.2f} g), "
+        f"for {advice.expected_j_per_g:.0f} J/g."
+    )
+
+
+def _objection(advice: Advice, mass_g: float | None) -> Part | None:
+    if mass_g is None or (advice.least_g or 0.0) <= mass_g <= advice.most_g:
+        return None
+    amiss = "much for the bomb or" if mass_g > advice.most_g else "little for"
+    return f"! {mass_g:g} g is too {amiss} the working range. {_suggestion(advice)}", "$warning"
+
+
+def _check(raw: Raw) -> list[Problem]:
+    return problems(Sample, raw)
+
+
+def _is_sample(texts: Texts) -> bool:
+    return texts.get("kind", RunKind.SAMPLE) == RunKind.SAMPLE
+
+
+def _fields(papers: Papers) -> list[Field]:
+    procedure = papers.instrument.instrument if papers.instrument else None
+    by_total_mass = procedure is not None and procedure.water_basis == "constant-total-mass"
+    bombs = choice("bomb", "Bomb", named(papers.serials, "choose one"), required=True)
+    return [
+        choice("kind", "Kind of run", _KINDS),
+        text("sample_id", "Sample name", when=_is_sample),
+        choice("fuel", "Fuel", named(Fuel, "other, or a duplicate"), when=_is_sample),
+        Field(
+            "expected_j_per_g",
+            "Expected value",
+            "J/g",
+            when=lambda texts: _is_sample(texts) and not texts.get("fuel"),
+        ),
+        *[bombs] * (len(papers.serials) > 1),
+        Field("crucible_g", "Crucible", "g", required=by_total_mass, more=not by_total_mass),
+        Field("mass_g", "Mass", "g", required=True),
+        Field("findings.sulfur_pct", "Sulfur", "%", more=True, when=_is_sample),
+        Field("findings.moisture_pct", "Moisture", "%", more=True, when=_is_sample),
+        Field("aid_g", "Combustion aid", "g", more=True),
+        Field("aid_j_per_g", "Aid's value", "J/g", more=True),
+        Field(
+            "calibrant_j_per_g",
+            "Certified value",
+            "J/g",
+            more=True,
+            when=lambda texts: not _is_sample(texts),
+        ),
+        choice("standard", "Standard", STANDARD_CHOICES, more=True),
+        text("operator", "Operator", more=True),
+        text("note", "Note", more=True),
+        *(
+            text(f"origin.{name}", name.replace("_", " ").capitalize(), more=True, when=_is_sample)
+            for name in Origin.__struct_fields__
+        ),
+    ]

@@ -1,0 +1,110 @@
+"""The one line that says what to do next, or what is in the way and how to clear it."""
+
+from __future__ import annotations
+
+import re
+from enum import StrEnum
+from math import ceil
+
+from msgspec import Struct
+
+from firmware.control.faults import Fault
+from firmware.control.transitions import AFTER_FIRING, RUNNING, Phase
+from firmware.panel.feed import Feed, Papers
+from firmware.service.status import State
+from firmware.text import printable
+
+
+class Tone(StrEnum):
+    """Each is also the word that heads the line, so that colour is never the only sign."""
+
+    NEXT = "next"
+    READY = "ready"
+    BLOCKED = "blocked"
+    FAULT = "fault"
+    DANGER = "danger"
+    STALE = "stale"
+
+
+class Guidance(Struct, frozen=True):
+    tone: Tone
+    text: str
+
+
+# The service's messages name commands. Here the same things are done with keys.
+_KEYS_FOR_COMMANDS = (
+    (r"\(`bombcal filled[^`]*`\)", "(press o)"),
+    (r"`bombcal vent`", "press v"),
+    (r"Then acknowledge\.|It needs `bombcal ack`\.", "Then press a to acknowledge."),
+    (r"with `bombcal bomb[^`]*`", "on the Bombs page"),
+    (r"with `bombcal finish --calibration`", "in its inspection form"),
+    (r"Finish it \(`bombcal finish[^`]*`\)", "Inspect it"),
+    (r": `bombcal calibration adopt --from-run (\d+)`", r" as a series from run \1"),
+    (r": `bombcal finish \d+ --exclude[^`]*`", " press x on it in the history"),
+    (r"--bomb takes", "choose"),
+    (r" \(--[a-z-]+\)| See `bombcal (status|queue)`\.", ""),
+)
+
+
+def in_panel_words(message: str) -> str:
+    for command, key in _KEYS_FOR_COMMANDS:
+        message = re.sub(command, key, message)
+    return printable(message)
+
+
+def guide(feed: Feed) -> Guidance:
+    state = feed.state
+    if state is None:
+        return Guidance(Tone.STALE, _stale(feed))
+    if state.lockout_s:
+        why = state.fault.text if state.fault else "The bomb may be burning."
+        return Guidance(Tone.DANGER, f"STAND BACK for {ceil(state.lockout_s)} s. {why}")
+    text = in_panel_words(state.next_step)
+    if state.fault is not None:
+        return Guidance(Tone.FAULT, text)
+    if any(each.text == state.next_step for each in state.blockers):
+        return Guidance(Tone.BLOCKED, _blocked(state, feed.papers))
+    if state.phase is Phase.READY:
+        return Guidance(Tone.READY, text.removeprefix("Ready. "))
+    return Guidance(Tone.NEXT, _when_idle(feed.papers) if state.phase is Phase.IDLE else text)
+
+
+def _stale(feed: Feed) -> str:
+    seen = feed.seen
+    if seen is None:
+        return in_panel_words(feed.trouble) or "Looking for the service."
+    if seen.lockout_s or seen.phase in AFTER_FIRING or seen.phase is Phase.READY:
+        care = "STAND BACK: the bomb may be burning."
+    else:
+        care = "Treat the bomb as full." if seen.phase in RUNNING else ""
+    return f"No readings for {feed.silent_s:.0f} s; reconnecting. {care}".strip()
+
+
+def _blocked(state: State, papers: Papers) -> str:
+    # The key may stay off until the run is ready.
+    ready = state.phase is Phase.READY
+    text = " ".join(each.text for each in state.blockers if ready or each.code is not Fault.KEY_OFF)
+    if papers.instrument is not None and papers.instrument.pins.vent is None:
+        text = text.replace("(`bombcal vent`, or by hand)", "by hand")
+    last = state.last
+    if last and last.theta_k and papers.last is not None and papers.last.ending is None:
+        value = f", {last.gross_j_per_g:.0f} J/g" if last.gross_j_per_g else ""
+        text += f" Run {last.run} is not yet stored: θ {last.theta_k:.4f} K{value}."
+    return in_panel_words(text)
+
+
+def _when_idle(papers: Papers) -> str:
+    last = papers.last
+    if papers.instrument is not None and not papers.serials:
+        return "No bomb is registered. Register yours on the Bombs page (press 5)."
+    if papers.uninspected is not None:
+        return (
+            f"Vent and open the bomb of run {papers.uninspected}; press i to enter what you find."
+        )
+    stopped = ""
+    if last is not None and last.row.fault is not None:
+        stopped = f"Run {last.row.run} gave no result. Vent the bomb slowly before opening it. "
+    if papers.queue:
+        name = printable(papers.queue[0].sample.sample_id) or "the next sample"
+        return f"{stopped}Load {name} and press r to run it."
+    return f"{stopped}Load the bomb and press n for a new run."

@@ -1,0 +1,35 @@
+"""The keys that mean the same on every page. A button is one of these, made large."""
+
+from textual.binding import Binding
+
+# A function key, because it must also work while text is being typed.
+ABORT = Binding("f9", "app.abort", "ABORT", key_display="F9", priority=True)
+BACK = Binding("escape", "close", "Back", key_display="Esc")
+
+NEW = Binding("n", "app.new_sample", "New run")
+NEXT = Binding("r", "app.run_next", "Run next")
+ACKNOWLEDGE = Binding("a", "app.command('ack')", "Acknowledge")
+VENT = Binding("v", "app.command('vent')", "Vent")
+FILLED = Binding("o", "app.filled", "Oxygen in")
+
+FIRE = Binding("f", "app.press_button", "Fire")
+LID = Binding("l", "app.toggle_event('lid_open')", "Lid")
+ARM_KEY = Binding("k", "app.toggle_event('key_off')", "Arm key")
+SIMULATOR = Binding("s", "app.simulator", "Simulator")
+
+INSPECT = Binding("i", "inspect", "Inspect")
+EXCLUDE = Binding("x", "exclude", "Exclude")
+REPORT = Binding("p", "report", "Report")
+UNIT = Binding("u", "unit", "Unit")
+BASIS = Binding("b", "basis", "Basis")
+QUANTITY = Binding("g", "quantity", "Gross/net")
+
+PAGES = {
+    "run": "1",
+    "queue": "2",
+    "history": "3",
+    "calibration": "4",
+    "bombs": "5",
+    "diagnostics": "6",
+    "help": "?",
+}

@@ -1,0 +1,110 @@
+"""The frame of every screen: the heading, the next step, the buttons and Abort."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, ClassVar, cast
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Container
+from textual.screen import ModalScreen, Screen
+
+from firmware.control.transitions import Phase
+from firmware.errors import BombcalError
+from firmware.panel import keys
+from firmware.panel.guidance import Guidance, Tone
+from firmware.panel.widgets.buttons import Buttons
+from firmware.panel.widgets.heading import Heading
+from firmware.panel.widgets.next_step import NextStep
+from firmware.panel.widgets.notice import Notice
+from firmware.panel.widgets.tabs import Tabs
+
+if TYPE_CHECKING:
+    from firmware.panel.app import Panel
+
+
+class Page(Screen[None]):
+    ALLOW_SELECT = False
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._revision: int | None = None
+        self._framed = False
+
+    @property
+    def panel(self) -> Panel:
+        return cast("Panel", self.app)
+
+    def body(self) -> ComposeResult:
+        raise NotImplementedError
+
+    def offers(self) -> list[Binding]:
+        """The buttons that are of use now."""
+        return []
+
+    def show(self) -> None:
+        """Called several times a second, to show what the feed holds."""
+
+    async def load(self) -> None:
+        """Called when the page comes up and when the records have changed."""
+
+    def guidance(self) -> Guidance | None:
+        return self.panel.guidance
+
+    def compose(self) -> ComposeResult:
+        yield Heading()
+        if not self.is_modal:
+            yield Tabs(self)
+        with Container(id="body"):
+            yield from self.body()
+        yield Notice()
+        yield NextStep()
+        yield Buttons()
+
+    def on_mount(self) -> None:
+        self._framed = True
+
+    def on_screen_resume(self) -> None:
+        self._revision = None
+        self.follow()
+
+    def follow(self) -> None:
+        if not (self._framed and self.is_running):
+            return
+        feed = self.panel.feed
+        self.query_one(Heading).show(feed)
+        self.query_one(Notice).show(self.panel.notice)
+        self.query_one(NextStep).show(self.guidance())
+        self.query_one(Buttons).show(self.offers())
+        self.show()
+        if self._revision != feed.revision and feed.state is not None:
+            self.reload()
+
+    def reload(self) -> None:
+        async def load() -> None:
+            try:
+                await self.load()
+            except BombcalError as error:
+                self.panel.tell(error)
+
+        self._revision = self.panel.feed.revision
+        self.run_worker(load, group="load", exclusive=True)  # type: ignore[arg-type]
+
+
+class Dialog(Page, ModalScreen[None]):
+    """It lies over a page, and of the page's keys lets only Abort through."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [keys.BACK]
+
+    def offers(self) -> list[Binding]:
+        return [keys.BACK]
+
+    def guidance(self) -> Guidance | None:
+        """What a run needs is shown here too; an idle instrument's hints would only mislead."""
+        guidance, state = self.panel.guidance, self.panel.feed.state
+        resting = state is not None and state.phase is Phase.IDLE
+        return None if resting and guidance.tone is Tone.NEXT else guidance
+
+    def action_close(self) -> None:
+        if self.app.screen is self:
+            self.app.pop_screen()

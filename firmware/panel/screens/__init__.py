@@ -1,0 +1,1 @@
+"""The pages, and the dialogs that are not forms."""

@@ -1,0 +1,80 @@
+"""The bomb register."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+
+from firmware.panel.forms.bomb import bomb_form
+from firmware.panel.forms.form import Form, Raw
+from firmware.panel.page import Page
+from firmware.panel.widgets.line import MUTED, Line, Part, verdict
+from firmware.panel.widgets.table import Table
+from firmware.records.bombs import BombState, Urgency
+
+_REGISTER = Binding("c", "register", "Register")
+_EDIT = Binding("e", "edit", "Edit")
+_INSPECTED = Binding("i", "inspected", "Inspected")
+_COLUMNS = {"Serial": None, "Volume": 7, "Limit": 8, "Firings": 7, "Standing": 10}
+_MET = {Urgency.OVERDUE: False, Urgency.DUE_SOON: None, Urgency.IN_DATE: True}
+
+
+class BombsPage(Page):
+    BINDINGS: ClassVar[list[BindingType]] = [_REGISTER, _EDIT, _INSPECTED]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._table = Table[str](_COLUMNS)
+
+    def body(self) -> ComposeResult:
+        yield self._table
+        yield Line(id="dues")
+
+    def offers(self) -> list[Binding]:
+        return [_REGISTER, *[_EDIT, _INSPECTED] * bool(self.panel.feed.papers.bombs)]
+
+    def show(self) -> None:
+        self._table.show({each.bomb.serial: _cells(each) for each in self.panel.feed.papers.bombs})
+        state = self._chosen()
+        none = ("No bomb is registered. Press c to register one.", MUTED)
+        self.query_one("#dues", Line).say(*(_dues(state) if state else [none]))
+
+    def on_data_table_row_selected(self) -> None:
+        self.action_edit()
+
+    def action_register(self) -> None:
+        self.panel.ask(bomb_form(self.panel, None), self)
+
+    def action_edit(self) -> None:
+        if (state := self._chosen()) is not None:
+            self.panel.ask(bomb_form(self.panel, state.bomb), self)
+
+    def action_inspected(self) -> None:
+        state, now = self._chosen(), self.panel.feed.seen
+        if state is None or now is None:
+            return
+        fields = {"serial": state.bomb.serial, "inspected_on": now.utc.date()}
+
+        async def save(raw: Raw) -> None:
+            await self.panel.desk.call("save_bomb", list[BombState], fields=fields)
+
+        hint = f"Has bomb {state.bomb.serial} passed its routine inspection today?"
+        self.panel.ask(Form("Record an inspection", (), save, verb="Yes, record", hint=hint), self)
+
+    def _chosen(self) -> BombState | None:
+        bombs = self.panel.feed.papers.bombs
+        return next((each for each in bombs if each.bomb.serial == self._table.chosen), None)
+
+
+def _cells(state: BombState) -> tuple[str, ...]:
+    bomb, worst = state.bomb, next(each for each in _MET if state.with_urgency(each))
+    standing = "retired" if bomb.retired else worst if _MET[worst] else worst.upper()
+    limit = f"{state.limit_j / 1000:.1f} kJ"
+    return bomb.serial, f"{bomb.volume_ml:g} ml", limit, str(state.firings), standing
+
+
+def _dues(state: BombState) -> list[Part]:
+    lines = [verdict(_MET[due.urgency], f"{due.text}\n") for due in state.dues]
+    return [(f"Bomb {state.bomb.serial}\n", "bold"), *lines, (state.bomb.note, MUTED)]

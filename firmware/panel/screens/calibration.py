@@ -1,0 +1,173 @@
+"""The heat capacity in force, the series that will renew it, and its control chart."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, VerticalScroll
+
+from firmware.calorimetry.standards import STANDARDS
+from firmware.control.transitions import Phase
+from firmware.errors import BombcalError, Refused
+from firmware.panel import keys
+from firmware.panel.figures import local, standing
+from firmware.panel.forms.form import Raw
+from firmware.panel.forms.sample import SampleForm
+from firmware.panel.forms.series import adoption_form, series_form
+from firmware.panel.guidance import Guidance, Tone, in_panel_words
+from firmware.panel.screens.details import Details
+from firmware.panel.screens.results import ResultKeys
+from firmware.panel.widgets.chart import ControlChart
+from firmware.panel.widgets.line import MUTED, Line, Part, check_lines, verdict
+from firmware.panel.widgets.table import Table
+from firmware.records.calibrating import Overview
+from firmware.records.entries import Row, Status
+
+_CALIBRATE = replace(keys.NEW, action="burn('calibration')", description="Calibrate")
+_CHECK = Binding("c", "burn('check')", "Check run")
+_ADOPT = Binding("t", "adopt", "Adopt")
+_SERIES = Binding("e", "series", "Series")
+_COLUMNS = {"Run": 5, "θ K": 6, "ε J/K": 7, "Status": None}
+
+
+class CalibrationPage(ResultKeys):
+    BINDINGS: ClassVar[list[BindingType]] = [_CALIBRATE, _CHECK, _ADOPT, _SERIES]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._table = Table[int](_COLUMNS)
+        self._chosen: Raw = {}
+        self._overview: Overview | None = None
+
+    def body(self) -> ComposeResult:
+        yield Line(id="in-force")
+        with Horizontal(id="series"):
+            yield self._table
+            yield ControlChart()
+        yield VerticalScroll(Line(id="rules"), id="verdicts")
+
+    def offers(self) -> list[Binding]:
+        overview = self._overview
+        in_hand = [keys.INSPECT, keys.EXCLUDE, _ADOPT] * bool(overview and overview.runs)
+        return [_CALIBRATE, _CHECK, *in_hand, _SERIES]
+
+    def guidance(self) -> Guidance | None:
+        guidance, state = self.panel.guidance, self.panel.feed.state
+        resting = state is not None and state.phase is Phase.IDLE and guidance.tone is Tone.NEXT
+        return (
+            Guidance(Tone.NEXT, _step(self._overview)) if resting and self._overview else guidance
+        )
+
+    def run_in_view(self) -> int | None:
+        return self._table.chosen
+
+    async def load(self) -> None:
+        serials, in_force = self.panel.feed.papers.serials, self.query_one("#in-force", Line)
+        if self._chosen.get("bomb") not in serials:
+            self._chosen["bomb"] = serials[0] if serials else None
+        try:
+            overview = await self.panel.desk.call("calibration", Overview, **self._chosen)
+        except BombcalError as error:
+            self._overview = None
+            self._table.show({})
+            self.query_one(ControlChart).show("", (), None)
+            self.query_one("#rules", Line).say()
+            in_force.say(verdict(False, in_panel_words(str(error))))
+            return
+        self._overview = overview
+        in_force.say(*_in_force(overview))
+        self._table.show(_entries(overview))
+        self.query_one(ControlChart).show(*_chart(overview))
+        self.query_one("#rules", Line).say(*_rules(overview))
+
+    def on_data_table_row_selected(self) -> None:
+        if (run := self._table.chosen) is not None:
+            self.panel.ask(Details(run), self)
+
+    def action_inspect(self) -> None:
+        waiting = _uninspected(self._overview) if self._overview else None
+        self.inspect(waiting or self.run_in_view())
+
+    def action_burn(self, kind: str) -> None:
+        setup = {key: self._chosen.get(key) or "" for key in ("bomb", "standard")}
+        self.panel.ask(SampleForm(self.panel, {"kind": kind} | setup), self)
+
+    def action_adopt(self) -> None:
+        if self._overview is None or self._overview.candidate is None:
+            self.panel.tell(Refused("There is no new series. Press n to burn benzoic acid."))
+        else:
+            self.panel.ask(adoption_form(self.panel, self._overview.candidate, self._chosen), self)
+
+    def action_series(self) -> None:
+        self.panel.ask(series_form(self.panel, self._chosen), self)
+
+
+def _step(overview: Overview) -> str:
+    candidate, needed = overview.candidate, overview.runs_needed
+    done = len(candidate.points) if candidate else 0
+    if (waiting := _uninspected(overview)) is not None:
+        return f"Open the bomb of run {waiting}, and press i to enter what you find."
+    if not overview.runs and overview.adopted and not overview.warnings:
+        return "The calibration holds. Press c for a check run, or n to begin a new series."
+    if candidate is None or done < needed:
+        return f"Load a pellet of benzoic acid, and press n for run {done + 1} of {needed}."
+    if candidate.conforms:
+        return "The series meets its standard. Press t to adopt it."
+    return "The series fails a rule. Make more runs (n), or exclude one for a known cause (x)."
+
+
+def _uninspected(overview: Overview) -> int | None:
+    waiting = (r for r in overview.runs if r.status is Status.PRELIMINARY and not r.excluded)
+    return next((row.run for row in waiting), None)
+
+
+def _in_force(overview: Overview) -> list[Part]:
+    setup = overview.setup
+    which = f"\nBomb {setup.bomb} · {STANDARDS[setup.standard].title} · {setup.jacket}"
+    if overview.adopted:
+        last = overview.adopted[-1]
+        capacity, slope = last.capacity.mean_j_per_k, last.capacity.slope_j_per_k2
+        value = f"{capacity:.1f} J/K" + (f", {slope:+.1f} for each K" if slope else "")
+        source = f"calibration {last.number}, adopted {local(last.made_utc, '%Y-%m-%d')}"
+    elif overview.typed_j_per_k is not None:
+        value, source = f"{overview.typed_j_per_k:.1f} J/K", "typed in the instrument file"
+    else:
+        value, source = "none", "samples get no value until a series is adopted"
+    return ["Heat capacity in force: ", (value, "bold $primary"), f" ({source})", (which, MUTED)]
+
+
+def _entries(overview: Overview) -> dict[int, tuple[str, ...]]:
+    """The series in hand, or with none the series in force."""
+    series = overview.candidate if overview.runs else next(reversed(overview.adopted), None)
+    points = {point.run: point for point in (series.points if series else ())}
+    rows: dict[int, Row | None] = {row.run: row for row in overview.runs}
+    entries: dict[int, tuple[str, ...]] = {}
+    for run, row in (rows or dict.fromkeys(points)).items():
+        point = points.get(run)
+        figures = (f"{point.theta_k:.4f}", f"{point.capacity_j_per_k:.1f}") if point else ("", "")
+        entries[run] = (str(run), *figures, standing(row) if row else "adopted")
+    return entries
+
+
+def _chart(overview: Overview) -> tuple[str, list[float], float | None]:
+    chart, candidate = overview.chart, overview.candidate
+    if candidate is not None:
+        mean = candidate.capacity
+        misses = [point.capacity_j_per_k - mean.at(point.theta_k) for point in candidate.points]
+        return "This series: J/K from its mean", misses, None
+    if not chart.points:
+        return "Check runs will be charted here.", [], None
+    misses = [point.miss_j_per_g for point in chart.points]
+    return "Check runs: J/g from certified", misses, chart.limit_j_per_g
+
+
+def _rules(overview: Overview) -> list[Part]:
+    parts: list[Part] = [(f"! {warning}\n", "$warning") for warning in overview.warnings]
+    if (candidate := overview.candidate) is not None:
+        mean = f"This series gives {candidate.capacity.mean_j_per_k:.1f} J/K\n"
+        return [*parts, (mean, "bold"), *check_lines(candidate.checks)]
+    adopted = overview.adopted[-1].checks if overview.adopted else ()
+    return parts + check_lines((*overview.chart.checks, *adopted))

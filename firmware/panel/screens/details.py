@@ -1,0 +1,106 @@
+"""All about one run: its value, curve, conformity, uncertainty and history."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.containers import VerticalScroll
+
+from firmware.panel import keys
+from firmware.panel.curve import Curve
+from firmware.panel.figures import local, minutes
+from firmware.panel.guidance import in_panel_words
+from firmware.panel.page import Dialog
+from firmware.panel.screens.results import ResultKeys
+from firmware.panel.widgets.card import Card
+from firmware.panel.widgets.line import MUTED, Line, Part, check_lines
+from firmware.panel.widgets.plot import Plot
+from firmware.records.entries import Record, Result, Status
+from firmware.records.sample import RunKind
+
+
+class Details(ResultKeys, Dialog):
+    def __init__(self, run: int) -> None:
+        super().__init__()
+        self._run = run
+        self._record: Record | None = None
+
+    def body(self) -> ComposeResult:
+        with VerticalScroll():
+            yield Card(classes="box")
+            yield Plot()
+            yield Line(id="particulars")
+
+    def run_in_view(self) -> int:
+        return self._run
+
+    def offers(self) -> list[Binding]:
+        record = self._record
+        if record is None or not record.results:
+            return [keys.REPORT, keys.BACK]
+        final = record.row.status is not Status.PRELIMINARY
+        inspect = replace(keys.INSPECT, description="Amend") if final else keys.INSPECT
+        converts = [keys.UNIT, keys.BASIS, keys.QUANTITY] * (record.row.gross_j_per_g is not None)
+        return [inspect, keys.REPORT, *converts, keys.BACK]
+
+    def show(self) -> None:
+        if self._record is not None:
+            self.query_one(Card).show(self._record, self.panel.view)
+
+    async def load(self) -> None:
+        record = await self.panel.desk.call("record", Record, run=self._run)
+        if record != self._record:
+            curve = await Curve.of(record, self.panel.desk)
+            self._record = record
+            self.query_one(Plot).show(curve)
+            self.query_one("#particulars", Line).say(*_particulars(record))
+            self.follow()
+
+
+def _particulars(record: Record) -> list[Part]:
+    run, result = record.run, record.results[-1] if record.results else None
+    facts = [
+        f"Started {local(run.started_utc)}{', simulated' * run.simulated}",
+        f"{run.standard.title}, {run.setup.jacket}, bomb {run.setup.bomb}",
+        *(f"Operator: {name}" for name in [run.sample.operator] if name),
+        *(f"Note: {note}" for note in [run.sample.note] if note),
+    ]
+    sections: dict[str, list[Part]] = {}
+    if result is not None:
+        sections["Conformity"] = check_lines(record.checks)
+        sections["Warnings"] = [(f"! {in_panel_words(w)}\n", "$warning") for w in result.warnings]
+        sections["The sum"] = [f"{line}\n" for line in _sum(record, result)]
+    sections["The run"] = [f"{fact}\n" for fact in facts]
+    sections["Versions"] = [
+        *(f"{local(r.made_utc)}  {r.status}  {r.reason}  {r.operator}\n" for r in record.results),
+        *(
+            f"{local(e.made_utc)}  {'excluded' if e.excluded else 'taken back'}  {e.reason}\n"
+            for e in record.exclusions
+        ),
+    ]
+    sections["Events"] = [
+        part
+        for event in record.events
+        for part in ((f"{minutes(event.time_s):>6}  ", MUTED), f"{event.code}: {event.text}\n")
+    ]
+    return [
+        p for name, lines in sections.items() if lines for p in ((f"\n{name}\n", "bold"), *lines)
+    ]
+
+
+def _sum(record: Record, result: Result) -> list[str]:
+    each, finds_capacity = result.corrections, record.row.kind is RunKind.CALIBRATION
+    lines = [
+        f"Corrections: fuse {each.fuse_j:.1f}, ignition {each.ignition_j:.1f}, "
+        f"nitric {each.nitric_j:.1f}, sulfur {each.sulfur_j:.1f}, aid {each.aid_j:.1f}, "
+        f"unburned {each.unburned_j:.1f} J"
+    ]
+    if not finds_capacity and result.heat_capacity_j_per_k is not None:
+        source = f"calibration {result.calibration}" if result.calibration else "typed in"
+        lines.append(f"Heat capacity: {result.heat_capacity_j_per_k:.1f} J/K ({source})")
+    if result.budget:
+        terms = ", ".join(f"{term.name} {term.u:.1f}" for term in result.budget)
+        lines.append(f"Standard uncertainties: {terms} {'J/K' if finds_capacity else 'J/g'}")
+    return [*lines, *(result.bases.notes if result.bases else ())]

@@ -1,0 +1,91 @@
+"""The raw inputs and outputs, the probes' noise and the event log."""
+
+from __future__ import annotations
+
+from msgspec.structs import asdict
+from textual.app import ComposeResult
+from textual.containers import Horizontal
+
+from firmware.instrument.settings import Instrument
+from firmware.panel.figures import local
+from firmware.panel.guidance import in_panel_words
+from firmware.panel.page import Page
+from firmware.panel.widgets.line import MUTED, Line, Part
+from firmware.panel.widgets.table import Table
+from firmware.records.entries import StoredEvent
+from firmware.service.status import State
+
+_COLUMNS = {"Time": 14, "Run": 5, "Event": None}
+_EVENTS = 100
+_LOG_EVERY_S = 2.0
+
+
+class DiagnosticsPage(Page):
+    def __init__(self) -> None:
+        super().__init__()
+        self._table = Table[StoredEvent](_COLUMNS)
+
+    def body(self) -> ComposeResult:
+        with Horizontal(id="raw"):
+            for name in ("inputs", "outputs", "probes"):
+                line = Line(id=name).add_class("box")
+                line.border_title = name.capitalize()
+                yield line
+        yield self._table
+        yield Line(id="event")
+
+    def on_mount(self) -> None:
+        self.set_interval(_LOG_EVERY_S, self._refresh_log)
+
+    def show(self) -> None:
+        state, instrument = self.panel.feed.state, self.panel.feed.papers.instrument
+        boxes: dict[str, list[Part]] = {n: ["no reading"] for n in ("inputs", "outputs", "probes")}
+        if state is not None and instrument is not None:
+            outputs = asdict(state.outputs)
+            del outputs["heartbeat"]  # it toggles far faster than the screen
+            fitted = {name: outputs[name] for name in instrument.pins.fitted(tuple(outputs))}
+            boxes = {
+                "inputs": _levels(asdict(state.inputs)),
+                "outputs": _levels(fitted),
+                "probes": _probes(state, instrument),
+            }
+        for name, parts in boxes.items():
+            self.query_one(f"#{name}", Line).say(*parts)
+        event = self._table.chosen
+        self.query_one("#event", Line).say((in_panel_words(event.text) if event else "", MUTED))
+
+    async def load(self) -> None:
+        events = await self.panel.desk.call("events", list[StoredEvent], after=-_EVENTS)
+        self._table.show({event: _cells(event) for event in reversed(events)})
+
+    def _refresh_log(self) -> None:
+        if self.is_active and self.panel.feed.state is not None:
+            self.reload()
+
+
+def _levels(levels: dict[str, bool | None]) -> list[Part]:
+    """In two columns, of those that are fitted."""
+    fitted = [(name.replace("_", " "), on) for name, on in levels.items() if on is not None]
+    left = max(len(name) for name, _ in fitted[::2]) + 1
+    parts: list[Part] = []
+    for index, (name, on) in enumerate(fitted):
+        label = f"{name}\n" if index % 2 else name.ljust(left)
+        parts.append((f"1 {label}", "bold $primary") if on else (f"0 {label}", MUTED))
+    return parts
+
+
+def _probes(state: State, instrument: Instrument) -> list[Part]:
+    lines = [
+        f"Bucket {instrument.bucket_probe.chip.upper()}",
+        f" noise {1000 * state.bucket_noise_k:.2f} mK",
+        f" step  {1000 * state.bucket_step_k:.3f} mK",
+    ]
+    if instrument.jacket_probe is not None and state.jacket_noise_k is not None:
+        lines.append(f"Jacket {instrument.jacket_probe.chip.upper()}")
+        lines.append(f" noise {1000 * state.jacket_noise_k:.2f} mK")
+    return ["\n".join(lines)]
+
+
+def _cells(event: StoredEvent) -> tuple[str, ...]:
+    words = f"{event.code.replace('_', ' ')}: {in_panel_words(event.text)}"
+    return local(event.utc, "%m-%d %H:%M:%S"), str(event.run or ""), words

@@ -1,0 +1,114 @@
+"""Every run, newest first, with a search. A wide window shows the chosen one beside the list."""
+
+from __future__ import annotations
+
+import asyncio
+from contextlib import suppress
+from dataclasses import replace
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+from textual.widgets import Input
+
+from firmware.errors import BombcalError
+from firmware.panel import keys
+from firmware.panel.curve import Curve
+from firmware.panel.figures import View, local, standing, title
+from firmware.panel.forms.files import export_form
+from firmware.panel.screens.details import Details
+from firmware.panel.screens.results import ResultKeys
+from firmware.panel.widgets.card import Card
+from firmware.panel.widgets.line import MUTED, Line
+from firmware.panel.widgets.plot import Plot
+from firmware.panel.widgets.table import Table
+from firmware.records.entries import Record, Row
+
+_OPEN = Binding("d", "details", "Details")
+_SEARCH = Binding("slash", "search", "Search", key_display="/")
+_EXPORT = Binding("e", "export", "Export")
+_COLUMNS = {"Run": 5, "Started": 16, "Sample": None, "Result": 14, "Status": 11}
+_LISTED = 200
+_PREVIEW_AFTER_S = 0.15
+
+
+class HistoryPage(ResultKeys):
+    AUTO_FOCUS = "Table"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *(_OPEN, _SEARCH, _EXPORT),
+        Binding("escape,down", "to_list"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._table = Table[int](_COLUMNS)
+        self._search = Input(placeholder="a name or a run's number", compact=True, max_length=200)
+        self._search.cursor_blink = False
+
+    def body(self) -> ComposeResult:
+        with Horizontal(id="search"):
+            yield Line(("/ ", MUTED), "Search", id="label")
+            yield self._search
+            yield Line(id="count")
+        yield self._table
+        with Horizontal(id="preview"):
+            with Vertical():
+                yield Card(classes="box")
+            yield Plot()
+
+    def offers(self) -> list[Binding]:
+        amend = replace(keys.INSPECT, description="Amend")
+        return [_OPEN, amend, keys.EXCLUDE, keys.REPORT, _EXPORT, keys.UNIT]
+
+    def run_in_view(self) -> int | None:
+        return self._table.chosen
+
+    async def load(self) -> None:
+        search = self._search.value.strip() or None
+        rows = await self.panel.desk.call("runs", list[Row], search=search, limit=_LISTED)
+        self._table.show({row.run: _cells(row, self.panel.view) for row in rows})
+        count = f"{len(rows)} {'run' if len(rows) == 1 else 'runs'}"
+        shown = f"the latest {count}" if len(rows) == _LISTED else count
+        self.query_one("#count", Line).say((shown, MUTED))
+        self.on_data_table_row_highlighted()
+
+    def on_input_changed(self) -> None:
+        self.reload()
+
+    def on_input_submitted(self) -> None:
+        self.action_to_list()
+
+    def on_data_table_row_selected(self) -> None:
+        self.action_details()
+
+    def on_data_table_row_highlighted(self) -> None:
+        self.run_worker(self._preview, group="preview", exclusive=True)  # type: ignore[arg-type]
+
+    def action_search(self) -> None:
+        self.set_focus(self._search)
+
+    def action_to_list(self) -> None:
+        self.set_focus(self._table)
+
+    def action_details(self) -> None:
+        if (run := self._table.chosen) is not None:
+            self.panel.ask(Details(run), self)
+
+    def action_export(self) -> None:
+        self.panel.ask(export_form(self.panel), self)
+
+    async def _preview(self) -> None:
+        await asyncio.sleep(_PREVIEW_AFTER_S)
+        preview, run = self.query_one("#preview"), self._table.chosen
+        preview.visible = run is not None
+        if run is not None and preview.display:
+            with suppress(BombcalError):  # the heading tells of a lost service
+                record = await self.panel.desk.call("record", Record, run=run)
+                curve = await Curve.of(record, self.panel.desk)
+                self.query_one(Card).show(record, self.panel.view)
+                self.query_one(Plot).show(curve)
+
+
+def _cells(row: Row, view: View) -> tuple[str, ...]:
+    return str(row.run), local(row.started_utc), title(row), view.of_row(row), standing(row)

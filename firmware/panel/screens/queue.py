@@ -1,0 +1,77 @@
+"""The samples that are weighed and wait for their turn."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+
+from firmware.panel import keys
+from firmware.panel.forms.files import import_form
+from firmware.panel.forms.form import Form, Raw
+from firmware.panel.forms.prompts import start_form
+from firmware.panel.forms.sample import SampleForm
+from firmware.panel.page import Page
+from firmware.panel.widgets.line import MUTED, Line, reveal
+from firmware.panel.widgets.table import Table
+from firmware.records.sample import Queued, RunKind, Sample
+
+_ADD = replace(keys.NEW, action="add", description="Add")
+_IMPORT = Binding("c", "import", "Import CSV")
+_RUN = replace(keys.NEXT, action="start", description="Run this")
+_REMOVE = Binding("x", "remove", "Remove")
+_COLUMNS = {"Place": 5, "Sample": None, "Mass": 9, "Fuel": 12, "Bomb": 12}
+
+
+class QueuePage(Page):
+    BINDINGS: ClassVar[list[BindingType]] = [_ADD, _IMPORT, _RUN, _REMOVE]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._table = Table[Queued](_COLUMNS)
+
+    def body(self) -> ComposeResult:
+        yield self._table
+        empty = "The queue is empty. Press n to type, scan or weigh samples, or c to import them."
+        yield Line((empty, MUTED), id="empty")
+
+    def offers(self) -> list[Binding]:
+        return [_ADD, _IMPORT, *[_RUN, _REMOVE] * bool(self.panel.feed.papers.queue)]
+
+    async def load(self) -> None:
+        queue = self.panel.feed.papers.queue
+        self._table.show({each: _cells(place, each.sample) for place, each in enumerate(queue, 1)})
+        reveal(self.query_one("#empty"), not queue)
+
+    def on_data_table_row_selected(self) -> None:
+        self.action_start()
+
+    def action_add(self) -> None:
+        self.panel.ask(SampleForm(self.panel, to_queue=True), self)
+
+    def action_import(self) -> None:
+        self.panel.ask(import_form(self.panel), self)
+
+    def action_start(self) -> None:
+        if (entry := self._table.chosen) is not None:
+            self.panel.ask(start_form(self.panel, entry), self)
+
+    def action_remove(self) -> None:
+        if (entry := self._table.chosen) is None:
+            return
+
+        async def remove(raw: Raw) -> None:
+            await self.panel.desk.call("dequeue", list[Queued], number=entry.number)
+
+        sample = entry.sample
+        hint = f"Remove {sample.sample_id or sample.kind}, {sample.mass_g:.4f} g?"
+        self.panel.ask(Form("Remove from the queue", (), remove, verb="Remove", hint=hint), self)
+
+
+def _cells(place: int, sample: Sample) -> tuple[str, ...]:
+    guess = f"{sample.expected_j_per_g:.0f} J/g" if sample.expected_j_per_g else sample.fuel or ""
+    fuel = guess if sample.kind is RunKind.SAMPLE else "benzoic acid"
+    name = sample.sample_id or sample.kind
+    return str(place), name, f"{sample.mass_g:.4f} g", fuel, sample.bomb or ""

@@ -1,0 +1,106 @@
+"""The instrument's face: the live readings, the curve, and the result that has just come."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+
+from firmware.control.faults import Fault
+from firmware.control.transitions import AFTER_FIRING, RUNNING, Phase
+from firmware.panel import keys
+from firmware.panel.screens.details import Details
+from firmware.panel.screens.results import ResultKeys
+from firmware.panel.widgets.card import Card
+from firmware.panel.widgets.day import Day
+from firmware.panel.widgets.line import reveal
+from firmware.panel.widgets.lockout import Lockout
+from firmware.panel.widgets.plot import Plot
+from firmware.panel.widgets.prediction import Prediction
+from firmware.panel.widgets.readouts import Readouts
+from firmware.panel.widgets.stages import Stages
+from firmware.service.status import State
+
+_DETAILS = Binding("d", "details", "Details")
+
+
+class RunPage(ResultKeys):
+    BINDINGS: ClassVar[list[BindingType]] = [_DETAILS]
+
+    def body(self) -> ComposeResult:
+        yield Lockout()
+        with Vertical(id="face"):
+            yield Readouts()
+            yield Stages()
+            yield Prediction()
+            with Horizontal():
+                with Vertical(id="middle"):
+                    yield Plot()
+                    yield Card(classes="box")
+                yield Day().add_class("box")
+
+    def show(self) -> None:
+        feed = self.panel.feed
+        state, papers = feed.state, feed.papers
+        locked = state is not None and state.lockout_s > 0
+        reveal(self.query_one(Lockout), locked)
+        reveal(self.query_one("#face"), not locked)
+        if state is not None and locked:
+            self.query_one(Lockout).show(state)
+            return
+        self.query_one(Readouts).show(state, papers.instrument)
+        self.query_one(Stages).show(state)
+        self._show_prediction(state)
+        last = papers.last if state is not None and state.run is None else None
+        ended = last is not None and bool(last.results)
+        self.set_class(ended, "-ended")
+        self.set_class(state is None, "-stale")
+        if last is not None and ended:
+            self.query_one(Card).show(last, self.panel.view)
+        self.query_one(Plot).show(feed.curve)
+        self.query_one(Day).show(papers, self.panel.view)
+
+    def offers(self) -> list[Binding]:
+        state, papers = self.panel.feed.state, self.panel.feed.papers
+        if state is None:
+            return []
+        valve = papers.instrument is not None and papers.instrument.pins.vent is not None
+        full = any(each.code is Fault.BOMB_NOT_EMPTY for each in state.blockers)
+        idle, running = state.phase is Phase.IDLE, state.phase in RUNNING
+        wanted = [
+            (keys.ACKNOWLEDGE, state.fault is not None),
+            (keys.VENT, idle and valve and full),
+            (keys.FILLED, state.awaits_filled),
+            (keys.FIRE, state.simulated and state.phase is Phase.READY),
+            (keys.INSPECT, papers.uninspected is not None),
+            (keys.NEXT, idle and not full and bool(papers.queue)),
+            (keys.NEW if idle else replace(keys.NEW, description="Weigh next"), True),
+            (_DETAILS, not running and papers.last is not None),
+            (keys.LID, state.simulated and running),
+            (keys.SIMULATOR, state.simulated),
+        ]
+        return [binding for binding, useful in wanted if useful]
+
+    def run_in_view(self) -> int | None:
+        last = self.panel.feed.papers.last
+        return last.row.run if last else None
+
+    def action_inspect(self) -> None:
+        self.inspect(self.panel.feed.papers.uninspected or self.run_in_view())
+
+    def action_details(self) -> None:
+        if (run := self.run_in_view()) is not None:
+            self.panel.ask(Details(run), self)
+
+    def _show_prediction(self, state: State | None) -> None:
+        prediction, instrument = self.query_one(Prediction), self.panel.feed.papers.instrument
+        rising = state is not None and state.phase in AFTER_FIRING
+        if state and rising and instrument and state.predicted_theta_k is not None:
+            tolerance_k = instrument.instrument.dynamic_tolerance_k
+            reveal(prediction, True)
+            prediction.show(state.predicted_theta_k, state.predicted_theta_u_k or 0.0, tolerance_k)
+        else:
+            reveal(prediction, False)

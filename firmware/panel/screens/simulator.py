@@ -1,0 +1,71 @@
+"""The simulator's faults and its speed. A real instrument has no such dialog."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+
+from firmware.panel import keys
+from firmware.panel.page import Dialog
+from firmware.panel.widgets.table import Table
+from hal.sim.plant import Event
+
+_TOGGLE = Binding("space", "switch", "On/off", key_display="Space")
+_SLOWER = Binding("minus", "speed(-1)", "Slower", key_display="-")
+_FASTER = Binding("plus,equals_sign", "speed(1)", "Faster", key_display="+")
+_SPEEDS = (1, 2, 5, 10, 20, 50, 100, 200)
+_OPERATOR = "operator"
+_MEANINGS = {
+    Event.PRESS: "the fire button is held down",
+    Event.STOP: "the stop button is pressed",
+    Event.OVERFILL: "the bomb is overfilled, once",
+    Event.UNDERFILL: "the cylinder is nearly empty",
+    Event.FUSE_OPEN: "a misfire: no current flows",
+    Event.NO_BURN: "a misfire: the sample does not catch",
+    Event.LOOP_STALL: "the control loop hangs",
+    Event.DISK_STALL: "the disk stops answering",
+}
+
+
+class SimulatorDialog(Dialog):
+    BINDINGS: ClassVar[list[BindingType]] = [_TOGGLE, _SLOWER, _FASTER]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._table = Table[str]({"": 3, "Event": 22, "What happens": None})
+
+    def body(self) -> ComposeResult:
+        self._table.add_class("box").border_title = "Simulator"
+        yield self._table
+
+    def offers(self) -> list[Binding]:
+        return [_TOGGLE, _SLOWER, _FASTER, keys.BACK]
+
+    def show(self) -> None:
+        if (bench := self.panel.feed.bench) is None:
+            return
+        entries = {_OPERATOR: (bench.operator_presses, "a simulated operator fires when ready")}
+        entries |= {event: (event in bench.events, _MEANINGS.get(event, "")) for event in Event}
+        self._table.show(
+            {
+                name: ("ON" if on else "·", name.replace("_", " "), meaning)
+                for name, (on, meaning) in entries.items()
+            }
+        )
+
+    def on_data_table_row_selected(self) -> None:
+        self.action_switch()
+
+    def action_switch(self) -> None:
+        chosen, bench = self._table.chosen, self.panel.feed.bench
+        if chosen == _OPERATOR and bench is not None:
+            self.panel.simulate(operator_presses=not bench.operator_presses)
+        elif chosen is not None:
+            self.panel.action_toggle_event(chosen)
+
+    def action_speed(self, by: int) -> None:
+        if (bench := self.panel.feed.bench) is not None:
+            beyond = [speed for speed in _SPEEDS[::by] if (speed - bench.speed) * by > 0]
+            self.panel.simulate(speed=next(iter(beyond), bench.speed))

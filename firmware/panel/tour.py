@@ -1,0 +1,86 @@
+"""The demo's panel. It plays one run by itself, and then leads a newcomer through its duplicate."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable
+from pathlib import Path
+
+from firmware.control.transitions import Phase
+from firmware.panel.app import Panel
+from firmware.panel.forms.fields import as_texts
+from firmware.panel.guidance import Guidance, Tone
+from firmware.records.entries import Status
+from firmware.service.status import State
+from firmware.simulation.demo import SAMPLE, finish_run, start_run
+
+SPEED = 60.0
+_WATCHED_SPEED = 4.0
+_WATCHING = {
+    Phase.FILL: "Watch one run, at raised speed. First the bomb is filled with oxygen.",
+    Phase.SETTLE: "Watch one run, at raised speed. The jacket warms and the water settles.",
+    Phase.FORE: "The slow drift of the water is measured, so that it can be taken off the rise.",
+    Phase.READY: "All is steady. The simulated operator is about to press the fire button.",
+    Phase.MAIN: "The coal has burned. The run ends as soon as the predicted rise is certain.",
+}
+_YOUR_TURN = "Your turn: press n, then Enter, to burn a duplicate of this coal."
+_FIRE = "Press f: it is the simulator's fire button. A real bomb is fired only by its own."
+_DONE = (
+    "That is a whole determination. Try d for details, 3 for the history, s for faults, ? for help."
+)
+
+
+class Tour(Panel):
+    def __init__(self, socket: Path, speed: float = SPEED) -> None:
+        super().__init__(socket)
+        self._speed, self._resting = speed, False
+        self._hints: dict[Phase, str] = _WATCHING
+
+    @property
+    def guidance(self) -> Guidance:
+        """A fault or a blocker is never hidden behind a hint."""
+        guidance, state = super().guidance, self.feed.state
+        if state is None or guidance.tone not in (Tone.NEXT, Tone.READY):
+            return guidance
+        if state.phase is Phase.IDLE and self.feed.papers.uninspected:
+            return guidance
+        return Guidance(guidance.tone, self._hints.get(state.phase, guidance.text))
+
+    def on_ready(self) -> None:
+        self.attempt(self._lead())
+
+    def follow(self) -> None:
+        """At rest the simulator keeps real time, and leaves the processor alone."""
+        state = self.feed.state
+        resting = state is not None and state.phase in (Phase.IDLE, Phase.STOPPED)
+        if state is not None and (resting and not state.lockout_s) != self._resting:
+            self._resting = not self._resting
+            self.simulate(speed=1.0 if self._resting else self._speed)
+        super().follow()
+
+    async def _lead(self) -> None:
+        await self._until(lambda state: state.phase is Phase.IDLE and not state.blockers)
+        self.simulate(watched_speed=_WATCHED_SPEED * self._speed / SPEED)
+        shown = await self.desk.run(start_run)
+        await self._until(lambda state: state.last is not None and state.last.run >= shown)
+        self.simulate(operator_presses=False)
+        self.next_sample = as_texts(SAMPLE) | {"mass_g": "0.9214"}
+        self._hints = {Phase.IDLE: _YOUR_TURN, Phase.READY: _FIRE}
+        await self.desk.run(lambda client: finish_run(client, shown))
+        self.feed.records_changed()
+        own = await self._own_result(shown)
+        self._hints = {Phase.IDLE: _DONE, Phase.READY: _FIRE}
+        await self._until(lambda state: (state.run or 0) > own)
+        self._hints = {Phase.READY: _FIRE}
+
+    async def _own_result(self, after: int) -> int:
+        def final() -> list[int]:
+            recent = self.feed.papers.recent
+            return [row.run for row in recent if row.run > after and row.status is Status.FINAL]
+
+        await self._until(lambda state: bool(final()))
+        return final()[0]
+
+    async def _until(self, happened: Callable[[State], bool]) -> None:
+        while self.feed.state is None or not happened(self.feed.state):
+            await asyncio.sleep(0.1)

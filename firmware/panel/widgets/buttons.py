@@ -1,0 +1,48 @@
+"""The row of buttons, large enough for a glove. Each shows its key; Abort never moves."""
+
+from __future__ import annotations
+
+from itertools import zip_longest
+
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.containers import Horizontal
+
+from firmware.panel.keys import ABORT
+from firmware.panel.widgets.line import Line, reveal
+
+_MOST = 6
+
+
+class Button(Line):
+    """It takes no focus, so a touch never takes the cursor from a field."""
+
+    binding: Binding | None = None
+
+    def offer(self, binding: Binding | None) -> None:
+        reveal(self, binding is not None)
+        if binding is not None and binding != self.binding:
+            self.border_title = binding.key_display or binding.key
+            self.styles.min_width = len(binding.description) + 2
+            self.say(binding.description)
+        self.binding = binding
+
+    async def on_click(self) -> None:
+        if self.binding is not None:
+            await self.app.run_action(self.binding.action, self.screen)
+
+
+class Buttons(Horizontal):
+    def __init__(self) -> None:
+        super().__init__()
+        self._slots = [Button() for _ in range(_MOST)]
+
+    def compose(self) -> ComposeResult:
+        yield from self._slots
+        abort = Button(id="abort")
+        abort.offer(ABORT)
+        yield abort
+
+    def show(self, offers: list[Binding]) -> None:
+        for slot, binding in zip_longest(self._slots, offers[:_MOST]):
+            slot.offer(binding)

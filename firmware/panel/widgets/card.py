@@ -1,0 +1,80 @@
+"""A run's result at a glance: its value, uncertainty, conformity and duplicate."""
+
+from __future__ import annotations
+
+from textual.app import ComposeResult
+from textual.containers import Horizontal, Vertical
+from textual.content import Content
+
+from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
+from firmware.control.faults import FAULTS
+from firmware.panel.figures import View, conformity, standing, title
+from firmware.panel.guidance import in_panel_words
+from firmware.panel.widgets.large import Large
+from firmware.panel.widgets.line import MUTED, Line, Part, reveal, verdict
+from firmware.records.entries import Duplicate, Record, Status
+from firmware.text import printable
+
+
+class Card(Vertical):
+    _shown: tuple[Record, View] | None = None
+
+    def compose(self) -> ComposeResult:
+        with Horizontal(id="headline"):
+            yield Large(id="value")
+            yield Line(id="value-unit")
+        yield Line(id="summary")
+
+    def show(self, record: Record, view: View) -> None:
+        if self._shown is not None and self._shown[0] is record and self._shown[1] == view:
+            return
+        self._shown, row, headline = (record, view), record.row, view.headline(record)
+        heading = f"Run {row.run} · {standing(row).upper()} · {title(row)}"
+        self.border_title = Content(printable(heading))
+        reveal(self.query_one("#headline"), headline is not None)
+        parts: list[Part] = []
+        if headline is not None:
+            self.query_one(Large).say(headline.value)
+            self.query_one("#value-unit", Line).say(
+                (f"{headline.unit}\n", "bold"), headline.uncertainty
+            )
+            parts.append(f"{headline.value} {headline.unit} {headline.what}\n")
+        self.query_one("#summary", Line).say(*parts, *_summary(record, view, headline is not None))
+
+
+def _summary(record: Record, view: View, valued: bool) -> list[Part]:
+    row = record.row
+    if not record.results:
+        why = FAULTS[row.fault].text if row.fault else "The run is not over."
+        return [verdict(False, "No result. "), in_panel_words(why)]
+    result = record.results[-1]
+    evaluation = result.measurement.evaluation
+    rise = f"θ {result.theta_k:.4f} ± {COVERAGE_FACTOR * evaluation.theta_u_k:.4f} K"
+    parts: list[Part] = [(f"{rise} ({evaluation.kind}) · {row.mass_g:.4f} g\n", MUTED)]
+    if result.status is Status.REJECTED:
+        parts.append(verdict(False, "No value: the combustion was incomplete. Repeat the run."))
+    elif not valued:
+        parts.append(verdict(None, "No value: there is no calibration for this bomb and method."))
+    elif result.missing:
+        parts.append(verdict(None, f"Still needs: {', '.join(result.missing)}"))
+    else:
+        met, words = conformity(record.checks)
+        parts.append(verdict(met, f"{record.run.standard.title}. {words}"))
+    if result.warnings:
+        more = f" (and {len(result.warnings) - 1} more)" if len(result.warnings) > 1 else ""
+        parts.append((f"\n! {in_panel_words(result.warnings[0])}{more}", "$warning"))
+    return parts + (_duplicates(record, record.duplicate, view) if record.duplicate else [])
+
+
+def _duplicates(record: Record, duplicate: Duplicate, view: View) -> list[Part]:
+    standard, check = record.run.standard, duplicate.check
+    columns = {
+        **{f"Run {row.run}": view.of_row(row) for row in duplicate.runs},
+        "Mean (gross)": view.gross(duplicate.mean_j_per_g, standard),
+    }
+    apart = f"Duplicates differ by {duplicate.difference_j_per_g:.0f} J/g"
+    return [
+        ("\n" + "".join(f"{name:<14}" for name in columns).rstrip() + "\n", MUTED),
+        ("".join(f"{value:<14}" for value in columns.values()).rstrip() + "\n", "bold"),
+        verdict(check.met, f"{apart}; {check.limit}: {check.verdict}") if check else apart,
+    ]

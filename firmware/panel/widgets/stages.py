@@ -1,0 +1,38 @@
+"""Where a run has got to, and how long it still needs."""
+
+from __future__ import annotations
+
+from firmware.control.transitions import BEFORE_FIRING, Phase
+from firmware.panel.figures import minutes
+from firmware.panel.widgets.line import MUTED, Line, Part
+from firmware.service.status import State
+
+_STAGES = ("fill", "settle", "fore", "ready", "fire", "main", "after", "vent")
+_TIME_COLUMNS = 15
+
+
+class Stages(Line):
+    def show(self, state: State | None) -> None:
+        fired = state is not None and state.phase in (Phase.FIRING, Phase.LOCKOUT)
+        now = "fire" if fired else state.phase if state else ""
+        reached = _STAGES.index(now) if now in _STAGES else -1
+        parts: list[Part] = [
+            (f" {name.upper()} ", "bold reverse $primary")
+            if index == reached
+            else (f" {name} ", "$primary" if index < reached else MUTED)
+            for index, name in enumerate(_STAGES)
+        ]
+        if state is not None and state.progress is not None:
+            width = max(
+                self.size.width - sum(len(part[0]) for part in parts) - _TIME_COLUMNS - 1, 0
+            )
+            done = round(width * state.progress)
+            parts += [(" " + "━" * done, "$primary"), ("┄" * (width - done), MUTED)]
+            parts.append(_time_left(state).rjust(_TIME_COLUMNS))
+        self.say(*parts)
+
+
+def _time_left(state: State) -> str:
+    if state.time_left_s is None:
+        return "waits for you"
+    return f"{minutes(state.time_left_s)} {'to ready' if state.phase in BEFORE_FIRING else 'left'}"

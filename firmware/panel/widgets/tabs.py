@@ -1,0 +1,32 @@
+"""The row of pages."""
+
+from __future__ import annotations
+
+from textual.app import ComposeResult
+from textual.containers import Horizontal
+from textual.screen import Screen
+
+from firmware.panel.keys import PAGES
+from firmware.panel.widgets.line import MUTED, Line, Part
+
+
+class Tab(Line):
+    def __init__(self, name: str, action: str, *parts: Part) -> None:
+        super().__init__(*parts, id=f"tab-{name}")
+        self._action = action
+
+    async def on_click(self) -> None:
+        await self.app.run_action(self._action)
+
+
+class Tabs(Horizontal):
+    def __init__(self, page: Screen[None]) -> None:
+        super().__init__()
+        self._page = page
+
+    def compose(self) -> ComposeResult:
+        for name, key in PAGES.items():
+            here = self.app.SCREENS[name] is type(self._page)
+            label = name.capitalize()
+            parts: list[Part] = [f"{key} {label}"] if here else [(f"{key} ", MUTED), label]
+            yield Tab(name, f"page('{name}')", *parts).set_class(here, "-here")

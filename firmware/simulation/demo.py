@@ -1,0 +1,85 @@
+"""The demo as its client sees it: a service in a throw-away home, and one run on it."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from firmware.calorimetry.findings import Findings
+from firmware.control.transitions import Phase
+from firmware.errors import Refused
+from firmware.home import Home
+from firmware.records.entries import Record, Run
+from firmware.records.sample import Fuel, Sample
+from firmware.service.client import Client, NoService
+from firmware.simulation.controls import Bench
+
+SAMPLE = Sample(
+    sample_id="DEMO-COAL",
+    mass_g=0.9036,
+    fuel=Fuel.COAL,
+    findings=Findings(
+        sulfur_pct=0.8, moisture_pct=2.1, total_moisture_pct=8.5, hydrogen_pct=4.9, oxygen_pct=7.6
+    ),
+)
+_FULL_SPEED = 1000
+_POLL_S = 0.05
+
+
+@contextmanager
+def demo_service() -> Iterator[Callable[[], Path]]:
+    """Start it, and give a function that waits for it and returns its socket.
+
+    The service clears its home away when its standard input closes, so that happens however this
+    process ends. It has a session of its own, to outlive a hang-up by that long.
+    """
+    command = [sys.executable, "-P", "-m", "firmware.simulation.demo_service"]
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True) as process:
+        yield lambda: _socket_of(process)
+
+
+def play_headless(socket: Path, progress: Callable[[Phase], None]) -> Record:
+    with Client(socket) as client:
+        client.call("simulate", speed=_FULL_SPEED)
+        run, phase = start_run(client), None
+        while (state := client.status()).last is None:
+            if state.run and state.phase is not phase:
+                progress(phase := state.phase)
+            time.sleep(_POLL_S)
+        return finish_run(client, run)
+
+
+def start_run(client: Client) -> int:
+    return client.call("start", Run, sample=SAMPLE).number
+
+
+def finish_run(client: Client, run: int) -> Record:
+    """Enter what the simulated bomb holds, once the run has reached the disk."""
+    while (record := client.call("record", Record, run=run)).ending is None:
+        if any(each.code == "disk_full" for each in client.status().blockers):
+            raise Refused("The disk is too full for the demo's records. Free 50 MB or more.")
+        time.sleep(_POLL_S)
+    if not record.results:
+        return record
+    bench = client.call("simulate", Bench)
+    found = Findings(complete_combustion=True, fuse_j=bench.fuse_j, nitric_j=bench.nitric_j)
+    return client.call("finish", Record, run=run, findings=found)
+
+
+def _socket_of(process: subprocess.Popen[bytes]) -> Path:
+    assert process.stdout is not None
+    socket = Home(Path(process.stdout.readline().decode().removesuffix("\n"))).socket
+    with Client(socket) as client:
+        while process.poll() is None:
+            try:
+                if socket.is_absolute() and client.status().bucket_c is not None:
+                    return socket
+            except NoService:
+                pass
+            time.sleep(_POLL_S)
+    raise Refused("The demo's service did not start. Check that the temporary folder has room.")

@@ -1,0 +1,98 @@
+"""The demo's past: runs that the simulator made, dated to end yesterday.
+
+Only readings and what the operator entered are shipped. They are evaluated at each start, by the
+same code as any other run, so the calibration always belongs to this release.
+"""
+
+from __future__ import annotations
+
+import lzma
+from datetime import timedelta
+from itertools import accumulate
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+
+from firmware.calorimetry.findings import Findings
+from firmware.calorimetry.rise import Periods
+from firmware.control.notices import Note, Reading
+from firmware.control.transitions import Phase
+from firmware.records.assessing import assess
+from firmware.records.bombs import Bomb
+from firmware.records.desk import Desk
+from firmware.records.entries import Ending
+from firmware.records.measuring import measure, stored_trace
+from firmware.records.preparing import prepare
+from firmware.records.sample import Fuel, RunKind, Sample
+from firmware.records.store import Store, utc
+from firmware.simulation.hands import BOMB
+from firmware.simulation.reference import reference_instrument
+
+DATA = Path(__file__).with_name("demo_history.json.xz")
+INSTRUMENT = reference_instrument(
+    "ads122c04", "ads122c04", name="Demo calorimeter", timing="dynamic"
+)
+# Time, bucket, jacket, pressure and heater duty are kept as whole numbers of these steps.
+STEPS = (0.01, 0.00001, 0.001, 0.01, 0.01)
+_DAY_S, _BETWEEN_RUNS_S, _RUNS_A_DAY = 86400, 2700, 5
+_WAITING = (
+    Sample(sample_id="WOOD-PELLET-3", mass_g=1.2871, fuel=Fuel.BIOMASS),
+    Sample(sample_id="DIESEL-B7", mass_g=0.5634, fuel=Fuel.OIL),
+)
+
+
+class PastRun(Struct, frozen=True):
+    sample: Sample
+    true_j_per_g: float
+    """For the tests. The firmware is not shown it."""
+    ending: Ending
+    periods: Periods | None
+    findings: Findings | None
+    events: list[tuple[float, str, str]]
+    phases: list[Phase]
+    changes: list[list[int]]
+    """A column for each of `STEPS`, as the change from one reading to the next."""
+
+
+def past_runs() -> list[PastRun]:
+    return msgspec.json.decode(lzma.decompress(DATA.read_bytes()), type=list[PastRun])
+
+
+def fill_records(store: Store, now_s: float) -> None:
+    runs = past_runs()
+    first_s = now_s - _DAY_S * (len(runs) // _RUNS_A_DAY + 1)
+    certified = utc(first_s).date() - timedelta(60)
+    bomb = Bomb(serial=BOMB, volume_ml=350, certified_on=certified, proof_tested_on=certified)
+    store.add_bomb(bomb, first_s)
+    calibrated = False
+    for index, past in enumerate(runs):
+        day, turn = divmod(index, _RUNS_A_DAY)
+        start_s = first_s + day * _DAY_S + turn * _BETWEEN_RUNS_S
+        if not calibrated and past.sample.kind is not RunKind.CALIBRATION:
+            calibrated = True
+            Desk(store, lambda: INSTRUMENT, start_s.__float__, True).adopt(None, None, False, 1, "")
+        with store.together():
+            _add(store, past, start_s)
+    for sample in _WAITING:
+        store.enqueue(sample)
+
+
+def _add(store: Store, past: PastRun, start_s: float) -> None:
+    prepared = prepare(store, INSTRUMENT, past.sample, utc(start_s), simulated=True)
+    run, calibration = store.add_run(prepared.run), prepared.calibration
+    columns = [
+        [n * step for n in accumulate(c)] for c, step in zip(past.changes, STEPS, strict=True)
+    ]
+    for phase, time_s, *values in zip(past.phases, *columns, strict=True):
+        store.add_reading(Reading(run.number, time_s, phase, *values), start_s + time_s)
+    for time_s, code, text in past.events:
+        store.add_event(Note(run.number, time_s, code, text), start_s + time_s)
+    store.add_ending(run.number, past.ending)
+    if past.ending.marks.fired_at_s is not None:
+        store.add_firing(run.number)
+    if past.periods is not None and past.findings is not None:
+        trace, model = stored_trace(store, run.number), calibration.model if calibration else None
+        measurement = measure(run, past.ending, trace, past.periods, model)
+        made = utc(start_s + _BETWEEN_RUNS_S / 2)
+        store.add_result(assess(run, past.ending, measurement, calibration, past.findings, made))
