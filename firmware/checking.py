@@ -81,18 +81,24 @@ def problems(kind: Any, raw: object, key: str = "") -> list[Problem]:
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
+        return tomllib.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise BadInput(f"{path} is not valid TOML: {error}. Mend that line.") from error
+
+
+def read_text(path: Path, errors: str = "strict") -> str:
+    """A small file of settings, as editors on any system save it."""
+    try:
         with path.open("rb") as file:
             content = file.read(_LARGEST_FILE_BYTES + 1)
         if len(content) > _LARGEST_FILE_BYTES:
             raise BadInput(f"{path} is over 1 MB, too large for settings. Check the file's name.")
         wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+        return content.decode("utf-16" if wide else "utf-8-sig", errors)
     except OSError as error:
         raise BadInput(f"Cannot read {path}: {error.strerror}. Check the file's name.") from error
     except UnicodeDecodeError as error:
         raise BadInput(f"{path} is not UTF-8 text. Save it again as UTF-8.") from error
-    except (ValueError, RecursionError) as error:
-        raise BadInput(f"{path} is not valid TOML: {error}. Mend that line.") from error
 
 
 def suggestion(word: object, known: list[str]) -> str:

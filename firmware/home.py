@@ -6,6 +6,8 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from firmware.errors import Refused
+
 INSTALLED = Path("/var/lib/bombcal")
 
 
@@ -19,6 +21,11 @@ class Home:
         if chosen := os.environ.get("BOMBCAL_HOME"):
             return cls(Path(chosen).expanduser().absolute())
         if INSTALLED.is_dir():
+            if not os.access(INSTALLED, os.X_OK):
+                raise Refused(
+                    f"{INSTALLED} is closed to you. Join its group with `sudo adduser $USER "
+                    "bombcal` and log in again, or point BOMBCAL_HOME at a folder of your own."
+                )
             return cls(INSTALLED)
         from platformdirs import user_data_path
 

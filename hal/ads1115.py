@@ -20,19 +20,23 @@ class Ads1115:
         self._check_at_s = float("-inf")
 
     def poll(self, now_s: float) -> float | None:
+        """Gauge pressure in MPa, or None where there is no valid signal."""
         try:
             if now_s >= self._check_at_s:
                 if not self._is_configured():
                     self._device.write(_CONFIG, *divmod(self._config, 256))
                     return None
                 self._check_at_s = now_s + _CHECK_EVERY_S
-            answer = self._device.query(_RESULT, 2)
+            volts = self.volts()
         except OSError:
             return None
-        volts = int.from_bytes(answer, "big", signed=True) * _VOLTS_PER_CODE
         if volts < self._lowest_v:
             return None
         return (volts - self._zero_v) * self._mpa_per_v
+
+    def volts(self) -> float:
+        """The latest conversion. Raises `OSError` if the chip does not answer."""
+        return int.from_bytes(self._device.query(_RESULT, 2), "big", signed=True) * _VOLTS_PER_CODE
 
     def _is_configured(self) -> bool:
         """A chip that has left continuous mode would repeat its last result for ever."""

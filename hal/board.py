@@ -14,7 +14,7 @@ from hal.ads1115 import Ads1115
 from hal.i2c import I2cDevice
 from hal.max31865 import Max31865, Transfer
 from hal.pins import PinBank
-from hal.ports import HardwareError, Platform, Probe, Transducer
+from hal.ports import HardwareError, Platform, Probe
 from hal.wiring import ProbeWiring, Wiring
 
 _SPI_MODE, _SPI_HZ = 1, 1_000_000
@@ -43,16 +43,17 @@ class Board:
     def _probe(self, probe: ProbeWiring) -> Probe:
         if probe.chip == "ads122c04":
             return Ads122c04(I2cDevice(self._i2c, probe.i2c_address), probe)
-        device = self._open.enter_context(open_spi(self.platform, probe))
-        transfer: Transfer = device.transfer
+        transfer = _with_os_errors(self._open.enter_context(_open_spi(self.platform, probe)))
         try:
             return Max31865(transfer, probe, self.wiring.mains_hz)
         except (ImportError, RuntimeError) as error:
             raise HardwareError(
                 f"The MAX31865 library does not load: {error}. Install bombcal with its `pi` extra."
             ) from error
+        except OSError as error:
+            raise HardwareError(f"SPI does not work: {error}. Reboot the Pi.") from error
 
-    def _transducer(self) -> Transducer | None:
+    def _transducer(self) -> Ads1115 | None:
         pressure = self.wiring.pressure
         if pressure.source == "gauge":
             return None
@@ -63,17 +64,30 @@ class Board:
         return self._open.enter_context(self.platform.open_i2c(self.wiring.i2c_bus))
 
 
-def open_spi(platform: Platform, probe: ProbeWiring) -> Any:
+def _with_os_errors(device: Any) -> Transfer:
+    """lgpio reports a failed transfer in a class of its own, which would end the service."""
+    exchange: Transfer = device.transfer
+
+    def transfer(data: list[int]) -> list[int]:
+        try:
+            return exchange(data)
+        except Exception as error:
+            raise OSError(str(error)) from error
+
+    return transfer
+
+
+def _open_spi(platform: Platform, probe: ProbeWiring) -> Any:
     """The kernel's SPI device for a probe. Bit-banging would be too slow, so it is an error."""
     with warnings.catch_warnings():
         warnings.simplefilter("error", SPISoftwareFallback)
         try:
             device = platform.pin_factory.spi(port=probe.spi_bus, device=probe.spi_device)
+            device.clock_mode = _SPI_MODE
+            device.rate = _SPI_HZ
         except Exception as error:  # lgpio's errors share no base class with gpiozero's
             raise HardwareError(
                 f"Cannot open /dev/spidev{probe.spi_bus}.{probe.spi_device}: {error}. "
                 "Enable SPI (dtparam=spi=on), reboot, and join the group `spi`."
             ) from error
-    device.clock_mode = _SPI_MODE
-    device.rate = _SPI_HZ
     return device

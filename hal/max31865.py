@@ -10,6 +10,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from msgspec import Struct
+
 from hal.ports import Trouble
 from hal.rtd import Scale, resistance_ohm
 from hal.wiring import ProbeWiring
@@ -17,7 +19,8 @@ from hal.wiring import ProbeWiring
 Transfer = Callable[[list[int]], list[int]]
 
 CONFIG, CODE, THRESHOLDS, STATUS, WRITE = 0x00, 0x01, 0x03, 0x07, 0x80
-BIAS, AUTO, THREE_WIRE, FAULT_CYCLE, CLEAR, MAINS_50HZ = 0x80, 0x40, 0x10, 0x04, 0x02, 0x01
+BIAS, AUTO, ONE_SHOT, THREE_WIRE = 0x80, 0x40, 0x20, 0x10
+FAULT_CYCLE, CLEAR, MAINS_50HZ = 0x04, 0x02, 0x01
 FAULT_HIGH, FAULT_LOW, FAULT_LEADS, FAULT_VOLTAGE = 0x80, 0x40, 0x38, 0x04
 CODES = 32768
 BIAS_V = 2.0
@@ -26,6 +29,14 @@ _FIRST_CONVERSION_S = 0.08
 _NEXT_CONVERSION_S = 0.045
 _CANARY_EVERY_S = 1.0
 _REPEATS_BEFORE_CHALLENGE = 15
+
+
+class Survey(Struct, frozen=True):
+    """What the chip makes of its probe, as shares of the reference resistor."""
+
+    leads_open: bool
+    ratio: float
+    three_wire_ratio: float
 
 
 class Max31865:
@@ -66,6 +77,27 @@ class Max31865:
         except OSError:
             self._then(self._start_lead_check, now_s + _FIRST_CONVERSION_S)
             return Trouble.SILENT
+
+    def survey(self, wait: Callable[[float], None]) -> Survey | None:
+        """Convert in both wirings, for commissioning. It blocks. None if no chip answers."""
+        try:
+            self._start_lead_check(float("-inf"))
+            wait(_FIRST_CONVERSION_S)
+            if self._transfer([THRESHOLDS, 0, 0, 0, 0])[1:] != self._thresholds:
+                return None
+            leads_open = bool(self._transfer([STATUS, 0])[1] & FAULT_LEADS)
+            ratios = []
+            for wiring in (0, THREE_WIRE):
+                config = self._idle & MAINS_50HZ | wiring | BIAS
+                self._transfer([WRITE | CONFIG, config | ONE_SHOT])
+                wait(_FIRST_CONVERSION_S)
+                _, high, low = self._transfer([CODE, 0, 0])
+                ratios.append((high << 7 | low >> 1) / CODES)
+            return Survey(leads_open, *ratios)
+        except OSError:
+            return None
+        finally:
+            self._then(self._start_lead_check, float("-inf"))
 
     def _read(self, now_s: float) -> float | Trouble | None:
         try:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import os
 import shutil
 import time
+from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from smbus2 import SMBus
@@ -70,16 +72,17 @@ def missing_devices(wiring: Wiring | None) -> list[str]:
 
 def _pin_factory() -> Any:
     if problems := missing_devices(None):
-        raise HardwareError(f"{problems[0]}. For the simulator, add --sim.")
+        raise HardwareError(f"{problems[0]}.")
     try:
-        import lgpio
+        # lgpio makes a pipe in the working folder as it loads, and two processes must not share it.
+        with TemporaryDirectory(prefix="bombcal-") as folder, chdir(folder):
+            import lgpio
         from gpiozero.pins.lgpio import LGPIOFactory
     except (ImportError, OSError) as error:
         raise HardwareError(
-            f"The GPIO library lgpio does not load: {error}. "
-            "Install bombcal with its `pi` extra, and run it from a writable folder."
+            f"The GPIO library lgpio does not load: {error}. Install bombcal with its `pi` extra."
         ) from error
-    for path in sorted(DEV.glob("gpiochip*")):
+    for path in sorted(DEV.glob("gpiochip[0-9]*")):
         number = int(path.name.removeprefix("gpiochip"))
         try:
             handle = lgpio.gpiochip_open(number)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any
 
@@ -64,6 +65,17 @@ class PinBank:
         """Drive low, then let go: the external pull-downs hold the level from there."""
         with self._claims:
             self.all_off()
+
+
+def force_low(gpios: Iterable[int], factory: Any) -> dict[int, str]:
+    """Drive each pin low and leave it driven. The answer says why any could not be."""
+    failures = {}
+    for gpio in gpios:
+        try:
+            factory.pin(gpio).output_with_state(False)
+        except Exception as error:  # one failure stops no other
+            failures[gpio] = str(error)
+    return failures
 
 
 def _claim(kind: Any, name: str, pin: int, factory: Any, **options: bool) -> Any:

@@ -62,11 +62,6 @@ class Probe(Protocol):
         """A new sample in °C, what went wrong, or None while there is nothing new."""
 
 
-class Transducer(Protocol):
-    def poll(self, now_s: float) -> float | None:
-        """Gauge pressure in MPa, or None where there is no valid signal."""
-
-
 class Platform(Protocol):
     """All that differs between a Pi and the simulator. It lies below the driver libraries."""
 

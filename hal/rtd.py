@@ -22,7 +22,9 @@ class Scale:
         power_mw = 1e3 * current_a**2 * resistance_ohm(GAIN_PIVOT_C, wiring.nominal_ohm)
         dissipation = wiring.self_heating_mw_per_k
         self_heating_k = power_mw / dissipation if dissipation else 0.0
-        self._shift_k = GAIN_PIVOT_C * (1 - wiring.gain) + wiring.offset_k - self_heating_k
+        self._shift_k = (
+            GAIN_PIVOT_C + wiring.offset_k - wiring.gain * (GAIN_PIVOT_C + self_heating_k)
+        )
         self.ohm_per_k = wiring.nominal_ohm * (_A + 2 * _B * GAIN_PIVOT_C)
 
     def to_c(self, ohm: float) -> float:

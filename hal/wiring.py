@@ -16,8 +16,9 @@ class ProbeWiring(Section, frozen=True, kw_only=True):
     """A platinum probe and its converter."""
 
     chip: Chip = "max31865"
-    spi_bus: Annotated[int, Meta(ge=0, le=1)] = 0
-    spi_device: Annotated[int, Meta(ge=0, le=2)] = 0
+    # gpiozero drives no other SPI bus or chip select in hardware.
+    spi_bus: Literal[0] = 0
+    spi_device: Literal[0, 1] = 0
     i2c_address: Annotated[int, Meta(ge=0x40, le=0x4F)] = 0x45
     wires: Literal[2, 3, 4] = 4
     nominal_ohm: Literal[100, 1000] = 100
@@ -79,6 +80,12 @@ OUTPUTS = (
     *("cooling", "stirrer", "lid_lock", "beacon", "heartbeat"),
 )
 INPUTS = ("button", "key", "lid", "stop", "relay_sense", "tachometer", "current_sense")
+
+BUS_PINS = {
+    **dict.fromkeys((0, 1), "the HAT EEPROM"),
+    **dict.fromkeys((2, 3), "I²C"),
+    **dict.fromkeys((7, 8, 9, 10, 11), "SPI"),
+}
 
 
 class Wiring(Section, frozen=True, kw_only=True):

@@ -12,14 +12,8 @@ from firmware.calorimetry.standards import JacketMode, Method
 from firmware.checking import Problem, problems, read_toml, require_none
 from firmware.errors import BadInput
 from firmware.instrument.settings import FORMAT, Instrument
-from hal.wiring import INPUTS, OUTPUTS
+from hal.wiring import BUS_PINS, INPUTS, OUTPUTS
 
-_BUS_PINS = {
-    "the HAT EEPROM": (0, 1),
-    "I²C": (2, 3),
-    "SPI 0": (7, 8, 9, 10, 11),
-}
-_SPI_1_PINS = (16, 17, 18, 19, 20, 21)
 _HIGH_AT_BOOT = (*range(9), 14, 15)
 _HAZARDOUS = ("ignition", "arm", "heater", "fill", "vent", "heartbeat")
 _STAND_IN_PINS = dict(
@@ -46,7 +40,7 @@ def parse_instrument(raw: Mapping[str, Any], source: str) -> Instrument:
     usable = _without(raw, faulty)
     pins = usable.get("pins", {})
     instrument = msgspec.convert(usable | {"pins": _STAND_IN_PINS | pins}, Instrument)
-    found += _pin_problems(pins, instrument)
+    found += _pin_problems(pins)
     found += [each for each in _build_problems(instrument) if each[0] not in faulty]
     require_none(found, source)
     return instrument
@@ -63,13 +57,8 @@ def _without(raw: Mapping[str, Any], faulty: set[str]) -> dict[str, Any]:
     return kept
 
 
-def _pin_problems(pins: Mapping[str, int], instrument: Instrument) -> Iterator[Problem]:
-    taken = {pin: bus for bus, numbers in _BUS_PINS.items() for pin in numbers}
-    if any(
-        probe and probe.chip == "max31865" and probe.spi_bus == 1
-        for probe in (instrument.bucket_probe, instrument.jacket_probe)
-    ):
-        taken |= dict.fromkeys(_SPI_1_PINS, "SPI 1")
+def _pin_problems(pins: Mapping[str, int]) -> Iterator[Problem]:
+    taken = dict(BUS_PINS)
     for name in (*OUTPUTS, *INPUTS):
         if (pin := pins.get(name)) is None:
             continue
@@ -96,8 +85,7 @@ def _build_problems(instrument: Instrument) -> Iterator[Problem]:
     if method is not None and (method is Method.ADIABATIC) != (mode is JacketMode.ADIABATIC):
         yield "instrument.method", f"{method} does not suit a jacket that is {mode}; remove it"
     if jacket is not None and jacket.chip == bucket.chip:
-        same_spi = (jacket.spi_bus, jacket.spi_device) == (bucket.spi_bus, bucket.spi_device)
-        if jacket.chip == "max31865" and same_spi:
+        if jacket.chip == "max31865" and jacket.spi_device == bucket.spi_device:
             yield "jacket_probe.spi_device", "is the bucket probe's; give each chip its own"
         if jacket.chip == "ads122c04" and jacket.i2c_address == bucket.i2c_address:
             yield "jacket_probe.i2c_address", "is the bucket probe's; give each chip its own"
