@@ -1,0 +1,93 @@
+"""The order of the checks, and which of them must pass before another is safe to try."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+
+from firmware.commissioning.builder import NobodyThere, Step
+from firmware.commissioning.doctor.findings import Finding, Flaw, Verdict
+from firmware.commissioning.doctor.heater import check_heater, check_master_by_eye
+from firmware.commissioning.doctor.host import check_records
+from firmware.commissioning.doctor.parts import Part
+from firmware.commissioning.doctor.probes import check_probes, check_transducer, check_which_probe
+from firmware.commissioning.doctor.stirring import check_stirring
+from firmware.commissioning.doctor.switches import check_relays, check_switches
+from firmware.commissioning.opening import Site, workbench
+from firmware.commissioning.workbench import Workbench
+from firmware.errors import Refused
+
+
+def examine(site: Site, parts: Collection[Part], report: Callable[[Finding], None]) -> None:
+    """Each finding is reported as it is made."""
+    if Part.HOST in parts:
+        for finding in check_records(site):
+            report(finding)
+    if set(parts) - {Part.HOST}:
+        with workbench(site) as bench:
+            _Examination(bench, report).run(parts)
+
+
+class _Examination:
+    def __init__(self, bench: Workbench, report: Callable[[Finding], None]) -> None:
+        self._bench, self._report = bench, report
+        self._has_water = False
+
+    def run(self, parts: Collection[Part]) -> None:
+        bench = self._bench
+        heated = bench.instrument.pins.heater is not None
+        relays = self._try("relays", [check_relays(bench.inputs)])
+        probes = []
+        if set(parts) & {Part.PROBES, Part.STIRRING} or (heated and Part.HEATER in parts):
+            probes = self._try("probes", check_probes(bench))
+        if Part.PROBES in parts:
+            if bench.board.pressure is not None:
+                self._try("pressure", [check_transducer(bench, bench.board.pressure)])
+            if len(bench.probes) > 1 and not heated:
+                self._try("probes", self._by_probes(check_which_probe, water=False), after=probes)
+        stop = []
+        if Part.SWITCHES in parts:
+            failed = self._try("switches", check_switches(bench), after=relays)
+            stop = [subject for subject in failed if subject == "stop"]
+        heater = []
+        if heated and set(parts) & {Part.HEATER, Part.STIRRING}:
+            heater = self._try(
+                "heater", self._by_probes(check_heater), after=relays + probes + stop
+            )
+        elif Part.HEATER in parts:
+            self._try("master relay", check_master_by_eye(bench), after=relays + stop)
+        if Part.STIRRING in parts:
+            first = relays + probes + stop + heater
+            self._try("stirrer", self._by_probes(check_stirring), after=first)
+
+    def _by_probes(
+        self, check: Callable[[Workbench], Iterator[Finding]], water: bool = True
+    ) -> Iterator[Finding]:
+        self._bench.needed = tuple(self._bench.probes)
+        if water and not self._has_water:
+            self._bench.prepare(Step.FILL_WITH_WATER)
+            self._has_water = True
+        yield from check(self._bench)
+
+    def _try(
+        self, subject: str, check: Iterable[Finding], after: Collection[str] = ()
+    ) -> list[str]:
+        """`after` and the answer are the subjects that have failed."""
+        if after:
+            self._report(Flaw.NOT_TRIED(subject, f"Mend this first: {', '.join(after)}."))
+            return []
+        failed = []
+        for finding in self._guarded(subject, check):
+            self._report(finding)
+            if finding.verdict is Verdict.FAIL:
+                failed.append(finding.subject)
+        return failed
+
+    def _guarded(self, subject: str, check: Iterable[Finding]) -> Iterator[Finding]:
+        try:
+            yield from check
+        except NobodyThere as error:
+            yield Flaw.NOT_TRIED(subject, str(error))
+        except Refused as error:
+            yield Flaw.CUT_SHORT(subject, str(error))
+        self._bench.needed = ()
+        self._bench.rest()

@@ -1,0 +1,88 @@
+"""The computer: its buses and permissions, its boot levels, its disk and its clock."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+from tempfile import TemporaryFile
+
+from firmware.commissioning.boot import CONFIG, not_held_low
+from firmware.commissioning.doctor.findings import Finding, Flaw, sound
+from firmware.commissioning.opening import Site
+from firmware.instrument.settings import Instrument
+from firmware.records.store import Store, utc
+from firmware.service.recorder import ROOM_TO_FIRE_BYTES
+from hal.pi import missing_devices
+
+# No build is older than this program.
+_EARLIEST = datetime(2026, 1, 1, tzinfo=UTC)
+_SYNCHRONISED = "run/systemd/timesync/synchronized"
+_SLOW_WRITE_S, _WRITES = 0.5, 5
+
+
+def check_system(instrument: Instrument, root: Path = Path("/")) -> Iterator[Finding]:
+    """What only a real Pi has. It touches no pin."""
+    problems = missing_devices(instrument)
+    yield from (Flaw.DEVICE("buses", f"{problem}.") for problem in problems)
+    if not problems:
+        yield sound("buses", "The pins and the buses are there, and open to this user.")
+    try:
+        config = (root / CONFIG).read_text(errors="replace")
+    except OSError:
+        config = ""
+    if loose := not_held_low(instrument.pins, config):
+        pins = ", ".join(map(str, loose))
+        yield Flaw.BOOT_LEVELS("boot", f"/{CONFIG} does not hold GPIO {pins} low.")
+    else:
+        yield sound("boot", "Every output is held low while the Pi boots.")
+    if not (root / _SYNCHRONISED).exists():
+        yield Flaw.CLOCK_UNSET("clock", "It has not been set from the network since the boot.")
+
+
+def check_records(site: Site) -> Iterator[Finding]:
+    folder = site.records.parent
+    closed = [
+        each for each in (folder, site.records) if each.exists() and not os.access(each, os.W_OK)
+    ]
+    if closed:
+        yield Flaw.HOME_CLOSED("disk", f"You may not write to {closed[0]}.")
+        return
+    yield _disk(site, folder)
+    yield _clock(site)
+
+
+def _disk(site: Site, folder: Path) -> Finding:
+    free_bytes = site.platform.free_bytes(folder)
+    free = f"{free_bytes / 1e6:.0f} MB are free"
+    if free_bytes < ROOM_TO_FIRE_BYTES:
+        return Flaw.DISK_FULL("disk", f"Only {free}.", free_bytes=free_bytes)
+    try:
+        write_s = max(_write_s(folder) for _ in range(_WRITES))
+    except OSError as error:
+        return Flaw.HOME_CLOSED("disk", f"A write to {folder} failed: {error.strerror}.")
+    report = Flaw.DISK_SLOW if write_s > _SLOW_WRITE_S else sound
+    text = f"{free}, and a write takes up to {1e3 * write_s:.0f} ms."
+    return report("disk", text, free_bytes=free_bytes, write_s=write_s)
+
+
+def _write_s(folder: Path) -> float:
+    began_s = time.monotonic()
+    with TemporaryFile(dir=folder, buffering=0) as file:
+        file.write(bytes(4096))
+        os.fsync(file.fileno())
+    return time.monotonic() - began_s
+
+
+def _clock(site: Site) -> Finding:
+    now, earliest = utc(site.platform.utc_s()), _EARLIEST
+    if site.records.exists():
+        with closing(Store(site.records)) as store:
+            earliest = max([earliest, *(row.started_utc for row in store.rows(limit=1))])
+    text = f"It reads {now:%Y-%m-%d %H:%M} UTC"
+    if now < earliest:
+        return Flaw.CLOCK_WRONG("clock", f"{text}, but {earliest:%Y-%m-%d %H:%M} has passed.")
+    return sound("clock", f"{text}.")

@@ -1,0 +1,180 @@
+"""The converters: whether each answers, what is wired to it, and how noisy it is."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from math import hypot, isnan, sqrt
+from statistics import fmean, pstdev
+
+from firmware.commissioning.builder import Step
+from firmware.commissioning.doctor.findings import Finding, Flaw, sound
+from firmware.commissioning.probe_calibration import wiring_of
+from firmware.commissioning.workbench import Workbench
+from firmware.control.interlocks import FALLING_MPA
+from hal.ads1115 import Ads1115
+from hal.max31865 import Max31865
+from hal.ports import Trouble
+
+_NOISE_S, _USABLE_SHARE = 65, 0.9
+_PLAUSIBLE_C = (10.0, 40.0)
+# About twice what each datasheet gives, for a PT100.
+_NOISY_K = {"max31865": 0.22, "ads122c04": 0.004}
+# A probe at room temperature is a quarter of its reference; the wrong kind, ten times off.
+_NOTHING, _A_TENTH, _FULL_SCALE = 0.01, 0.06, 0.99
+# ISO 1928 E.1.1's rise, and the periods of a run with a noisy probe.
+_RISE_K, _RATING_S, _MAIN_S = 2.46, 420, 480
+_HAND_S, _HAND_K = 60, 1.0
+_VENTED_MPA, _BLOCKS, _BLOCK_TICKS = 0.05, 25, 10
+_BY_TROUBLE = {
+    Trouble.OPEN: Flaw.PROBE_OPEN,
+    Trouble.SHORT: Flaw.PROBE_SHORT,
+    Trouble.SILENT: Flaw.CHIP_SILENT,
+}
+
+
+def check_probes(bench: Workbench) -> Iterator[Finding]:
+    miswired = {name: found for name in bench.probes if (found := _wiring(bench, name))}
+    yield from miswired.values()
+    if len(miswired) == len(bench.probes):
+        return
+    bench.builder.tell("Measuring the probes' noise (1 min).")
+    bench.watch(2)
+    for channel in bench.channels.values():
+        channel.warnings.clear()
+    bench.watch(_NOISE_S)
+    for name in bench.probes:
+        if name not in miswired:
+            yield from _readings(bench, name)
+
+
+def check_which_probe(bench: Workbench) -> Iterator[Finding]:
+    """Where there is no heater to tell two probes apart, a hand does."""
+    log = bench.log
+    bench.watch(5)
+    before_c = {name: log.mean_c(name, 5) for name in bench.probes}
+    bench.builder.ask(Step.WARM_PROBE)
+    warmed: list[str] = []
+    for _ in range(_HAND_S):
+        bench.watch(1)
+        if warmed := [
+            name for name, at_c in before_c.items() if log.mean_c(name, 1) > at_c + _HAND_K
+        ]:
+            break
+    bench.builder.ask(Step.RETURN_PROBE)
+    if warmed == ["bucket"]:
+        yield sound("probes", "The bucket's probe is the one in the bucket.")
+    elif warmed:
+        yield Flaw.PROBES_SWAPPED(
+            "probes", "Warming the bucket's probe moved the jacket's reading."
+        )
+    else:
+        yield Flaw.PROBE_UNMOVED("probes", "Neither reading rose in the hand.")
+
+
+def check_transducer(bench: Workbench, transducer: Ads1115) -> Finding:
+    def block_mpa() -> float | None:
+        """A mean as the leak interlock takes it."""
+        samples = []
+        for _ in range(_BLOCK_TICKS):
+            bench.tick()
+            samples.append(transducer.poll(bench.now_s))
+        valid = [each for each in samples if each is not None]
+        return fmean(valid) if valid else None
+
+    means_mpa = [each for _ in range(_BLOCKS) if (each := block_mpa()) is not None]
+    try:
+        volts = transducer.volts()
+    except OSError:
+        address = bench.instrument.pressure.i2c_address
+        return Flaw.CHIP_SILENT("pressure", f"No ADS1115 answers at {address:#x}.")
+    if len(means_mpa) < _BLOCKS:
+        zero_v = bench.instrument.pressure.zero_v
+        return Flaw.TRANSDUCER_DEAD("pressure", f"It gives {volts:z.3f} V; vented is {zero_v:g} V.")
+    mpa, noise_mpa = fmean(means_mpa), pstdev(means_mpa)
+    text = f"It reads {mpa:z.3f} MPa ({volts:.4f} V), with {1e3 * noise_mpa:.1f} kPa of noise"
+    if abs(mpa) > _VENTED_MPA:
+        return Flaw.TRANSDUCER_ZERO("pressure", f"{text}.", pressure_mpa=mpa, noise_mpa=noise_mpa)
+    # The interlock takes the difference of two such means, thousands of times in a run.
+    if 4 * sqrt(2) * noise_mpa > FALLING_MPA:
+        return Flaw.TRANSDUCER_NOISY("pressure", f"{text}: it would pass for a leak.")
+    return sound("pressure", f"{text}.", pressure_mpa=mpa, noise_mpa=noise_mpa)
+
+
+def _wiring(bench: Workbench, name: str) -> Finding | None:
+    """A MAX31865 shows more of its probe when it is asked in both wirings."""
+    probe, wiring, subject = bench.probes[name], wiring_of(bench.instrument, name), f"{name} probe"
+    if not isinstance(probe, Max31865):
+        return None
+    platform = bench.platform
+    survey = probe.survey(lambda wait_s: platform.sleep_until(platform.now_s() + wait_s))
+    if survey is None:
+        return Flaw.CHIP_SILENT(subject, f"No MAX31865 answers on CE{wiring.spi_device}.")
+    if survey.leads_open:
+        return Flaw.PROBE_OPEN(subject, "A lead is open.")
+    if survey.ratio < _NOTHING:
+        return Flaw.PROBE_SHORT(subject, "It has next to no resistance.")
+    if survey.ratio < _A_TENTH:
+        return Flaw.PROBE_IS_PT100(
+            subject, "It reads a tenth of its due: a PT100 on a PT1000 board."
+        )
+    if survey.ratio > _FULL_SCALE:
+        text = "It is off the scale with its leads whole: a PT1000 on a PT100 board."
+        return Flaw.PROBE_IS_PT1000(subject, text)
+    # Three-wire mode takes off what lies on FORCE2: one lead if so jumpered, and else everything.
+    jumpered_for_three = survey.three_wire_ratio > survey.ratio / 2
+    if jumpered_for_three and wiring.wires != 3:
+        return Flaw.WIRES_THREE(subject, f"The board is set for three wires, not {wiring.wires}.")
+    if wiring.wires == 3 and not jumpered_for_three:
+        return Flaw.WIRES_NOT_THREE(subject, "The board is not set for three wires.")
+    return None
+
+
+def _readings(bench: Workbench, name: str) -> Iterator[Finding]:
+    channel, wiring, subject = (
+        bench.channels[name],
+        wiring_of(bench.instrument, name),
+        f"{name} probe",
+    )
+    count = sum(not isnan(each) for each in bench.log.celsius[name][-_NOISE_S:])
+    if count == 0 and channel.trouble in _BY_TROUBLE:
+        yield _BY_TROUBLE[channel.trouble](subject, f"It gives no reading: {channel.trouble}.")
+        return
+    if count < _USABLE_SHARE * _NOISE_S or channel.warnings:
+        yield Flaw.PROBE_UNSTEADY(subject, "Its readings break off, jump or freeze.")
+        return
+    line = bench.log.line(name, _NOISE_S)
+    reading_k = line.mean_u_k * sqrt(_NOISE_S)
+    figures = {
+        "temperature_c": line.mean_c,
+        "noise_k": channel.noise_k,
+        "reading_noise_k": reading_k,
+    }
+    codes = f" ({channel.noise_k / channel.step_k:.1f} codes)" if wiring.chip == "max31865" else ""
+    text = f"It reads {line.mean_c:.2f} °C, with {1e3 * channel.noise_k:.1f} mK of noise{codes}."
+    if channel.stair_k:
+        yield Flaw.PROBE_QUIET(
+            subject, f"{text} Readings may stick by {1e3 * channel.stair_k / 2:.0f} mK.", **figures
+        )
+    else:
+        if name == "bucket":
+            learnt_pct, textbook_pct = _scatter_pct(reading_k)
+            figures |= {"learnt_rsd_pct": learnt_pct, "textbook_rsd_pct": textbook_pct}
+            text += (
+                f" That alone scatters results by about {textbook_pct:.2g} %, and by "
+                f"{learnt_pct:.1g} % once the instrument is learnt."
+            )
+        report = Flaw.PROBE_NOISY if channel.noise_k > _NOISY_K[wiring.chip] else sound
+        yield report(subject, text, **figures)
+    if not _PLAUSIBLE_C[0] <= line.mean_c <= _PLAUSIBLE_C[1]:
+        yield Flaw.PROBE_IMPLAUSIBLE(subject, f"{line.mean_c:.1f} °C is far from a room's warmth.")
+    if wiring.wires == 2 and not wiring.lead_ohm:
+        yield Flaw.LEADS_UNCORRECTED(subject, "With two wires, the leads read as warmth.")
+
+
+def _scatter_pct(reading_k: float) -> tuple[float, float]:
+    """A learnt run needs only its two periods' means. The textbook also extends their slopes, to
+    an instant about a minute after firing (ISO 1928 B.5)."""
+    means_k = reading_k * sqrt(2 / _RATING_S)
+    slope_k_per_s = reading_k * sqrt(12 / _RATING_S**3)
+    slopes_k = slope_k_per_s * hypot(_RATING_S / 2 + 70, _RATING_S / 2 + _MAIN_S - 70)
+    return 100 * means_k / _RISE_K, 100 * hypot(means_k, slopes_k) / _RISE_K

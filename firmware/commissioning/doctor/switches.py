@@ -1,0 +1,82 @@
+"""Each switch is seen to open and close, with the master relay off throughout."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from msgspec import Struct
+
+from firmware.commissioning.builder import Step
+from firmware.commissioning.doctor.findings import Finding, Flaw, sound
+from firmware.commissioning.workbench import Workbench
+from hal.ports import Inputs
+
+_PATIENCE_S, _HELD_TICKS = 30.0, 5
+
+
+class _Switch(Struct, frozen=True):
+    name: str
+    input: str
+    at_rest: bool
+    there: Step
+    back: Step
+
+
+# The key is off again before the button is pressed.
+_SWITCHES = (
+    _Switch("key", "key_on", False, Step.KEY_ON, Step.KEY_OFF),
+    _Switch("lid", "lid_shut", True, Step.LID_OPEN, Step.LID_SHUT),
+    _Switch("stop", "stop_pressed", False, Step.STOP_IN, Step.STOP_OUT),
+    _Switch("button", "button", False, Step.BUTTON_DOWN, Step.BUTTON_UP),
+)
+
+
+def check_relays(inputs: Inputs) -> Finding:
+    if inputs.current:
+        return Flaw.CURRENT_SENSED("relays", "Ignition current is sensed with both relays off.")
+    if not inputs.relays_at_rest:
+        return Flaw.RELAY_SENSE_OPEN("relays", "The sense loop is open with both relays off.")
+    return sound("relays", "The arm and ignition relays are at rest.")
+
+
+def check_switches(bench: Workbench) -> Iterator[Finding]:
+    # Only a position that the builder vouches for can show a contact that works backwards.
+    bench.prepare(Step.ALL_AT_REST)
+    for switch in _SWITCHES:
+        yield _check(bench, switch)
+
+
+def _check(bench: Workbench, switch: _Switch) -> Finding:
+    before = bench.inputs
+    pin = f"GPIO {getattr(bench.instrument.pins, switch.name)}"
+    bench.builder.ask(switch.there)
+    moved = _wait_for_move(bench, before)
+    bench.builder.ask(switch.back)
+    returned = bench.until(lambda inputs: not _moved(before, inputs), _PATIENCE_S)
+    bench.wait(1.0)
+    if not moved:
+        return Flaw.SWITCH_STUCK(switch.name, f"{pin} did not change.")
+    if others := [name for name in moved if name != switch.name]:
+        return Flaw.SWITCH_CROSSED(switch.name, f"It moves the input of the {others[0]}.")
+    if not returned:
+        return Flaw.SWITCH_STUCK(switch.name, f"{pin} changed, and did not change back.")
+    if getattr(before, switch.input) != switch.at_rest:
+        return Flaw.SWITCH_INVERTED(switch.name, f"{pin} reads the opposite of the switch.")
+    return sound(switch.name, f"{pin} opens and closes.")
+
+
+def _wait_for_move(bench: Workbench, before: Inputs) -> list[str]:
+    held = 0
+
+    def has_moved(inputs: Inputs) -> bool:
+        nonlocal held
+        held = held + 1 if _moved(before, inputs) else 0
+        return held >= _HELD_TICKS
+
+    return _moved(before, bench.inputs) if bench.until(has_moved, _PATIENCE_S) else []
+
+
+def _moved(before: Inputs, now: Inputs) -> list[str]:
+    return [
+        each.name for each in _SWITCHES if getattr(before, each.input) != getattr(now, each.input)
+    ]

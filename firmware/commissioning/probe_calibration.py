@@ -1,0 +1,136 @@
+"""`probe`: a probe's offset and gain, from the ice point, a reference or the other probe."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import closing
+from math import hypot
+from pathlib import Path
+
+from msgspec import Struct
+
+from firmware.calorimetry.fitting import Line
+from firmware.commissioning.builder import Step
+from firmware.commissioning.workbench import REST, STIRRING, Workbench
+from firmware.errors import Refused
+from firmware.instrument.settings import Instrument
+from firmware.instrument.writing import change_settings
+from firmware.records.entries import ProbeChange
+from firmware.records.store import Store, utc
+from hal.rtd import GAIN_PIVOT_C
+from hal.wiring import ProbeWiring
+
+_WINDOW_S, _AGAIN_S, _LONGEST_S = 120, 30, 900
+# A reference thermometer that lags by 30 s is then 0.01 K behind.
+_STEADY_K_PER_MIN = 0.02
+_LEAST_SPAN_K, _LARGEST_OFFSET_K, _LARGEST_GAIN_ERROR = 5.0, 2.0, 0.02
+
+
+class Point(Struct, frozen=True):
+    reading_c: float
+    reading_u_k: float
+    true_c: float
+
+
+class Calibrated(Struct, frozen=True):
+    change: ProbeChange
+    points: list[Point]
+
+
+def at_ice_point(bench: Workbench, probe: str) -> Calibrated:
+    step = Step.BUCKET_IN_ICE if probe == "bucket" else Step.JACKET_IN_ICE
+    (line,) = _steady(bench, step, probe)
+    return _fitted(bench, probe, [Point(line.mean_c, line.mean_u_k, 0.0)], "ice point")
+
+
+def against_reference(
+    bench: Workbench, probe: str, references_c: Sequence[float | None]
+) -> Calibrated:
+    """One bath sets the offset, and more the gain too. For None, the builder is asked."""
+    points: list[Point] = []
+    for given_c in references_c:
+        (line,) = _steady(bench, Step.IN_OTHER_BATH if points else Step.IN_BATH, probe)
+        true_c = bench.builder.read_reference_c() if given_c is None else given_c
+        # The reference is read now, at the end of the probe's two minutes.
+        now_s = bench.now_s
+        points.append(Point(line.at(now_s), line.variance_at(now_s) ** 0.5, true_c))
+    baths = " and ".join(f"{point.true_c:g}" for point in points)
+    return _fitted(bench, probe, points, f"reference thermometer at {baths} °C")
+
+
+def matched_to_bucket(bench: Workbench) -> Calibrated:
+    bucket, jacket = _steady(bench, Step.BOTH_IN_BATH, "bucket", "jacket")
+    point = Point(jacket.mean_c, hypot(bucket.mean_u_k, jacket.mean_u_k), bucket.mean_c)
+    return _fitted(bench, "jacket", [point], "matched to the bucket's probe")
+
+
+def adopt(change: ProbeChange, file: Path, records: Path) -> None:
+    """The record goes first, so that no change of scale can go unflagged."""
+    values = {"offset_k": change.offset_k[1], "gain": change.gain[1]}
+    with closing(Store(records)) as store:
+        change_settings(
+            file, f"{change.probe}_probe", values, lambda: store.add_probe_change(change)
+        )
+
+
+def wiring_of(instrument: Instrument, probe: str) -> ProbeWiring:
+    wiring = instrument.bucket_probe if probe == "bucket" else instrument.jacket_probe
+    if wiring is None:
+        raise Refused("This build has no jacket probe. Add [jacket_probe] to the instrument file.")
+    return wiring
+
+
+def _steady(bench: Workbench, step: Step, *probes: str) -> list[Line]:
+    for probe in probes:
+        wiring_of(bench.instrument, probe)
+    bench.needed = probes
+    bench.prepare(step)
+    bench.builder.tell("Reading for two minutes, or until the bath is steady.")
+    # The bath may be the bucket itself; with the lid open the stirrer hangs in the air.
+    wish = STIRRING if bench.inputs.lid_shut else REST
+    bench.watch(_WINDOW_S - _AGAIN_S, wish)
+    for _ in range(_WINDOW_S, _LONGEST_S + 1, _AGAIN_S):
+        bench.watch(_AGAIN_S, wish)
+        lines = [bench.log.line(probe, _WINDOW_S) for probe in probes]
+        drift = max(abs(line.drift_k_per_min) for line in lines)
+        if drift < _STEADY_K_PER_MIN:
+            bench.rest()
+            return lines
+    raise Refused(
+        f"The bath still drifts by {drift:.3f} K/min, and {_STEADY_K_PER_MIN} is the limit. "
+        "Use a larger or better insulated one. Nothing was changed."
+    )
+
+
+def _fitted(bench: Workbench, probe: str, points: list[Point], reason: str) -> Calibrated:
+    wiring = wiring_of(bench.instrument, probe)
+    reading_c = sum(point.reading_c for point in points) / len(points)
+    true_c = sum(point.true_c for point in points) / len(points)
+    slope = 1.0
+    if len(points) > 1:
+        readings_c = [point.reading_c for point in points]
+        if max(readings_c) - min(readings_c) < _LEAST_SPAN_K:
+            raise Refused(
+                f"The baths are less than {_LEAST_SPAN_K:g} K apart, too close to give a gain. "
+                "Spread them, or use one. Nothing was changed."
+            )
+        spread = sum((each - reading_c) ** 2 for each in readings_c)
+        slope = sum((point.reading_c - reading_c) * point.true_c for point in points) / spread
+    gain = round(wiring.gain * slope, 6) if len(points) > 1 else wiring.gain
+    offset_k = round(
+        true_c - GAIN_PIVOT_C - slope * (reading_c - GAIN_PIVOT_C - wiring.offset_k), 4
+    )
+    if abs(offset_k) > _LARGEST_OFFSET_K or abs(gain - 1) > _LARGEST_GAIN_ERROR:
+        seen = ", ".join(f"{each.reading_c:.2f} °C for {each.true_c:.2f}" for each in points)
+        raise Refused(
+            f"The {probe} probe reads {seen}, which is more than a sound probe is ever out. "
+            "Check the bath, and its wires, lead_ohm and reference_ohm. Nothing was changed."
+        )
+    change = ProbeChange(
+        made_utc=utc(bench.platform.utc_s()),
+        probe=probe,
+        offset_k=(wiring.offset_k, offset_k),
+        gain=(wiring.gain, gain),
+        reason=reason,
+    )
+    return Calibrated(change, points)

@@ -1,0 +1,97 @@
+"""Forcing the outputs off, with as little as possible that has to be working."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from msgspec import Struct
+
+from firmware.checking import read_text
+from firmware.errors import BadInput, Refused
+from firmware.home import Home
+from firmware.service.lock import exclusive
+from hal.wiring import BUS_PINS, INPUTS, OUTPUTS
+
+_ALWAYS_FITTED = ("ignition", "arm", "heartbeat")
+_SERVICE_WAIT_S = 2.0
+_PRESS_STOP = "Press the stop button."
+
+
+class Off(Struct, frozen=True):
+    aborted_service: bool
+    low_gpios: list[int]
+
+
+def safe_off(home: Home) -> Off:
+    """The kernel gives a pin to one process only, so a service that runs is told to abort."""
+    with ExitStack() as held:
+        try:
+            held.enter_context(exclusive(home))
+        except Refused:
+            if _abort_service(home):
+                return Off(aborted_service=True, low_gpios=[])
+        return Off(aborted_service=False, low_gpios=_drive_low(home.instrument_file))
+
+
+def output_pins(path: Path) -> list[tuple[str, int]]:
+    """Every output that can be made out in a file, however broken; the hazardous ones first."""
+    text = read_text(path, errors="replace")
+    names = "|".join(OUTPUTS)
+    pattern = rf"""(?<![\w-])({names})["']?\s*[=:]\s*["']?(?:gpio)?\s*(\d{{1,2}})(?!\d)"""
+    settings = re.sub(r"#.*", "", text).lower()
+    found = [(name, int(pin)) for name, pin in re.findall(pattern, settings)]
+    with suppress(ValueError, RecursionError, KeyError, AttributeError):
+        # A misspelt key may be an output, and a contact to ground comes to no harm if it is not.
+        pins = tomllib.loads(text)["pins"].items()
+        found += [(name, pin) for name, pin in pins if type(pin) is int and name not in INPUTS]
+    usable = {(name, pin) for name, pin in found if 0 <= pin <= 27 and pin not in BUS_PINS}
+    rank = {name: index for index, name in enumerate(OUTPUTS)}
+    return sorted(usable, key=lambda each: (rank.get(each[0], len(rank)), each))
+
+
+def _abort_service(home: Home) -> bool:
+    """False unless a service that holds the real pins has answered."""
+    from firmware.service.client import Client
+
+    with suppress(Refused), Client(home.socket, _SERVICE_WAIT_S) as client:
+        return not client.call("abort")["simulated"] or not _is_pi()
+    return False
+
+
+def _is_pi() -> bool:
+    from hal.pi import missing_devices
+
+    return not missing_devices(None)
+
+
+def _drive_low(file: Path) -> list[int]:
+    from hal.pi import Pi
+    from hal.pins import force_low
+    from hal.ports import HardwareError
+
+    try:
+        pins = output_pins(file)
+        failures = force_low([pin for _, pin in pins], Pi().pin_factory)
+    except BadInput as error:
+        raise BadInput(f"{error} No output was driven. {_PRESS_STOP}") from error
+    except HardwareError as error:
+        raise Refused(f"No output was driven: {error}") from error
+    problems = [
+        f"pins.{name} (GPIO {pin}) cannot be claimed: {failures[pin]}"
+        for name, pin in pins
+        if pin in failures
+    ]
+    if problems:
+        problems.append("End what holds them: `sudo systemctl stop bombcal`, or Ctrl-C in doctor.")
+    named = {name for name, _ in pins}
+    problems += [
+        f"pins.{name} is unreadable in {file}" for name in _ALWAYS_FITTED if name not in named
+    ]
+    if problems:
+        raise Refused(
+            "\n  ".join([f"Not every output could be driven low. {_PRESS_STOP}", *problems])
+        )
+    return sorted({pin for _, pin in pins})

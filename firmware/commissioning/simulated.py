@@ -1,0 +1,87 @@
+"""Commissioning on the simulator, with a builder who does as asked."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import cycle
+from pathlib import Path
+
+from firmware.commissioning.builder import Step
+from firmware.commissioning.opening import Site
+from firmware.instrument.settings import Instrument
+from hal.sim.plant import Event, Plant
+from hal.sim.thermal import ROOM_C
+from hal.sim.world import World
+
+_REACTION_S = 1.0
+_HAND_C = 33.0
+_BATHS_C = (20.0, 30.0, 25.0)
+_SWITCHING = {
+    Step.KEY_OFF: (Event.KEY_OFF, True),
+    Step.KEY_ON: (Event.KEY_OFF, False),
+    Step.LID_OPEN: (Event.LID_OPEN, True),
+    Step.LID_SHUT: (Event.LID_OPEN, False),
+    Step.STOP_IN: (Event.STOP, True),
+    Step.STOP_OUT: (Event.STOP, False),
+    Step.BUTTON_DOWN: (Event.PRESS, True),
+    Step.BUTTON_UP: (Event.PRESS, False),
+}
+
+
+def simulated_site(
+    instrument: Instrument, records: Path, say: Callable[[str], None], baths_c: Sequence[float]
+) -> Site:
+    world = World(instrument, Plant(), seed=1, start_utc_s=time.time())
+    return Site(instrument, world, SimulatedBuilder(world, say, baths_c), records)
+
+
+class SimulatedBuilder:
+    def __init__(
+        self, world: World, say: Callable[[str], None], baths_c: Sequence[float] = ()
+    ) -> None:
+        self._world, self._say = world, say
+        self._baths_c = cycle(baths_c or _BATHS_C)
+        self._bath_c: float | None = None
+        self._master_seen: set[bool] = set()
+        world.after_step.append(self._after_step)
+
+    def tell(self, text: str) -> None:
+        self._say(text)
+
+    def ask(self, step: Step) -> None:
+        self._say(step)
+        self._world.at(self._world.time_s + _REACTION_S, partial(self._do, step))
+
+    def prepare(self, step: Step) -> None:
+        self._say(step)
+        self._do(step)
+
+    def saw_master_relay(self) -> bool:
+        return True in self._master_seen and not self._world.circuit.master
+
+    def read_reference_c(self) -> float:
+        assert self._bath_c is not None
+        return self._bath_c
+
+    def _do(self, step: Step) -> None:
+        world, thermal = self._world, self._world.thermal
+        if step in _SWITCHING:
+            event, begins = _SWITCHING[step]
+            (world.begin if begins else world.clear)(event)
+        elif step is Step.ALL_AT_REST:
+            world.begin(Event.KEY_OFF)
+        elif step is Step.WARM_PROBE:
+            thermal.bucket_c = _HAND_C
+        elif step in (Step.RETURN_PROBE, Step.FILL_WITH_WATER):
+            thermal.bucket_c = thermal.jacket_c = ROOM_C
+        elif step in (Step.BUCKET_IN_ICE, Step.JACKET_IN_ICE):
+            self._bath_c = 0.0
+        elif step in (Step.IN_BATH, Step.IN_OTHER_BATH, Step.BOTH_IN_BATH):
+            self._bath_c = next(self._baths_c)
+
+    def _after_step(self) -> None:
+        self._master_seen.add(self._world.circuit.master)
+        if self._bath_c is not None:
+            self._world.thermal.bucket_c = self._world.thermal.jacket_c = self._bath_c

@@ -1,0 +1,165 @@
+"""The board in the hands of a commissioning command.
+
+Every output goes through the gate, which is never given a plan, so it cannot fire or fill.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from math import ceil, nan
+
+import numpy as np
+from msgspec.structs import replace
+
+from firmware.calorimetry.fitting import Line, fit_line
+from firmware.calorimetry.trace import Array, Trace
+from firmware.commissioning.builder import Builder, Step
+from firmware.control.facts import Senses
+from firmware.control.gate import Gate, Wish
+from firmware.control.thermometry import Channel
+from firmware.errors import Refused
+from firmware.instrument.settings import Instrument
+from hal.board import Board
+from hal.ports import Inputs
+
+REST = Wish()
+STIRRING = Wish(stirrer=True)
+_DEAD_AFTER_S = 3.0
+_CONTACTS_MOVE_S = 0.2
+
+
+@dataclass
+class Log:
+    """One entry a second. A second with no reading holds NaN."""
+
+    time_s: list[float] = field(default_factory=list)
+    celsius: dict[str, list[float]] = field(default_factory=dict)
+    duty: list[float] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def last(self, probe: str, seconds: int) -> Array:
+        """A lone gap takes its neighbours' values."""
+        celsius = np.array(self.celsius[probe][-max(seconds, 10) :])
+        index, known = np.arange(len(celsius)), ~np.isnan(celsius)
+        filled: Array = np.interp(index, index[known], celsius[known])
+        return filled[-seconds:]
+
+    def mean_c(self, probe: str, seconds: int) -> float:
+        return float(self.last(probe, seconds).mean())
+
+    def line(self, probe: str, seconds: int) -> Line:
+        return fit_line(Trace(np.array(self.time_s[-seconds:]), self.last(probe, seconds)))
+
+
+class Workbench:
+    def __init__(self, instrument: Instrument, board: Board, builder: Builder, hold_s: float):
+        """`hold_s` is what is left of a lockout from the last run."""
+        self.instrument, self.board, self.builder = instrument, board, builder
+        self.platform = platform = board.platform
+        self.probes = {"bucket": board.bucket} | ({"jacket": board.jacket} if board.jacket else {})
+        self.channels = {name: Channel(probe.step_k) for name, probe in self.probes.items()}
+        self.needed: tuple[str, ...] = ()
+        """The probes whose silence ends the work in hand."""
+        self.log = Log(celsius={name: [] for name in self.probes})
+        self._senses = Senses(platform.now_s())
+        self._gate = Gate(instrument, self._senses.now_s, hold_s)
+        self._tick_s = 1 / instrument.mains_hz
+        self._due_s = self._relays_sound_at_s = self._senses.now_s
+        self._heating, self._heated_s, self._owed = False, 0.0, 0.0
+
+    @property
+    def now_s(self) -> float:
+        return self._senses.now_s
+
+    @property
+    def inputs(self) -> Inputs:
+        return self._senses.inputs
+
+    def wait_out_lockout(self) -> None:
+        """With the lid locked and the beacon on, as the service would."""
+        for left_s in range(ceil(self._gate.hold_s(self.now_s)), 0, -1):
+            if left_s % 10 == 0 or left_s < 5:
+                self.builder.tell(f"STAND BACK: {left_s} s of the last firing's lockout are left.")
+            self.watch(1)
+        self.watch(1)
+
+    def prepare(self, step: Step) -> None:
+        self.rest()
+        self.builder.prepare(step)
+        self.watch(2)
+
+    def rest(self) -> None:
+        """Call it before anything that blocks."""
+        self.board.pins.all_off()
+        self._heating = False
+
+    def wait(self, seconds: float, wish: Wish = REST) -> None:
+        self.until(lambda inputs: False, seconds, wish)
+
+    def until(self, done: Callable[[Inputs], bool], within_s: float, wish: Wish = REST) -> bool:
+        """False unless `done` comes true in time. Nothing is logged meanwhile."""
+        end_s = self.platform.now_s() + within_s
+        while self.now_s < end_s:
+            self.tick(wish)
+            if done(self.inputs):
+                return True
+        return False
+
+    def watch(self, seconds: int, wish: Wish = REST, duty: float = 0.0, beat: bool = True) -> None:
+        """Log so many seconds. Without `beat`, the heartbeat is withheld from the master relay."""
+        heating = replace(wish, heater=True)
+        for _ in range(seconds):
+            began_s, self._heated_s = self.platform.now_s(), 0.0
+            while self.now_s - began_s < 0.995:
+                heats, self._owed = divmod(self._owed + duty, 1)
+                self.tick(heating if heats else wish, beat)
+            self._close_second(began_s, wish.power)
+
+    def tick(self, wish: Wish = REST, beat: bool = True) -> None:
+        senses, platform = self._senses, self.platform
+        self._due_s = max(self._due_s + self._tick_s, platform.now_s() + self._tick_s / 4)
+        platform.sleep_until(self._due_s)
+        now_s = platform.now_s()
+        senses.gap_s, senses.now_s = now_s - senses.now_s, now_s
+        for name, channel in self.channels.items():
+            channel.take(now_s, senses.gap_s, self.probes[name].poll(now_s))
+        senses.probes_at_s = min(channel.valid_at_s for channel in self.channels.values())
+        senses.inputs = inputs = self.board.pins.read()
+        if self._heating:
+            self._heated_s += senses.gap_s
+        relays_sound = inputs.relays_at_rest and not inputs.current
+        if relays_sound:
+            self._relays_sound_at_s = now_s
+        # With the master relay off, not even two welded relays can pass current.
+        outputs = self._gate.decide(wish if relays_sound else REST, senses, None, clear=False)
+        self.board.pins.write(outputs if beat else replace(outputs, heartbeat=False))
+        self._heating = outputs.heater
+        if wish.power and now_s - self._relays_sound_at_s > _CONTACTS_MOVE_S:
+            self._give_up("The firing relays are not at rest. Run `bombcal doctor switches`.")
+        if (wish.power or wish.stirrer) and inputs.stop_pressed:
+            self._give_up("The stop button is pressed. Release it and start again.")
+
+    def _close_second(self, began_s: float, powered: bool) -> None:
+        log, limit_c = self.log, self.instrument.jacket.limit_c
+        readings = {name: channel.close_second() for name, channel in self.channels.items()}
+        log.time_s.append((began_s + self.now_s) / 2)
+        log.duty.append(min(self._heated_s / (self.now_s - began_s), 1.0))
+        for name, celsius in readings.items():
+            log.celsius[name].append(nan if celsius is None else celsius)
+        # The probes may be swapped, so the limit goes by the warmer one.
+        known = [celsius for celsius in readings.values() if celsius is not None]
+        self._senses.jacket_c = max(known) if len(known) == len(readings) else nan
+        if powered and self._senses.jacket_c >= limit_c:
+            self._give_up(f"The water has reached jacket.limit_c, {limit_c:g} °C. Let it cool.")
+        for name in self.needed:
+            channel = self.channels[name]
+            if channel.silent_s > _DEAD_AFTER_S:
+                why = channel.trouble or "no reading"
+                self._give_up(f"The {name} probe has failed: {why}. Run `bombcal doctor probes`.")
+
+    def _give_up(self, reason: str) -> None:
+        self.rest()
+        raise Refused(reason)
