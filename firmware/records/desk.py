@@ -33,7 +33,7 @@ class Desk:
         simulated: bool,
     ) -> None:
         """The instrument file is read only by what needs it: stored runs carry their own."""
-        self.store, self._instrument = store, instrument
+        self.store, self.instrument = store, instrument
         self._utc_s, self._simulated = utc_s, simulated
 
     @property
@@ -80,13 +80,13 @@ class Desk:
         return self.record(run)
 
     def advise(self, sample: Sample) -> Advice:
-        return prepare(self.store, self._instrument(), sample, self.now, self._simulated).advice()
+        return prepare(self.store, self.instrument(), sample, self.now, self._simulated).advice()
 
     def enqueue(self, samples: list[Sample]) -> list[Queued]:
         """All or none. What could never be run is refused now, while it is still on the balance."""
         for place, sample in enumerate(samples, 1):
             try:
-                ready = prepare(self.store, self._instrument(), sample, self.now, self._simulated)
+                ready = prepare(self.store, self.instrument(), sample, self.now, self._simulated)
                 ready.require_safe()
             except BombcalError as error:
                 if len(samples) > 1:
@@ -138,7 +138,7 @@ class Desk:
         from_run: int | None,
         changed: bool = False,
     ) -> calibrating.Overview:
-        store, instrument, setup = self.store, self._instrument(), self._setup(bomb, standard)
+        store, instrument, setup = self.store, self.instrument(), self._setup(bomb, standard)
         adopted, rows = store.calibrations(setup), calibrating.series_rows(store, setup, from_run)
         typed_j_per_k = instrument.instrument.heat_capacity_j_per_k
         judged = calibrating.judge(store, rows, linear, self.now, changed=changed)
@@ -186,4 +186,4 @@ class Desk:
 
     def _setup(self, bomb: str | None, standard: StandardId | None) -> Setup:
         serial = choose_bomb(self.store, bomb, self.now).bomb.serial
-        return setup_of(self._instrument(), serial, standard)
+        return setup_of(self.instrument(), serial, standard)

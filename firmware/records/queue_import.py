@@ -26,6 +26,7 @@ from firmware.records.tracefile.workbook import is_workbook, workbook_rows
 Line = tuple[int, list[str]]
 
 _MOST_BYTES, _MOST_TITLE_LINES = 5_000_000, 30
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]|[\xa1-\xaf\xb3\xb9]")
 _GROUPS = {
     **dict.fromkeys(Origin.__struct_fields__, "origin"),
     **dict.fromkeys(set(Findings.__struct_fields__) - {"complete_combustion"}, "findings"),
@@ -35,7 +36,9 @@ _CHOICES = ("kind", "fuel", "standard", "fuse_wire")
 # A field's name ends in its unit. Each maps the units that a heading may name to their size.
 _UNITS: dict[str, Mapping[str, float]] = {
     "_j_per_g": {
-        **{"jg": 1, "kjkg": 1, "mjkg": 1000, "kjg": 1000, "btulb": BTU_PER_LB_J_PER_G},
+        **dict.fromkeys(("jg", "kjkg"), 1),
+        **dict.fromkeys(("mjkg", "kjg"), 1000),
+        "btulb": BTU_PER_LB_J_PER_G,
         **dict.fromkeys(("calg", "kcalkg"), INTERNATIONAL_CAL_J),
     },
     "_j_per_kj": {"jkj": 1},
@@ -76,7 +79,7 @@ def read_queue(
     (_, headings), *rows = lines
     columns = [_column(heading) for heading in headings]
     require_none(list(_heading_problems(columns)), path.name)
-    rows = [row for row in rows if row[1] != headings]
+    rows = [row for row in rows if row[1] != headings and _plain(row[1][0]) not in ("total", "sum")]
     if not 0 < len(rows) <= MOST_QUEUED:
         raise BadInput(f"{path.name} lists {len(rows)} samples. Give 1 to {MOST_QUEUED}.")
     names = {column.field: column.heading for column in columns}
@@ -117,9 +120,17 @@ def _table(path: Path, encoding: str | None) -> tuple[str, list[Line]]:
     return max(tables, key=lambda table: table[0])[1:]
 
 
-def _decoded(path: Path, encoding: str | None) -> str:
+def _decoded(path: Path, chosen: str | None) -> str:
     content = path.read_bytes()
-    encoding = encoding or encoding_of(content)
+    encoding = chosen or encoding_of(content)
+    if chosen is None and not encoding.startswith("utf"):
+        # A name must not be guessed at. Only lone accented letters pass for Western text.
+        if _NOT_WESTERN.search(content):
+            raise BadInput(
+                f"{path.name} is not UTF-8, and its code page cannot be told. "
+                "Save it as CSV UTF-8, or name its --encoding, such as cp1251 or gbk."
+            )
+        encoding = "cp1252"
     try:
         return content.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
     except (LookupError, UnicodeError) as error:

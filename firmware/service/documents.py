@@ -8,6 +8,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from msgspec.structs import asdict
 
@@ -46,7 +47,7 @@ def write_report(
     if path.suffix.lower() == ".txt":
         _write(client, path, [as_text(report)])
         return
-    readings = _readings(client, record.run.number)
+    readings = all_of(client, "readings", StoredReading, record.run.number)
     trace = trace_of([(r.time_s, r.bucket_c, r.jacket_c) for r in readings if r.bucket_c])
     evaluation = record.result.measurement.evaluation if record.result else None
     _write(client, path, [as_html(report, curve_svg(trace, evaluation) if readings else "")])
@@ -84,13 +85,23 @@ def export_text(
         yield from render(gather(store, row) for row in reversed(store.rows(**asdict(selection))))
 
 
+def all_of(client: Client, op: str, kind: Any, run: int | None, after: int = 0) -> list[Any]:
+    """Readings or events, however many pages they fill."""
+    found: list[Any] = []
+    while True:
+        found += (page := client.call(op, list[kind], run=run, after=after))
+        if len(page) < MOST_ROWS:
+            return found
+        after = page[-1].seq
+
+
 def _trace_csv(client: Client, record: Record) -> str:
     from firmware.records.trace_export import trace_csv
 
     run, measurement = record.run, record.result.measurement if record.result else None
     rows = [
         (r.time_s, r.bucket_c, r.jacket_c, r.pressure_mpa, r.heater_duty, r.phase.value)
-        for r in _readings(client, run.number)
+        for r in all_of(client, "readings", StoredReading, run.number)
     ]
     names = ("run", "sample_id", "started_utc", "standard", "mass_g", "outcome", "simulated")
     return trace_csv(
@@ -100,15 +111,6 @@ def _trace_csv(client: Client, record: Record) -> str:
         run.instrument.stated_leak_per_min,
         {name: getattr(record.row, name) for name in names},
     )
-
-
-def _readings(client: Client, run: int) -> list[StoredReading]:
-    readings: list[StoredReading] = []
-    while True:
-        after = readings[-1].seq if readings else 0
-        readings += (page := client.call("readings", list[StoredReading], run=run, after=after))
-        if len(page) < MOST_ROWS:
-            return readings
 
 
 @contextmanager

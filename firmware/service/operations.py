@@ -29,6 +29,7 @@ def desk_operations(desk: GetDesk) -> dict[str, Operation]:
     fields = msgspec.structs.asdict
     return {
         "records": (p.Arguments, lambda a: desk().whereabouts()),
+        "instrument": (p.Arguments, lambda a: desk().instrument()),
         "runs": (p.Listing, lambda a: desk().store.rows(**fields(a))),
         "record": (p.Which, lambda a: desk().record(a.run)),
         "readings": (p.Series, lambda a: desk().store.readings(**fields(a))),
@@ -70,7 +71,7 @@ def station_operations(station: Station, desk: GetDesk) -> dict[str, Operation]:
         sequence.vent()
 
     controller, sequence = station.controller, station.controller.sequence
-    return {
+    return desk_operations(desk) | {
         "status": (p.Arguments, lambda a: station.status()),
         "instrument": (p.Arguments, lambda a: station.instrument),
         "start": (p.Start, start),
@@ -78,7 +79,6 @@ def station_operations(station: Station, desk: GetDesk) -> dict[str, Operation]:
         "abort": (p.Arguments, command(lambda a: sequence.abort())),
         "ack": (p.Arguments, command(lambda a: sequence.acknowledge())),
         "vent": (p.Arguments, command(vent)),
-        **desk_operations(desk),
     }
 
 

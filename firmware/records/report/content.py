@@ -29,10 +29,7 @@ _BASIS_NEEDS = {
 
 def report_of(record: Record, unit: Unit | None = None, basis: Basis | None = None) -> Report:
     """By default in the instrument's unit, and as analysed."""
-    run, result, unit = record.run, record.result, unit or record.unit
-    procedure = run.instrument.instrument
-    title = f"Run {run.number}" + (f": {record.row.sample_id}" if record.row.sample_id else "")
-    subtitle = [run.standard.title, procedure.laboratory, procedure.name]
+    result, unit = record.result, unit or record.unit
     if result is None:
         events = [(f"{event.time_s:.0f}", event.code, event.text) for event in record.events]
         course = Section("Events", (), [("Time, s", "Code", "What"), *events], has_curve=True)
@@ -41,12 +38,12 @@ def report_of(record: Record, unit: Unit | None = None, basis: Basis | None = No
         sections = list(_sections(record, result, unit, basis))
     if history := _history(record):
         sections.append(Section("History", history))
-    return Report(
-        title + " (SIMULATED)" * run.simulated,
-        ", ".join(filter(None, subtitle)),
-        list(banners(record)),
-        sections,
-    )
+    return _headed(record, sections)
+
+
+def summary_of(record: Record, unit: Unit | None = None) -> Report:
+    """The head of the report: the result, and its duplicate."""
+    return _headed(record, list(_results(record, unit or record.unit, None)))
 
 
 def banners(record: Record) -> Iterator[str]:
@@ -70,7 +67,21 @@ def banners(record: Record) -> Iterator[str]:
         yield f"NOT MET: {'; '.join(failed)}."
 
 
-def result_section(record: Record, result: Result, unit: Unit, basis: Basis | None) -> Section:
+def _headed(record: Record, sections: list[Section]) -> Report:
+    run, procedure = record.run, record.run.instrument.instrument
+    title = f"Run {run.number}" + (f": {record.row.sample_id}" if record.row.sample_id else "")
+    subtitle = ", ".join(filter(None, (run.standard.title, procedure.laboratory, procedure.name)))
+    return Report(title + " (SIMULATED)" * run.simulated, subtitle, list(banners(record)), sections)
+
+
+def _results(record: Record, unit: Unit, basis: Basis | None) -> Iterator[Section]:
+    if record.result:
+        yield _result(record, record.result, unit, basis)
+    if record.duplicate:
+        yield _duplicates(record, record.duplicate, unit)
+
+
+def _result(record: Record, result: Result, unit: Unit, basis: Basis | None) -> Section:
     standard, bases, basis = record.run.standard, result.bases, basis or Basis.AIR_DRIED
     facts, table, notes = [], [], [f"Warning: {warning}" for warning in result.warnings]
     if bases is not None and result.gross_j_per_g:
@@ -100,7 +111,7 @@ def result_section(record: Record, result: Result, unit: Unit, basis: Basis | No
     return Section("Result", facts, table, notes)
 
 
-def duplicates_section(record: Record, pair: Duplicate, unit: Unit) -> Section:
+def _duplicates(record: Record, pair: Duplicate, unit: Unit) -> Section:
     standard = record.run.standard
     facts = [(f"Run {row.run}", f"{row.gross_j_per_g:.1f} J/g, {row.status}") for row in pair.runs]
     verdict = "this standard sets no limit"
@@ -114,9 +125,7 @@ def duplicates_section(record: Record, pair: Duplicate, unit: Unit) -> Section:
 
 def _sections(record: Record, result: Result, unit: Unit, basis: Basis | None) -> Iterator[Section]:
     standard = record.run.standard
-    yield result_section(record, result, unit, basis)
-    if record.duplicate:
-        yield duplicates_section(record, record.duplicate, unit)
+    yield from _results(record, unit, basis)
     yield _sample(record)
     if standard.id is StandardId.IS_1350 and result.bases and record.row.kind is RunKind.SAMPLE:
         yield is_form_section(result.bases, result.findings, standard)

@@ -9,6 +9,7 @@ from firmware.calorimetry.findings import CARBONATE_ML, Findings
 from firmware.calorimetry.rise import Periods, Rise
 from firmware.calorimetry.standards import Method, Standard, Wire
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR, combined
+from firmware.records.assessing import working_range_k
 from firmware.records.entries import Calibration, Record, Result
 from firmware.records.report.document import Fact, Section, when
 from firmware.records.sample import RunKind
@@ -99,6 +100,8 @@ def calibration_facts(calibration: Calibration) -> Iterator[Fact]:
     if capacity.slope_u_j_per_k2:
         value += f" {capacity.slope_j_per_k2:+.3f} × (θ − {capacity.mean_theta_k:.5f} K)"
     yield "Heat capacity", f"{value} J/K, u = {capacity.u_j_per_k:.1f} J/K"
+    if span_k := working_range_k(capacity):
+        yield "Working range", f"θ from {span_k[0]:.2f} to {span_k[1]:.2f} K"
     if points:
         yield "From runs", ", ".join(str(point.run) for point in points)
         if capacity.sd_j_per_k is not None:
