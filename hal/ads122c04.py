@@ -52,8 +52,9 @@ class Ads122c04:
                 return Trouble.RESET
         if not intact:
             return Trouble.CORRUPT
-        if self._counter in (frame[0], None):
-            self._counter = frame[0]
+        if self._counter is None:  # however late the first look is, it only starts the count
+            self._counter, self._counted_at_s = frame[0], now_s
+        if self._counter == frame[0]:
             if now_s - self._counted_at_s < _STALE_AFTER_S:
                 return None
             self._started = False
@@ -70,7 +71,7 @@ class Ads122c04:
             self._device.write(WRITE_REGISTER | number << 2, value)
         self._device.write(START)
         self._started, self._counter = True, None
-        self._poll_at_s = self._counted_at_s = now_s + _FIRST_CONVERSION_S
+        self._poll_at_s = now_s + _FIRST_CONVERSION_S
 
     def _is_configured(self) -> bool:
         for number, value in enumerate(REGISTERS):
