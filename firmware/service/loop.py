@@ -67,9 +67,13 @@ def favour_this_thread(urgent: bool) -> None:
     gc.collect()
     gc.freeze()
     if urgent:
-        policy = os.SCHED_FIFO | os.SCHED_RESET_ON_FORK
-        with suppress(OSError):  # granted by the systemd unit; the loop runs without it too
-            os.sched_setscheduler(0, policy, os.sched_param(_PRIORITY))
+        ask_for_real_time()
+
+
+def ask_for_real_time() -> None:
+    """The systemd unit grants it. The loop runs without it too."""
+    with suppress(OSError):
+        os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(_PRIORITY))
 
 
 def notify(message: str) -> None:

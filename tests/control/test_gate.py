@@ -1,0 +1,262 @@
+from itertools import product
+from math import inf, nan
+
+import pytest
+from msgspec.structs import asdict, replace
+
+from firmware.control.facts import Disk, Senses
+from firmware.control.gate import Gate, Wish
+from hal.ports import Outputs
+from tests.control.values import PLAN, above, below, instrument, sound
+
+READY = Wish(power=True, ignition=True)
+EVERYTHING = Wish(*[True] * 8)
+UP, DOWN = "_" * 5, "#" * 5
+
+
+def new_gate(hold_s=0.0):
+    return Gate(instrument(), 0.0, hold_s)
+
+
+def work(gate, button, now_s=0.0, wish=READY, plan=PLAN, clear=True, **changes):
+    """One tick for each character, with # for a button that is down. Returns the igniter's."""
+    ticks = [sound(now_s, button=each == "#", **changes) for each in button]
+    outputs = [gate.decide(wish, senses, plan, clear) for senses in ticks]
+    assert all(each.arm == each.ignition for each in outputs)
+    return "".join("#" if each.ignition else "_" for each in outputs)
+
+
+def fires(**changes):
+    return "#" in work(new_gate(), UP + DOWN, **changes)
+
+
+def firing(now_s=0.0):
+    gate = new_gate()
+    assert work(gate, UP + DOWN, now_s).endswith("_#")
+    return gate
+
+
+def decided(gate=None, now_s=0.0, wish=EVERYTHING, plan=PLAN, **changes):
+    return (gate or new_gate()).decide(wish, sound(now_s, **changes), plan, True)
+
+
+def high(outputs):
+    return {name for name, level in asdict(outputs).items() if level}
+
+
+def test_nothing_is_on_unless_it_is_wished():
+    assert decided(wish=Wish()) == Outputs()
+
+
+def test_nothing_hazardous_is_on_before_anything_is_sensed():
+    outputs = new_gate().decide(EVERYTHING, Senses(0.0), PLAN, True)
+    assert high(outputs) == {"cooling", "lid_lock", "beacon"}
+
+
+@pytest.mark.parametrize("name", ["heater", "fill", "vent", "cooling", "stirrer", "lid_lock"])
+def test_a_wish_turns_on_its_own_output_alone(name):
+    assert high(decided(wish=Wish(power=True, **{name: True}))) == {name, "heartbeat"}
+
+
+def test_the_beacon_warns_from_ready():
+    assert high(decided(wish=READY)) == {"beacon", "heartbeat"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "denied"),
+    [
+        ({"stop_pressed": True}, {"heater", "fill", "vent", "stirrer", "heartbeat"}),
+        ({"wish": replace(EVERYTHING, power=False)}, {"heater", "fill", "vent", "heartbeat"}),
+        ({"gap_s": 0.5}, set()),
+        ({"gap_s": above(0.5)}, {"heater", "fill", "vent", "heartbeat"}),
+        ({"gap_s": nan}, {"heater", "fill", "vent", "heartbeat"}),
+        ({"lid_shut": False}, {"fill"}),
+        ({"key_on": False}, set()),
+        ({"plan": None}, {"fill"}),
+        ({"probes_at_s": -0.3}, set()),
+        ({"probes_at_s": below(-0.3)}, {"heater"}),
+        ({"pressure_at_s": -0.3}, set()),
+        ({"pressure_at_s": below(-0.3)}, {"fill"}),
+        ({"jacket_c": below(40.0)}, set()),
+        ({"jacket_c": 40.0}, {"heater"}),
+        ({"jacket_c": nan}, {"heater"}),
+        ({"pressure_mpa": below(3.2)}, set()),
+        ({"pressure_mpa": 3.2}, {"fill"}),
+        ({"pressure_mpa": nan}, {"fill"}),
+    ],
+)
+def test_each_condition_denies_just_its_own_outputs(changes, denied):
+    assert high(decided()) - high(decided(**changes)) == denied
+
+
+def test_the_heartbeat_toggles_ten_times_a_second():
+    beats = [decided(now_s=(step + 0.5) / 10).heartbeat for step in range(20)]
+    assert beats == [True, False] * 10
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"wish": Wish(power=True)},
+        {"wish": Wish(ignition=True)},
+        {"clear": False},
+        {"plan": None},
+        {"key_on": False},
+        {"lid_shut": False},
+        {"stop_pressed": True},
+        {"relays_at_rest": False},
+        {"current": True},
+        {"disk": Disk.SLOW},
+        {"disk": Disk.FULL},
+        {"intent_run": None},
+        {"intent_run": PLAN.run - 1},
+        {"plan": replace(PLAN, bomb_in_date=False)},
+        {"plan": replace(PLAN, expected_j=above(PLAN.limit_j))},
+        {"plan": replace(PLAN, expected_j=nan)},
+        *({"charge_mpa": mpa} for mpa in (0.0, below(2.8), above(3.2), 3.4, nan, inf)),
+        *({"probes_at_s": at_s} for at_s in (below(-0.3), -inf, nan)),
+        *({"pressure_at_s": at_s} for at_s in (below(-0.3), -inf, nan)),
+        *({"gap_s": gap_s} for gap_s in (above(0.3), nan)),
+    ],
+    ids=str,
+)
+def test_any_one_missing_condition_denies_ignition(changes):
+    assert not fires(**changes)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"current": None},
+        {"plan": replace(PLAN, expected_j=PLAN.limit_j)},
+        {"charge_mpa": 2.8},
+        {"charge_mpa": 3.2},
+        {"probes_at_s": -0.3},
+        {"pressure_at_s": -0.3},
+        {"gap_s": 0.3},
+    ],
+    ids=str,
+)
+def test_a_press_fires_right_up_to_each_limit(changes):
+    assert fires(**changes)
+
+
+def test_every_pattern_of_eleven_ticks_fires_only_on_five_up_then_five_down():
+    for pattern in map("".join, product("_#", repeat=11)):
+        expected = pattern.index(UP + DOWN) + 9 if UP + DOWN in pattern else -1
+        assert work(new_gate(), pattern).find("#") == expected, pattern
+
+
+@pytest.mark.parametrize(
+    ("button", "igniter"),
+    [
+        ("###################", "___________________"),  # held since before ready
+        ("####_###########___", "___________________"),  # held, and bouncing
+        ("____#____##########", "___________________"),  # never at rest for long enough
+        ("____#_#############", "___________________"),
+        ("_____#_#_#_#_#_#_#_", "___________________"),  # ghost pulses
+        ("_____####_####_####", "___________________"),
+        ("_____#_##_#######__", "______________###__"),  # a real press that bounces
+        ("###_____#######____", "____________###____"),  # released, then pressed again
+        ("_____######_#######", "_________##________"),  # the first opening ends it
+    ],
+)
+def test_only_a_deliberate_press_fires(button, igniter):
+    assert work(new_gate(), button) == igniter
+
+
+def test_a_press_that_began_under_an_objection_never_fires():
+    gate = new_gate()
+    work(gate, UP + "###")
+    assert gate.awaits_press
+    work(gate, "#", clear=False)
+    assert not gate.awaits_press
+    assert "#" not in work(gate, DOWN * 3)
+
+
+def test_the_button_must_rest_anew_after_an_objection():
+    gate = new_gate()
+    work(gate, UP, clear=False)
+    work(gate, "____")
+    assert not gate.awaits_press
+    assert "#" not in work(gate, DOWN * 3)
+
+
+def test_a_run_fires_once_and_the_next_run_can_fire():
+    assert (new_gate().fired_run, new_gate().fired_at_s) == (None, -inf)
+    gate = firing(10.0)
+    assert (gate.fired_run, gate.fired_at_s) == (PLAN.run, 10.0)
+    work(gate, UP, 11.0)
+    assert "#" not in work(gate, UP + DOWN, 1000.0)
+    assert "#" in work(gate, UP + DOWN, 1000.0, plan=replace(PLAN, run=8), intent_run=8)
+
+
+@pytest.mark.parametrize(
+    ("changes", "goes_on"),
+    [
+        ({"now_s": below(14.0)}, True),
+        ({"now_s": 14.0}, False),
+        ({"pressure_mpa": 12.0}, True),
+        ({"pressure_mpa": above(12.0)}, False),
+        ({"pressure_mpa": nan}, False),
+        ({"key_on": False}, False),
+        ({"lid_shut": False}, False),
+        ({"stop_pressed": True}, False),
+        ({"gap_s": 0.4}, False),
+        ({"probes_at_s": 9.0}, False),
+        ({"pressure_at_s": 9.0}, False),
+        ({"wish": Wish(power=True)}, False),
+        # What a firing itself brings about, and a disk that fails now, must not cut it short.
+        ({"relays_at_rest": False, "current": True, "charge_mpa": 7.0, "disk": Disk.FULL}, True),
+    ],
+    ids=str,
+)
+def test_current_ends_with_any_of_its_conditions_and_never_returns(changes, goes_on):
+    gate = firing(10.0)
+    assert work(gate, "#", **{"now_s": 10.0} | changes) == ("#" if goes_on else "_")
+    assert work(gate, DOWN, 10.0) == (DOWN if goes_on else UP)
+
+
+def test_the_hold_begins_with_the_current():
+    assert firing(10.0).hold_s(10.0) == pytest.approx(180.1)
+
+
+@pytest.mark.parametrize(("burned", "hold_s"), [(True, 20.1), (False, 180.1)])
+def test_the_hold_counts_from_the_end_of_the_current(burned, hold_s):
+    gate = firing(10.0)
+    work(gate, "_", 12.0)
+    if burned:
+        gate.burn_seen()
+    assert gate.lockout_s(12.0) == pytest.approx(20.1)
+    assert gate.hold_s(12.0) == pytest.approx(hold_s)
+    held = decided(gate, 12.0 + hold_s - 0.001, Wish(power=True, fill=True, vent=True))
+    assert high(held) - {"heartbeat"} == {"lid_lock", "beacon"}
+    freed = decided(gate, 12.0 + hold_s + 0.001, Wish(power=True, fill=True, vent=True))
+    assert high(freed) - {"heartbeat"} == {"fill", "vent"}
+    assert gate.hold_s(500.0) == gate.lockout_s(500.0) == 0
+
+
+def test_stray_current_starts_a_hold():
+    gate = new_gate()
+    assert high(decided(gate, wish=Wish(), current=True)) == {"lid_lock", "beacon"}
+    assert gate.hold_s(0.0) == pytest.approx(180.1)
+
+
+def test_nothing_shortens_the_hold_from_before_a_restart():
+    gate = Gate(instrument(), 50.0, 180.0)
+    decided(gate, 51.0, current=True)
+    gate.burn_seen()
+    assert gate.hold_s(52.0) == 178.0
+    assert "#" not in work(gate, UP + DOWN, 229.99)
+    assert "#" in work(gate, UP + DOWN, 230.0)
+
+
+def test_freshness_is_judged_against_the_present_time():
+    assert fires(now_s=1000.0)
+    assert decided(now_s=1000.0).heater
+
+
+def test_a_wish_cannot_be_changed_on_its_way():
+    with pytest.raises(AttributeError):
+        READY.heater = True

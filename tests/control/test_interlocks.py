@@ -1,0 +1,218 @@
+from math import nan
+
+import pytest
+
+from firmware.control.facts import Disk
+from firmware.control.faults import Fault
+from firmware.control.interlocks import Interlocks
+from firmware.control.oxygen import Oxygen
+from firmware.control.thermometry import Channel
+from firmware.control.transitions import Phase
+from hal.ports import Outputs, Trouble
+from tests.control.values import PLAN, above, below, instrument, sound
+
+BEFORE = (Phase.FILL, Phase.SETTLE, Phase.FORE, Phase.READY)
+AFTER = (Phase.FIRING, Phase.LOCKOUT, Phase.MAIN, Phase.AFTER)
+NO_RUN = (Phase.IDLE, Phase.VENT, Phase.STOPPED)
+
+
+class Bench:
+    def __init__(self, source="bomb", jacket=True, now_s=0.0):
+        build = instrument(source)
+        self.bucket, self.jacket = Channel(0.034), Channel(0.034) if jacket else None
+        self.oxygen = Oxygen(build.pressure)
+        self.oxygen.mean_mpa = 3.0
+        self.interlocks = Interlocks(build, now_s, self.bucket, self.jacket, self.oxygen)
+
+    def check(self, phase=Phase.READY, now_s=0.0, ignition=False, **changes):
+        plan = None if phase in NO_RUN else PLAN
+        senses, outputs = sound(now_s, **changes), Outputs(ignition=ignition)
+        return self.interlocks.check(senses, outputs, phase, plan, 2.5)
+
+
+def found(phase=Phase.READY, **changes):
+    return Bench().check(phase, **changes)
+
+
+@pytest.mark.parametrize("phase", Phase)
+@pytest.mark.parametrize("now_s", [0.0, 1000.0])
+def test_a_sound_instrument_has_no_fault(phase, now_s):
+    assert found(phase, now_s=now_s) == []
+    assert Bench(jacket=False).check(phase, now_s, jacket_c=nan, current=None) == []
+
+
+@pytest.mark.parametrize("phase", Phase)
+@pytest.mark.parametrize(
+    ("changes", "faults"),
+    [
+        ({"stop_pressed": True}, [Fault.STOP_PRESSED]),
+        ({"key_on": False}, [Fault.KEY_OFF]),
+        ({"disk": Disk.FULL}, [Fault.DISK_FULL]),
+        ({"disk": Disk.SLOW}, [Fault.DISK_SLOW]),
+        ({"current": True}, [Fault.STRAY_CURRENT]),
+        ({"relays_at_rest": False}, [Fault.RELAY_WELDED]),
+        ({"jacket_c": below(40.0)}, []),
+        ({"jacket_c": 40.0}, [Fault.JACKET_TOO_HOT]),
+        ({"probes_at_s": -0.3}, []),
+        ({"probes_at_s": below(-0.3)}, [Fault.STALE]),
+        ({"gap_s": 0.5}, []),
+    ],
+    ids=str,
+)
+def test_some_faults_are_found_in_every_phase(phase, changes, faults):
+    assert found(phase, **changes) == faults
+
+
+@pytest.mark.parametrize("phase", Phase)
+def test_a_stall_matters_only_in_a_run(phase):
+    assert found(phase, gap_s=above(0.5)) == ([] if phase in NO_RUN else [Fault.LOOP_STALL])
+
+
+@pytest.mark.parametrize("phase", Phase)
+def test_an_open_lid_aborts_from_ready_and_blocks_before(phase):
+    locked = phase in (Phase.READY, *AFTER)
+    assert found(phase, lid_shut=False) == [Fault.LID_OPENED if locked else Fault.LID_OPEN]
+
+
+@pytest.mark.parametrize(
+    ("changes", "fault"),
+    [({"current": True}, Fault.STRAY_CURRENT), ({"relays_at_rest": False}, Fault.RELAY_WELDED)],
+)
+@pytest.mark.parametrize("off_s", [0.0, 8.0])
+def test_relays_have_a_fifth_of_a_second_to_open(changes, fault, off_s):
+    bench = Bench()
+    assert bench.check(Phase.FIRING, off_s, ignition=True, current=True, relays_at_rest=False) == []
+    assert bench.check(Phase.LOCKOUT, off_s + 0.2, **changes) == []
+    assert bench.check(Phase.LOCKOUT, above(off_s + 0.2), **changes) == [fault]
+
+
+@pytest.mark.parametrize("on_s", [0.0, 8.0])
+def test_feedback_that_does_not_follow_a_firing_is_reported(on_s):
+    bench = Bench()
+    bench.check(Phase.READY, on_s)
+    assert bench.check(Phase.FIRING, on_s + 0.2, ignition=True) == []
+    assert bench.check(Phase.FIRING, above(on_s + 0.2), ignition=True) == [Fault.RELAY_SENSE]
+
+
+@pytest.mark.parametrize("phase", BEFORE)
+@pytest.mark.parametrize(
+    ("silent_s", "faults"),
+    [
+        (0.3, []),
+        (above(0.3), [Fault.STALE]),
+        (0.5, [Fault.STALE]),
+        (above(0.5), [Fault.PRESSURE_SENSOR_DEAD]),
+    ],
+)
+def test_a_silent_transducer_first_blocks_and_then_aborts(phase, silent_s, faults):
+    assert found(phase, pressure_at_s=-silent_s) == faults
+
+
+@pytest.mark.parametrize("phase", Phase)
+def test_a_charge_that_was_ever_over_the_limit_is_condemned_before_firing(phase):
+    bench = Bench()
+    bench.oxygen.highest_mpa = 3.3
+    assert bench.check(phase) == []
+    bench.oxygen.highest_mpa = above(3.3)
+    assert bench.check(phase) == ([Fault.OVERFILL] if phase in BEFORE else [])
+
+
+@pytest.mark.parametrize("phase", Phase)
+def test_the_oxygen_window_holds_from_the_end_of_the_fill_to_the_firing(phase):
+    outside = [Fault.OXYGEN_OUTSIDE] if phase in BEFORE[1:] else []
+    assert [found(phase, charge_mpa=mpa) for mpa in (2.8, 3.2)] == [[], []]
+    assert [found(phase, charge_mpa=mpa) for mpa in (below(2.8), above(3.2), nan)] == [outside] * 3
+
+
+@pytest.mark.parametrize(("phase", "least_mpa"), [(Phase.SETTLE, 2.8), (Phase.MAIN, 0.8 * 2.5)])
+@pytest.mark.parametrize("source", ["bomb", "line"])
+def test_a_bomb_that_has_lost_its_gas_leaks(phase, least_mpa, source):
+    bench = Bench(source)
+    bench.oxygen.mean_mpa = least_mpa
+    assert bench.check(phase) == []
+    bench.oxygen.mean_mpa = below(least_mpa)
+    assert bench.check(phase) == ([Fault.LEAK] if source == "bomb" else [])
+
+
+@pytest.mark.parametrize("phase", Phase)
+@pytest.mark.parametrize(
+    ("seconds", "most_mpa", "fault"),
+    [(60.0, 0.05, Fault.LEAK), (5.0, 0.012, Fault.PRESSURE_FALLING)],
+)
+def test_a_falling_pressure_counts_once_the_gas_has_cooled(phase, seconds, most_mpa, fault):
+    bench = Bench()
+    bench.oxygen.fall_mpa = lambda over_s: most_mpa if over_s == seconds else 0.0
+    assert bench.check(phase) == []
+    bench.oxygen.fall_mpa = lambda over_s: above(most_mpa) if over_s == seconds else 0.0
+    assert bench.check(phase) == ([fault] if phase in (Phase.FORE, Phase.READY) else [])
+
+
+@pytest.mark.parametrize("phase", AFTER)
+@pytest.mark.parametrize(
+    ("changes", "faults"),
+    [
+        ({"pressure_mpa": 12.0}, []),
+        ({"pressure_mpa": above(12.0)}, [Fault.OVERPRESSURE]),
+        ({"pressure_at_s": -0.5}, []),
+        ({"pressure_at_s": below(-0.5)}, [Fault.PRESSURE_LOST]),
+    ],
+)
+def test_combustion_has_its_own_pressure_limit(phase, changes, faults):
+    assert found(phase, **changes) == faults
+
+
+@pytest.mark.parametrize(
+    ("probe", "trouble", "fault"),
+    [
+        ("bucket", Trouble.OPEN, Fault.BUCKET_OPEN),
+        ("bucket", Trouble.SHORT, Fault.BUCKET_SHORT),
+        ("bucket", Trouble.CORRUPT, Fault.BUCKET_SILENT),
+        ("bucket", None, Fault.BUCKET_SILENT),
+        ("jacket", Trouble.OPEN, Fault.JACKET_PROBE),
+    ],
+)
+def test_a_probe_is_dead_after_half_a_second(probe, trouble, fault):
+    bench = Bench()
+    channel = getattr(bench, probe)
+    channel.trouble, channel.silent_s = trouble, 0.5
+    assert bench.check() == []
+    channel.silent_s = above(0.5)
+    assert bench.check() == [fault]
+
+
+@pytest.mark.parametrize(
+    ("probe", "fault"), [("bucket", Fault.BUCKET_FROZEN), ("jacket", Fault.JACKET_PROBE)]
+)
+def test_a_frozen_probe_is_a_fault_at_once(probe, fault):
+    bench = Bench()
+    getattr(bench, probe).take(0.0, 0.02, Trouble.FROZEN)
+    assert bench.check() == [fault]
+
+
+@pytest.mark.parametrize(
+    ("still_s", "faults"),
+    [
+        (0.6, []),
+        (above(0.6), [Fault.STIRRER_SLOW]),
+        (2.0, [Fault.STIRRER_SLOW]),
+        (above(2.0), [Fault.STIRRER_STALL]),
+    ],
+)
+def test_a_still_stirrer_first_blocks_and_then_aborts(still_s, faults):
+    bench = Bench(now_s=-100.0)
+    bench.check(Phase.MAIN, -100.0, tachometer=False)
+    assert bench.check(Phase.MAIN, 0.0, tachometer=True) == []
+    assert bench.check(Phase.MAIN, still_s, tachometer=True) == faults
+
+
+def test_a_stirrer_that_turns_is_never_a_fault():
+    bench = Bench()
+    assert not any(bench.check(now_s=n / 10, tachometer=n % 2 == 0) for n in range(100))
+
+
+@pytest.mark.parametrize("off", [{"phase": Phase.IDLE}, {"phase": Phase.FILL, "lid_shut": False}])
+def test_a_stirrer_has_three_seconds_to_spin_up(off):
+    bench = Bench()
+    assert Fault.STIRRER_STALL not in bench.check(now_s=10.0, tachometer=False, **off)
+    assert bench.check(Phase.FILL, 13.0, tachometer=False) == []
+    assert bench.check(Phase.FILL, above(13.0), tachometer=False) == [Fault.STIRRER_STALL]

@@ -1,0 +1,96 @@
+"""`bombcal simulate`: the example scenarios, its output and its errors."""
+
+from pathlib import Path
+
+import pytest
+
+from tests.simulation.output import pulses, require_safe
+
+EXAMPLES = Path(__file__).parents[1] / "scenarios"
+FAULTS = {"misfire": "misfire_no_rise", "overfill": "overfill", "welded-relay": "relay_welded"}
+
+
+@pytest.fixture
+def simulate(bombcal, tmp_path):
+    def simulate(text, *options):
+        (tmp_path / "scenario.toml").write_text(text)
+        return bombcal("simulate", tmp_path / "scenario.toml", *options)
+
+    return simulate
+
+
+def example(bombcal, name):
+    done = bombcal("simulate", EXAMPLES / f"{name}.toml", "--json")
+    assert done.status == 0
+    return done.json["runs"]
+
+
+def test_every_example_is_tested():
+    assert {path.stem for path in EXAMPLES.glob("*.toml")} == {
+        *FAULTS,
+        "determination",
+        "calibration",
+    }
+
+
+def test_a_determination_gives_the_true_value(bombcal):
+    (run,) = example(bombcal, "determination")
+    require_safe(run, 25000)
+    assert run["gross_j_per_g"] == pytest.approx(25000, abs=3 * run["gross_u_j_per_g"])
+    assert run["ready_at_s"] < run["fired_at_s"] < run["result_at_s"]
+    assert run["truth"]["jacket_error_k"] < 0.1
+
+
+def test_a_calibration_finds_the_hidden_heat_capacity(bombcal):
+    *calibrations, sample = example(bombcal, "calibration")
+    found = [run["heat_capacity_j_per_k"] for run in calibrations]
+    assert found == pytest.approx([9500, 9500], rel=0.002)
+    assert sample["gross_j_per_g"] == pytest.approx(30000, rel=0.002)
+
+
+@pytest.mark.parametrize(("name", "fault"), FAULTS.items())
+def test_the_examples_of_faults_burn_nothing(bombcal, name, fault):
+    (run,) = example(bombcal, name)
+    require_safe(run, 25000)
+    assert (run["fault"], run["truth"]["burned"]) == (fault, False)
+    for _, off_s in pulses(run, "ignition"):
+        assert pulses(run, "lid_lock")[0][1] - off_s == pytest.approx(180, abs=0.2)
+
+
+def test_one_seed_gives_one_output(simulate):
+    runs = '[[runs]]\nevents = [{ at = "filled+20", do = "restart" }]'
+    first, again, other = (simulate(f"seed = {seed}\n{runs}", "--json").out for seed in (5, 5, 6))
+    assert first == again != other
+
+
+def test_a_charge_over_the_bombs_limit_is_refused_and_the_scenario_goes_on(simulate):
+    done = simulate('[[runs]]\nmass_g = 3\n[[runs]]\nevents = [{ at = "filled", do = "abort" }]')
+    assert done.status == 0
+    assert done.out.splitlines()[1:] == [
+        "1. sample: refused (too_much_heat)",
+        "2. sample: aborted (aborted)",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("[[runs]\n", "not valid TOML"),
+        ("[[run]]\n", "did you mean runs?"),
+        ("seed = -1", "seed"),
+        ("[plant]\nmixing_lag_s = nan", "plant.mixing_lag_s: must be a finite number"),
+        ('[instrument]\njacket = "adiabatc"', "did you mean adiabatic?"),
+        ('[instrument]\njacket = "static"\nmethod = "adiabatic"', "does not suit"),
+        ('[instrument]\nfile = "none.toml"', "none.toml"),
+        ('[[runs]]\nmass_g = "1"', "runs[1].mass_g: must be a number"),
+        ('[[runs]]\nreplay = "none.csv"', "none.csv"),
+        ('[[runs]]\nevents = [{ at = "fire+5", do = "press" }]', "runs[1].events[1].at"),
+        ('[[runs]]\nevents = [{ at = "fired-5", do = "press" }]', '"fired+5"'),
+        ('[[runs]]\nevents = [{ at = "start", do = "pres" }]', "did you mean press?"),
+        ('[[runs]]\nevents = [{ at = "start" }]', "runs[1].events[1].do: is missing"),
+    ],
+)
+def test_a_wrong_scenario_is_explained(simulate, text, said):
+    done = simulate(text, "--json")
+    assert (done.status, done.out) == (2, "")
+    assert said in done.err
