@@ -18,7 +18,7 @@ from firmware.testing import Event, Phase, Rig
 from tests.safety.builds import BUILDS, quick
 from tests.safety.referee import Referee
 
-EXAMPLES = int(os.environ.get("BOMBCAL_MACHINE_EXAMPLES", "12"))
+EXAMPLES = 200 if os.environ.get("BOMBCAL_SOAK") else 12
 LENGTHS_S = st.sampled_from((0.01, 0.06, 0.15, 0.4, 1.0, 2.0, 7.0, 30.0))
 FAULTS = st.sampled_from([event for event in Event if event is not Event.DISK_STALL])
 HAZARDOUS = ("ignition", "arm", "heater", "fill", "vent", "heartbeat")

@@ -1,0 +1,202 @@
+"""From a changed input to the output low, in real time, on the running service.
+
+This process is the service, on the simulated instrument, with the panel attached in a
+pseudo-terminal and a busy process on each core. Each input changes at a random instant of the wall
+clock, and the time until its output's mock pin falls is read from that clock too. Between trials
+the simulator is fast-forwarded. In about half of them the recorder's thread is stalled, for 5 s.
+Usage: python -m tests.benchmarks.latency [TRIALS [FLOODING_CLIENTS]]
+"""
+
+import os
+import pty
+import subprocess
+import sys
+import threading
+import time
+from collections import defaultdict
+from contextlib import ExitStack, closing, suppress
+from random import Random
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from firmware.errors import Refused
+from firmware.home import Home
+from firmware.records.sample import Sample
+from firmware.records.store import Store
+from firmware.service.loop import ask_for_real_time
+from firmware.service.running import serve
+from firmware.service.station import Station
+from firmware.simulation.hands import register_bomb
+from firmware.simulation.live import LiveWorld
+from firmware.testing import Event, Phase, Plant
+from tests.safety.builds import build
+
+LIMIT_MS, SHARE, STALL_S, FAST = 50.0, 0.999, 5.0, 1000.0
+FILLS_A_FIRING = 8
+FLOOD = """
+import sys, threading
+from firmware.service.client import Client
+def flood():
+    with Client() as client:
+        while True:
+            client.call("readings", after=-5000)
+for _ in range(int(sys.argv[1])):
+    threading.Thread(target=flood).start()
+"""
+
+
+class Bench(LiveWorld):
+    """Its script is a generator, which is given a step before each tick of the loop."""
+
+    def prepare(self, station, store, trials, attached):
+        self.station, self.sequence, self.store = station, station.controller.sequence, store
+        self.random, self.script = Random(1), self.play(trials, attached)
+        self.latencies_ms, self.fell_at_s, self.real_time = defaultdict(list), {}, False
+        self.circuit.listeners.append(self.note_edge)
+        self.operator.presses = False
+        return self.attach(station)
+
+    def sleep_until(self, time_s):
+        next(self.script)
+        super().sleep_until(time_s)
+
+    def note_edge(self, _, name, level):
+        if not level:
+            self.fell_at_s.setdefault(name, time.monotonic())
+
+    def play(self, trials, attached):
+        yield from self.go_fast()
+        yield from self.until(lambda: self.time_s > 5)
+        self.speed = 1.01
+        yield from self.until(attached)
+        stalls = False
+        while sum(map(len, self.latencies_ms.values())) < trials:
+            stalls = not stalls
+            yield from self.firing(stalls)
+            for _ in range(FILLS_A_FIRING // 2):
+                yield from self.filling("stop pressed", lambda: self.begin(Event.STOP))
+                yield from self.filling("overpressure", self.overfill)
+        raise SystemExit
+
+    def firing(self, stalls):
+        yield from self.start()
+        yield from self.until(lambda: self.sequence.phase is Phase.READY)
+        yield from self.until(lambda: self.station.controller.gate.awaits_press)
+        self.begin(Event.PRESS)
+        yield from self.until(lambda: self.truth.burned)
+        if stalls:
+            self.begin(Event.DISK_STALL)
+            self.station.recorder.flush()
+            threading.Timer(STALL_S, self.events.pop, [Event.DISK_STALL]).start()
+        yield from self.trial("button released", "ignition", lambda: self.clear(Event.PRESS))
+        yield from self.until(lambda: self.sequence.phase in (Phase.MAIN, Phase.STOPPED))
+        self.sequence.abort()
+
+    def filling(self, name, change):
+        yield from self.start()
+        yield from self.until(lambda: self.circuit.levels["fill"])
+        yield from self.trial(name, "fill", change)
+        self.clear(Event.STOP)
+
+    def overfill(self):
+        self.oxygen.cold_mpa = 3.4
+
+    def trial(self, name, pin, change):
+        self.speed, self._wall_s = 1.0, time.monotonic()
+        ask_for_real_time()
+        self.real_time = os.sched_getscheduler(0) & os.SCHED_FIFO == os.SCHED_FIFO
+        after_s = self.random.uniform(0.06, 0.12)
+        changed_at_s = self._wall_s + after_s
+        self.at(self.time_s + after_s, change)
+        self.fell_at_s.clear()
+        yield from self.until(lambda: pin in self.fell_at_s)
+        disk = "stalled" if Event.DISK_STALL in self.events else "sound"
+        latency_ms = 1000 * (self.fell_at_s[pin] - changed_at_s)
+        assert latency_ms > -2, f"{pin} fell before its input changed: {self.sequence.latched}"
+        self.latencies_ms[name, disk].append(latency_ms)
+        yield from self.go_fast()
+
+    def go_fast(self):
+        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+        self.speed = FAST
+        yield
+
+    def start(self):
+        yield from self.go_fast()
+        self.oxygen.empty()
+        while True:
+            with suppress(Refused):
+                with self.station.commanding():
+                    self.sequence.acknowledge()
+                self.station.start(self.store, Sample(mass_g=1.0, expected_j_per_g=26000.0))
+                return
+            yield
+
+    def until(self, done):
+        while not done():
+            yield
+
+
+def main(trials=1000, flooders=0):
+    with ExitStack() as stack:
+        os.environ["BOMBCAL_HOME"] = stack.enter_context(TemporaryDirectory())
+        home, instrument = Home.find(), build(standard="astm-d5865", bucket_probe="ads122c04")
+        world = Bench(instrument, Plant(), 1, FAST)
+        store = stack.enter_context(closing(Store(home.records(True))))
+        register_bomb(store, world.utc_s())
+        station = Station(instrument, world, home.records(True), simulated=True)
+        company = Company(stack, flooders)
+        with suppress(SystemExit):
+            serve(station, home, world.prepare(station, store, trials, company.attached), False)
+        assert company.panel.poll() is None, "the panel did not last"
+        print(f"Real-time priority: {world.real_time}. Load: {os.getloadavg()[0]:.1f}.")
+    return report(world.latencies_ms)
+
+
+class Company:
+    """The panel and the load. They start once the socket is there."""
+
+    def __init__(self, stack, flooders):
+        self._stack, self._flooders, self.panel = stack, flooders, None
+        self._drawn = threading.Event()
+
+    def attached(self):
+        if self.panel is None:
+            screen, terminal = pty.openpty()
+            streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
+            env = os.environ | {"TERM": "xterm-256color", "COLUMNS": "120", "LINES": "40"}
+            self.panel = self._spawn("-m", "firmware", "panel", env=env, **streams)
+            threading.Thread(target=self._watch, args=(screen,), daemon=True).start()
+            self._spawn("-c", FLOOD, str(self._flooders), stderr=subprocess.DEVNULL)
+            for _ in os.sched_getaffinity(0):
+                self._spawn("-c", "while True: pass")
+        assert self.panel.poll() is None, "the panel did not start"
+        return self._drawn.is_set()
+
+    def _spawn(self, *arguments, **options):
+        process = self._stack.enter_context(
+            subprocess.Popen([sys.executable, *arguments], **options)
+        )
+        self._stack.callback(process.kill)
+        return process
+
+    def _watch(self, screen):
+        while shown := os.read(screen, 1 << 16):
+            if b"SIMULATED" in shown:
+                self._drawn.set()
+
+
+def report(latencies_ms):
+    everything = np.concatenate(list(latencies_ms.values()))
+    print(f"{'input':17}{'disk':9}{'trials':>7}{'median':>8}{'99 %':>7}{'most':>7}  (ms)")
+    for (name, disk), each in [*sorted(latencies_ms.items()), (("all", ""), everything)]:
+        median, high, most = np.percentile(each, (50, 99, 100))
+        print(f"{name:17}{disk:9}{len(each):7}{median:8.1f}{high:7.1f}{most:7.1f}")
+    share = np.mean(everything <= LIMIT_MS)
+    print(f"Within {LIMIT_MS:g} ms: {share:.2%}")
+    return bool(share < SHARE)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
