@@ -23,16 +23,17 @@ MEASURED_WITHIN_S = 3600.0
 VENT_S = 120.0
 KEEP_WARM_S = 3600.0
 _KEEP_THE_CHARGE = (Fault.ABORTED, Fault.READY_TIMEOUT, Fault.NOT_STEADY, Fault.KEY_OFF)
+# Power, cooling and the heater are added while the jacket is tempered, as it is all through a run.
 _WISHES = {
     Phase.IDLE: Wish(),
-    Phase.FILL: Wish(power=True, stirrer=True, fill=True),
-    Phase.SETTLE: Wish(power=True, stirrer=True),
-    Phase.FORE: Wish(power=True, stirrer=True),
-    Phase.READY: Wish(power=True, stirrer=True, lid_lock=True, ignition=True),
-    Phase.FIRING: Wish(power=True, stirrer=True, lid_lock=True, ignition=True),
-    Phase.LOCKOUT: Wish(power=True, stirrer=True, lid_lock=True),
-    Phase.MAIN: Wish(power=True, stirrer=True, lid_lock=True),
-    Phase.AFTER: Wish(power=True, stirrer=True, lid_lock=True),
+    Phase.FILL: Wish(stirrer=True, fill=True),
+    Phase.SETTLE: Wish(stirrer=True),
+    Phase.FORE: Wish(stirrer=True),
+    Phase.READY: Wish(stirrer=True, lid_lock=True, ignition=True),
+    Phase.FIRING: Wish(stirrer=True, lid_lock=True, ignition=True),
+    Phase.LOCKOUT: Wish(stirrer=True, lid_lock=True),
+    Phase.MAIN: Wish(stirrer=True, lid_lock=True),
+    Phase.AFTER: Wish(stirrer=True, lid_lock=True),
     Phase.VENT: Wish(power=True, vent=True, lid_lock=True),
     Phase.STOPPED: Wish(),
 }

@@ -3,12 +3,14 @@
 This process is the service, on the simulated instrument, with the panel attached in a
 pseudo-terminal and a busy process on each core. Each input changes at a random instant of the wall
 clock, and the time until its output's mock pin falls is read from that clock too. Between trials
-the simulator is fast-forwarded. In about half of them the recorder's thread is stalled, for 5 s.
+the load rests and the simulator is fast-forwarded. In about half of the trials the recorder's
+thread is in a stall of 5 s.
 Usage: python -m tests.benchmarks.latency [TRIALS [FLOODING_CLIENTS]]
 """
 
 import os
 import pty
+import signal
 import subprocess
 import sys
 import threading
@@ -49,9 +51,9 @@ for _ in range(int(sys.argv[1])):
 class Bench(LiveWorld):
     """Its script is a generator, which is given a step before each tick of the loop."""
 
-    def prepare(self, station, store, trials, attached):
+    def prepare(self, station, store, trials, company):
         self.station, self.sequence, self.store = station, station.controller.sequence, store
-        self.random, self.script = Random(1), self.play(trials, attached)
+        self.company, self.random, self.script = company, Random(1), self.play(trials)
         self.latencies_ms, self.fell_at_s, self.real_time = defaultdict(list), {}, False
         self.circuit.listeners.append(self.note_edge)
         self.operator.presses = False
@@ -65,11 +67,11 @@ class Bench(LiveWorld):
         if not level:
             self.fell_at_s.setdefault(name, time.monotonic())
 
-    def play(self, trials, attached):
+    def play(self, trials):
         yield from self.go_fast()
         yield from self.until(lambda: self.time_s > 5)
         self.speed = 1.01
-        yield from self.until(attached)
+        yield from self.until(self.company.attached)
         stalls = False
         while sum(map(len, self.latencies_ms.values())) < trials:
             stalls = not stalls
@@ -103,6 +105,7 @@ class Bench(LiveWorld):
         self.oxygen.cold_mpa = 3.4
 
     def trial(self, name, pin, change):
+        self.company.tell_load(signal.SIGCONT)
         self.speed, self._wall_s = 1.0, time.monotonic()
         ask_for_real_time()
         self.real_time = os.sched_getscheduler(0) & os.SCHED_FIFO == os.SCHED_FIFO
@@ -119,6 +122,7 @@ class Bench(LiveWorld):
 
     def go_fast(self):
         os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+        self.company.tell_load(signal.SIGSTOP)
         self.speed = FAST
         yield
 
@@ -148,7 +152,7 @@ def main(trials=1000, flooders=0):
         station = Station(instrument, world, home.records(True), simulated=True)
         company = Company(stack, flooders)
         with suppress(SystemExit):
-            serve(station, home, world.prepare(station, store, trials, company.attached), False)
+            serve(station, home, world.prepare(station, store, trials, company), False)
         assert company.panel.poll() is None, "the panel did not last"
         print(f"Real-time priority: {world.real_time}. Load: {os.getloadavg()[0]:.1f}.")
     return report(world.latencies_ms)
@@ -159,7 +163,7 @@ class Company:
 
     def __init__(self, stack, flooders):
         self._stack, self._flooders, self.panel = stack, flooders, None
-        self._drawn = threading.Event()
+        self._drawn, self._load = threading.Event(), []
 
     def attached(self):
         if self.panel is None:
@@ -168,11 +172,16 @@ class Company:
             env = os.environ | {"TERM": "xterm-256color", "COLUMNS": "120", "LINES": "40"}
             self.panel = self._spawn("-m", "firmware", "panel", env=env, **streams)
             threading.Thread(target=self._watch, args=(screen,), daemon=True).start()
-            self._spawn("-c", FLOOD, str(self._flooders), stderr=subprocess.DEVNULL)
-            for _ in os.sched_getaffinity(0):
-                self._spawn("-c", "while True: pass")
+            self._load = [self._spawn("-c", "while True: pass") for _ in os.sched_getaffinity(0)]
+            if self._flooders:
+                flood = "-c", FLOOD, str(self._flooders)
+                self._load.append(self._spawn(*flood, stderr=subprocess.DEVNULL))
         assert self.panel.poll() is None, "the panel did not start"
         return self._drawn.is_set()
+
+    def tell_load(self, number):
+        for process in self._load:
+            process.send_signal(number)
 
     def _spawn(self, *arguments, **options):
         process = self._stack.enter_context(

@@ -58,9 +58,10 @@ def main():
         for count, label in enumerate(mutants(tree), 1):  # noqa: B007
             if passes(name, tree):
                 survivors.append(label)
-        for label in sorted(set(survivors) ^ set(reasons)):
-            print(f"  {'NO LONGER SURVIVES' if label in reasons else 'UNEXPLAINED'} {label}")
-            wrong += 1
+        for label in sorted({*survivors, *reasons}):
+            if (found := survivors.count(label)) != (label in reasons):
+                print(f"  {'UNEXPLAINED' if found else 'NO LONGER SURVIVES'} {label}")
+                wrong += 1
         print(f"{name}: {count} mutants, {len(survivors)} survive", flush=True)
     return wrong > 0
 

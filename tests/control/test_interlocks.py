@@ -147,6 +147,13 @@ def test_a_falling_pressure_counts_once_the_gas_has_cooled(phase, seconds, most_
     assert bench.check(phase) == ([fault] if phase in (Phase.FORE, Phase.READY) else [])
 
 
+@pytest.mark.parametrize("phase", NO_RUN)
+def test_between_runs_the_bomb_may_be_empty_and_its_transducer_unplugged(phase):
+    bench = Bench()
+    bench.oxygen.mean_mpa = 0.0
+    assert bench.check(phase, pressure_at_s=-10.0) == []
+
+
 @pytest.mark.parametrize("phase", AFTER)
 @pytest.mark.parametrize(
     ("changes", "faults"),

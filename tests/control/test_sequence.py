@@ -229,9 +229,10 @@ def test_an_abort_needs_no_acknowledging_and_does_not_shorten_the_hold():
     bench.gate.hold = 5.0
     for _ in range(2):
         bench.sequence.abort()
+        assert bench.sequence.latched is None
         bench.sequence.acknowledge()
         assert bench.step(1) is Phase.STOPPED
-    assert [note.code for note in bench.told(Note)].count("stopped") == 1
+    assert [note.code for note in bench.told(Note)][-3:] == ["aborted", "stopped", "aborted"]
     bench.gate.hold = 0.0
     assert bench.step(1) is Phase.IDLE
 
@@ -253,6 +254,12 @@ def test_only_an_unfired_charge_with_nothing_against_it_may_be_run_again(phase, 
     assert bench.oxygen.suspect is condemned
 
 
+def test_a_charge_is_kept_when_the_key_was_never_turned():
+    bench = Bench(Phase.READY)
+    assert bench.step(601, faults=[Fault.KEY_OFF]) is Fault.KEY_OFF
+    assert not bench.oxygen.suspect
+
+
 @pytest.mark.parametrize(
     ("before", "phase"),
     [
@@ -264,7 +271,7 @@ def test_only_an_unfired_charge_with_nothing_against_it_may_be_run_again(phase, 
 def test_nothing_resumes_after_a_restart(before, phase):
     sequence = Bench(before=before).sequence
     assert (sequence.phase, sequence.latched, sequence.plan) == (phase, before.fault, None)
-    assert not sequence.jacket_ready
+    assert (sequence.jacket_ready, sequence.marks, sequence.pace) == (False, Marks(), Pace(run=0))
 
 
 def test_the_standing_is_never_less_than_the_hold_and_is_told_only_when_it_changes():
