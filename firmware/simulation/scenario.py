@@ -81,6 +81,8 @@ def parse_scenario(raw: dict[str, Any], source: str, folder: Path) -> tuple[Scen
     given = dict(raw.get("instrument", {}))
     file = given.pop("file", None)
     found = list(_event_problems(scenario))
+    if not scenario.runs:
+        found.append(("runs", "there is none; add a [[runs]] table"))
     if file is not None:
         found += [(f"instrument.{key}", "cannot be given beside `file`") for key in given]
     require_none(found, source)

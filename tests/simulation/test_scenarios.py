@@ -75,13 +75,14 @@ def test_a_charge_over_the_bombs_limit_is_refused_and_the_scenario_goes_on(simul
 @pytest.mark.parametrize(
     ("text", "said"),
     [
+        ("", "add a [[runs]] table"),
         ("[[runs]\n", "not valid TOML"),
         ("[[run]]\n", "did you mean runs?"),
         ("seed = -1", "seed"),
         ("[plant]\nmixing_lag_s = nan", "plant.mixing_lag_s: must be a finite number"),
         ('[instrument]\njacket = "adiabatc"', "did you mean adiabatic?"),
-        ('[instrument]\njacket = "static"\nmethod = "adiabatic"', "does not suit"),
-        ('[instrument]\nfile = "none.toml"', "none.toml"),
+        ('[instrument]\njacket = "static"\nmethod = "adiabatic"\n[[runs]]', "does not suit"),
+        ('[instrument]\nfile = "none.toml"\n[[runs]]', "none.toml"),
         ('[[runs]]\nmass_g = "1"', "runs[1].mass_g: must be a number"),
         ('[[runs]]\nreplay = "none.csv"', "none.csv"),
         ('[[runs]]\nevents = [{ at = "fire+5", do = "press" }]', "runs[1].events[1].at"),
