@@ -32,10 +32,10 @@ class Trace:
         return Trace(self.time_s[first:last], self.bucket_c[first:last], jacket)
 
 
-def trace_of(readings: Sequence[tuple[float, float, float | None]]) -> Trace:
+def trace_of(readings: Sequence[tuple[float, float, float | None]] | Array) -> Trace:
     """Readings of (time, bucket, jacket). One that lacks its jacket takes its neighbours'."""
-    time_s, bucket_c, jacket_c = np.array(readings, dtype=float).reshape(-1, 3).T
-    known = ~np.isnan(jacket_c)
+    time_s, bucket_c, jacket_c = np.array(readings, dtype=float).reshape(-1, 3).T.copy()
+    known = np.isfinite(jacket_c)
     if not known.any():
         return Trace(time_s, bucket_c)
     return Trace(time_s, bucket_c, np.interp(time_s, time_s[known], jacket_c[known]))

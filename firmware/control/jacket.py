@@ -115,7 +115,12 @@ class JacketControl:
         sent = [*self._sent, self._sent[-1]]
         arrived, *on_the_way = ((a + b) / 2 * full / lag_s for a, b in pairwise(sent))
         jacket = self._jacket
-        doubts = [_HEATER_DOUBT * abs(arrived - jacket.state[_HEATER] / lag_s), 1e-3 * full, 1e-4, 0.0]
+        doubts = [
+            _HEATER_DOUBT * abs(arrived - jacket.state[_HEATER] / lag_s),
+            1e-3 * full,
+            1e-4,
+            0.0,
+        ]
         jacket.update(arrived, doubts, jacket_c, noise_k)
         state = jacket.state
         for inflow in on_the_way:

@@ -41,7 +41,9 @@ def parse_instrument(raw: Mapping[str, Any], source: str) -> Instrument:
     pins = usable.get("pins", {})
     instrument = msgspec.convert(usable | {"pins": _STAND_IN_PINS | pins}, Instrument)
     found += _pin_problems(pins)
-    found += [each for each in _build_problems(instrument) if each[0] not in faulty]
+    for key, text in _build_problems(instrument):
+        if not faulty & {key, key.partition(".")[0]}:
+            found.append((key, text))
     require_none(found, source)
     return instrument
 

@@ -17,7 +17,7 @@ from firmware.records.entries import Calibration, Ending, Measurement, Result, R
 from firmware.records.sample import Restated, RunKind
 
 UNCALIBRATED = (
-    "There was no calibration for this bomb and method at the start of the run. "
+    "The run has no calibration for its bomb and method. "
     "Adopt one, and give it to the run with `bombcal finish --calibration`."
 )
 _SURPRISING_SHARE = 0.5

@@ -46,6 +46,8 @@ _UNITS: dict[str, Mapping[str, float]] = {
     "_pct": {"pct": 1, "percent": 1, "wt": 1},
     **{f"_{unit}": {unit: 1} for unit in ("j", "ml", "mm", "mg")},
 }
+# Alone, each could be either of two figures, or a mere label.
+_NEED_A_UNIT = ("aid", "nitric", "fuse", "crucible")
 _ALSO_CALLED = {
     "sample_id": "sample id name samplename sampleno samplenumber samplecode label barcode probe",
     "mass_g": "weight wt samplemass sampleweight netmass netweight masse einwaage",
@@ -177,8 +179,7 @@ def _spellings() -> Iterator[tuple[str, tuple[str, float | None]]]:
     for field in _FIELDS:
         suffix = next((suffix for suffix in _UNITS if field.endswith(suffix)), "")
         for name in (_plain(field.removesuffix(suffix)), *_ALSO_CALLED.get(field, "").split()):
-            # Without its unit, "aid" or "nitric" could be either of two fields.
-            if name not in ("aid", "nitric"):
+            if name not in _NEED_A_UNIT:
                 yield name, (field, 1 if suffix else None)
             for unit, scale in _UNITS.get(suffix, {}).items():
                 yield name + unit, (field, scale)
@@ -192,9 +193,10 @@ def _heading_problems(columns: list[_Column]) -> Iterator[tuple[str, str]]:
     for heading, field, _ in columns:
         plain = _plain(heading)
         # A figure that was meant for the sum must not slip into the note.
-        near = [name for name in _KNOWN if plain.startswith(("aid", "nitric")) and plain in name]
-        if field is None and (close := near or get_close_matches(plain, _KNOWN, 1, 0.85)):
-            yield f"column {quoted(heading)}", f"unknown; did you mean {_KNOWN[close[0]][0]}?"
+        near = [name for name in _KNOWN if plain in _NEED_A_UNIT and name.startswith(plain)]
+        if field is None and (close := near or get_close_matches(plain, _KNOWN, 1, 0.8)):
+            advice = f"did you mean {_KNOWN[close[0]][0]}? If not, give it another heading"
+            yield f"column {quoted(heading)}", f"unknown; {advice}"
         if field is not None and field in seen:
             yield f"column {quoted(heading)}", f"a second column for {field}; rename one"
         seen.add(field)

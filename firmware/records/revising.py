@@ -51,7 +51,8 @@ def revise(store: Store, record: Record, change: Change, reason: str, now: datet
         raise Refused(f"A change to what run {run.number} was started with needs a reason.")
 
     measurement = old.measurement
-    if recalibrated and calibration is not None and calibration.model is not None:
+    learns = run.instrument.instrument.evaluation == "learnt"
+    if recalibrated and learns and calibration is not None and calibration.model is not None:
         trace, periods = stored_trace(store, run.number), measurement.evaluation.periods
         measurement = measure(run, ending, trace, periods, calibration.model)
     result = assess(run, ending, measurement, calibration, findings, now, old, reason, restated)

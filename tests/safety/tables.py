@@ -6,7 +6,7 @@ from firmware.control.faults import FAULTS
 from firmware.control.transitions import TRANSITIONS, Phase, Trigger
 
 PAGE = Path(__file__).parents[2] / "docs" / "safety.md"
-MARK = "<!-- `make docs-safety` writes everything below. -->\n"
+MARK = "<!-- `make docs` writes everything below. -->\n"
 
 
 def page():

@@ -9,7 +9,7 @@ from tests.safety.tables import PAGE, page
 
 def test_the_fault_table_is_whole_and_its_page_is_current():
     assert set(FAULTS) == set(Fault)
-    assert PAGE.read_text(encoding="utf-8") == page(), "run `make docs-safety`"
+    assert PAGE.read_text(encoding="utf-8") == page(), "run `make docs`"
 
 
 def test_every_test_that_the_page_cites_exists():

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from firmware.calorimetry.trace import Trace
+from firmware.calorimetry.trace import trace_of
 from firmware.records.tracefile.model import MIN_READINGS, ReadOptions, TraceFile
 from firmware.records.tracefile.table import Table
 
@@ -33,14 +33,13 @@ def as_recorded(table: Table, options: ReadOptions) -> TraceFile | None:
     time_s = time.values[read]
     if len(time_s) < MIN_READINGS or np.any(np.diff(time_s) <= 0):
         return None
-    jacket_c = None
-    if jacket is not None and not no_jacket and (known := read & np.isfinite(jacket.values)).any():
-        jacket_c = np.asarray(np.interp(time_s, time.values[known], jacket.values[known]), float)
+    jacket_c = np.full(len(read), np.nan) if jacket is None or no_jacket else jacket.values
+    trace = trace_of(np.column_stack([time.values, bucket.values, jacket_c])[read])
     return TraceFile(
-        trace=Trace(time_s, bucket.values[read], jacket_c),
+        trace=trace,
         time_column=str(time),
         temperature_column=str(bucket),
-        jacket_column=None if jacket_c is None else str(jacket),
+        jacket_column=None if trace.jacket_c is None else str(jacket),
         time_unit="s",
         temperature_unit="C",
         warnings=(),

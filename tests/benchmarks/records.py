@@ -1,0 +1,101 @@
+"""How long the commands take with 10,000 runs stored, each with all its readings and events.
+
+Two simulated runs are copied over and over. A time is that of the whole process, start-up included.
+"""
+
+import os
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+from firmware.home import Home
+from firmware.service.client import Client, NoService
+from firmware.simulation.reference import reference_instrument
+from firmware.simulation.rig import Rig
+
+RUNS, REPEATS, TARGET_S = 10_000, 5, 1.0
+TIMED = (
+    "runs",
+    "runs --search S-2500",
+    "runs --status rejected",
+    "runs --limit 5000 --json",
+    "report 5000",
+    "report 5000 -o r.html",
+)
+COPIES = {
+    "runs": "n, started_utc_s + n * 1800, kind, 'S-' || ((n + 1) / 2), mass_g, standard, bomb, "
+    "setup, simulated, json_set(body, '$.number', n)",
+    "endings": "n, outcome, fault, body",
+    "results": "n, version, status, theta_k, heat_capacity_j_per_k, gross_j_per_g, "
+    "gross_u_j_per_g, calibration, conforms, NULL, NULL, json_set(body, '$.run', n)",
+    "events": "NULL, utc_s, n, time_s, code, text",
+    "readings": "NULL, utc_s, n, time_s, phase, bucket_c, jacket_c, pressure_mpa, heater_duty",
+}
+
+
+def main():
+    with TemporaryDirectory(prefix="bombcal-") as folder:
+        home = Home(Path(folder))
+        os.environ["BOMBCAL_HOME"] = folder
+        fill(home.records(True))
+        print(f"{RUNS} runs, {home.records(True).stat().st_size / 1e6:.0f} MB")
+        alone = [seconds(line, folder) for line in TIMED]
+        service = subprocess.Popen([sys.executable, "-m", "firmware", "serve", "--sim"])
+        try:
+            wait_for(service)
+            served = [seconds(line, folder) for line in TIMED]
+        finally:
+            service.terminate()
+            service.wait()
+        print(f"{f'Median of {REPEATS}, s':28}no service  service")
+        for line, first, second in zip(TIMED, alone, served, strict=True):
+            print(f"{line:28}{first:10.2f}{second:9.2f}")
+        print(f"{'export csv, once':28}{seconds('export csv -o all.csv', folder, 1):10.2f}")
+    if max(*alone, *served) > TARGET_S:
+        sys.exit(f"Over the target of {TARGET_S:g} s.")
+
+
+def fill(path):
+    with Rig(reference_instrument(heat_capacity_j_per_k=10131), records=path) as rig:
+        for _ in range(2):
+            rig.run(1.0, 25000, sample_id="S-1", findings={"moisture_pct": 2, "hydrogen_pct": 4})
+    with closing(sqlite3.connect(path, isolation_level=None)) as db:
+        db.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN")
+        for table, columns in COPIES.items():
+            key = "number" if table == "runs" else "run"
+            db.execute(f"CREATE TEMP TABLE one_{table} AS SELECT * FROM {table} WHERE {key} = 2")
+            db.execute(
+                f"WITH RECURSIVE counted(n) AS (SELECT 3 UNION ALL SELECT n + 1 FROM counted "
+                f"WHERE n < {RUNS}) INSERT INTO {table} SELECT {columns} "
+                f"FROM counted CROSS JOIN one_{table}"
+            )
+        db.execute("COMMIT")
+
+
+def wait_for(service):
+    while service.poll() is None:
+        try:
+            with Client() as client:
+                return client.status()
+        except NoService:
+            time.sleep(0.1)
+    sys.exit("The service did not start.")
+
+
+def seconds(line, folder, repeats=REPEATS):
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        command = [sys.executable, "-m", "firmware", *line.split()]
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        times.append(time.perf_counter() - began)
+    return median(times)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,3 @@
+from tests.hal.stand_in_pi import pi
+
+__all__ = ["pi"]

@@ -1,0 +1,104 @@
+"""A recording stand-in for lgpio, so that the Pi's own assembly runs down to the C library."""
+
+import sys
+import time
+from pathlib import Path
+from threading import RLock
+
+import pytest
+
+from hal.sim.max31865 import Max31865Chip
+from hal.sim.noise import noise
+from hal.sim.thermal import Element
+
+PI_5, PI_4, PI_3, ZERO_2_W = 0xC04170, 0xC03111, 0xA020D3, 0x902120
+
+
+class Lgpio:
+    SET_PULL_UP, SET_PULL_DOWN, SET_PULL_NONE = 32, 64, 128
+    RISING_EDGE, FALLING_EDGE, BOTH_EDGES = 1, 2, 3
+
+    class error(Exception):
+        """As in lgpio, it is no OSError."""
+
+    def __init__(self):
+        self.labels = {0: "gpio-brcmstb@107d508500", 4: "pinctrl-rp1"}
+        self.grounded, self.busy = set(), set()
+        self.modes, self.levels, self.driven = {}, {}, []
+        """`driven` has (chip, gpio, level) for each time that an output is set."""
+        self.spi_flags, self.spi_fails = {}, False
+        self.spi_chips = [
+            Max31865Chip(Element(100, celsius), time.monotonic, noise(1, 3.1))
+            for celsius in (22.0, 25.0)
+        ]
+
+    def gpiochip_open(self, chip):
+        if chip not in self.labels:
+            raise self.error("can not open gpiochip")
+        return chip
+
+    def gpiochip_close(self, handle):
+        assert handle in self.labels
+
+    def gpio_get_chip_info(self, handle):
+        return [0, 54, f"gpiochip{handle}", self.labels[handle]]
+
+    def gpio_claim_input(self, handle, gpio, flags=0):
+        if gpio in self.busy or gpio in (7, 8):  # the kernel owns the chip selects
+            raise self.error("GPIO busy")
+        self.modes[gpio] = flags
+
+    def gpio_claim_output(self, handle, gpio, level=0, flags=0):
+        self.modes[gpio] = flags | 2
+        self.gpio_write(handle, gpio, level)
+
+    def gpio_free(self, handle, gpio):
+        del self.modes[gpio]
+
+    def gpio_get_mode(self, handle, gpio):
+        return self.modes[gpio]
+
+    def gpio_read(self, handle, gpio):
+        if self.modes[gpio] & 2:
+            return self.levels[gpio]
+        return bool(self.modes[gpio] & self.SET_PULL_UP) and gpio not in self.grounded
+
+    def gpio_write(self, handle, gpio, level):
+        self.levels[gpio] = int(level)
+        self.driven.append((handle, gpio, int(level)))
+
+    def spi_open(self, bus, device, baud, flags):
+        if device >= len(self.spi_chips):
+            raise self.error("can not open SPI device")
+        self.spi_flags[device] = flags
+        return device
+
+    def spi_close(self, handle):
+        del self.spi_flags[handle]
+
+    def spi_xfer(self, handle, data):
+        if self.spi_fails:
+            raise self.error("spi xfer/read/write failed")
+        return len(data), bytearray(self.spi_chips[handle].transfer(list(data)))
+
+
+def stand_in(patch, folder, revision=PI_5):
+    """Nothing outside `folder` is opened as a device."""
+    lgpio = Lgpio()
+    folder = Path(folder)
+    for name in ("gpiochip0", "gpiochip4", "spidev0.0", "spidev0.1"):
+        (folder / name).touch()
+    patch.setattr("hal.pi.DEV", folder)
+    patch.setitem(sys.modules, "lgpio", lgpio)
+    patch.setattr("gpiozero.pins.lgpio.lgpio", lgpio)
+    patch.setattr("gpiozero.pins.local.get_pi_revision", lambda: revision)
+    patch.setattr("gpiozero.pins.local.LocalPiFactory.pins", {})
+    # gpiozero deadlocks if an earlier test's SPI device is collected while a pin is being claimed.
+    patch.setattr("gpiozero.pins.local.LocalPiFactory._res_lock", RLock())
+    lgpio.dev = folder
+    return lgpio
+
+
+@pytest.fixture
+def pi(monkeypatch, tmp_path_factory):
+    return stand_in(monkeypatch, tmp_path_factory.mktemp("dev"))
