@@ -1,0 +1,84 @@
+"""The periods of a live run, from curves that follow Newton's law. Each is fired at 600 s."""
+
+import pytest
+
+from firmware.calorimetry.evaluation import evaluate
+from firmware.calorimetry.model import learn
+from firmware.calorimetry.rise import Periods
+from firmware.calorimetry.standards import Method
+from firmware.control.notices import Marks, Reading
+from firmware.control.pacing import Pacer
+from firmware.control.transitions import Phase
+from firmware.testing import reference_instrument
+from tests.calorimetry.curves import burn
+
+FIRED_S, METHOD = 600, Method.REGNAULT_PFAUNDLER
+
+
+def curve(seed=0, noise_k=3e-4, **changes):
+    shape = {"fore_s": FIRED_S, "after_s": 1500, "step_s": 1, "with_jacket": True}
+    return burn(noise_k=noise_k, seed=seed, **shape | changes)
+
+
+def paced(trace, model=None, least_main_s=None, calibrating=False, **procedure):
+    instrument = reference_instrument(**procedure)
+    pacer = Pacer(1, instrument, instrument.standard(), model, least_main_s, calibrating)
+    for time_s, bucket_c, jacket_c in zip(
+        trace.time_s, trace.bucket_c, trace.jacket_c, strict=True
+    ):
+        fired = time_s > FIRED_S
+        fore = Phase.FORE if pacer.pace.steady_since_s is None else Phase.READY
+        reading = Reading(1, time_s, Phase.MAIN if fired else fore, bucket_c, jacket_c, 3.0, 0.0)
+        pacer.take(reading, Marks(fore_at_s=0.0, fired_at_s=FIRED_S if fired else None), 0.0)
+        if pacer.pace.too_slow:
+            break
+    return pacer
+
+
+@pytest.fixture(scope="module")
+def model():
+    return learn([(curve(seed), Periods(300, 600, 1140, 1440)) for seed in range(1, 5)])
+
+
+def test_a_quiet_run_has_the_periods_of_iso_1928_b_4():
+    periods = paced(curve()).periods
+    assert periods.fired_at_s - periods.fore_start_s == 300
+    # A lag of 50 s leaves a ten-thousandth of the rise after 8 min.
+    assert 480 <= periods.main_end_s - FIRED_S <= 600
+    assert periods.end_s - periods.main_end_s == 300
+
+
+def test_a_noisy_probe_gets_longer_rating_periods():
+    periods = paced(curve(noise_k=0.02)).periods
+    assert periods.fired_at_s - periods.fore_start_s == periods.end_s - periods.main_end_s == 420
+
+
+def test_a_bucket_that_is_still_settling_is_not_called_steady():
+    assert paced(curve()).pace.steady_since_s == 0
+    assert paced(curve(settling_k=0.3)).pace.steady_since_s >= 120
+
+
+def test_a_sample_has_at_least_its_calibrations_main_period():
+    assert paced(curve(lag_s=25), least_main_s=540).periods.main_end_s == FIRED_S + 540
+
+
+def test_a_rise_that_goes_on_for_twenty_minutes_is_given_up():
+    pacer = paced(curve(lag_s=400))
+    assert pacer.pace.too_slow and pacer.periods is None
+
+
+def test_dynamic_timing_ends_within_four_minutes_and_two_millikelvin(model):
+    pacer = paced(curve(theta_k=3.1), model, timing="dynamic")
+    assert pacer.periods.end_s - FIRED_S <= 240
+    found = evaluate(pacer.trace(), pacer.periods, METHOD, model)
+    assert found.theta_k == pytest.approx(3.1, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("changes", "calibrating"),
+    [({"leak_per_min": 0.005}, False), ({"noise_k": 0.02}, False), ({}, True)],
+    ids=["departs from the model", "too noisy", "fifth calibration"],
+)
+def test_otherwise_it_carries_on_to_the_full_period(model, changes, calibrating):
+    periods = paced(curve(**changes), model, calibrating=calibrating, timing="dynamic").periods
+    assert periods.end_s - periods.main_end_s >= 300
