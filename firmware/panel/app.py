@@ -46,6 +46,7 @@ _THEME = Theme(
     background="#11161c",
     surface="#1a222b",
     panel="#26323e",
+    variables={"muted": "#93a1b0"},
 )
 _DONE_S, _REFUSED_S = 5.0, 12.0
 _PRESS_S = 2.0
@@ -102,6 +103,9 @@ class Panel(App[None]):
     def operator(self) -> str:
         """Who was named for the last sample also signs what is entered afterwards."""
         return self.next_sample.get("operator", "").strip()
+
+    def get_theme_variable_defaults(self) -> dict[str, str]:
+        return dict(_THEME.variables)
 
     async def on_mount(self) -> None:
         await self.push_screen("run")

@@ -12,6 +12,7 @@ from firmware.service.status import State
 
 Mark = tuple[float, str]
 _IDLE_POINTS = 600
+_AHEAD_S = 180.0
 
 
 class Curve:
@@ -25,7 +26,7 @@ class Curve:
         """Time, bucket and jacket."""
         self.marks: tuple[Mark, ...] = ()
         self.until_s = 0.0
-        """When the run is expected to end."""
+        """How far ahead the plot leaves room."""
         self._seq = 0
 
     @classmethod
@@ -49,7 +50,8 @@ class Curve:
     def follow(self, state: State) -> None:
         if self.run is not None:
             self._mark(state.marks.fore_at_s, state.marks.fired_at_s, state.main_end_s)
-            self.until_s = state.time_s + (state.time_left_s or 0.0) if state.run else 0.0
+            ahead_s = min(state.time_left_s or 0.0, _AHEAD_S)
+            self.until_s = state.time_s + ahead_s if state.run else 0.0
         elif state.bucket_c is not None:
             if self.points and state.time_s < self.points[-1][0]:  # the service has restarted
                 self.points.clear()

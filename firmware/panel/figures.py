@@ -15,6 +15,7 @@ from firmware.calorimetry.conformity import Check
 from firmware.calorimetry.standards import STANDARDS, Standard, Unit
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.calorimetry.units import in_unit, reported
+from firmware.control.faults import Fault
 from firmware.errors import Refused
 from firmware.records.entries import Record, Result, Row
 from firmware.records.sample import RunKind
@@ -87,13 +88,13 @@ class View(Struct, frozen=True):
         unit = self.unit or standard.unit
         return f"{in_unit(j_per_g, unit, standard):.{3 if unit is Unit.MJ_PER_KG else 0}f}"
 
-    def gross(self, j_per_g: float, standard: Standard) -> str:
+    def rounded(self, j_per_g: float, standard: Standard) -> str:
         unit = self.unit or standard.unit
         return f"{reported(j_per_g, unit, standard)} {unit}"
 
     def of_row(self, row: Row) -> str:
         if row.gross_j_per_g is not None:
-            return self.gross(row.gross_j_per_g, STANDARDS[row.standard])
+            return self.rounded(row.gross_j_per_g, STANDARDS[row.standard])
         if row.kind is RunKind.CALIBRATION and row.heat_capacity_j_per_k is not None:
             return f"{row.heat_capacity_j_per_k:.1f} J/K"
         return "" if row.theta_k is None else f"θ {row.theta_k:.4f} K"
@@ -111,6 +112,8 @@ def standing(row: Row) -> str:
         return "excluded"
     if row.status is not None:
         return row.status
+    if row.fault in (Fault.NO_CURRENT, Fault.NO_RISE):
+        return "misfire"
     return (row.fault or row.outcome or "running").replace("_", " ")
 
 

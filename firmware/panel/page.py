@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING, ClassVar, cast
 
 from textual.app import ComposeResult
@@ -103,7 +104,9 @@ class Dialog(Page, ModalScreen[None]):
         """What a run needs is shown here too; an idle instrument's hints would only mislead."""
         guidance, state = self.panel.guidance, self.panel.feed.state
         resting = state is not None and state.phase is Phase.IDLE
-        return None if resting and guidance.tone is Tone.NEXT else guidance
+        if resting and guidance.tone is Tone.NEXT:
+            return None
+        return Guidance(guidance.tone, re.sub(r"(ress) (\w)\b", r"\1 Esc and \2", guidance.text))
 
     def action_close(self) -> None:
         if self.app.screen is self:

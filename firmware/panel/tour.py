@@ -12,7 +12,7 @@ from firmware.panel.forms.fields import as_texts
 from firmware.panel.guidance import Guidance, Tone
 from firmware.records.entries import Status
 from firmware.service.status import State
-from firmware.simulation.demo import SAMPLE, finish_run, start_run
+from firmware.simulation.demo import RESTING_SPEED, SAMPLE, finish_run, start_run
 
 SPEED = 60.0
 _WATCHED_SPEED = 4.0
@@ -42,7 +42,8 @@ class Tour(Panel):
         guidance, state = super().guidance, self.feed.state
         if state is None or guidance.tone not in (Tone.NEXT, Tone.READY):
             return guidance
-        if state.phase is Phase.IDLE and self.feed.papers.uninspected:
+        elsewhere = self.screen is not self.get_screen("run")
+        if state.phase is Phase.IDLE and (elsewhere or self.feed.papers.uninspected):
             return guidance
         return Guidance(guidance.tone, self._hints.get(state.phase, guidance.text))
 
@@ -50,12 +51,12 @@ class Tour(Panel):
         self.attempt(self._lead())
 
     def follow(self) -> None:
-        """At rest the simulator keeps real time, and leaves the processor alone."""
+        """At rest the simulator is slowed, to leave the processor alone."""
         state = self.feed.state
         resting = state is not None and state.phase in (Phase.IDLE, Phase.STOPPED)
         if state is not None and (resting and not state.lockout_s) != self._resting:
             self._resting = not self._resting
-            self.simulate(speed=1.0 if self._resting else self._speed)
+            self.simulate(speed=RESTING_SPEED if self._resting else self._speed)
         super().follow()
 
     async def _lead(self) -> None:
@@ -64,7 +65,7 @@ class Tour(Panel):
         shown = await self.desk.run(start_run)
         await self._until(lambda state: state.last is not None and state.last.run >= shown)
         self.simulate(operator_presses=False)
-        self.next_sample = as_texts(SAMPLE) | {"mass_g": "0.9214"}
+        self.next_sample = as_texts(SAMPLE) | {"mass_g": "0.8407"}
         self._hints = {Phase.IDLE: _YOUR_TURN, Phase.READY: _FIRE}
         await self.desk.run(lambda client: finish_run(client, shown))
         self.feed.records_changed()

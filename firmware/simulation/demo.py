@@ -20,12 +20,14 @@ from firmware.simulation.controls import Bench
 
 SAMPLE = Sample(
     sample_id="DEMO-COAL",
-    mass_g=0.9036,
+    mass_g=0.8312,
     fuel=Fuel.COAL,
     findings=Findings(
         sulfur_pct=0.8, moisture_pct=2.1, total_moisture_pct=8.5, hydrogen_pct=4.9, oxygen_pct=7.6
     ),
 )
+RESTING_SPEED = 2.0
+"""At real time a busy computer would stall the loop, as it would a real one."""
 _FULL_SPEED = 1000
 _POLL_S = 0.05
 

@@ -19,6 +19,7 @@ from firmware.errors import BombcalError
 from firmware.home import Home
 from firmware.instrument.settings import Instrument
 from firmware.records.store import Store
+from firmware.simulation.demo import RESTING_SPEED
 from firmware.simulation.demo_history import INSTRUMENT, fill_records
 from firmware.simulation.serving import serve_simulated
 
@@ -32,7 +33,7 @@ def main() -> None:
             fill_records(store, time.time())
         home.instrument_file.write_text(as_toml(INSTRUMENT), encoding="utf-8")
         os.write(sys.stdout.fileno(), os.fsencode(folder) + b"\n")
-        serve_simulated(home, 1.0, None, presses=True)
+        serve_simulated(home, RESTING_SPEED, None, presses=True)
 
 
 def as_toml(instrument: Instrument) -> str:

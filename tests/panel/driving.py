@@ -10,7 +10,9 @@ from textual import events
 from firmware.panel.forms.form import Form
 from firmware.panel.widgets.buttons import Button
 
-PATIENCE_S = 180
+PATIENCE_S = 60
+# Above real time the simulator waits for a busy computer, so no test sees a stalled loop.
+SLOW, FAST = 2, 1000
 
 
 class Operator:
@@ -36,6 +38,18 @@ class Operator:
     async def sees(self, pattern):
         """Wait for a pattern, in which a space also stands for the end of a line."""
         return await self.until(lambda: re.search(pattern.replace(" ", r"[\s│]+"), self.text))
+
+    async def hurries_to(self, pattern):
+        """Let simulated time fly until the screen shows this."""
+        self.app.simulate(speed=FAST)
+        found = await self.sees(pattern)
+        self.app.simulate(speed=SLOW)
+        return found
+
+    async def saves(self):
+        form = self.app.screen
+        await self.press("f2")
+        await self.until(lambda: self.app.screen is not form)
 
     async def press(self, *keys):
         """All at once, as a scanner sends them."""
@@ -64,4 +78,6 @@ class Operator:
 @asynccontextmanager
 async def working(app, size=(80, 24)):
     async with app.run_test(size=size) as pilot:
-        yield Operator(app, pilot)
+        operator = Operator(app, pilot)
+        await operator.until(lambda: app.feed.papers.instrument or app.feed.trouble)
+        yield operator

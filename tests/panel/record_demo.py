@@ -19,6 +19,7 @@ CALIBRATION_G = (1.0012, 0.9874, 1.0143, 0.9951, 1.0078)
 # Name or kind, mass, true value, sulfur, fuel, analysis and the fault that befalls it.
 LATER = (
     ("check", 0.9932, ACID, 0.0, None, None, None),
+    ("check", 1.0036, ACID, 0.0, None, None, None),
     ("COAL-0412", 0.9105, 28730.0, 1.1, "coal", COAL, None),
     ("COAL-0412", 0.9263, 28730.0, 1.1, "coal", COAL, None),
     ("check", 1.0104, ACID, 0.0, None, None, None),
@@ -26,6 +27,7 @@ LATER = (
     ("WOOD-PELLET-2", 1.2968, 18940.0, 0.0, "biomass", WOOD, None),
     ("WOOD-PELLET-2", 1.3140, 18940.0, 0.0, "biomass", WOOD, None),
     ("check", 0.9987, ACID, 0.0, None, None, None),
+    ("check", 1.0051, ACID, 0.0, None, None, None),
     ("COKE-77", 0.8921, 29410.0, 0.6, "coke", Findings(moisture_pct=0.4), None),
 )
 

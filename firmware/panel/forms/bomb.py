@@ -18,7 +18,7 @@ _FIELDS = (
     Field("proof_tested_on", "Proof-tested on", kind=Kind.DATE, required=True),
     Field("rating_j", "Maker's rating", "J"),
     Field("inspected_on", "Inspected on", kind=Kind.DATE),
-    Field("threads_checked_at", "Threads checked at", "fir.", Kind.WHOLE),
+    Field("threads_checked_at", "Threads checked at", kind=Kind.WHOLE),
     Field("inspect_every_days", "Inspect every", "days", Kind.WHOLE, more=True),
     Field("earlier_firings", "Earlier firings", kind=Kind.WHOLE, more=True),
     choice("retired", "Retired", YES_NO, kind=Kind.FLAG, more=True),

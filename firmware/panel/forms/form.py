@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import asyncio
 import re
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from typing import Any, ClassVar
 
 from textual import on
@@ -119,15 +121,17 @@ class Form(Dialog):
         if self.is_running:
             self._review()
 
-    def action_move(self, by: int) -> None:
+    async def action_move(self, by: int) -> None:
+        await self._catch_up()
         entries = [row.entry for row in self._visible()]
         if self.focused in entries:
             self.set_focus(entries[(entries.index(self.focused) + by) % len(entries)])
 
-    def action_enter(self) -> None:
+    async def action_enter(self) -> None:
+        await self._catch_up()
         rows = self._visible()
         if rows and self.focused is not rows[-1].entry:
-            self.action_move(1)
+            await self.action_move(1)
         else:
             self.action_save()
 
@@ -147,6 +151,14 @@ class Form(Dialog):
 
     def saved(self) -> None:
         self.action_close()
+
+    async def _catch_up(self) -> None:
+        """A key that a choice has yet to take may decide which field comes next."""
+        taken = asyncio.Event()
+        if isinstance(self.focused, Choice) and self.focused.call_later(taken.set):
+            with suppress(TimeoutError):
+                await asyncio.wait_for(taken.wait(), 1)
+            self._review()
 
     async def _submit(self, save: Save) -> None:
         self._insisted = True
@@ -195,7 +207,7 @@ class Form(Dialog):
             row.mark(row.entry is self.focused, row.field.key in found)
             if row.entry is self.focused and row.field.key in found:
                 first = row.field.key
-        message = self.status or (self.hint, MUTED)
+        message = self.status or self.hint
         if first is not None:
             what = self._in_labels(found[first])
             words = (

@@ -154,7 +154,7 @@ def _fields(papers: Papers) -> list[Field]:
     return [
         choice("kind", "Kind of run", _KINDS),
         text("sample_id", "Sample name", when=_is_sample),
-        choice("fuel", "Fuel", named(Fuel, "other, or a duplicate"), when=_is_sample),
+        choice("fuel", "Fuel", named(Fuel, "other or duplicate"), when=_is_sample),
         Field(
             "expected_j_per_g",
             "Expected value",

@@ -8,9 +8,10 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import VerticalScroll
 
+from firmware.calorimetry.standards import Standard
 from firmware.panel import keys
 from firmware.panel.curve import Curve
-from firmware.panel.figures import local, minutes
+from firmware.panel.figures import Quantity, View, local, minutes
 from firmware.panel.guidance import in_panel_words
 from firmware.panel.page import Dialog
 from firmware.panel.screens.results import ResultKeys
@@ -55,11 +56,11 @@ class Details(ResultKeys, Dialog):
             curve = await Curve.of(record, self.panel.desk)
             self._record = record
             self.query_one(Plot).show(curve)
-            self.query_one("#particulars", Line).say(*_particulars(record))
-            self.follow()
+        self.query_one("#particulars", Line).say(*_particulars(record, self.panel.view))
+        self.show()
 
 
-def _particulars(record: Record) -> list[Part]:
+def _particulars(record: Record, view: View) -> list[Part]:
     run, result = record.run, record.results[-1] if record.results else None
     facts = [
         f"Started {local(run.started_utc)}{', simulated' * run.simulated}",
@@ -71,6 +72,7 @@ def _particulars(record: Record) -> list[Part]:
     if result is not None:
         sections["Conformity"] = check_lines(record.checks)
         sections["Warnings"] = [(f"! {in_panel_words(w)}\n", "$warning") for w in result.warnings]
+        sections["On each basis"] = _bases(result, view, run.standard)
         sections["The sum"] = [f"{line}\n" for line in _sum(record, result)]
     sections["The run"] = [f"{fact}\n" for fact in facts]
     sections["Versions"] = [
@@ -88,6 +90,18 @@ def _particulars(record: Record) -> list[Part]:
     return [
         p for name, lines in sections.items() if lines for p in ((f"\n{name}\n", "bold"), *lines)
     ]
+
+
+def _bases(result: Result, view: View, standard: Standard) -> list[Part]:
+    if result.bases is None or len(result.bases.values) < 2:
+        return []
+    heads = "".join(f"{each.name.lower().replace('_', ', '):>13}" for each in Quantity)
+    parts: list[Part] = [(f"{'':<24}{heads}\n", MUTED)]
+    for basis, values in result.bases.values.items():
+        found = (each.of(values) for each in Quantity)
+        cells = ("–" if value is None else view.rounded(value, standard) for value in found)
+        parts.append(f"{basis.label:<24}{''.join(f'{cell:>13}' for cell in cells)}\n")
+    return parts
 
 
 def _sum(record: Record, result: Result) -> list[str]:

@@ -28,7 +28,7 @@ from firmware.records.entries import Record, Row
 _OPEN = Binding("d", "details", "Details")
 _SEARCH = Binding("slash", "search", "Search", key_display="/")
 _EXPORT = Binding("e", "export", "Export")
-_COLUMNS = {"Run": 5, "Started": 16, "Sample": None, "Result": 14, "Status": 11}
+_COLUMNS = {"Run": 5, "Started": 16, "Sample": None, "Result": 13, "Status": 12}
 _LISTED = 200
 _PREVIEW_AFTER_S = 0.15
 

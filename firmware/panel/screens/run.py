@@ -16,7 +16,7 @@ from firmware.panel.screens.details import Details
 from firmware.panel.screens.results import ResultKeys
 from firmware.panel.widgets.card import Card
 from firmware.panel.widgets.day import Day
-from firmware.panel.widgets.line import reveal
+from firmware.panel.widgets.line import Line, reveal
 from firmware.panel.widgets.lockout import Lockout
 from firmware.panel.widgets.plot import Plot
 from firmware.panel.widgets.prediction import Prediction
@@ -41,6 +41,7 @@ class RunPage(ResultKeys):
                     yield Plot()
                     yield Card(classes="box")
                 yield Day().add_class("box")
+            yield Line(id="warnings")
 
     def show(self) -> None:
         feed = self.panel.feed
@@ -54,6 +55,9 @@ class RunPage(ResultKeys):
         self.query_one(Readouts).show(state, papers.instrument)
         self.query_one(Stages).show(state)
         self._show_prediction(state)
+        warnings = self.query_one("#warnings", Line)
+        warnings.say(" ".join(f"! {each.text}" for each in (state.warnings if state else ())))
+        reveal(warnings, state is not None and bool(state.warnings))
         last = papers.last if state is not None and state.run is None else None
         ended = last is not None and bool(last.results)
         self.set_class(ended, "-ended")

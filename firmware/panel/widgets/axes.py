@@ -4,43 +4,66 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from math import ceil, floor, log10
+from math import ceil, floor
 
 from textual_plot import HiResMode, NumericAxisFormatter, PlotWidget
 
 # The Linux console's fonts have no braille.
 DOTS = HiResMode.HALFBLOCK if os.environ.get("TERM") == "linux" else HiResMode.BRAILLE
 LEFT_MARGIN = 6
+_FEW_LINES = 6
+_ROUND_STEPS = [factor * 10.0**power for power in range(-1, 6) for factor in (1, 2, 5)]
+# The height of a line, and the step between ticks: they fall evenly only on whole lines.
+_SCALES = sorted((step / lines, step) for step in _ROUND_STEPS for lines in (2, 3, 4))
 
 
 class _Labels(NumericAxisFormatter):
+    def __init__(self, unit: str) -> None:
+        self._unit = unit
+
     def get_labels_for_ticks(self, ticks: Sequence[float]) -> list[str]:
-        return [f"{tick:zg}" for tick in ticks]
+        return [f"{tick:zg}{self._unit * (index == 0)}" for index, tick in enumerate(ticks)]
 
 
 class Axes(PlotWidget, can_focus=False, inherit_bindings=False):
-    def __init__(self) -> None:
+    """Its top line is left empty, for a caption to lie over."""
+
+    def __init__(self, x_unit: str = "") -> None:
         super().__init__(allow_pan_and_zoom=False)
-        self.set_x_formatter(_Labels())
-        self.set_y_formatter(_Labels())
+        self.set_x_formatter(_Labels(x_unit))
+        self.set_y_formatter(_Labels(""))
+
+    @property
+    def columns(self) -> int:
+        return self.size.width - LEFT_MARGIN - 2
+
+    @property
+    def lines(self) -> int:
+        return self.size.height - 4
 
     def on_mount(self) -> None:
-        self.margin_top, self.margin_bottom, self.margin_left = 0, 1, LEFT_MARGIN
+        self.margin_top, self.margin_bottom, self.margin_left = 1, 1, LEFT_MARGIN
 
     def colour(self, name: str) -> str:
         return self.app.theme_variables[name]
 
-    def frame(self, x: tuple[float, float], y: tuple[float, float], least_x_step: float) -> None:
-        """Empty the plot, and set its limits."""
+    def frame(self, left: float, right: float, low: float, high: float) -> float:
+        """Empty the plot, and make it hold this much. The answer is the height of a line."""
+        scales = _SCALES if self.lines > _FEW_LINES else [(step, step) for step in _ROUND_STEPS]
+        fitting = (s for s in scales if round(high / s[0]) - round(low / s[0]) < self.lines)
+        line, y_step = next(fitting, _SCALES[-1])
+        spare = self.lines - 1 - round(high / line) + round(low / line)
+        bottom = (round(low / line) - spare // 2 - 0.5) * line
+        top = bottom + self.lines * line
+        least = max((right - left) * 8 / self.columns, 1)
+        x_step = next((step for step in _ROUND_STEPS if step >= least), least)
         self.clear()
-        self.set_xlimits(*x)
-        self.set_ylimits(*y)
-        self.set_xticks(_ticks(*x, self.size.width // 8, least_x_step))
-        self.set_yticks(_ticks(*y, self.size.height // 2, 0.0))
+        self.set_xlimits(left, right)
+        self.set_ylimits(bottom, top)
+        self.set_xticks(_multiples(x_step, left, right))
+        self.set_yticks(_multiples(y_step, bottom, top))
+        return line
 
 
-def _ticks(low: float, high: float, most: int, least_step: float) -> list[float]:
-    rough = max((high - low) / max(most, 2), least_step)
-    decade = 10.0 ** floor(log10(rough))
-    step = next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= rough)
+def _multiples(step: float, low: float, high: float) -> list[float]:
     return [round(index * step, 6) for index in range(ceil(low / step), floor(high / step) + 1)]

@@ -39,9 +39,10 @@ class Buttons(Horizontal):
 
     def compose(self) -> ComposeResult:
         yield from self._slots
-        abort = Button(id="abort")
-        abort.offer(ABORT)
-        yield abort
+        yield Button(id="abort")
+
+    def on_mount(self) -> None:
+        self.query_one("#abort", Button).offer(ABORT)
 
     def show(self, offers: list[Binding]) -> None:
         for slot, binding in zip_longest(self._slots, offers[:_MOST]):

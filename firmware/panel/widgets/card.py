@@ -31,6 +31,8 @@ class Card(Vertical):
         self._shown, row, headline = (record, view), record.row, view.headline(record)
         heading = f"Run {row.run} · {standing(row).upper()} · {title(row)}"
         self.border_title = Content(printable(heading))
+        self.border_subtitle = "u unit · b basis · g gross/net" * (row.gross_j_per_g is not None)
+        self.set_class(row.status in (Status.FINAL, Status.AMENDED) and not row.excluded, "-final")
         reveal(self.query_one("#headline"), headline is not None)
         parts: list[Part] = []
         if headline is not None:
@@ -38,7 +40,7 @@ class Card(Vertical):
             self.query_one("#value-unit", Line).say(
                 (f"{headline.unit}\n", "bold"), headline.uncertainty
             )
-            parts.append(f"{headline.value} {headline.unit} {headline.what}\n")
+            parts += [(f"{headline.value} {headline.unit}", "bold"), f" {headline.what}\n"]
         self.query_one("#summary", Line).say(*parts, *_summary(record, view, headline is not None))
 
 
@@ -70,11 +72,11 @@ def _duplicates(record: Record, duplicate: Duplicate, view: View) -> list[Part]:
     standard, check = record.run.standard, duplicate.check
     columns = {
         **{f"Run {row.run}": view.of_row(row) for row in duplicate.runs},
-        "Mean (gross)": view.gross(duplicate.mean_j_per_g, standard),
+        "Mean (gross)": view.rounded(duplicate.mean_j_per_g, standard),
     }
     apart = f"Duplicates differ by {duplicate.difference_j_per_g:.0f} J/g"
     return [
-        ("\n" + "".join(f"{name:<14}" for name in columns).rstrip() + "\n", MUTED),
+        ("\n\n" + "".join(f"{name:<14}" for name in columns).rstrip() + "\n", MUTED),
         ("".join(f"{value:<14}" for value in columns.values()).rstrip() + "\n", "bold"),
         verdict(check.met, f"{apart}; {check.limit}: {check.verdict}") if check else apart,
     ]

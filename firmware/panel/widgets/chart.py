@@ -20,7 +20,7 @@ class ControlChart(Vertical):
         self._limit: float | None = None
 
     def compose(self) -> ComposeResult:
-        yield Line()
+        yield Line().add_class("caption")
         yield Axes()
 
     def on_resize(self) -> None:
@@ -34,15 +34,17 @@ class ControlChart(Vertical):
 
     def _draw(self) -> None:
         axes, misses, limit = self.query_one(Axes), self._misses, self._limit
-        if not misses:
+        if not misses or axes.columns < 10 or axes.lines < 2:
             return
-        reach = 1.25 * max(limit or 0.0, *map(abs, misses), 1.0)
+        reach = 1.05 * max(limit or 0.0, *map(abs, misses), 1.0)
         end = max(len(misses), 5) + 0.5
-        axes.frame((0.5, end), (-reach, reach), 1)
+        line = axes.frame(0.5, end, -reach, reach)
         across = [0.5 + (end - 0.5) * (index + 0.5) / _DASHES for index in range(_DASHES)]
         axes.scatter(across, [0.0] * _DASHES, "┄", axes.colour("secondary"))
         for level in (limit, -limit) if limit else ():
-            axes.scatter(across, [level] * _DASHES, "─", axes.colour("warning"))
+            axes.scatter(
+                across, [round(level / line) * line] * _DASHES, "─", axes.colour("warning")
+            )
         for number, miss in enumerate(misses, 1):
             outside = limit is not None and abs(miss) > limit
             marker, colour = ("✗", "error") if outside else ("●", "primary")

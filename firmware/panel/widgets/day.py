@@ -27,10 +27,10 @@ class Day(Line):
         parts.append(("\nLatest runs\n", "bold"))
         for row in papers.recent:
             settled = row.status in _SETTLED and not row.excluded
-            figure = view.of_row(row) if settled else standing(row).partition(" ")[0]
+            figure = view.of_row(row) if settled else standing(row)
             parts += _line(row.run, title(row), figure)
         self.say(*parts)
 
 
 def _line(number: int, name: str, figure: str) -> list[Part]:
-    return [(f"{number:>4} ", MUTED), f"{set_cell_size(name, 15)} {figure:>12}\n"]
+    return [(f"{number:>4} ", MUTED), f"{set_cell_size(name, 15)} {figure:>12.12}\n"]

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from textual.app import RenderResult
 from textual.content import Content
 from textual.geometry import Size
+from textual.renderables.digits import Digits
 from textual.widget import Widget
 
 _FONT = {
@@ -29,11 +31,10 @@ _FONT = {
     "S": ".## #.. .#. ..# ##.",
     "T": "### .#. .#. .#. .#.",
 }
-_HALVES = {"..": " ", "#.": "▀", ".#": "▄", "##": "█"}
 
 
 class Large(Widget):
-    """Three lines high, or twice that size where its style gives it five."""
+    """In lines where its style makes it three high, and in solid blocks where five."""
 
     def __init__(self, text: str = "", id: str | None = None) -> None:
         super().__init__(id=id)
@@ -45,18 +46,16 @@ class Large(Widget):
             self.refresh(layout=resized)
 
     def get_content_width(self, container: Size, viewport: Size) -> int:
-        return len(self._lines()[0])
+        return len(self._blocks()[0]) if self._solid else Digits.get_width(self.text)
 
-    def render(self) -> Content:
-        return Content("\n".join(self._lines()))
+    def render(self) -> RenderResult:
+        return Content("\n".join(self._blocks())) if self._solid else Digits(self.text, "bold")
 
-    def _lines(self) -> list[str]:
+    @property
+    def _solid(self) -> bool:
+        return self.styles.height is not None and self.styles.height.value >= 5
+
+    def _blocks(self) -> list[str]:
         glyphs = [_FONT.get(character, _FONT["-"]).split() for character in self.text]
-        rows = [".".join(glyph[row] for glyph in glyphs) for row in range(5)]
-        if self.styles.height is not None and self.styles.height.value >= 5:
-            return [row.replace(".", "  ").replace("#", "██") for row in rows]
-        rows.insert(0, "." * len(rows[0]))
-        return [
-            "".join(_HALVES[upper + lower] for upper, lower in zip(*pair, strict=True))
-            for pair in zip(rows[::2], rows[1::2], strict=True)
-        ]
+        rows = (".".join(glyph[row] for glyph in glyphs) for row in range(5))
+        return [row.replace(".", "  ").replace("#", "██") for row in rows]

@@ -13,7 +13,7 @@ from firmware.text import printable
 
 Part = str | tuple[str, str]
 """Text, or text and its style."""
-MUTED = "$text-muted"
+MUTED = "$muted"
 VERDICT_STYLES = {True: "$success", False: "bold $error", None: "$warning"}
 
 

@@ -35,4 +35,7 @@ class Stages(Line):
 def _time_left(state: State) -> str:
     if state.time_left_s is None:
         return "waits for you"
-    return f"{minutes(state.time_left_s)} {'to ready' if state.phase in BEFORE_FIRING else 'left'}"
+    if state.phase in BEFORE_FIRING:
+        return f"{minutes(state.time_left_s)} to ready"
+    may_end_early = state.predicted_theta_k is not None and state.main_end_s is None
+    return f"{'≤ ' * may_end_early}{minutes(state.time_left_s)} left"

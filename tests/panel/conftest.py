@@ -1,0 +1,38 @@
+import asyncio
+import inspect
+from functools import wraps
+
+import pytest
+
+from firmware.service.client import Client
+from firmware.simulation.demo_service import as_toml
+from firmware.simulation.reference import reference_instrument
+from tests.panel.driving import SLOW
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_pyfunc_call(pyfuncitem):
+    """A test here may be a coroutine."""
+    test = pyfuncitem.obj
+    if inspect.iscoroutinefunction(test):
+        pyfuncitem.obj = wraps(test)(lambda **fixtures: asyncio.run(test(**fixtures)))
+    return (yield)
+
+
+@pytest.fixture
+def build(private_home, service):
+    """Serve the quickest instrument there is, with changes. The answer is its process."""
+
+    def start(sections=None, **procedure):
+        quick = {"standard": "astm-d5865", "heat_capacity_j_per_k": 10131} | procedure
+        instrument = reference_instrument("ads122c04", "ads122c04", sections, **quick)
+        (private_home / "instrument.toml").write_text(as_toml(instrument))
+        return service(speed=SLOW)
+
+    return start
+
+
+@pytest.fixture
+def client():
+    with Client() as client:
+        yield client
