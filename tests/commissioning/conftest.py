@@ -1,0 +1,35 @@
+import tomllib
+
+import pytest
+
+from firmware.commissioning.opening import Site
+from firmware.commissioning.simulated import SimulatedBuilder
+from firmware.instrument.loading import parse_instrument
+from firmware.instrument.writing import example
+from hal.sim.plant import Plant
+from hal.sim.world import World
+from tests.hal.stand_in_pi import pi as pi
+
+
+def instrument_of(build, changes):
+    raw = tomllib.loads(example(build))
+    for name, values in changes.items():
+        raw[name] = raw.get(name, {}) | values
+    return parse_instrument(raw, build)
+
+
+@pytest.fixture
+def site(private_home):
+    """A build whose file says `stated`, and which is in truth `wired`. Both change an example."""
+    raised = []
+
+    def make(build, stated=None, wired=None, events=(), **plant):
+        world = World(instrument_of(build, wired or {}), Plant(**plant), seed=1)
+        for event in events:
+            world.begin(event)
+        world.circuit.listeners.append(lambda _, name, level: level and raised.append(name))
+        builder = SimulatedBuilder(world, lambda text: None)
+        return Site(instrument_of(build, stated or {}), world, builder, private_home / "records.db")
+
+    yield make
+    assert not {"ignition", "arm", "fill", "vent"} & set(raised)

@@ -1,0 +1,240 @@
+"""Each finding, against a simulator with that very fault. The fixture watches the igniter."""
+
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from msgspec.structs import replace
+
+from firmware.commissioning.boot import CONFIG
+from firmware.commissioning.builder import Step
+from firmware.commissioning.doctor.examination import examine
+from firmware.commissioning.doctor.findings import Flaw
+from firmware.commissioning.doctor.host import check_system
+from firmware.commissioning.doctor.parts import Part
+from firmware.records.store import Store
+from hal.sim.noise import noise
+from hal.sim.plant import Event
+
+PT1000 = {"nominal_ohm": 1000, "reference_ohm": 4300}
+
+
+def findings(site, *parts):
+    found = []
+    examine(site, [Part(part) for part in parts], found.append)
+    assert not any(site.platform.circuit.levels.values())
+    return found
+
+
+def flaws(site, *parts):
+    return {(each.code, each.subject) for each in findings(site, *parts) if each.code != "ok"}
+
+
+def test_every_finding_is_tested():
+    source = Path(__file__).read_text(encoding="utf-8")
+    assert [
+        flaw.name for flaw in Flaw.__members__.values() if f'"{flaw.name.lower()}"' not in source
+    ] == []
+
+
+@pytest.mark.parametrize("build", ["static", "isoperibol", "adiabatic"])
+def test_a_sound_build_passes(site, build):
+    assert flaws(site(build), *Part) == set()
+
+
+def test_the_command_reports_in_words_and_as_json(bombcal):
+    answer = bombcal("doctor", "switches", "--sim")
+    assert (answer.status, answer.out.splitlines()[-1]) == (0, "SIMULATED: 5 ok.")
+    assert bombcal("doctor", "host", "--sim", "--json").json["passed"]
+
+
+def test_the_noise_is_measured_and_the_precision_foretold(site):
+    figures = findings(site("static"), "probes")[-1].figures
+    assert figures["noise_k"] == pytest.approx(3.1 * 0.034, rel=0.15)
+    assert 0.1 < figures["textbook_rsd_pct"] < 0.4
+    assert figures["learnt_rsd_pct"] < 0.08
+
+
+@pytest.mark.parametrize(
+    ("code", "stated", "wired", "more"),
+    [
+        ("chip_silent", {}, {"spi_device": 1}, {}),
+        ("probe_open", {}, {}, {"events": [Event.BUCKET_RTD_OPEN]}),
+        ("probe_short", {}, {}, {"events": [Event.BUCKET_RTD_SHORT]}),
+        ("probe_is_pt1000", {}, PT1000, {}),
+        ("probe_is_pt100", PT1000, {"reference_ohm": 1000}, {}),
+        ("wires_not_three", {"wires": 3}, {}, {}),
+        ("wires_three", {}, {"wires": 3}, {}),
+        ("leads_uncorrected", {"wires": 2}, {"wires": 2}, {}),
+        ("probe_implausible", {}, {"reference_ohm": 390}, {}),
+        ("probe_noisy", {}, {}, {"rtd_noise_lsb": 10}),
+        ("probe_quiet", {}, {}, {"rtd_noise_lsb": 0.2}),
+    ],
+)
+def test_a_miswired_probe_is_named(site, code, stated, wired, more):
+    build = site("static", {"bucket_probe": stated}, {"bucket_probe": wired}, **more)
+    if code.startswith("probe_is"):  # the right board, with the other kind of probe on it
+        chip = build.platform.bucket_chip
+        chip.reference_ohm = build.instrument.bucket_probe.reference_ohm
+    assert flaws(build, "probes") == {(code, "bucket probe")}
+
+
+def test_a_converter_that_keeps_resetting_is_unsteady(site):
+    build = site("static")
+    for time_s in range(10, 70, 10):
+        build.platform.at(time_s, build.platform.bucket_chip.reset)
+    assert flaws(build, "probes") == {("probe_unsteady", "bucket probe")}
+
+
+@pytest.mark.parametrize(
+    ("flaw", "wired", "events"),
+    [
+        (("chip_silent", "jacket probe"), {"jacket_probe": {"i2c_address": 0x41}}, []),
+        (("probe_open", "bucket probe"), {}, [Event.BUCKET_RTD_OPEN]),
+        (("chip_silent", "pressure"), {"pressure": {"i2c_address": 0x49}}, []),
+        (("transducer_dead", "pressure"), {}, [Event.PRESSURE_SENSOR_DEAD]),
+        (("transducer_zero", "pressure"), {"pressure": {"zero_v": 0.5}}, []),
+    ],
+)
+def test_a_miswired_i2c_chip_is_named(site, flaw, wired, events):
+    assert flaws(site("adiabatic", wired=wired, events=events), "probes") == {flaw}
+
+
+def test_a_transducer_whose_noise_would_pass_for_a_leak_is_named(site):
+    build = site("adiabatic")
+    build.platform.i2c_chips[0x48]._noise = noise(1, 0.003)
+    assert flaws(build, "probes") == {("transducer_noisy", "pressure")}
+
+
+SWAPPED = {"bucket_probe": {"spi_device": 1}, "jacket_probe": {"spi_device": 0}}
+TWO_PROBES = {"jacket_probe": {"spi_device": 1}}
+
+
+def test_swapped_probes_are_found_by_the_heater_or_by_a_hand(site):
+    assert flaws(site("isoperibol", wired=SWAPPED), "heater") == {("probes_swapped", "probes")}
+    assert flaws(site("static", TWO_PROBES, SWAPPED), "probes") == {("probes_swapped", "probes")}
+    assert flaws(site("static", TWO_PROBES, TWO_PROBES), "probes") == set()
+
+
+def test_a_probe_that_ignores_the_hand_is_named(site):
+    build = site("static", TWO_PROBES, TWO_PROBES)
+    build.platform.thermal.script = lambda now_s: 21.0
+    assert flaws(build, "probes") == {("probe_unmoved", "probes")}
+
+
+def test_a_switch_on_no_pin_and_two_on_each_others_are_named(site):
+    assert flaws(site("static", wired={"pins": {"button": 12}}), "switches") == {
+        ("switch_stuck", "button")
+    }
+    crossed = site("static", wired={"pins": {"button": 6, "key": 5}})
+    assert flaws(crossed, "switches") == {("switch_crossed", "key"), ("switch_crossed", "button")}
+
+
+def test_a_switch_on_its_other_contact_is_named(site):
+    build = site("static")
+    circuit = build.platform.circuit
+    wired = circuit.set_contact
+    circuit.set_contact = lambda name, closed: wired(name, closed != (name == "lid"))
+    assert flaws(build, "switches") == {("switch_inverted", "lid")}
+
+
+@pytest.mark.parametrize("relay", [Event.IGNITION_RELAY_WELDED, Event.ARM_RELAY_WELDED])
+def test_with_a_welded_relay_nobody_is_asked_to_press_and_no_power_is_given(site, relay):
+    build = site("static", events=[relay])
+    assert flaws(build, "switches", "heater") == {
+        ("relay_sense_open", "relays"),
+        ("not_tried", "switches"),
+        ("not_tried", "master relay"),
+    }
+    assert build.platform.circuit.master_until_s < 0
+
+
+def test_a_current_sense_that_is_closed_at_rest_is_named(site):
+    build = site("static", {"pins": {"current_sense": 18}})
+    build.platform.circuit.grounded.add(18)
+    assert ("current_sensed", "relays") in flaws(build, "switches")
+
+
+@pytest.mark.parametrize(
+    ("flaw", "events", "master_welded", "plant"),
+    [
+        (("heater_dead", "heater"), [Event.HEATER_DEAD], False, {}),
+        (("heater_stuck_on", "heater"), [Event.HEATER_STUCK_ON], False, {}),
+        (("master_bypassed", "master relay"), [], True, {}),
+        (("heater_uncontrolled", "heater"), [Event.HEATER_STUCK_ON], True, {"heater_w": 300}),
+        (("cooling_dead", "cooling"), [], False, {"cooling_w_per_k": 0}),
+    ],
+)
+def test_a_part_of_the_jacket_without_its_effect_is_named(site, flaw, events, master_welded, plant):
+    build = site("adiabatic", events=events, **plant)
+    build.platform.circuit.master_welded = master_welded
+    assert flaws(build, "heater") == {flaw}
+    assert build.platform.truth.jacket_max_c < 40
+
+
+def test_with_no_heater_the_master_relay_is_watched_by_eye(site):
+    build = site("static", wired={"pins": {"heartbeat": 23}})
+    assert flaws(build, "heater") == {("master_unseen", "master relay")}
+
+
+def test_the_stop_button_ends_a_test(site):
+    build = site("adiabatic")
+    build.platform.at(135, lambda: build.platform.begin(Event.STOP))
+    assert flaws(build, "heater") == {("cut_short", "heater")}
+
+
+def test_a_stalled_stirrer_is_named(site):
+    assert flaws(site("adiabatic", events=[Event.STIRRER_STALL]), "stirring") == {
+        ("stirrer_still", "stirrer")
+    }
+
+
+def test_a_stirrer_that_gives_twice_the_heat_allowed_is_named(site):
+    found = findings(site("adiabatic", stirring_k_per_min=0.002), "stirring")[-1]
+    assert found.code == "stirring_heat"
+    assert found.figures["rise_k"] == pytest.approx(0.02, rel=0.15)
+
+
+def test_a_bucket_that_cools_cannot_pass_the_stirring_test(site):
+    build = site("static")
+    build.platform.thermal.script = lambda now_s: 21.0 - now_s * 1e-4
+    assert flaws(build, "stirring") == {("stirring_unsure", "stirrer")}
+
+
+def test_a_lockout_is_waited_out_before_anyone_is_asked_to_come_near(site):
+    build = site("static")
+    with closing(Store(build.records)) as store:
+        store.add_standing(replace(store.standing(), hold_s=180.0))
+    asked_s = {}
+    build.builder._say = lambda text: asked_s.setdefault(text, build.platform.time_s)
+    assert flaws(build, "switches") == set()
+    assert asked_s[Step.ALL_AT_REST] >= 180
+
+
+def test_disk_and_clock_are_judged(site, monkeypatch):
+    build = site("static", events=[Event.DISK_FULL, *[Event.CLOCK_JUMP] * 11])
+    assert flaws(build, "host") == {("disk_full", "disk"), ("clock_wrong", "clock")}
+    monkeypatch.setattr("firmware.commissioning.doctor.host._write_s", lambda folder: 2.0)
+    assert flaws(site("static"), "host") == {("disk_slow", "disk")}
+    monkeypatch.setattr("os.access", lambda path, mode: False)
+    assert flaws(site("static"), "host") == {("home_closed", "disk")}
+
+
+def test_buses_boot_levels_and_time_service_are_judged(site, pi, tmp_path):
+    def codes(build):
+        return {each.code for each in check_system(site(build).instrument, tmp_path)}
+
+    assert codes("adiabatic") == {"device", "boot_levels", "clock_unset"}
+    for name in (CONFIG, "run/systemd/timesync/synchronized"):
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_text("gpio=17,22-27=op,dl\n")
+    assert codes("static") == {"ok"}
+    (tmp_path / CONFIG).write_text("gpio=17,22-27=op,dl\ngpio=17=op,dh\n")
+    assert codes("static") == {"ok", "boot_levels"}
+
+
+def test_a_pin_in_other_hands_is_a_finding(bombcal, pi):
+    bombcal("init", "static")
+    pi.busy.add(17)
+    answer = bombcal("doctor", "probes", "--json")
+    assert (answer.status, answer.json["findings"][-1]["code"]) == (1, "hardware")

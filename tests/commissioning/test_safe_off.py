@@ -1,0 +1,44 @@
+import pytest
+
+from firmware.service.client import Client
+from tests.service.waiting import eventually
+
+OUTPUTS = [17, 22, 26, 27]
+
+
+@pytest.fixture
+def file(bombcal, private_home):
+    bombcal("init", "static")
+    return private_home / "instrument.toml"
+
+
+def test_every_output_goes_low_and_the_igniter_first(bombcal, file, pi):
+    assert bombcal("safe-off", "--json").json["low_gpios"] == OUTPUTS
+    assert pi.driven[0] == (4, 17, 0)
+    assert {(gpio, level) for _, gpio, level in pi.driven} == {(gpio, 0) for gpio in OUTPUTS}
+
+
+def test_a_broken_instrument_file_does_not_stop_it(bombcal, file, pi):
+    file.write_bytes(b"[[[ \xff\n" + file.read_bytes())
+    assert bombcal("safe-off", "--json").json["low_gpios"] == OUTPUTS
+
+
+def test_one_busy_pin_does_not_spare_the_others(bombcal, file, pi):
+    pi.busy.add(17)
+    answer = bombcal("safe-off")
+    assert answer.status == 1 and "pins.ignition" in answer.err and "stop button" in answer.err
+    assert pi.levels == {22: 0, 26: 0, 27: 0}
+
+
+def test_with_no_file_it_says_that_nothing_was_driven(bombcal, pi):
+    answer = bombcal("safe-off")
+    assert answer.status == 2 and "No output was driven" in answer.err
+
+
+def test_a_running_service_is_told_to_abort(bombcal, service, monkeypatch, tmp_path):
+    monkeypatch.setattr("hal.pi.DEV", tmp_path)
+    service("--operator", "absent", speed=20)
+    assert bombcal("run", "--mass-g", 1, "--expected-j-per-g", 25000, "--detach").status == 0
+    assert bombcal("safe-off", "--json").json["aborted_service"]
+    with Client() as client:
+        assert eventually(lambda: client.status().last).fault == "aborted"
