@@ -1,0 +1,65 @@
+"""What each release stored still opens, whole. The folders beside this file are never rewritten.
+
+Each holds a database, an instrument file, and what `bombcal export json` then gave.
+"""
+
+import json
+import lzma
+import shutil
+import tomllib
+from contextlib import closing
+from pathlib import Path
+
+import msgspec
+import pytest
+
+from firmware.instrument.loading import load_instrument
+from firmware.records.database import VERSION
+from firmware.records.store import Store
+
+
+@pytest.fixture(params=range(1, VERSION + 1))
+def frozen(request, private_home):
+    folder = Path(__file__).with_name(str(request.param))
+    database = lzma.decompress((folder / "records.db.xz").read_bytes())
+    (private_home / "records.db").write_bytes(database)
+    shutil.copy(folder / "instrument.toml", private_home)
+    return folder
+
+
+def cut_to(old, new):
+    """`new` without the keys that have been added since `old`."""
+    if isinstance(old, dict):
+        return {key: cut_to(old[key], new[key]) for key in old}
+    if isinstance(old, list):
+        return [cut_to(*pair) for pair in zip(old, new, strict=True)]
+    return new
+
+
+def test_every_setting_keeps_its_value(frozen):
+    file = frozen / "instrument.toml"
+    written = tomllib.loads(file.read_text(encoding="utf-8"))
+    assert cut_to(written, msgspec.to_builtins(load_instrument(file))) == written
+
+
+def test_every_run_is_exported_as_it_was(frozen, bombcal):
+    old = json.loads(lzma.decompress((frozen / "export.json.xz").read_bytes()))
+    assert len(old["runs"]) == 10
+    assert cut_to(old, bombcal("export", "json").json) == old
+
+
+def test_the_other_records_are_there(frozen, bombcal, private_home):
+    assert bombcal("bomb", "--json").json["bombs"][0]["firings"] == 9
+    assert bombcal("queue", "--json").json["queue"][0]["sample"]["sample_id"] == "next"
+    assert bombcal("probe", "history", "--json").json["changes"][0]["offset_k"] == [0, 0.012]
+    (calibration,) = bombcal("calibration", "history", "--json").json["calibrations"]
+    assert calibration["heat_capacity_j_per_k"] == pytest.approx(10131, abs=3)
+    with closing(Store(private_home / "records.db")) as store:
+        assert (store.standing().fault, len(store.readings(6))) == ("overfill", 127)
+
+
+def test_the_work_can_go_on(frozen, bombcal, tmp_path):
+    assert bombcal("report", 7, "-o", tmp_path / "7.html").status == 0
+    found = "--complete", "--fuse-j", 60, "--nitric-j", 40, "--sulfur-pct", 0
+    finished = bombcal("finish", 10, *found, "--json").json
+    assert finished["gross_j_per_g"] == pytest.approx(25000, abs=5)
