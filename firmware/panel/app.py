@@ -71,7 +71,7 @@ class Panel(App[None]):
     BINDINGS: ClassVar[list[BindingType]] = [
         *(keys.ABORT, keys.NEW, keys.NEXT, keys.ACKNOWLEDGE, keys.VENT, keys.FILLED),
         *(keys.FIRE, keys.LID, keys.ARM_KEY, keys.SIMULATOR),
-        *(Binding(key, f"page('{name}')") for name, key in keys.PAGES.items()),
+        *keys.TO_PAGES,
         Binding("f1", "page('help')"),
         Binding("q,ctrl+c", "quit"),
     ]

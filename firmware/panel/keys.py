@@ -33,3 +33,4 @@ PAGES = {
     "diagnostics": "6",
     "help": "?",
 }
+TO_PAGES = [Binding(key, f"app.page('{name}')") for name, key in PAGES.items()]

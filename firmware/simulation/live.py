@@ -108,4 +108,6 @@ class LiveWorld(World):
             self.operator.presses = asked.operator_presses
         events = {*self.events.copy(), asked.begin} - {asked.end}
         active = tuple(event for event in Event if event in events)
-        return Bench(active, self.speed, self.operator.presses, FUSE_J, self.truth.nitric_j)
+        return Bench(
+            active, self.speed, self.operator.presses, FUSE_J, round(self.truth.nitric_j, 2)
+        )

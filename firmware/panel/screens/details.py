@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import ClassVar
 
 from textual.app import ComposeResult
-from textual.binding import Binding
+from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 
 from firmware.calorimetry.standards import Standard
@@ -23,6 +24,8 @@ from firmware.records.sample import RunKind
 
 
 class Details(ResultKeys, Dialog):
+    BINDINGS: ClassVar[list[BindingType]] = [*keys.TO_PAGES]
+
     def __init__(self, run: int) -> None:
         super().__init__()
         self._run = run
