@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from firmware.cli.main import application
+from firmware.cli.application import application
 from firmware.records.exporting import run_json
 from firmware.service.operations import station_operations
 from firmware.service.status import State

@@ -10,8 +10,9 @@ import typer
 
 from firmware.cli.fuel import Number, number
 from firmware.cli.option_groups import given, takes, text
-from firmware.cli.output import AsJson, examples, show, show_json, show_table
+from firmware.cli.output import show, show_json, show_table
 from firmware.cli.paperwork import group, records
+from firmware.cli.usage import AsJson, examples
 from firmware.errors import BadInput, Refused
 from firmware.records.bombs import Bomb, BombState
 

@@ -8,8 +8,9 @@ import typer
 
 from firmware.cli.fuel import number
 from firmware.cli.option_groups import CHARGE, takes
-from firmware.cli.output import AsJson, examples, show, show_json, show_table, tell
+from firmware.cli.output import show, show_json, show_table, tell
 from firmware.cli.paperwork import Operator, group, records
+from firmware.cli.usage import AsJson, examples
 
 if TYPE_CHECKING:
     from firmware.records.calibrating import Chart, Overview

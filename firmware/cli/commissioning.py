@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from msgspec.structs import asdict
 
-from firmware.cli.output import AsJson, examples, show, show_json, show_table, tell
+from firmware.cli.output import show, show_json, show_table, tell
+from firmware.cli.usage import AsJson, examples
 from firmware.commissioning.doctor.findings import Finding, Flaw, Verdict
 from firmware.commissioning.doctor.parts import Part
 from firmware.errors import BadInput

@@ -10,7 +10,8 @@ import typer
 
 from firmware.cli import fuel
 from firmware.cli.fuel import Number, number
-from firmware.cli.output import AsJson, examples, show, show_json, show_table, tell
+from firmware.cli.output import show, show_json, show_table, tell
+from firmware.cli.usage import AsJson, examples
 from firmware.errors import BadInput
 
 commands = typer.Typer()

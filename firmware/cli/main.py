@@ -1,35 +1,13 @@
-"""The `bombcal` command. Each group of commands is a module, which imports its work late."""
+"""The `bombcal` command."""
 
 from __future__ import annotations
 
 import io
 import os
 import sys
-from importlib import import_module
 
-import typer
-
-from firmware.cli.output import examples, tell
+from firmware.cli.output import tell
 from firmware.errors import BombcalError
-
-# Each module has `commands`, a Typer. Only the one that is asked for is loaded.
-_MODULES = {
-    "panel": ("demo", "panel"),
-    "serving": ("serve",),
-    "operating": ("status", "abort", "ack", "filled", "vent"),
-    "running": ("run",),
-    "streaming": ("log",),
-    "queueing": ("queue", "weigh"),
-    "results": ("runs", "finish", "events"),
-    "reporting": ("report", "export"),
-    "calibration": ("calibration",),
-    "bombs": ("bomb",),
-    "simulating": ("simulate", "sim"),
-    "analysis": ("analyse", "analyze"),
-    "setting_up": ("init", "safe-off"),
-    "commissioning": ("doctor", "tune", "probe"),
-    "conversion": ("convert", "gas"),
-}
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -40,39 +18,25 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(encoding="utf-8", errors="replace")
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        application(arguments[0] if arguments else "")(arguments, prog_name="bombcal")
+        _run(arguments)
     except BombcalError as error:
         tell(f"bombcal: {error}")
         sys.exit(error.exit_status)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)
 
 
-def application(command: str = "") -> typer.Typer:
-    app = typer.Typer(
-        help="Firmware for an oxygen bomb calorimeter.",
-        epilog=examples("demo", "analyse run.csv", "run --help"),
-        no_args_is_help=True,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"]},
-    )
-    app.callback()(_options)
-    wanted = [module for module, names in _MODULES.items() if command in names]
-    for module in wanted or _MODULES:
-        app.add_typer(import_module(f"firmware.cli.{module}").commands)
-    return app
+def _run(arguments: list[str]) -> None:
+    command, *options = arguments or [""]
+    # Loading the parser takes longer than all the rest, and these two must be quick.
+    if command in ("status", "abort") and options in ([], ["--json"]):
+        from firmware.cli import asking
 
+        (asking.status if command == "status" else asking.abort)(bool(options))
+        sys.exit(0)
+    from firmware.cli.application import application
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        from importlib.metadata import version
-
-        print(f"bombcal {version('bombcal')}")
-        raise typer.Exit
-
-
-def _options(
-    version: bool = typer.Option(
-        False, "--version", callback=_print_version, is_eager=True, help="Show the version."
-    ),
-) -> None:
-    """Firmware for an oxygen bomb calorimeter."""
+    application(command)(arguments, prog_name="bombcal")

@@ -4,14 +4,10 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Sequence
-from typing import Annotated
 
 import msgspec
-import typer
 
 from firmware.text import printable
-
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object, unrounded.")]
 
 
 def show(*lines: str) -> None:
@@ -34,8 +30,3 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     widths = [max(len(row[column]) for row in table) for column in range(len(header))]
     for row in table:
         show("  ".join(map(str.ljust, row, widths)).rstrip())
-
-
-def examples(*commands: str) -> str:
-    """An epilog for --help, in which each example keeps its own line."""
-    return "\b\nExamples:\n" + "\n".join(f"  bombcal {command}" for command in commands)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from firmware.cli.output import AsJson, examples, show, show_json, tell
+from firmware.cli.output import show, show_json, tell
+from firmware.cli.usage import AsJson, examples
 from firmware.errors import Refused
 
 if TYPE_CHECKING:

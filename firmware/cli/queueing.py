@@ -10,8 +10,9 @@ import typer
 
 from firmware.cli import fuel
 from firmware.cli.option_groups import CHARGE, RESTATED, SAMPLE, given, takes
-from firmware.cli.output import AsJson, examples, show, show_json, show_table, tell
+from firmware.cli.output import show, show_json, show_table, tell
 from firmware.cli.paperwork import group, records
+from firmware.cli.usage import AsJson, examples
 from firmware.errors import BadInput, Refused
 from firmware.home import Home
 from firmware.records.sample import Queued, Sample

@@ -12,8 +12,9 @@ import typer
 from firmware.calorimetry.bases import Basis
 from firmware.cli import fuel
 from firmware.cli.option_groups import SELECTION, given, takes
-from firmware.cli.output import AsJson, examples, show, show_json
+from firmware.cli.output import show, show_json
 from firmware.cli.paperwork import WhichRun, records, show_record
+from firmware.cli.usage import AsJson, examples
 from firmware.errors import BadInput
 from firmware.records.selection import Selection
 

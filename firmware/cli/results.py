@@ -12,8 +12,9 @@ from firmware.calorimetry.units import reported
 from firmware.cli import fuel
 from firmware.cli.fuel import number
 from firmware.cli.option_groups import FINDINGS, RESTATED, SELECTION, given, takes
-from firmware.cli.output import AsJson, examples, show, show_json, show_table, tell
+from firmware.cli.output import show, show_json, show_table, tell
 from firmware.cli.paperwork import Operator, WhichRun, records, show_record
+from firmware.cli.usage import AsJson, examples
 from firmware.errors import BadInput
 from firmware.records.sample import Restated, RunKind
 from firmware.service.protocol import MOST_ROWS, Listing

@@ -14,7 +14,8 @@ from firmware.calorimetry.standards import Unit
 from firmware.cli import fuel
 from firmware.cli.fuel import Number, number
 from firmware.cli.option_groups import SAMPLE, given, takes
-from firmware.cli.output import AsJson, examples, show, show_json, tell
+from firmware.cli.output import show, show_json, tell
+from firmware.cli.usage import AsJson, examples
 from firmware.control.transitions import Phase
 from firmware.errors import BadInput, Refused
 from firmware.records.sample import Sample

@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from firmware.cli.output import examples, tell
+from firmware.cli.output import tell
+from firmware.cli.usage import examples
 from firmware.errors import BadInput, Refused
 from firmware.home import Home
 

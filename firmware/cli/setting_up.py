@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from firmware.calorimetry.standards import JacketMode
-from firmware.cli.output import AsJson, examples, show, show_json
+from firmware.cli.output import show, show_json
+from firmware.cli.usage import AsJson, examples
 from firmware.home import Home
 
 commands = typer.Typer()

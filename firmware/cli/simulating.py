@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from firmware.cli.output import AsJson, examples, show, show_json, tell
+from firmware.cli.output import show, show_json, tell
+from firmware.cli.usage import AsJson, examples
 from firmware.errors import Refused
 from hal.sim.plant import Event
 

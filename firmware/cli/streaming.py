@@ -9,7 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from firmware.cli.output import examples, show, show_json, tell
+from firmware.cli.output import show, show_json, tell
+from firmware.cli.usage import examples
 from firmware.home import Home
 from firmware.service.client import Client, NoService
 from firmware.service.protocol import MOST_ROWS

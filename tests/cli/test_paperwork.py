@@ -14,7 +14,7 @@ from pytest import approx
 
 from firmware.calorimetry.findings import Findings
 from firmware.cli import option_groups
-from firmware.cli.main import application
+from firmware.cli.application import application
 from firmware.records.sample import Origin, Restated, RunKind, Sample
 from firmware.records.selection import Selection
 from tests.hal.test_balance import Balance

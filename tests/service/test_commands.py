@@ -75,3 +75,11 @@ def test_the_log_goes_on_over_a_restart_and_ends_quietly_on_a_closed_pipe(servic
             log.kill()
     assert [int(line.partition(",")[0]) for line in lines[1:]] == list(range(1, len(lines)))
     assert bombcal("log", "--no-follow").out.startswith("".join(lines))
+
+
+def test_status_and_abort_do_not_wait_for_the_option_parser():
+    for command in ("status", "abort"):
+        line = [sys.executable, "-X", "importtime", "-m", "firmware", command, "--json"]
+        said = subprocess.run(line, capture_output=True, text=True).stderr
+        assert "No service answers" in said
+        assert "typer" not in said and "numpy" not in said
