@@ -55,6 +55,7 @@ class Model(Struct, frozen=True, kw_only=True):
     """The covariance of their learnt means."""
     lag_s: float
     log_lag_sd: float
+    usual_rise_k: float | None = None
     whole_bias: float = 0.0
     """The share by which the fit of a whole run exceeds the standard's own sum."""
     cuts: tuple[Cut, ...] = ()
@@ -141,6 +142,7 @@ def _pool(fits: list[CurveFit], jacket_measured: bool, stated_leak: float | None
         error=_matrix(error),
         lag_s=lag_s,
         log_lag_sd=log_lag_sd,
+        usual_rise_k=float(np.mean([fit.theta_k for fit in fits])),
     )
 
 

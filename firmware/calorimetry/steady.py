@@ -14,6 +14,9 @@ from firmware.calorimetry.trace import Trace
 # Above this noise in a one-second reading, short rating periods would spoil the result.
 NOISY_K = 0.002
 NOISY_PERIOD_S = 420.0  # the longest that ISO 1928 B.4.2 suggests
+# A large calorimeter rises less than the 2 K of ISO 1928 6.2.5, and needs more readings for it.
+_SMALL_RISE_K = 2.0
+_SMALL_RISE_PERIOD_S = 600.0  # the longest that is still straight, by the note to B.4.1
 SHORTEST_PERIOD_S = 120.0
 _READINGS = 6  # ISO 1928 B.4.1: six readings, five increments
 _SIGMAS = 3.0
@@ -27,9 +30,12 @@ class Steadiness(Struct, frozen=True):
     measured_k_per_min: float
 
 
-def rating_period_s(wanted_s: float, noise_k: float) -> float:
-    """A standard's period, lengthened to what a drift slope needs at this noise."""
-    return max(wanted_s, NOISY_PERIOD_S if noise_k > NOISY_K else SHORTEST_PERIOD_S)
+def rating_period_s(wanted_s: float, noise_k: float, usual_rise_k: float | None = None) -> float:
+    """A standard's period, lengthened to what this noise needs beside the instrument's rise."""
+    if noise_k <= NOISY_K:
+        return max(wanted_s, SHORTEST_PERIOD_S)
+    small = usual_rise_k is not None and usual_rise_k < _SMALL_RISE_K
+    return max(wanted_s, _SMALL_RISE_PERIOD_S if small else NOISY_PERIOD_S)
 
 
 def judge_steadiness(

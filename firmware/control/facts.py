@@ -63,6 +63,7 @@ class Pace(Struct, frozen=True, kw_only=True):
     too_slow: bool = False
     failed: bool = False
     lag_s: float | None = None
+    usual_rise_k: float | None = None
     due_s: float | None = None
     """When the present period should end."""
     theta_k: float | None = None

@@ -52,7 +52,9 @@ class Pacer:
         self._readings: list[tuple[float, float, float | None]] = []
         self._fore_s, self._noise_k = self._rule.window_s, 0.0
         self._test_at_s = self._predict_at_s = self._minute_s = 0.0
-        self.pace = Pace(run=run, lag_s=model.lag_s if model else None)
+        self.pace = Pace(run=run)
+        if model is not None:
+            self.pace = Pace(run=run, lag_s=model.lag_s, usual_rise_k=model.usual_rise_k)
         self.periods: Periods | None = None
         """Set once the run is measured."""
 
@@ -78,7 +80,7 @@ class Pacer:
             return
         trace = self.trace()
         self._noise_k = max(reading_noise_k(trace.between(time_s - 120, time_s)), stair_k)
-        self._fore_s = rating_period_s(self._rule.window_s, self._noise_k)
+        self._fore_s = rating_period_s(self._rule.window_s, self._noise_k, self.pace.usual_rise_k)
         self._test_at_s = began_s + self._fore_s
         if time_s >= self._test_at_s:
             start_s = time_s - self._fore_s
@@ -132,7 +134,7 @@ class Pacer:
     def _after_s(self) -> float:
         if self._method is Method.WHITAKER:
             return _WHITAKER_AFTER_S
-        return rating_period_s(self._standard.after_period_s, self._noise_k)
+        return rating_period_s(self._standard.after_period_s, self._noise_k, self.pace.usual_rise_k)
 
     def _finish(self, periods: Periods) -> None:
         self.periods = periods

@@ -131,8 +131,9 @@ def _usual_lengths_s(controller: Controller, instrument: Instrument) -> tuple[fl
     """The fore-period, and from firing to result. A noisy probe lengthens the rating periods."""
     # A reading is the mean of some tens of samples.
     standard, noise_k = instrument.standard(), controller.bucket.noise_k / 5
-    fore_s = rating_period_s(standard.steady_rule(instrument.mode).window_s, noise_k)
-    return fore_s, _USUAL_MAIN_S + rating_period_s(standard.after_period_s, noise_k)
+    rise_k = controller.sequence.pace.usual_rise_k
+    fore_s = rating_period_s(standard.steady_rule(instrument.mode).window_s, noise_k, rise_k)
+    return fore_s, _USUAL_MAIN_S + rating_period_s(standard.after_period_s, noise_k, rise_k)
 
 
 def _time_left_s(controller: Controller, fore_s: float, after_firing_s: float) -> float | None:

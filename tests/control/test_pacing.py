@@ -53,6 +53,17 @@ def test_a_noisy_probe_gets_longer_rating_periods():
     assert periods.fired_at_s - periods.fore_start_s == periods.end_s - periods.main_end_s == 420
 
 
+@pytest.mark.parametrize(
+    ("theta_k", "noise_k", "period_s"), [(1.75, 0.02, 600), (2.6, 0.02, 420), (1.75, 3e-4, 300)]
+)
+def test_a_noisy_instrument_that_rises_little_gets_longer_ones_still(theta_k, noise_k, period_s):
+    earlier = [curve(seed, noise_k, theta_k=theta_k) for seed in range(1, 4)]
+    model = learn([(trace, Periods(180, 600, 1140, 1560)) for trace in earlier], predicts=False)
+    periods = paced(curve(noise_k=noise_k, theta_k=theta_k), model).periods
+    assert periods.fired_at_s - periods.fore_start_s == period_s
+    assert periods.end_s - periods.main_end_s == period_s
+
+
 def test_a_bucket_that_is_still_settling_is_not_called_steady():
     assert paced(curve()).pace.steady_since_s == 0
     assert paced(curve(settling_k=0.3)).pace.steady_since_s >= 120
