@@ -4,7 +4,8 @@ This process is the service, on the simulated instrument, with the panel attache
 pseudo-terminal and a busy process on each core. Each input changes at a random instant of the wall
 clock, and the time until its output's mock pin falls is read from that clock too. Between trials
 the load rests and the simulator is fast-forwarded. In about half of the trials the recorder's
-thread is in a stall of 5 s.
+thread is in a stall of 5 s. A virtual machine is sometimes paused by its host, so a bare real-time
+sleeper on each core notes the pauses, and the trials that met none are also counted apart.
 Usage: python -m tests.benchmarks.latency [TRIALS [FLOODING_CLIENTS]]
 """
 
@@ -18,7 +19,7 @@ import time
 from collections import defaultdict
 from contextlib import ExitStack, closing, suppress
 from random import Random
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, TemporaryFile
 
 import numpy as np
 
@@ -46,6 +47,16 @@ def flood():
 for _ in range(int(sys.argv[1])):
     threading.Thread(target=flood).start()
 """
+WITNESS = """
+import os, sys, time
+os.sched_setaffinity(0, {int(sys.argv[1])})
+os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(20))
+while True:
+    from_s = time.monotonic()
+    time.sleep(0.005)
+    if time.monotonic() - from_s > 0.02:
+        os.write(1, f"{from_s} {time.monotonic()}\\n".encode())
+"""
 
 
 class Bench(LiveWorld):
@@ -55,6 +66,7 @@ class Bench(LiveWorld):
         self.station, self.sequence, self.store = station, station.controller.sequence, store
         self.company, self.random, self.script = company, Random(1), self.play(trials)
         self.latencies_ms, self.fell_at_s, self.real_time = defaultdict(list), {}, False
+        self.spans_s = []
         self.circuit.listeners.append(self.note_edge)
         self.operator.presses = False
         return self.attach(station)
@@ -118,6 +130,7 @@ class Bench(LiveWorld):
         latency_ms = 1000 * (self.fell_at_s[pin] - changed_at_s)
         assert latency_ms > -2, f"{pin} fell before its input changed: {self.sequence.latched}"
         self.latencies_ms[name, disk].append(latency_ms)
+        self.spans_s.append((changed_at_s, self.fell_at_s[pin]))
         yield from self.go_fast()
 
     def go_fast(self):
@@ -155,7 +168,9 @@ def main(trials=1000, flooders=0):
             serve(station, home, world.prepare(station, store, trials, company), False)
         assert company.panel.poll() is None, "the panel did not last"
         print(f"Real-time priority: {world.real_time}. Load: {os.getloadavg()[0]:.1f}.")
-    return report(world.latencies_ms)
+        missed = report(world.latencies_ms)
+        report_unpaused(world.spans_s, company.pauses_s())
+    return missed
 
 
 class Company:
@@ -164,6 +179,13 @@ class Company:
     def __init__(self, stack, flooders):
         self._stack, self._flooders, self.panel = stack, flooders, None
         self._drawn, self._load = threading.Event(), []
+        self._noted = stack.enter_context(TemporaryFile("a+"))  # noqa: SIM115
+        for core in os.sched_getaffinity(0):
+            self._spawn("-c", WITNESS, str(core), stdout=self._noted, stderr=subprocess.DEVNULL)
+
+    def pauses_s(self):
+        self._noted.seek(0)
+        return [tuple(map(float, line.split())) for line in self._noted]
 
     def attached(self):
         if self.panel is None:
@@ -205,6 +227,16 @@ def report(latencies_ms):
     share = np.mean(everything <= LIMIT_MS)
     print(f"Within {LIMIT_MS:g} ms: {share:.2%}")
     return bool(share < SHARE)
+
+
+def report_unpaused(spans_s, pauses_s):
+    clear_ms = [
+        1000 * (fell_s - changed_s)
+        for changed_s, fell_s in spans_s
+        if not any(from_s < fell_s and changed_s < to_s for from_s, to_s in pauses_s)
+    ]
+    share = np.mean(np.array(clear_ms) <= LIMIT_MS)
+    print(f"In no pause: {len(clear_ms)} trials, {share:.2%} within, most {max(clear_ms):.1f} ms")
 
 
 if __name__ == "__main__":
