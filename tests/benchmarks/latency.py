@@ -94,6 +94,8 @@ class Bench(LiveWorld):
         raise SystemExit
 
     def firing(self, stalls):
+        # A stalled disk rightly blocks a firing.
+        yield from self.until(lambda: Event.DISK_STALL not in self.events)
         yield from self.start()
         yield from self.until(lambda: self.sequence.phase is Phase.READY)
         yield from self.until(lambda: self.station.controller.gate.awaits_press)
@@ -151,7 +153,9 @@ class Bench(LiveWorld):
             yield
 
     def until(self, done):
+        began_s = time.monotonic()
         while not done():
+            assert time.monotonic() - began_s < 60, f"stuck in {self.sequence.phase}"
             yield
 
 
