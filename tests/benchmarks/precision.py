@@ -38,6 +38,9 @@ def cases(seeds):
         found[f"MAX31865, {name}"] = Series(MAX, plant=plant), max(seeds // 2, 1)
         found[f"ADS122C04, dynamic, {name}"] = Series(ADS, plant=plant, timing="dynamic"), few
         found[f"ADS122C04, adiabatic, {name}"] = Series(ADS, "adiabatic", plant=plant), 1
+    for name, values in PLANTS.items():
+        plant = tuple(zip(KEYS, values, strict=True))
+        found[f"ADS122C04, {name}"] = Series(ADS, plant=plant), few
     # Cases have seeds of their own, but for a baseline, which has its rival's.
     offsets = {name: 100 * index for index, name in enumerate(found)}
     offsets["ADS122C04, adiabatic, simple-pid"] = offsets["ADS122C04, adiabatic"]
