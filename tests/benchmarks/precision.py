@@ -15,11 +15,11 @@ from tests.benchmarks.jacket_baseline import best_gains
 from tests.benchmarks.laboratory import ADS, HEATS_J, MAX, Series
 
 MODES = ("isoperibol", "adiabatic", "static")
-PLANTS = {
-    "8 kJ/K, leak 0.004, lag 35 s": (8000, 0.004, 35),
-    "15 kJ/K, leak 0.001, lag 70 s": (15000, 0.001, 70),
-}
 KEYS = ("heat_capacity_j_per_k", "leak_per_min", "mixing_lag_s")
+PLANTS = {
+    "8 kJ/K, leak 0.004, lag 35 s": tuple(zip(KEYS, (8000, 0.004, 35), strict=True)),
+    "15 kJ/K, leak 0.001, lag 70 s": tuple(zip(KEYS, (15000, 0.001, 70), strict=True)),
+}
 
 
 def cases(seeds):
@@ -33,15 +33,13 @@ def cases(seeds):
     found["MAX31865, dynamic"] = Series(MAX, timing="dynamic"), 1
     found["MAX31865, dynamic to 0.01 K"] = Series(MAX, timing="dynamic", tolerance_k=0.01), few
     found["MAX31865, 0.2 codes of noise"] = Series(MAX, plant=(("rtd_noise_lsb", 0.2),)), few
-    for name, values in PLANTS.items():
-        plant = tuple(zip(KEYS, values, strict=True))
+    for name, plant in PLANTS.items():
         found[f"MAX31865, {name}"] = Series(MAX, plant=plant), max(seeds // 2, 1)
         found[f"ADS122C04, dynamic, {name}"] = Series(ADS, plant=plant, timing="dynamic"), few
         found[f"ADS122C04, adiabatic, {name}"] = Series(ADS, "adiabatic", plant=plant), 1
-    for name, values in PLANTS.items():
-        plant = tuple(zip(KEYS, values, strict=True))
+    for name, plant in PLANTS.items():
         found[f"ADS122C04, {name}"] = Series(ADS, plant=plant), few
-    # Cases have seeds of their own, but for a baseline, which has its rival's.
+    # A case's place sets its seeds, so add new ones last. A baseline has its rival's seeds.
     offsets = {name: 100 * index for index, name in enumerate(found)}
     offsets["ADS122C04, adiabatic, simple-pid"] = offsets["ADS122C04, adiabatic"]
     return {
