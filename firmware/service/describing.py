@@ -147,7 +147,10 @@ def _time_left_s(controller: Controller, fore_s: float, after_firing_s: float) -
         calm_s = controller.senses.now_s - sequence.calm_since_s
         return max(plan.settle_s - calm_s, 0.0) + fore_s
     due_s, fired_s = sequence.pace.due_s or 0.0, sequence.marks.fired_at_s
-    if fired_s is not None and due_s < fired_s + 60:
+    if phase is Phase.FORE:
+        # Until this fore-period is first judged, the due time is missing or an earlier one's.
+        due_s = max(due_s, sequence.entered_s - sequence.started_s + fore_s)
+    elif fired_s is not None and due_s < fired_s + 60:
         due_s = fired_s + after_firing_s
     return max(due_s - time_s, 0.0)
 
