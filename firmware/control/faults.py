@@ -46,6 +46,8 @@ class Fault(StrEnum):
     NOT_STEADY = "not_steady"
     READY_TIMEOUT = "ready_timeout"
     INTERNAL = "internal_error"
+    PROBE_STEP = "bucket_rtd_step"
+    SHORT_PRESS = "misfire_short_press"
 
     LOCKOUT = "lockout"
     BUSY = "busy"
@@ -61,6 +63,7 @@ class Fault(StrEnum):
     BOMB_NOT_EMPTY = "bomb_not_empty"
     TOO_MUCH_HEAT = "too_much_heat"
     BOMB_OVERDUE = "bomb_overdue"
+    CLOCK_BEHIND = "clock_behind"
 
     GLITCH = "probe_glitch"
     CHIP_RESET = "chip_reset"
@@ -121,6 +124,10 @@ _ABORTS = {
         "Misfire: the temperature did not rise.",
         f"{_MISFIRE} check that the fuse touches the sample.",
     ),
+    Fault.SHORT_PRESS: (
+        "Misfire: the fire button was released too soon to heat the fuse wire.",
+        "Vent the bomb slowly and renew the fuse. Next time, hold the button for two seconds.",
+    ),
     Fault.RELAY_WELDED: (
         "An ignition relay is closed when it should be open.",
         "Turn the key off, vent the bomb and replace the relay.",
@@ -151,6 +158,10 @@ _ABORTS = {
     Fault.BUCKET_FROZEN: (
         "The bucket probe's converter stopped converting.",
         "Check its supply; `bombcal doctor` tests it.",
+    ),
+    Fault.PROBE_STEP: (
+        "The bucket reading jumped in a way that water cannot, so there is no result.",
+        "Check the probe, its leads and its terminals. Then run a new portion of the sample.",
     ),
     Fault.BUCKET_SILENT: (
         "The bucket probe's converter gives no valid data.",
@@ -201,6 +212,10 @@ _BLOCKS = {
     Fault.BOMB_OVERDUE: (
         "The bomb is overdue for inspection.",
         "Have it done, and record it with `bombcal bomb`.",
+    ),
+    Fault.CLOCK_BEHIND: (
+        "The clock is behind the newest record, so the bomb's inspection dates cannot be checked.",
+        "Connect the network, or set the date with `timedatectl`.",
     ),
 }
 _WARNINGS = {

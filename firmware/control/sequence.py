@@ -14,6 +14,7 @@ from firmware.control.interlocks import DEAD_AFTER_S
 from firmware.control.notices import Ended, Fired, Marks, Note, Notice, Standing
 from firmware.control.oxygen import Oxygen
 from firmware.control.transitions import RUNNING, TRANSITIONS, Phase, Trigger
+from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
 
 VALVE_FILL_S, HAND_FILL_S = 120.0, 900.0
@@ -98,6 +99,13 @@ class Sequence:
         self.require_idle()
         self._go(Trigger.VENT)
 
+    def warm(self, for_s: float) -> None:
+        """Control the jacket for this long with no run. Zero switches it off."""
+        if self._pins.heater is None:
+            raise Refused("A static jacket has no heater, so there is nothing to warm.")
+        self.require_idle()
+        self._warm_until_s = self._senses.now_s + for_s
+
     def abort(self) -> None:
         self._stop(Fault.ABORTED)
 
@@ -154,6 +162,10 @@ class Sequence:
     def tempering(self) -> bool:
         """The jacket is kept warm for an hour after a run, and never left on unattended."""
         return self.phase in RUNNING or self._senses.now_s < self._warm_until_s
+
+    @property
+    def warm_left_s(self) -> float:
+        return 0.0 if self.plan else max(self._warm_until_s - self._senses.now_s, 0.0)
 
     @property
     def time_s(self) -> float:

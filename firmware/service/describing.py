@@ -72,6 +72,7 @@ def describe(
         predicted_theta_k=pace.theta_k if plan else None,
         predicted_theta_u_k=pace.theta_u_k if plan else None,
         last=last,
+        warm_left_s=sequence.warm_left_s,
     )
 
 

@@ -78,6 +78,7 @@ def station_operations(station: Station, desk: GetDesk) -> dict[str, Operation]:
         "filled": (p.Filled, command(lambda a: controller.confirm_filled(a.gauge_mpa))),
         "abort": (p.Arguments, command(lambda a: sequence.abort())),
         "ack": (p.Arguments, command(lambda a: sequence.acknowledge())),
+        "warm": (p.Warm, command(lambda a: sequence.warm(a.for_s))),
         "vent": (p.Arguments, command(vent)),
     }
 

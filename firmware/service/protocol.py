@@ -14,6 +14,7 @@ from firmware.records.selection import Number, Selection
 
 LONGEST_REQUEST_BYTES = 256 << 10
 MOST_ROWS = 5000
+LONGEST_WARM_S = 7200
 Limit = Annotated[int, Meta(ge=1, le=MOST_ROWS)]
 Reason = Annotated[str, Meta(max_length=1000)]
 
@@ -46,6 +47,12 @@ class Start(Arguments, frozen=True, kw_only=True):
 
 class Filled(Arguments, frozen=True, kw_only=True):
     gauge_mpa: Annotated[float, Meta(ge=0, le=1000)] | None = None
+
+
+class Warm(Arguments, frozen=True, kw_only=True):
+    """Zero switches the jacket off."""
+
+    for_s: Annotated[float, Meta(ge=0, le=LONGEST_WARM_S)] = 3600.0
 
 
 class Which(Arguments, frozen=True, kw_only=True):
