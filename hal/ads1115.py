@@ -6,10 +6,17 @@ from hal.wiring import PressureWiring
 _RESULT, _CONFIG = 0, 1
 _VOLTS_PER_CODE = 125e-6
 _SINGLE_ENDED, _RANGE_4V, _RATE_250, _NO_COMPARATOR = 0x4000, 0x0200, 0x00A0, 0x0003
-_CHECK_EVERY_S = 0.2
+# Interference can leave the configuration looking right by chance, but not this often in a row.
+_CHECKS_IN_A_ROW = 3
 
 
 class Ads1115:
+    """The chip has no checksum, so its configuration is read back with every sample.
+
+    That finds a corrupt bus, and also a chip that has left continuous mode and would repeat its
+    last result for ever.
+    """
+
     def __init__(self, device: I2cDevice, wiring: PressureWiring) -> None:
         self._device = device
         self._config = _SINGLE_ENDED | wiring.channel << 12 | _RANGE_4V | _RATE_250 | _NO_COMPARATOR
@@ -17,20 +24,20 @@ class Ads1115:
         self._mpa_per_v = wiring.full_scale_mpa / (wiring.full_scale_v - wiring.zero_v)
         # A vented transducer still gives its live zero: well under that, it is broken.
         self._lowest_v = 0.6 * wiring.zero_v
-        self._check_at_s = float("-inf")
+        self._checks_passed = 0
 
     def poll(self, now_s: float) -> float | None:
         """Gauge pressure in MPa, or None where there is no valid signal."""
+        passed, self._checks_passed = self._checks_passed, 0
         try:
-            if now_s >= self._check_at_s:
-                if not self._is_configured():
-                    self._device.write(_CONFIG, *divmod(self._config, 256))
-                    return None
-                self._check_at_s = now_s + _CHECK_EVERY_S
             volts = self.volts()
+            if not self._is_configured():
+                self._device.write(_CONFIG, *divmod(self._config, 256))
+                return None
         except OSError:
             return None
-        if volts < self._lowest_v:
+        self._checks_passed = passed + 1
+        if self._checks_passed < _CHECKS_IN_A_ROW or volts < self._lowest_v:
             return None
         return (volts - self._zero_v) * self._mpa_per_v
 
@@ -39,5 +46,4 @@ class Ads1115:
         return int.from_bytes(self._device.query(_RESULT, 2), "big", signed=True) * _VOLTS_PER_CODE
 
     def _is_configured(self) -> bool:
-        """A chip that has left continuous mode would repeat its last result for ever."""
         return int.from_bytes(self._device.query(_CONFIG, 2), "big") & 0x7FFF == self._config

@@ -71,7 +71,8 @@ class Ads122c04:
             self._device.write(WRITE_REGISTER | number << 2, value)
         self._device.write(START)
         self._started, self._counter = True, None
-        self._poll_at_s = now_s + _FIRST_CONVERSION_S
+        # Interference may have changed what was written, so the first frame is checked.
+        self._poll_at_s = self._check_at_s = now_s + _FIRST_CONVERSION_S
 
     def _is_configured(self) -> bool:
         for number, value in enumerate(REGISTERS):

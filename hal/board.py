@@ -27,7 +27,7 @@ class Board:
         self.wiring = wiring
         self.platform = platform
         self._open = ExitStack()
-        self.pins = PinBank(wiring.pins, platform.pin_factory)
+        self.pins = PinBank(wiring.pins, platform)
         try:
             self.bucket = self._probe(wiring.bucket_probe)
             self.jacket = self._probe(wiring.jacket_probe) if wiring.jacket_probe else None

@@ -83,7 +83,7 @@ class Max31865:
         try:
             self._start_lead_check(float("-inf"))
             wait(_FIRST_CONVERSION_S)
-            if self._transfer([THRESHOLDS, 0, 0, 0, 0])[1:] != self._thresholds:
+            if not self._has_thresholds():
                 return None
             leads_open = bool(self._transfer([STATUS, 0])[1] & FAULT_LEADS)
             ratios = []
@@ -105,10 +105,11 @@ class Max31865:
         except _ConfigLost:
             return self._repair(now_s)
         except _FaultLatched:
-            return self._name_fault(now_s)
+            # A fault tells of the probe only while the thresholds are the right ones.
+            return self._name_fault(now_s) if self._has_thresholds() else self._repair(now_s)
         if now_s >= self._canary_at_s:
             self._canary_at_s = now_s + _CANARY_EVERY_S
-            if self._transfer([THRESHOLDS, 0, 0, 0, 0])[1:] != self._thresholds:
+            if not self._has_thresholds():
                 return self._repair(now_s)
         if not self._low <= code <= self._high:
             return Trouble.SHORT if code < self._low else Trouble.OPEN
@@ -118,6 +119,8 @@ class Max31865:
             # A quiet chip repeats its code too. Only a live one trips a threshold set below it.
             self._transfer([WRITE | THRESHOLDS, 0, 0])
             self._then(self._end_challenge, now_s + _NEXT_CONVERSION_S)
+        if self._repeats > _REPEATS_BEFORE_CHALLENGE:  # it failed the last challenge
+            return None
         return self._scale.to_c(code * self._ohm_per_code)
 
     def _end_challenge(self, now_s: float) -> Trouble | None:
@@ -142,8 +145,10 @@ class Max31865:
 
     def _repair(self, now_s: float) -> Trouble:
         self._start_lead_check(now_s)
-        answers = self._transfer([THRESHOLDS, 0, 0, 0, 0])[1:] == self._thresholds
-        return Trouble.RESET if answers else Trouble.SILENT
+        return Trouble.RESET if self._has_thresholds() else Trouble.SILENT
+
+    def _has_thresholds(self) -> bool:
+        return self._transfer([THRESHOLDS, 0, 0, 0, 0])[1:] == self._thresholds
 
     def _start_lead_check(self, now_s: float) -> None:
         """Only the fault cycle finds every open lead, and it ends auto mode; so it goes first."""
@@ -154,7 +159,7 @@ class Max31865:
         self._then(self._start_converting, now_s + 0.01)
 
     def _start_converting(self, now_s: float) -> Trouble | None:
-        if self._transfer([THRESHOLDS, 0, 0, 0, 0])[1:] != self._thresholds:
+        if not self._has_thresholds():
             trouble = Trouble.SILENT
         elif self._transfer([STATUS, 0])[1] & FAULT_LEADS:
             trouble = Trouble.OPEN

@@ -1,4 +1,7 @@
-"""The switches and outputs, through gpiozero. Polled: no callbacks, no threads, no PWM."""
+"""The switches and outputs, through gpiozero. Polled, and with no PWM.
+
+The one callback counts the tachometer's pulses. Were it to stop, the stirrer would look stalled.
+"""
 
 from __future__ import annotations
 
@@ -8,41 +11,58 @@ from typing import Any
 
 from gpiozero import GPIOZeroError, InputDevice, OutputDevice
 
-from hal.ports import HardwareError, Inputs, Outputs
+from hal.ports import HardwareError, Inputs, Outputs, Platform
 from hal.wiring import INPUTS, OUTPUTS, Pins
 
 _OFF = Outputs()
+# Interference lasts up to 2 ms. Not even two such pulses can meet three samples this far apart.
+_RECHECK_AFTER_S, _RECHECKS = 0.0025, 2
+_SWITCHES = tuple(name for name in INPUTS if name != "tachometer")
+
+_Contacts = list[bool | None]
+"""Whether each of `_SWITCHES` is closed, or None where it is not fitted."""
 
 
 class PinBank:
     """Claims a build's pins, with every output low from the first instant."""
 
-    def __init__(self, pins: Pins, factory: Any) -> None:
+    def __init__(self, pins: Pins, platform: Platform) -> None:
+        factory, self._platform = platform.pin_factory, platform
         with ExitStack() as claims:
             self._outputs = {
                 name: claims.enter_context(_claim(OutputDevice, name, pin, factory))
                 for name, pin in pins.fitted(OUTPUTS).items()
             }
             inputs = {
-                name: claims.enter_context(_claim(InputDevice, name, pin, factory, pull_up=True))
+                name: claims.enter_context(
+                    _claim(InputDevice, name, pin, factory, pull_up=True)
+                ).pin
                 for name, pin in pins.fitted(INPUTS).items()
             }
+            self._tachometer, self._pulses = inputs.get("tachometer"), 0
+            if self._tachometer is not None:
+                self._watch_tachometer(self._tachometer, claims)
             self._claims = claims.pop_all()
-        self._inputs = [inputs[name].pin if name in inputs else None for name in INPUTS]
+        self._switches = [inputs.get(name) for name in _SWITCHES]
+        self._closed = self._sample()
         self._levels = _OFF
 
     def read(self) -> Inputs:
-        button, key, lid, stop, relay_sense, tachometer, current = self._inputs
-        assert button and key and lid and stop and relay_sense
-        # A closed contact pulls its pin low. The stop contact opens when it is pressed.
+        """A switch counts as moved once three samples agree, so a change takes 5 ms to read."""
+        if (found := self._sample()) != self._closed:
+            self._closed = self._confirmed(found)
+        button, key, lid, stop, relay_sense, current, master_sense = self._closed
+        tachometer = self._tachometer
         return Inputs(
-            not button.state,
-            not key.state,
-            not lid.state,
-            bool(stop.state),
-            not relay_sense.state,
+            bool(button),
+            bool(key),
+            bool(lid),
+            not stop,  # its contact opens when it is pressed
+            bool(relay_sense),
             None if tachometer is None else not tachometer.state,
-            None if current is None else not current.state,
+            current,
+            master_sense,
+            None if tachometer is None else self._pulses,
         )
 
     def write(self, levels: Outputs) -> None:
@@ -65,6 +85,30 @@ class PinBank:
         """Drive low, then let go: the external pull-downs hold the level from there."""
         with self._claims:
             self.all_off()
+
+    def _sample(self) -> _Contacts:
+        """A closed contact pulls its pin low."""
+        return [None if pin is None else not pin.state for pin in self._switches]
+
+    def _confirmed(self, found: _Contacts) -> _Contacts:
+        for _ in range(_RECHECKS):
+            self._platform.sleep_until(self._platform.now_s() + _RECHECK_AFTER_S)
+            samples = zip(self._closed, found, self._sample(), strict=True)
+            found = [first if first == again else before for before, first, again in samples]
+        return found
+
+    def _watch_tachometer(self, pin: Any, claims: ExitStack) -> None:
+        try:
+            pin.edges = "falling"
+            pin.when_changed = self._count_pulse
+        except Exception as error:  # lgpio's errors share no base class with gpiozero's
+            raise HardwareError(
+                f"Cannot count the pulses on pins.tachometer: {error}. Choose another pin."
+            ) from error
+        claims.callback(setattr, pin, "when_changed", None)
+
+    def _count_pulse(self, ticks: float, level: int) -> None:
+        self._pulses += 1
 
 
 def force_low(gpios: Iterable[int], factory: Any) -> dict[int, str]:

@@ -23,6 +23,9 @@ class Inputs(Struct, frozen=True):
     relays_at_rest: bool
     tachometer: bool | None
     current: bool | None
+    master_at_rest: bool | None = None
+    tachometer_pulses: int | None = None
+    """A running count. A pulse may be shorter than a tick, so `tachometer` can miss every one."""
 
 
 class Outputs(Struct, frozen=True):

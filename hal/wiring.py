@@ -68,6 +68,7 @@ class Pins(Section, frozen=True, kw_only=True):
     stirrer: Gpio | None = None
     tachometer: Gpio | None = None
     current_sense: Gpio | None = None
+    master_sense: Gpio | None = None
 
     def fitted(self, names: tuple[str, ...]) -> dict[str, int]:
         """The pin of each of `names` that this build has."""
@@ -79,7 +80,10 @@ OUTPUTS = (
     *("ignition", "arm", "heater", "fill", "vent"),
     *("cooling", "stirrer", "lid_lock", "beacon", "heartbeat"),
 )
-INPUTS = ("button", "key", "lid", "stop", "relay_sense", "tachometer", "current_sense")
+INPUTS = (
+    *("button", "key", "lid", "stop", "relay_sense"),
+    *("tachometer", "current_sense", "master_sense"),
+)
 
 BUS_PINS = {
     **dict.fromkeys((0, 1), "the HAT EEPROM"),

@@ -26,8 +26,12 @@ class Ads1115Chip:
 
     def reset(self) -> None:
         self.config = 0x8583
-        self._pointer = self._result = 0
+        self._pointer = self._result = self._turned_bits = 0
         self._first_result_s = float("inf")
+
+    def glitch(self, bit: int) -> None:
+        """Interference turns this bit of the next result on its way to the Pi."""
+        self._turned_bits = 1 << bit
 
     def write(self, data: bytes) -> None:
         self._pointer = data[0] & 0x03
@@ -44,10 +48,11 @@ class Ads1115Chip:
         if self._clock() >= self._first_result_s:
             volts = self._volts() if config >> 12 & 7 == 4 + self._channel else 0.0
             code = round((volts + next(self._noise)) * 32768 / _ADS1115_RANGES_V[config >> 9 & 7])
-            self._result = min(code, 32767)
+            self._result = max(min(code, 32767), -32768)
             if config & 0x0100:
                 self._first_result_s = float("inf")
-        return self._result.to_bytes(2, "big", signed=True)
+        result, self._turned_bits = self._result ^ self._turned_bits, 0
+        return result.to_bytes(2, "big", signed=True)
 
 
 class Ads122c04Chip:
@@ -83,7 +88,7 @@ class Ads122c04Chip:
             self.reset()
         elif command & 0xFE == 0x08:
             self._next_conversion_s = self._clock() + 0.0505
-        elif command & 0xF0 == 0x40:
+        elif command & 0xF0 == 0x40 and len(data) > 1:
             self.registers[command >> 2 & 3] = data[1]
             routed = self.registers[3] >> 5 == 4
             self.element.current_a = _IDAC_A[self.registers[2] & 7] if routed else 0.0

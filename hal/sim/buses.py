@@ -11,6 +11,8 @@ from typing import Any, Protocol
 from gpiozero.pins.mock import MockFactory, MockPin
 from smbus2 import SMBus, smbus2
 
+from hal.sim.interference import Interference
+
 _NACK = 121
 _READ_FLAG = 1
 
@@ -30,6 +32,7 @@ class WiredPin(MockPin):  # type: ignore[misc]
     def __init__(self, factory: WiredFactory, info: Any) -> None:
         self.gpio = int(info.name.removeprefix("GPIO"))
         self.circuit = factory
+        factory.wired[self.gpio] = self
         super().__init__(factory, info)
 
     def _get_state(self) -> bool:
@@ -46,6 +49,10 @@ class WiredPin(MockPin):  # type: ignore[misc]
             self.circuit.on_output(self.gpio, False)  # the external pull-down takes over
         super()._set_function(value)
 
+    def note_falling_edge(self) -> None:
+        if self._when_changed is not None and self._edges in ("falling", "both"):
+            self._call_when_changed()
+
     def _change_state(self, value: bool) -> bool:
         self._state = value
         return False
@@ -59,12 +66,19 @@ class WiredFactory(MockFactory):  # type: ignore[misc]
         grounded: set[int],
         on_output: Callable[[int, bool], None],
         spi_chips: Mapping[tuple[int, int], SpiChip],
+        interference: Interference,
     ) -> None:
         super().__init__(pin_class=WiredPin)
+        self.wired: dict[int, WiredPin] = {}
+        self._interference = interference
         self.grounded, self.on_output, self._spi_chips = grounded, on_output, spi_chips
 
     def spi(self, *, port: int, device: int) -> _SpiDevice:
-        return _SpiDevice(self._spi_chips.get((port, device)))
+        return _SpiDevice(self._spi_chips.get((port, device)), self._interference)
+
+    def note_falling_edge(self, gpio: int) -> None:
+        if (pin := self.wired.get(gpio)) is not None:
+            pin.note_falling_edge()
 
     def abandon(self) -> None:
         """The process is dead: its pins stay as they were, whatever becomes of its objects."""
@@ -74,8 +88,17 @@ class WiredFactory(MockFactory):  # type: ignore[misc]
 class _SpiDevice:
     clock_mode = rate = 0
 
-    def __init__(self, chip: SpiChip | None) -> None:
-        self.transfer = chip.transfer if chip else lambda data: [0] * len(data)
+    def __init__(self, chip: SpiChip | None, interference: Interference) -> None:
+        self._chip, self._interference = chip, interference
+
+    def transfer(self, data: list[int]) -> list[int]:
+        chip, interference = self._chip, self._interference
+        if chip is None:
+            return [0] * len(data)
+        if not interference.active:
+            return chip.transfer(data)
+        first, *answer = chip.transfer(list(interference.sent(bytes(data))))
+        return [first, *interference.received(bytes(answer))]
 
     def __enter__(self) -> _SpiDevice:
         return self
@@ -87,10 +110,12 @@ class _SpiDevice:
 class EmulatedBus(SMBus):
     """smbus2 itself, on a descriptor that `_ioctl` knows. Real descriptors are never negative."""
 
-    def __init__(self, chips: Mapping[int, I2cChip]) -> None:
+    def __init__(
+        self, chips: Mapping[int, I2cChip], interference: Interference | None = None
+    ) -> None:
         super().__init__()
         self.fd = next(_descriptors)
-        _buses[self.fd] = chips
+        _buses[self.fd] = chips, interference
         smbus2.ioctl = _ioctl  # type: ignore[attr-defined]
 
     def close(self) -> None:
@@ -99,21 +124,24 @@ class EmulatedBus(SMBus):
 
 
 _descriptors = count(-2, -1)
-_buses: dict[int, Mapping[int, I2cChip]] = {}
+_buses: dict[int, tuple[Mapping[int, I2cChip], Interference | None]] = {}
 
 
 def _ioctl(descriptor: int, request: int, argument: Any) -> Any:
-    chips = _buses.get(descriptor)
-    if chips is None:
+    if descriptor not in _buses:
         return fcntl.ioctl(descriptor, request, argument)
+    chips, interference = _buses[descriptor]
+    noise = interference if interference and interference.active else None
     messages = argument.msgs
     for index in range(argument.nmsgs):
         message = messages[index]
         chip, length = chips.get(message.addr), message.len
-        if chip is None:
+        if chip is None or (noise and noise.loses_acknowledge()):
             raise OSError(_NACK, "Remote I/O error")
         if message.flags & _READ_FLAG:
-            memmove(message.buf, chip.read(length), length)
+            answer = chip.read(length)
+            memmove(message.buf, noise.received(answer) if noise else answer, length)
         else:
-            chip.write(message.buf[:length])
+            data = message.buf[:length]
+            chip.write(noise.sent(data) if noise else data)
     return 0

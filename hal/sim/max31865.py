@@ -38,6 +38,9 @@ class Max31865Chip:
         self._period_s = 1 / 60
         self.element.current_a = 0.0
 
+    def lose_thresholds(self) -> None:
+        self.registers[3:7] = [0] * 4
+
     def glitch(self) -> None:
         """Interference turns one bit of the next conversion, to a value that is still in range."""
         self._glitch = True
@@ -49,7 +52,8 @@ class Max31865Chip:
             self._convert()
         address = data[0]
         if address < 0x80:
-            return [0, *self.registers[address : address + len(data) - 1]]
+            answer = [0, *self.registers[address : address + len(data) - 1]]
+            return answer + [0xFF] * (len(data) - len(answer))
         for register, value in enumerate(data[1:], address & 0x7F):
             if register == 0:
                 self._configure(value)

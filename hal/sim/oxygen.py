@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Container
 
-from hal.sim.plant import Event
+from hal.sim.plant import Event, Plant
 
 _SUPPLY_MPA, _LOW_SUPPLY_MPA = 3.2, 1.5
-_FILL_LAG_S, _VENT_LAG_S = 8.0, 22.0
+_FILL_LAG_S, _VENT_LAG_S, _COOLING_LAG_S = 8.0, 22.0, 20.0
 _OVERFILL_PEAK_MPA, _OVERFILL_REST_MPA = 3.4, 3.1
 _OVERFILL_UP_MPA_PER_S, _OVERFILL_DOWN_MPA_PER_S = 0.5, 0.1
 # One gram of benzoic acid takes the pressure to about two and a half times the fill.
@@ -15,12 +15,14 @@ _SWELL_PER_J = 1.1e-4
 
 
 class Oxygen:
-    def __init__(self, leak_per_s: float) -> None:
-        self._leak_per_s = leak_per_s
+    def __init__(self, plant: Plant) -> None:
+        self._leak_per_s, self._cooling_share = plant.oxygen_leak_per_s, plant.gas_cooling_share
         self.empty()
 
     def empty(self) -> None:
         self.cold_mpa = 0.0
+        """The pressure without the heat of combustion."""
+        self._warm_share = 0.0
         self.hand_fill_to_mpa = 0.0
         self.peak_cold_mpa = 0.0
         self._overfill_to_mpa: float | None = None
@@ -49,7 +51,15 @@ class Oxygen:
             if mpa <= _OVERFILL_REST_MPA:
                 self._overfill_to_mpa = None
         elif fill or self.hand_fill_to_mpa:
-            mpa += max(0.0, _SUPPLY_MPA - mpa) * step_s / _FILL_LAG_S
+            # Gas warms as it is let in, and stays warm for as long as more follows.
+            added_mpa = max(0.0, _SUPPLY_MPA - mpa) * step_s / _FILL_LAG_S
+            warm_mpa = self._warm_share * mpa + self._cooling_share * added_mpa
+            mpa += added_mpa
+            self._warm_share = warm_mpa / mpa
+        elif self._warm_share:
+            lost_share = self._warm_share * step_s / _COOLING_LAG_S
+            mpa -= mpa * lost_share
+            self._warm_share = (self._warm_share - lost_share) / (1 - lost_share)
         if vent:
             mpa -= mpa * step_s / _VENT_LAG_S
         if Event.LEAK in events:

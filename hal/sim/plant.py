@@ -1,16 +1,32 @@
 """What is true of the simulated instrument. The firmware is never shown it."""
 
 from enum import StrEnum
-from typing import Annotated
+from math import isnan, nan
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
+from msgspec.structs import force_setattr
 
 from hal.wiring import Section
 
+_FROM_PRESET = nan
+# Each key's value on the reference instrument, and on the field plant.
+_PRESETS = {
+    "rtd_noise_lsb": (3.1, 1.4),
+    "gas_cooling_share": (0.0, 0.05),
+    "fuse_melt_s": (0.0, 0.1),
+    "relay_travel_s": (0.0, 0.015),
+    "tachometer_rpm": (0.0, 300.0),
+    "tachometer_duty": (0.0, 0.05),
+    "pressure_noise_v": (0.0, 0.001),
+    "ghost_share": (0.0, 0.1),
+}
+
 
 class Plant(Section, frozen=True, kw_only=True):
-    """The defaults are the reference instrument, on which every published figure is measured."""
+    """The defaults are the reference instrument. A key that is given overrides the preset."""
 
+    preset: Literal["reference", "field"] = "reference"
     heat_capacity_j_per_k: Annotated[float, Meta(ge=1000, le=50000)] = 10131.0
     leak_per_min: Annotated[float, Meta(ge=0, le=0.05)] = 0.0022
     stirring_k_per_min: Annotated[float, Meta(ge=0, le=0.05)] = 0.0005
@@ -24,10 +40,26 @@ class Plant(Section, frozen=True, kw_only=True):
     heater_dead_time_s: Annotated[float, Meta(ge=0.1, le=30)] = 2.0
     heater_lag_s: Annotated[float, Meta(ge=1, le=120)] = 10.0
     cooling_w_per_k: Annotated[float, Meta(ge=0, le=200)] = 15.0
-    rtd_noise_lsb: Annotated[float, Meta(ge=0, le=30)] = 3.1
+    rtd_noise_lsb: Annotated[float, Meta(ge=0, le=30)] = _FROM_PRESET
     ads_noise_k: Annotated[float, Meta(ge=0, le=0.1)] = 0.00165
     # The share of its oxygen that the bomb loses each second during a `leak` event.
     oxygen_leak_per_s: Annotated[float, Meta(gt=0, le=1)] = 0.003
+    # What healthy parts do. Zero gives the reference instrument's ideal part.
+    gas_cooling_share: Annotated[float, Meta(ge=0, le=0.5)] = _FROM_PRESET
+    fuse_melt_s: Annotated[float, Meta(ge=0, le=10)] = _FROM_PRESET
+    relay_travel_s: Annotated[float, Meta(ge=0, le=0.5)] = _FROM_PRESET
+    tachometer_rpm: Annotated[float, Meta(ge=0, le=3000)] = _FROM_PRESET
+    tachometer_duty: Annotated[float, Meta(ge=0, lt=1)] = _FROM_PRESET
+    pressure_noise_v: Annotated[float, Meta(ge=0, le=0.1)] = _FROM_PRESET
+    ghost_share: Annotated[float, Meta(ge=0, le=1)] = _FROM_PRESET
+
+    def __post_init__(self) -> None:
+        for key, (reference, field) in _PRESETS.items():
+            if isnan(getattr(self, key)):
+                force_setattr(self, key, field if self.preset == "field" else reference)
+
+
+FIELD = Plant(preset="field")
 
 
 class Charge(Struct, frozen=True):
@@ -67,3 +99,41 @@ class Event(StrEnum):
     CLOCK_JUMP = "clock_jump"
     DISK_FULL = "disk_full"
     DISK_STALL = "disk_stall"
+    BUCKET_RTD_STEP = "bucket_rtd_step"
+    JACKET_RTD_IN_AIR = "jacket_rtd_in_air"
+    HANGFIRE = "hangfire"
+    SLOW_BURN = "slow_burn"
+    BUS_NOISE = "bus_noise"
+    BUCKET_THRESHOLDS_LOST = "bucket_thresholds_lost"
+    PRESSURE_SPIKE = "pressure_spike"
+    TRANSDUCER_SUPPLY_SAG = "transducer_supply_sag"
+    CURRENT_SENSE_DEAD = "current_sense_dead"
+    MASTER_RELAY_WELDED = "master_relay_welded"
+
+
+class Size(Struct, frozen=True):
+    default: float
+    least: float
+    most: float
+    meaning: str
+
+
+SIZES = {
+    Event.BUCKET_RTD_STEP: Size(0.3, -20, 20, "the probe's error in K"),
+    Event.JACKET_RTD_IN_AIR: Size(25.05, 0, 60, "the air's temperature in °C"),
+    Event.HANGFIRE: Size(60, 0, 3600, "the delay in s"),
+    Event.SLOW_BURN: Size(60, 1, 3600, "the length of the burn in s"),
+    Event.TRANSDUCER_SUPPLY_SAG: Size(0.012, 0, 1, "the share of the supply that is lost"),
+}
+
+
+def size_problem(event: str | None, size: float | None) -> str | None:
+    """What is wrong with giving that event this size."""
+    if size is None:
+        return None
+    limits = next((each for name, each in SIZES.items() if name == event), None)
+    if limits is None:
+        return f"only these events have a size: {', '.join(SIZES)}; remove it"
+    if not limits.least <= size <= limits.most:
+        return f"is {limits.meaning}, and must be from {limits.least:g} to {limits.most:g}"
+    return None

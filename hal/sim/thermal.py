@@ -29,13 +29,15 @@ class Element:
         self.celsius = celsius
         self.current_a = 0.0
         self.open = self.shorted = False
+        self.error_k = 0.0
+        """What a bad contact or a cracked element adds to the reading, with no lag."""
         self.ohm = resistance_ohm(celsius, nominal_ohm)
         self.reference_ratio = 1.0
 
     def follow(self, water_c: float, reference_ratio: float) -> None:
         self_heating_k = self.current_a**2 * self.ohm / _PROBE_W_PER_K
         self.celsius += (water_c + self_heating_k - self.celsius) * _PROBE_SHARE
-        self.ohm = resistance_ohm(self.celsius, self.nominal_ohm)
+        self.ohm = resistance_ohm(self.celsius + self.error_k, self.nominal_ohm)
         self.reference_ratio = reference_ratio
 
 
@@ -72,6 +74,10 @@ class Thermal:
         self.burn_s = spread(10.0, 25.0)
         self.wall_j = self._unburnt_j = self._burn_j_per_step = 0.0
         self._unmixed_j = plant.start_transient_k * self.heat_capacity_j_per_k
+
+    @property
+    def burning(self) -> bool:
+        return self._unburnt_j > 0
 
     def release(self, heat_j: float) -> None:
         self._unburnt_j += heat_j

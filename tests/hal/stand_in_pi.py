@@ -4,6 +4,7 @@ import sys
 import time
 from pathlib import Path
 from threading import RLock
+from types import SimpleNamespace
 
 import pytest
 
@@ -26,6 +27,8 @@ class Lgpio:
         self.grounded, self.busy = set(), set()
         self.modes, self.levels, self.driven = {}, {}, []
         """`driven` has (chip, gpio, level) for each time that an output is set."""
+        self.alerts = {}
+        """For each GPIO, the edges that are watched and the function that is called."""
         self.spi_flags, self.spi_fails = {}, False
         self.spi_chips = [
             Max31865Chip(Element(100, celsius), time.monotonic, noise(1, 3.1))
@@ -51,6 +54,13 @@ class Lgpio:
     def gpio_claim_output(self, handle, gpio, level=0, flags=0):
         self.modes[gpio] = flags | 2
         self.gpio_write(handle, gpio, level)
+
+    def gpio_claim_alert(self, handle, gpio, edges, flags=0):
+        self.gpio_claim_input(handle, gpio, flags)
+
+    def callback(self, handle, gpio, edges, function):
+        self.alerts[gpio] = edges, function
+        return SimpleNamespace(cancel=lambda: self.alerts.pop(gpio))
 
     def gpio_free(self, handle, gpio):
         del self.modes[gpio]
