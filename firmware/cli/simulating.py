@@ -45,6 +45,9 @@ def sim(
     for_s: Annotated[
         float | None, typer.Option(metavar="N", help="Default: until --end; a press, 2 s.")
     ] = None,
+    size: Annotated[
+        float | None, typer.Option(metavar="N", help="The event's size, where it has one.")
+    ] = None,
     end: Annotated[bool, typer.Option("--end", help="End the event.")] = False,
     speed: Annotated[float | None, typer.Option(metavar="N", help="Change the speed.")] = None,
     presses: Annotated[
@@ -62,6 +65,8 @@ def sim(
         "speed": speed,
         "operator_presses": presses,
     }
+    if size is not None:
+        asked["size"] = size
     asked["for_s"] = 2.0 if for_s is None and event is Event.PRESS else for_s
     checked(Simulate, asked, "The command", as_option)
     with Client() as client:

@@ -1,16 +1,26 @@
-"""Whether the charge has burned, judged from the bucket's readings once a second."""
+"""When the charge began to burn and when it will have finished, judged once a second.
+
+The bucket's rise shows a burn some seconds late, and says little about its end. A transducer on
+the bomb shows both: the pressure swells at once, and most of the swell goes when the flame is out.
+"""
 
 from __future__ import annotations
 
 from collections import deque
-from math import dist, sqrt
+from math import dist, inf, nan, sqrt
 from statistics import fmean, linear_regression
 
+from msgspec.structs import replace
+
+from firmware.control.facts import Burn
 from firmware.control.transitions import Phase
 
 BURN_RISE_K = 0.08  # about 800 J; the fuse alone gives a tenth of it
+# How long a burn is taken to last: where only the rise shows it, and while the pressure stays up.
+LONGEST_BURN_S, LONGEST_SWELL_S = 90.0, 180.0
 _SURE_SDS = 6.0
 _FORE_READINGS, _LATEST_READINGS = 180, 5
+_SWELL_MPA, _ENDED_SHARE = 0.6, 0.4
 
 
 class BurnWatch:
@@ -18,22 +28,56 @@ class BurnWatch:
 
     def __init__(self) -> None:
         self._fore: deque[tuple[float, float]] = deque(maxlen=_FORE_READINGS)
-        self._latest: deque[tuple[float, float]] = deque(maxlen=_LATEST_READINGS)
+        self._fill_mpa = nan
+        self._await_burn()
 
-    def sees_burn(self, phase: Phase, time_s: float, bucket_c: float | None) -> bool:
-        if bucket_c is None:
-            return False
-        if phase in (Phase.FORE, Phase.READY):
-            self._fore.append((time_s, bucket_c))
-        elif phase in (Phase.FIRING, Phase.LOCKOUT):
-            self._latest.append((time_s, bucket_c))
-            return len(self._fore) > _LATEST_READINGS and self._has_risen()
-        else:
+    def update(
+        self, phase: Phase, holding: bool, time_s: float, bucket_c: float | None, bomb_mpa: float
+    ) -> Burn:
+        """A burn is looked for throughout the hold, also after an abort. `bomb_mpa` may be NaN."""
+        if holding or phase is Phase.LOCKOUT:
+            self._follow_pressure(time_s, bomb_mpa - self._fill_mpa)
+            if bucket_c is not None and len(self._fore) > _LATEST_READINGS:
+                self._follow_rise(time_s, bucket_c)
+            return self._burn
+        self._await_burn()
+        if phase not in (Phase.FORE, Phase.READY):
             self._fore.clear()
-            self._latest.clear()
-        return False
+            self._fill_mpa = nan
+        elif bucket_c is not None:
+            self._fore.append((time_s, bucket_c))
+            self._fill_mpa = bomb_mpa if bomb_mpa > 0 else self._fill_mpa
+        return self._burn
 
-    def _has_risen(self) -> bool:
+    def _await_burn(self) -> None:
+        self._burn, self._swell_mpa = Burn(), 0.0
+        self._latest: deque[tuple[float, float]] = deque(maxlen=_LATEST_READINGS)
+        self._since_risen, self._risen_k = 0, inf
+
+    def _follow_pressure(self, time_s: float, swell_mpa: float) -> None:
+        if swell_mpa > max(self._swell_mpa, _SWELL_MPA):
+            burn = self._burn if self._swell_mpa else replace(self._burn, began_s=time_s)
+            self._burn = replace(burn, certain=True, ends_by_s=burn.began_s + LONGEST_SWELL_S)
+            self._swell_mpa = swell_mpa
+        elif self._swell_mpa and swell_mpa < _ENDED_SHARE * self._swell_mpa:
+            self._burn = replace(self._burn, ends_by_s=-inf)
+
+    def _follow_rise(self, time_s: float, bucket_c: float) -> None:
+        """A probe that jumps also shows a rise. Only a burn goes on to show a second one."""
+        self._latest.append((time_s, bucket_c))
+        rise_k, least_k = self._rise_k()
+        if self._burn.risen:
+            self._since_risen += 1
+            if self._since_risen == _LATEST_READINGS:
+                self._risen_k = rise_k
+            if rise_k - self._risen_k >= least_k:
+                self._burn = replace(self._burn, certain=True)
+        elif rise_k >= least_k:
+            unseen = Burn(began_s=time_s, ends_by_s=time_s + LONGEST_BURN_S)
+            self._burn = replace(self._burn if self._swell_mpa else unseen, risen=True)
+
+    def _rise_k(self) -> tuple[float, float]:
+        """The latest readings above the fore-period's line, and the least that means a burn."""
         times_s, celsius = zip(*self._fore, strict=True)
         count, middle_s = len(times_s), fmean(times_s)
         slope, intercept = linear_regression(times_s, celsius)
@@ -41,4 +85,4 @@ class BurnWatch:
         now_s, now_c = map(fmean, zip(*self._latest, strict=True))
         lever = (now_s - middle_s) / dist(times_s, [middle_s] * count)
         doubt_k = noise_k * sqrt(1 / len(self._latest) + 1 / count + lever**2)
-        return now_c - intercept - slope * now_s >= max(BURN_RISE_K, _SURE_SDS * doubt_k)
+        return now_c - intercept - slope * now_s, max(BURN_RISE_K, _SURE_SDS * doubt_k)

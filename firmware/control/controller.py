@@ -7,18 +7,18 @@ from math import inf, isfinite, nan
 
 from firmware.calorimetry.standards import JacketMode
 from firmware.control.burn_watch import BurnWatch
+from firmware.control.cooling_watch import CoolingWatch
 from firmware.control.facts import Senses
-from firmware.control.faults import FAULTS, Blocked, Consequence, Fault
-from firmware.control.gate import Gate
+from firmware.control.faults import FAULTS, Consequence, Fault
+from firmware.control.gate import FRESH_S, Gate
 from firmware.control.heater_watch import HeaterWatch
-from firmware.control.interlocks import DEAD_AFTER_S, Interlocks
+from firmware.control.interlocks import Interlocks
 from firmware.control.jacket import JacketControl
 from firmware.control.notices import Reading, Standing
 from firmware.control.oxygen import Oxygen
-from firmware.control.sequence import Sequence
+from firmware.control.sequence import STEADY_WITHIN_S, Sequence
 from firmware.control.thermometry import Channel
 from firmware.control.transitions import Phase
-from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
 from hal.ports import Inputs, Outputs, Trouble
 
@@ -42,7 +42,9 @@ class Controller:
         self.senses = Senses(now_s)
         self.bucket = Channel(steps_k[0])
         self.jacket = None if steps_k[1] is None else Channel(steps_k[1])
-        self.oxygen = Oxygen(instrument.pressure)
+        self.oxygen = Oxygen(
+            instrument.pressure, instrument.pins.fill is not None, before.awaits_emptied
+        )
         self.gate = Gate(instrument, now_s, before.hold_s)
         self.sequence = Sequence(instrument, self.senses, self.gate, self.oxygen, before)
         self.outputs = Outputs()
@@ -53,6 +55,8 @@ class Controller:
         self._interlocks = Interlocks(instrument, now_s, self.bucket, self.jacket, self.oxygen)
         self._control = JacketControl(instrument.jacket)
         self._heater_watch = HeaterWatch(instrument.jacket)
+        self._cooling_watch = CoolingWatch(instrument.jacket)
+        self._cooling_fault: Fault | None = None
         self._burn_watch = BurnWatch()
         self._misses_k: deque[float] = deque(maxlen=_JACKET_READY_S)
         self._second_began_s = now_s
@@ -79,8 +83,7 @@ class Controller:
         faults = self._interlocks.check(
             senses, self.outputs, sequence.phase, sequence.plan, fill_mpa
         )
-        if self._heater_watch.fault is not None:
-            faults.append(self._heater_watch.fault)
+        faults += filter(None, (self._heater_watch.fault, self._cooling_fault))
         for fault in faults:
             if FAULTS[fault].consequence is Consequence.WARN or fault in _WORTH_LOGGING:
                 self.warn(fault, lasting=True)
@@ -96,21 +99,8 @@ class Controller:
         return self.outputs
 
     def confirm_filled(self, gauge_mpa: float | None) -> None:
-        """The operator's word that a bomb with no transducer of its own is filled and shut."""
-        plan, source = self.sequence.plan, self._instrument.pressure.source
-        if plan is None or self.sequence.phase is not Phase.FILL or source == "bomb":
-            raise Refused("No run is waiting to be told of its oxygen. See `bombcal status`.")
-        if (gauge_mpa is None) == (source == "gauge"):
-            raise Refused("Give --gauge-mpa where the build has no transducer, and only there.")
-        mpa = self.oxygen.peak_mpa if gauge_mpa is None else gauge_mpa
-        window = plan.oxygen
-        if mpa > window.condemn_mpa:
-            self.sequence.step([Fault.OVERFILL])
-            raise Blocked(Fault.OVERFILL)
-        if not window.low_mpa <= mpa <= window.high_mpa:
-            detail = f"It is {mpa:.2f} MPa, not {window.low_mpa:g} to {window.high_mpa:g} MPa."
-            raise Blocked(Fault.OXYGEN_OUTSIDE, detail)
-        self.oxygen.confirmed_mpa = mpa
+        """The operator says that a bomb with no transducer of its own is filled and shut."""
+        self.sequence.confirm_filled(gauge_mpa)
 
     def warn(self, fault: Fault, lasting: bool = False) -> None:
         """A lasting condition is logged once, and a recurring one once a minute."""
@@ -145,36 +135,59 @@ class Controller:
         bucket_c = self.bucket.close_second()
         jacket_c = self.jacket.close_second() if self.jacket else None
         senses.jacket_c = nan if jacket_c is None else jacket_c
-        for channel in filter(None, (self.bucket, self.jacket)):
-            while channel.warnings:
-                self.warn(channel.warnings.pop())
+        for source in (self.bucket, self.jacket, sequence):
+            while source is not None and source.warnings:
+                self.warn(source.warnings.pop())
         if self.bucket.stair_k:
             self.warn(Fault.QUIET_CHIP, lasting=True)
-        sequence.burn_seen |= self._burn_watch.sees_burn(sequence.phase, now_s, bucket_c)
+        self._watch_burn(now_s, bucket_c)
         if self._instrument.mode is JacketMode.STATIC:
             sequence.jacket_ready = True
         else:
             self._heater_watch.update(jacket_c, duty, sequence.tempering)
             self._control.sent(duty)
             self._temper(bucket_c, jacket_c)
-        known = now_s - senses.pressure_at_s <= DEAD_AFTER_S and isfinite(self.oxygen.mean_mpa)
+            self._watch_cooling(jacket_c, duty)
+        mpa = self.oxygen.transducer.trend.mean_mpa
+        known = now_s - senses.pressure_at_s <= length_s and isfinite(mpa)
         self.reading = Reading(
             sequence.plan.run if sequence.plan else None,
             sequence.time_s - length_s / 2,
             sequence.phase,
             bucket_c,
             jacket_c,
-            self.oxygen.mean_mpa if known else None,
+            mpa if known else None,
             duty,
         )
         sequence.notices.append(self.reading)
 
+    def _watch_burn(self, now_s: float, bucket_c: float | None) -> None:
+        sequence, senses = self.sequence, self.senses
+        seen = self.oxygen.on_bomb and now_s - senses.pressure_at_s <= FRESH_S
+        holding, bomb_mpa = self.gate.hold_s(now_s) > 0, senses.level_mpa if seen else nan
+        sequence.burn = self._burn_watch.update(sequence.phase, holding, now_s, bucket_c, bomb_mpa)
+        self.gate.follow_burn(sequence.burn)
+
+    def _watch_cooling(self, jacket_c: float | None, duty: float) -> None:
+        sequence, self._cooling_fault = self.sequence, None
+        if sequence.phase is not Phase.SETTLE or not self.senses.inputs.lid_shut:
+            self._cooling_watch.rest()
+        elif jacket_c is not None and self.target_c is not None:
+            left_s = STEADY_WITHIN_S - sequence.time_s
+            excess_k = self._cooling_watch.excess_k(jacket_c - self.target_c, duty > 0, left_s)
+            if excess_k > _JACKET_READY_K:
+                adiabatic = self._instrument.mode is JacketMode.ADIABATIC
+                self._cooling_fault = Fault.BUCKET_TOO_COLD if adiabatic else Fault.JACKET_TOO_WARM
+
     def _temper(self, bucket_c: float | None, jacket_c: float | None) -> None:
         sequence, control = self.sequence, self._control
-        if not sequence.tempering or bucket_c is None or jacket_c is None or self.jacket is None:
+        if not sequence.tempering or self.jacket is None:
             control.rest()
             self._misses_k.clear()
             self._duty, self.target_c, sequence.jacket_ready = 0.0, None, False
+            return
+        if bucket_c is None or jacket_c is None:  # a short gap: the controller keeps what it knows
+            self._duty = 0.0
             return
         noise_k = _reading_noise_k(self.jacket)
         adiabatic = self._instrument.mode is JacketMode.ADIABATIC
@@ -182,9 +195,8 @@ class Controller:
             self.target_c = bucket_c
             self._duty = control.follow(bucket_c, _reading_noise_k(self.bucket), jacket_c, noise_k)
         else:
-            # Between runs an adiabatic jacket goes back to where the last bucket began.
-            resting_c = self._before_firing_c if isfinite(self._before_firing_c) else 0.0
-            self.target_c = resting_c if adiabatic else self._instrument.jacket.setpoint_c
+            setpoint_c = self._instrument.jacket.setpoint_c
+            self.target_c = self._resting_c(min(bucket_c, setpoint_c)) if adiabatic else setpoint_c
             self._duty = control.hold(self.target_c, jacket_c, noise_k)
         self._misses_k.append(jacket_c - self.target_c)
         misses = list(self._misses_k)
@@ -192,6 +204,13 @@ class Controller:
         sequence.jacket_ready = len(misses) == _JACKET_READY_S and all(
             abs(sum(half)) / len(half) < _JACKET_READY_K for half in halves
         )
+
+    def _resting_c(self, bucket_c: float) -> float:
+        """Where an adiabatic jacket waits: where the last bucket began, or else at this one."""
+        if isfinite(self._before_firing_c):
+            return self._before_firing_c
+        # While the lid is open for loading, the bucket's probe is in the air.
+        return bucket_c if self.senses.inputs.lid_shut else 0.0
 
 
 def _reading_noise_k(channel: Channel) -> float:

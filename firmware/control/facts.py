@@ -44,12 +44,25 @@ class Senses:
     jacket_c: float = nan
     pressure_at_s: float = -inf
     pressure_mpa: float = nan
-    """At the transducer, wherever it is."""
+    """The latest sample of the transducer, wherever it is."""
     charge_mpa: float = nan
     """In the bomb, as measured there or as it was when the bomb was shut."""
     disk: Disk = Disk.SLOW
     intent_run: int | None = None
     """The run whose intent to fire is on disk."""
+    level_mpa: float = nan
+    """The transducer over the last 0.2 s. One bad sample does not move it."""
+
+
+class Burn(Struct, frozen=True, kw_only=True):
+    """What has been seen of the charge since its firing. Times are on the monotonic clock."""
+
+    began_s: float = -inf
+    ends_by_s: float = -inf
+    risen: bool = False
+    """The bucket's reading has risen."""
+    certain: bool = False
+    """The reading went on rising, or the pressure swelled: it was no fault of the probe."""
 
 
 class Pace(Struct, frozen=True, kw_only=True):
@@ -62,6 +75,7 @@ class Pace(Struct, frozen=True, kw_only=True):
     measured: bool = False
     too_slow: bool = False
     failed: bool = False
+    stepped: bool = False
     lag_s: float | None = None
     usual_rise_k: float | None = None
     due_s: float | None = None

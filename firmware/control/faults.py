@@ -48,6 +48,11 @@ class Fault(StrEnum):
     INTERNAL = "internal_error"
     PROBE_STEP = "bucket_rtd_step"
     SHORT_PRESS = "misfire_short_press"
+    MASTER_WELDED = "master_relay_welded"
+    MASTER_OPEN = "master_relay_open"
+    NOT_VENTED = "not_vented"
+    BUCKET_TOO_COLD = "bucket_too_cold"
+    JACKET_TOO_WARM = "jacket_too_warm"
 
     LOCKOUT = "lockout"
     BUSY = "busy"
@@ -64,6 +69,8 @@ class Fault(StrEnum):
     TOO_MUCH_HEAT = "too_much_heat"
     BOMB_OVERDUE = "bomb_overdue"
     CLOCK_BEHIND = "clock_behind"
+    BOMB_OVERFILLED = "bomb_overfilled"
+    FILL_UNSEEN = "fill_not_seen"
 
     GLITCH = "probe_glitch"
     CHIP_RESET = "chip_reset"
@@ -71,6 +78,7 @@ class Fault(StrEnum):
     CLOCK_JUMP = "clock_jump"
     PRESSURE_LOST = "pressure_lost"
     RELAY_SENSE = "relay_sense_stuck"
+    CURRENT_UNSEEN = "current_not_sensed"
 
 
 class Entry(Struct, frozen=True):
@@ -94,7 +102,8 @@ class Blocked(Refused):
 
 
 _VENT = "Vent the bomb slowly"
-_MISFIRE = "Stand back until the countdown ends. Then turn the key off, vent the bomb slowly and"
+# A remedy is still shown after the hold has ended, so it must be true at any time.
+_MISFIRE = "Once the beacon is off, turn the key off, vent the bomb slowly and"
 _ABORTS = {
     Fault.STOP_PRESSED: ("The stop button was pressed.", "Release it once all is safe."),
     Fault.ABORTED: ("The operator aborted the run.", f"{_VENT} before opening it."),
@@ -125,12 +134,24 @@ _ABORTS = {
         f"{_MISFIRE} check that the fuse touches the sample.",
     ),
     Fault.SHORT_PRESS: (
-        "Misfire: the fire button was released too soon to heat the fuse wire.",
-        "Vent the bomb slowly and renew the fuse. Next time, hold the button for two seconds.",
+        "Misfire: the press was too short to heat the fuse wire.",
+        f"{_MISFIRE} check the fuse. Keep the key on and the button down for two seconds.",
     ),
     Fault.RELAY_WELDED: (
         "An ignition relay is closed when it should be open.",
         "Turn the key off, vent the bomb and replace the relay.",
+    ),
+    Fault.MASTER_WELDED: (
+        "The master relay stays closed without its heartbeat.",
+        "Switch off the supply, and check the relay, its timer and its feedback wire.",
+    ),
+    Fault.MASTER_OPEN: (
+        "The master relay does not close.",
+        "Check the relay, its timer, its supply and its feedback wire.",
+    ),
+    Fault.NOT_VENTED: (
+        "The bomb was not seen to empty, so the lid stays locked until this is acknowledged.",
+        "Treat the bomb as full: vent it by hand, then check the vent valve and the transducer.",
     ),
     Fault.STRAY_CURRENT: (
         "Current was sensed in the igniter without a firing.",
@@ -172,16 +193,24 @@ _ABORTS = {
         "Check its leads; `bombcal doctor` tests them.",
     ),
     Fault.LOOP_STALL: (
-        "The control loop stalled, and the master relay dropped.",
+        "The control loop stalled, or runs too slowly to be safe.",
         "Find what loads the Pi, or check its power supply.",
     ),
     Fault.INTERRUPTED: (
         "The service stopped during a run.",
-        "The bomb may be full or fired. Wait for any countdown, then vent it slowly.",
+        "The bomb may be full or fired. Once the beacon is off, vent it slowly.",
     ),
     Fault.NOT_STEADY: (
         "The temperatures did not become steady.",
         "Check the stirrer, the jacket and the water's starting temperature.",
+    ),
+    Fault.BUCKET_TOO_COLD: (
+        "The bucket is too cold: the jacket cannot cool to its temperature in time.",
+        "Fill the bucket with warmer water, or check the cooling water. Then run it again.",
+    ),
+    Fault.JACKET_TOO_WARM: (
+        "The jacket cannot cool to its set point in time.",
+        "Check the cooling water, or raise jacket.setpoint_c. Then run it again.",
     ),
     Fault.READY_TIMEOUT: ("The bomb was not fired in time.", "Start the run again, or vent it."),
     Fault.INTERNAL: (
@@ -199,7 +228,10 @@ _BLOCKS = {
         "The oxygen is outside the standard's window.",
         "Bring it inside, or abort and vent.",
     ),
-    Fault.PRESSURE_FALLING: ("The pressure is falling.", "Wait; if it goes on, the bomb leaks."),
+    Fault.PRESSURE_FALLING: (
+        "The pressure is falling.",
+        "Wait while the gas cools. If it goes on, the bomb leaks.",
+    ),
     Fault.STALE: ("A reading is late.", "Wait a moment."),
     Fault.STIRRER_SLOW: ("The stirrer is not seen turning.", "Check its belt."),
     Fault.DISK_FULL: ("The disk is full or cannot be written.", "Free 50 MB or more."),
@@ -207,6 +239,14 @@ _BLOCKS = {
     Fault.BOMB_NOT_EMPTY: (
         "The bomb still holds a spent, condemned or unknown charge.",
         "Vent it (`bombcal vent`, or by hand) and load it afresh.",
+    ),
+    Fault.BOMB_OVERFILLED: (
+        "A bomb was overfilled, and its charge must never be fired.",
+        "Vent it, discard the sample, and confirm that with `bombcal emptied`.",
+    ),
+    Fault.FILL_UNSEEN: (
+        "The fill line has shown no filled bomb in the last 30 min.",
+        "Fill the bomb, and let the pressure rest for a few seconds before you disconnect it.",
     ),
     Fault.TOO_MUCH_HEAT: ("The charge would exceed the bomb's heat limit.", "Use less sample."),
     Fault.BOMB_OVERDUE: (
@@ -236,6 +276,10 @@ _WARNINGS = {
     Fault.RELAY_SENSE: (
         "The relay feedback did not follow the firing, so it would miss a weld.",
         "Check its wiring before the next run.",
+    ),
+    Fault.CURRENT_UNSEEN: (
+        "The sample burned, but no ignition current was sensed.",
+        "The result is not affected. If it recurs, check that the sensor works and is fast enough.",
     ),
 }
 

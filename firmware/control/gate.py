@@ -9,7 +9,7 @@ from math import inf
 
 from msgspec import Struct
 
-from firmware.control.facts import Disk, Plan, Senses
+from firmware.control.facts import Burn, Disk, Plan, Senses
 from firmware.instrument.settings import Instrument
 from hal.ports import Outputs
 
@@ -19,7 +19,11 @@ LONGEST_GAP_S = 0.5
 DEBOUNCE_TICKS = 5
 # A relay's contacts part some milliseconds after its coil is let go.
 RELEASE_S = 0.1
-_HEARTBEAT_EDGES_PER_S = 10
+# The slowest fuse wire melts in a second, once the relays have closed.
+FUSE_S = 1.2
+# Should the loop stall, the master relay takes 0.5 s and its travel, and 5 s is the limit.
+_LONGEST_CURRENT_S = 4.4
+_HEARTBEAT_EDGE_S = 0.09
 
 
 class Wish(Struct, frozen=True):
@@ -42,7 +46,8 @@ class Gate:
         self._jacket_limit_c = instrument.jacket.limit_c
         self._burning_limit_mpa = instrument.pressure.after_firing_limit_mpa
         self._lockout_until_s = now_s + hold_s
-        self._doubt_until_s = -inf
+        self._doubt_until_s = self._burning_until_s = self._edge_at_s = -inf
+        self._heartbeat = False
         self._up_ticks = self._down_ticks = 0
         self.firing = False
         self.fired_run: int | None = None
@@ -53,24 +58,25 @@ class Gate:
         now_s, inputs = senses.now_s, senses.inputs
         live = wish.power and not inputs.stop_pressed and senses.gap_s <= LONGEST_GAP_S
         probes_fresh = now_s - senses.probes_at_s <= FRESH_S
-        may_pressurise = live and inputs.lid_shut and now_s - senses.pressure_at_s <= FRESH_S
+        pressure_fresh = now_s - senses.pressure_at_s <= FRESH_S
+        shut = live and inputs.lid_shut
         # After a longer gap the master relay may have dropped, and current must not come twice.
-        watched = probes_fresh and senses.gap_s <= FRESH_S
-        armed = may_pressurise and wish.ignition and inputs.key_on and watched
+        armed = shut and wish.ignition and inputs.key_on and senses.gap_s <= FRESH_S
+        watched = probes_fresh and pressure_fresh
 
         was_firing = self.firing
         if was_firing:
-            self.firing = armed and self._may_go_on(senses)
-        elif armed and clear and plan is not None and self._may_begin(senses, plan):
+            self.firing = armed and self._may_go_on(senses, watched)
+        elif armed and watched and clear and plan is not None and self._may_begin(senses, plan):
             if self._is_new_press(inputs.button):
                 self.firing, self.fired_run, self.fired_at_s = True, plan.run, now_s
         else:
             self._up_ticks = self._down_ticks = 0
         if was_firing or self.firing or inputs.current:
-            self._lockout_until_s = max(
-                self._lockout_until_s, now_s + RELEASE_S + self._safety.lockout_s
-            )
+            self._lock_out(now_s + RELEASE_S + self._safety.lockout_s)
             self._doubt_until_s = now_s + RELEASE_S + self._safety.misfire_hold_s
+        if pressure_fresh and senses.level_mpa > self._burning_limit_mpa:
+            self._lock_out(now_s + self._safety.misfire_hold_s)
 
         holding = self.hold_s(now_s) > 0
         room = plan is not None and senses.pressure_mpa < plan.oxygen.high_mpa
@@ -78,32 +84,51 @@ class Gate:
             ignition=self.firing,
             arm=self.firing,
             heater=live and wish.heater and probes_fresh and senses.jacket_c < self._jacket_limit_c,
-            fill=may_pressurise and wish.fill and room and not holding,
+            fill=shut and pressure_fresh and wish.fill and room and not holding,
             vent=live and wish.vent and not holding,
             cooling=wish.cooling,
             stirrer=wish.stirrer and not inputs.stop_pressed,
             lid_lock=wish.lid_lock or holding,
             beacon=wish.ignition or holding,
-            heartbeat=live and int(now_s * _HEARTBEAT_EDGES_PER_S) % 2 == 0,
+            heartbeat=self._beat(now_s, live),
         )
 
     def hold_s(self, now_s: float) -> float:
-        """How long everyone must still stand back, if no burn is seen meanwhile."""
-        return max(self.lockout_s(now_s), self._doubt_until_s - now_s)
+        """How long everyone must still stand back, unless the burn is seen to end sooner."""
+        return max(
+            self.lockout_s(now_s), self._doubt_until_s - now_s, self._burning_until_s - now_s
+        )
 
     def lockout_s(self, now_s: float) -> float:
         """The part of the hold that nothing shortens."""
         return max(0.0, self._lockout_until_s - now_s)
 
     def burn_seen(self) -> None:
-        """A charge that has burned cannot hang fire, so the plain lockout is enough."""
+        """A charge that has lit cannot hang fire, so the hold for a misfire is not needed."""
         self._doubt_until_s = -inf
+
+    def follow_burn(self, burn: Burn) -> None:
+        """However late a burn starts, it has a lockout of its own, and a hold until it ends."""
+        self._lock_out(burn.began_s + self._safety.lockout_s)
+        self._burning_until_s = burn.ends_by_s
+
+    def _lock_out(self, until_s: float) -> None:
+        self._lockout_until_s = max(self._lockout_until_s, until_s)
+
+    def _beat(self, now_s: float, live: bool) -> bool:
+        """It turns over from its last level, so that no length of tick can hide its edges."""
+        if not live:
+            self._heartbeat = False
+        elif now_s - self._edge_at_s >= _HEARTBEAT_EDGE_S:
+            self._heartbeat, self._edge_at_s = not self._heartbeat, now_s
+        return self._heartbeat
 
     def _may_begin(self, senses: Senses, plan: Plan) -> bool:
         return (
             plan.run != self.fired_run
             and self.hold_s(senses.now_s) == 0
             and senses.inputs.relays_at_rest
+            and not senses.inputs.master_at_rest
             and plan.oxygen.low_mpa <= senses.charge_mpa <= plan.oxygen.high_mpa
             and plan.expected_j <= plan.limit_j
             and plan.bomb_in_date
@@ -111,11 +136,17 @@ class Gate:
             and senses.disk is Disk.SOUND
         )
 
-    def _may_go_on(self, senses: Senses) -> bool:
+    def _may_go_on(self, senses: Senses, watched: bool) -> bool:
+        """The current itself can disturb the buses, and a half-heated wire may light late.
+
+        So late readings end the current only once the wire has had time to melt.
+        """
+        flowed_s = senses.now_s - self.fired_at_s
         return (
             senses.inputs.button
-            and senses.now_s - self.fired_at_s < self._safety.ignition_s
-            and senses.pressure_mpa <= self._burning_limit_mpa
+            and flowed_s < min(self._safety.ignition_s, _LONGEST_CURRENT_S)
+            and (watched or flowed_s < FUSE_S)
+            and senses.level_mpa <= self._burning_limit_mpa
         )
 
     def _is_new_press(self, button: bool) -> bool:

@@ -1,4 +1,7 @@
-"""From what is sensed to what is wrong. The fault table says what follows from each."""
+"""From what is sensed to what is wrong. The fault table says what follows from each.
+
+The gate cuts outputs on the first doubt. A fault that ends the run must be confirmed first.
+"""
 
 from __future__ import annotations
 
@@ -14,15 +17,32 @@ from firmware.control.transitions import AFTER_FIRING, BEFORE_FIRING, RUNNING, P
 from firmware.instrument.settings import Instrument
 from hal.ports import Outputs, Trouble
 
-DEAD_AFTER_S = 0.5
+# Ignition may disturb a bus for 2 s, and its chips then have to be set up again.
+DEAD_AFTER_S = 3.0
 CONTACTS_MOVE_S = 0.2
+MASTER_MOVES_S, HEARTBEAT_PAUSE_S = 1.0, 0.3
+# A loop that is slower than this cannot debounce or average. It may fall behind by so much.
+SLOWEST_TICK_S, MOST_BEHIND_S = 0.1, 1.0
 STIRRER_SLOW_S, STIRRER_STALL_S, STIRRER_SPIN_UP_S = 0.6, 2.0, 3.0
-FALLING_MPA, FALLING_S = 0.012, 5.0
-LEAK_MPA, LEAK_S = 0.05, 60.0
-# Burning uses up to a tenth of the gas; a fifth gone has escaped.
-LEFT_AFTER_BURN_SHARE = 0.8
-_BUCKET_FAULTS = {Trouble.OPEN: Fault.BUCKET_OPEN, Trouble.SHORT: Fault.BUCKET_SHORT}
+LEAK_CONFIRMED_S = 3.0
+# Cooling takes up to a tenth of the pressure, and so does burning; a fifth gone has escaped.
+ESCAPED_SHARE = 0.2
+_BUCKET_FAULTS = {
+    Trouble.OPEN: Fault.BUCKET_OPEN,
+    Trouble.SHORT: Fault.BUCKET_SHORT,
+    Trouble.FROZEN: Fault.BUCKET_FROZEN,
+}
 _LID_LOCKED = AFTER_FIRING | {Phase.READY}
+
+
+class _Duration:
+    """How long a condition has been seen without a break. A stalled loop sees nothing."""
+
+    seconds = 0.0
+
+    def update(self, holds: bool, senses: Senses) -> float:
+        self.seconds = self.seconds + min(senses.gap_s, SLOWEST_TICK_S) if holds else 0.0
+        return self.seconds
 
 
 class Interlocks:
@@ -39,26 +59,38 @@ class Interlocks:
         self._burning_limit_mpa = instrument.pressure.after_firing_limit_mpa
         self._turned_at_s = self._stirrer_off_s = now_s
         self._driven_at_s = self._undriven_at_s = -inf
-        self._tachometer: bool | None = None
+        self._pulses: int | None = None
+        self._behind_s = 0.0
+        self._no_heartbeat, self._master_open, self._leak = _Duration(), _Duration(), _Duration()
 
     def check(
         self, senses: Senses, outputs: Outputs, phase: Phase, plan: Plan | None, fill_mpa: float
     ) -> list[Fault]:
         """`outputs` are those of the tick before; `fill_mpa` is the pressure at firing."""
-        found = [*self._switches(senses, phase), *self._relays(senses, outputs)]
-        if plan is not None:
-            if phase in BEFORE_FIRING:
-                found += self._before_firing(senses, phase, plan)
-            else:
-                found += self._after_firing(senses, fill_mpa)
+        silent_s = self._no_heartbeat.update(not outputs.heartbeat, senses)
+        found = [
+            *self._loop(senses, phase, silent_s),
+            *self._switches(senses, phase),
+            *self._relays(senses, outputs),
+            *self._master_relay(senses, silent_s),
+            *self._pressure(senses, phase, plan),
+        ]
+        leaks = plan is not None and self._leaks(phase, plan, fill_mpa)
+        if self._leak.update(leaks, senses) > LEAK_CONFIRMED_S:
+            found.append(Fault.LEAK)
         found += self._probes(senses)
         found += self._stirrer(senses, phase)
         return found
 
+    def _loop(self, senses: Senses, phase: Phase, no_heartbeat_s: float) -> Iterator[Fault]:
+        powered = no_heartbeat_s < MASTER_MOVES_S
+        late_s = min(senses.gap_s, LONGEST_GAP_S) - SLOWEST_TICK_S
+        self._behind_s = max(self._behind_s + late_s, 0.0) if powered else 0.0
+        if (senses.gap_s > LONGEST_GAP_S and phase in RUNNING) or self._behind_s > MOST_BEHIND_S:
+            yield Fault.LOOP_STALL
+
     def _switches(self, senses: Senses, phase: Phase) -> Iterator[Fault]:
         inputs = senses.inputs
-        if senses.gap_s > LONGEST_GAP_S and phase in RUNNING:
-            yield Fault.LOOP_STALL
         if inputs.stop_pressed:
             yield Fault.STOP_PRESSED
         if not inputs.lid_shut:
@@ -82,40 +114,47 @@ class Interlocks:
             if not inputs.relays_at_rest:
                 yield Fault.RELAY_WELDED
 
-    def _before_firing(self, senses: Senses, phase: Phase, plan: Plan) -> Iterator[Fault]:
-        window, oxygen = plan.oxygen, self._oxygen
+    def _master_relay(self, senses: Senses, no_heartbeat_s: float) -> Iterator[Fault]:
+        at_rest = senses.inputs.master_at_rest
+        if at_rest is False and no_heartbeat_s > MASTER_MOVES_S:
+            yield Fault.MASTER_WELDED
+        stays_open = at_rest is True and no_heartbeat_s < HEARTBEAT_PAUSE_S
+        if self._master_open.update(stays_open, senses) > MASTER_MOVES_S:
+            yield Fault.MASTER_OPEN
+
+    def _pressure(self, senses: Senses, phase: Phase, plan: Plan | None) -> Iterator[Fault]:
         silent_s = senses.now_s - senses.pressure_at_s
+        if plan is None or phase not in BEFORE_FIRING:
+            # A charge may still light after its run has been given up.
+            if silent_s <= FRESH_S and senses.level_mpa > self._burning_limit_mpa:
+                yield Fault.OVERPRESSURE
+            if silent_s > DEAD_AFTER_S and phase in AFTER_FIRING:
+                yield Fault.PRESSURE_LOST
+            return
         if silent_s > FRESH_S:
             yield Fault.PRESSURE_SENSOR_DEAD if silent_s > DEAD_AFTER_S else Fault.STALE
-        if oxygen.highest_mpa > window.condemn_mpa:
+        if self._oxygen.highest_mpa > plan.oxygen.condemn_mpa:
             yield Fault.OVERFILL
         if phase is Phase.FILL:
             return
-        if not window.low_mpa <= senses.charge_mpa <= window.high_mpa:
+        if not plan.oxygen.low_mpa <= senses.charge_mpa <= plan.oxygen.high_mpa:
             yield Fault.OXYGEN_OUTSIDE
-        if oxygen.on_bomb and oxygen.mean_mpa < window.low_mpa:
-            yield Fault.LEAK
-        if phase is not Phase.SETTLE:
-            if oxygen.fall_mpa(LEAK_S) > LEAK_MPA:
-                yield Fault.LEAK
-            if oxygen.fall_mpa(FALLING_S) > FALLING_MPA:
-                yield Fault.PRESSURE_FALLING
+        if self._oxygen.falling and phase is not Phase.SETTLE:
+            yield Fault.PRESSURE_FALLING
 
-    def _after_firing(self, senses: Senses, fill_mpa: float) -> Iterator[Fault]:
-        if senses.now_s - senses.pressure_at_s > DEAD_AFTER_S:
-            yield Fault.PRESSURE_LOST
-        if senses.pressure_mpa > self._burning_limit_mpa:
-            yield Fault.OVERPRESSURE
-        if self._oxygen.on_bomb and self._oxygen.mean_mpa < LEFT_AFTER_BURN_SHARE * fill_mpa:
-            yield Fault.LEAK
+    def _leaks(self, phase: Phase, plan: Plan, fill_mpa: float) -> bool:
+        oxygen = self._oxygen
+        if phase in (Phase.FILL, Phase.SETTLE):
+            return oxygen.lost_mpa > ESCAPED_SHARE * plan.fill_mpa
+        if phase in BEFORE_FIRING:
+            return oxygen.leaking or oxygen.trend.mean_mpa < plan.oxygen.low_mpa
+        return oxygen.on_bomb and oxygen.trend.mean_mpa < (1 - ESCAPED_SHARE) * fill_mpa
 
     def _probes(self, senses: Senses) -> Iterator[Fault]:
         bucket, jacket = self._bucket, self._jacket
-        if bucket.frozen:
-            yield Fault.BUCKET_FROZEN
-        elif bucket.silent_s > DEAD_AFTER_S:
+        if bucket.silent_s > DEAD_AFTER_S:
             yield _BUCKET_FAULTS.get(bucket.trouble or Trouble.SILENT, Fault.BUCKET_SILENT)
-        if jacket is not None and (jacket.frozen or jacket.silent_s > DEAD_AFTER_S):
+        if jacket is not None and jacket.silent_s > DEAD_AFTER_S:
             yield Fault.JACKET_PROBE
         if senses.jacket_c >= self._jacket_limit_c:
             yield Fault.JACKET_TOO_HOT
@@ -123,13 +162,13 @@ class Interlocks:
             yield Fault.STALE
 
     def _stirrer(self, senses: Senses, phase: Phase) -> Iterator[Fault]:
-        now_s, inputs = senses.now_s, senses.inputs
-        if inputs.tachometer != self._tachometer:
-            self._tachometer, self._turned_at_s = inputs.tachometer, now_s
+        now_s, pulses = senses.now_s, senses.inputs.tachometer_pulses
+        if pulses != self._pulses:
+            self._pulses, self._turned_at_s = pulses, now_s
         # The stirrer hangs from the lid, so it is lifted out with it.
-        if phase not in RUNNING or not inputs.lid_shut:
+        if phase not in RUNNING or not senses.inputs.lid_shut:
             self._stirrer_off_s = now_s
-        elif inputs.tachometer is not None and now_s - self._stirrer_off_s > STIRRER_SPIN_UP_S:
+        elif pulses is not None and now_s - self._stirrer_off_s > STIRRER_SPIN_UP_S:
             still_s = now_s - self._turned_at_s
             if still_s > STIRRER_SLOW_S:
                 yield Fault.STIRRER_STALL if still_s > STIRRER_STALL_S else Fault.STIRRER_SLOW

@@ -35,6 +35,7 @@ class Standing(Struct, frozen=True):
     hold_s: float = 0.0
     fault: Fault | None = None
     intent_run: int | None = None
+    awaits_emptied: bool = False
 
 
 class Fired(Struct, frozen=True):

@@ -1,80 +1,194 @@
-"""What is known of the oxygen in the bomb, whichever way its pressure is read."""
+"""What is known of the oxygen in the bomb, whichever way its pressure is read.
+
+A transducer on the bomb always sees it. One on the fill line sees it until the line is bled after
+the operator has confirmed the fill. With a gauge there is only the figure that the operator types.
+"""
 
 from __future__ import annotations
 
-from collections import deque
-from math import inf, isfinite, nan
+from math import isfinite
 
 from firmware.control.facts import Plan, Senses
+from firmware.control.faults import Blocked, Fault
+from firmware.control.fill_watch import FillWatch
+from firmware.control.pressure import Transducer, Trend
+from firmware.errors import Refused
 from hal.wiring import PressureWiring
 
-EMPTY_MPA = 0.3
-_BLOCK_S = 0.2
-_BLOCKS_KEPT = 300
-_STILL_MPA, _STILL_S = 0.01, 5.0
+FALLING_MPA, FALLING_S = 0.012, 5
+LEAK_MPA, LEAK_S = 0.05, 60
+# A sag of the transducer's supply is one step, and a leak goes on. So one step is excused.
+_STEP_MPA, _STEP_S = 0.15, 2
+_SETTLING_S = 20
+_NOISE_MARGIN = 3
+# A rise smaller than this is noise, and not a top-up.
+_TOP_UP_MPA = 0.03
+# The transducer's zero is not exact, so venting also goes on for as long as the pressure falls.
+_VENTED_MPA, _VENTING_MPA, _VENTING_S = 0.15, 0.015, 10
+_CARRIED_WITHIN_S = 1800.0
 
 
 class Oxygen:
-    def __init__(self, wiring: PressureWiring) -> None:
+    def __init__(self, wiring: PressureWiring, by_valve: bool, overfilled: bool) -> None:
+        """`overfilled` is `awaits_emptied` from before a restart."""
         self.on_bomb = wiring.source == "bomb"
-        self._has_transducer = wiring.source != "gauge"
-        self.suspect = self.on_bomb
-        """The bomb holds gas that must not be fired. Only seeing it empty clears that."""
-        self.mean_mpa = nan
-        self._means: deque[float] = deque(maxlen=_BLOCKS_KEPT)
-        self._block: list[float] = []
-        self._block_ends_s = -inf
-        self.peak_mpa = 0.0
-        """The highest mean of this run."""
+        self._has_transducer, self._by_valve = wiring.source != "gauge", by_valve
+        self.transducer, self._fill = Transducer(), FillWatch()
+        self.trend = Trend()
+        """The bomb's pressure, as far as it is known."""
+        self.suspect = self._has_transducer
+        """The transducer is on gas that must not be fired. Only seeing it empty clears that."""
+        self.awaits_emptied = overfilled
+        """An overfilled bomb may have been carried away. Only the operator can say it is vented."""
         self.highest_mpa = 0.0
-        """The highest sample of this charge, which may have been filled before its run began."""
+        """The highest pressure of this charge."""
         self.confirmed_mpa: float | None = None
+        self.falling = self.leaking = False
+        self._reset_charge()
 
     def take(self, senses: Senses, sample_mpa: float | None) -> None:
-        now_s = senses.now_s
+        now_s, transducer = senses.now_s, self.transducer
         if not self._has_transducer:
             sample_mpa = self.confirmed_mpa or 0.0
         if sample_mpa is None or not isfinite(sample_mpa):
             return
+        if transducer.take(now_s, sample_mpa):
+            if self._has_transducer:
+                self._follow_fill(now_s)
+            self._follow_bomb()
         senses.pressure_mpa, senses.pressure_at_s = sample_mpa, now_s
-        senses.charge_mpa = sample_mpa if self.on_bomb else self.confirmed_mpa or 0.0
-        self.highest_mpa = max(self.highest_mpa, sample_mpa)
-        self._block.append(sample_mpa)
-        if now_s >= self._block_ends_s:
-            self.mean_mpa = sum(self._block) / len(self._block)
-            self._means.append(self.mean_mpa)
-            self._block, self._block_ends_s = [], now_s + _BLOCK_S - 1e-3
-            self.peak_mpa = max(self.peak_mpa, self.mean_mpa)
-            if self.empty:
-                self.suspect, self.highest_mpa = False, sample_mpa
+        senses.level_mpa = transducer.level_mpa
+        senses.charge_mpa = transducer.level_mpa if self.on_bomb else self.confirmed_mpa or 0.0
 
-    def begin_charge(self) -> None:
-        self.peak_mpa, self.confirmed_mpa = 0.0, None
+    # A charge, from its fill to its venting.
+
+    def begin_charge(self, plan: Plan) -> None:
+        if not self.on_bomb and self._fill.highest_mpa > plan.oxygen.condemn_mpa:
+            self.awaits_emptied = True
+            raise Blocked(Fault.BOMB_OVERFILLED)
+        self._reset_charge()
+        self.begin_fill()
+
+    def begin_fill(self) -> None:
+        self.filling, self.confirmed_mpa = self._by_valve, None
+
+    def control_valve(self, plan: Plan) -> None:
+        """Call it at every tick of the fill. Gas that cools meanwhile is topped up."""
+        if self.transducer.level_mpa >= plan.fill_mpa:
+            self._was_full |= self.filling
+            self.filling = False
+        elif self._by_valve and self._rests_below(_top_up_mpa(plan)):
+            self.filling = True
+
+    def confirm(self, plan: Plan, now_s: float, gauge_mpa: float | None) -> None:
+        """The operator says that a bomb with no transducer of its own is filled and shut."""
+        if (gauge_mpa is None) != self._has_transducer:
+            raise Refused("Give --gauge-mpa where the build has no transducer, and only there.")
+        fill, window = self._fill, plan.oxygen
+        if gauge_mpa is None and now_s - fill.held_at_s > _CARRIED_WITHIN_S:
+            raise Blocked(Fault.FILL_UNSEEN)
+        mpa = fill.held_mpa if gauge_mpa is None else gauge_mpa
+        if mpa > window.condemn_mpa:
+            raise Blocked(Fault.OVERFILL)
+        if not window.low_mpa <= mpa <= window.high_mpa:
+            detail = f"It is {mpa:.2f} MPa, not {window.low_mpa:g} to {window.high_mpa:g} MPa."
+            raise Blocked(Fault.OXYGEN_OUTSIDE, detail)
+        if fill.pressurised and self.falling:
+            raise Blocked(Fault.PRESSURE_FALLING)
+        self.confirmed_mpa = mpa
+
+    def is_filled(self, plan: Plan) -> bool:
         if not self.on_bomb:
-            self.highest_mpa = 0.0
-        self.forget()
+            filled = self.confirmed_mpa is not None
+        elif self._by_valve:
+            filled = not self.filling
+        else:
+            trend = self.trend
+            still = trend.covers(FALLING_S) and abs(trend.fall_mpa(FALLING_S)) < FALLING_MPA
+            filled = still and self._least_mpa(plan) <= trend.mean_mpa <= plan.oxygen.high_mpa
+        self._was_full |= filled
+        return filled
 
-    def forget(self) -> None:
-        """Gas warmed by filling loses pressure as it cools; that is not held against it."""
-        self._means.clear()
-
-    def condemn(self) -> None:
-        self.suspect, self.confirmed_mpa = self.on_bomb, None
-
-    def fall_mpa(self, seconds: float) -> float:
-        """How far the bomb's pressure has fallen in that time, or in as much of it as is known."""
-        if not self.on_bomb or not self._means:
-            return 0.0
-        return self._means[-min(round(seconds / _BLOCK_S) + 1, len(self._means))] - self.mean_mpa
-
-    def is_filled(self, plan: Plan, by_valve: bool) -> bool:
-        if not self.on_bomb:
-            return self.confirmed_mpa is not None
-        if by_valve:
-            return self.peak_mpa >= plan.fill_mpa
-        still = len(self._means) > _STILL_S / _BLOCK_S and abs(self.fall_mpa(_STILL_S)) < _STILL_MPA
-        return still and plan.oxygen.low_mpa <= self.mean_mpa <= plan.oxygen.high_mpa
+    def needs_top_up(self, plan: Plan) -> bool:
+        return self._in_sight and self._rests_below(self._least_mpa(plan))
 
     @property
-    def empty(self) -> bool:
-        return self.on_bomb and self.mean_mpa < EMPTY_MPA
+    def has_cooled(self) -> bool:
+        """The pressure now falls too slowly to be taken for a leak."""
+        return self.trend.fall_mpa(_SETTLING_S) / _SETTLING_S <= LEAK_MPA / LEAK_S
+
+    def forget(self) -> None:
+        """What the gas lost as it cooled is not held against it later."""
+        self.trend.forget()
+        self.leaking = False
+
+    def condemn(self, overfilled: bool = False) -> None:
+        self.suspect, self.confirmed_mpa = self._has_transducer and self._in_sight, None
+        self.awaits_emptied |= overfilled and not self.on_bomb
+
+    def confirm_emptied(self) -> None:
+        if self.on_bomb:
+            raise Refused("This bomb has its own transducer, which sees when it is empty.")
+        if self._fill.pressurised:
+            raise Blocked(Fault.BOMB_NOT_EMPTY, "The fill line still shows pressure.")
+        self.awaits_emptied = False
+        self._fill.clear()
+
+    @property
+    def is_vented(self) -> bool:
+        trend = self.transducer.trend
+        still = trend.covers(_VENTING_S) and trend.fall_mpa(_VENTING_S) < _VENTING_MPA
+        return still and trend.mean_mpa < _VENTED_MPA
+
+    def _reset_charge(self) -> None:
+        self.confirmed_mpa = None
+        self.filling = False
+        """The fill valve should be open."""
+        self.lost_mpa = 0.0
+        """All that the bomb has lost since it was first full, whatever was topped up."""
+        self._lowest_mpa, self._was_full, self._in_sight = 0.0, False, self._has_transducer
+        self.highest_mpa = self._fill.highest_mpa
+
+    def _follow_fill(self, now_s: float) -> None:
+        fill = self._fill
+        fill.update(now_s, self.transducer.level_mpa, self.transducer.trend)
+        if not self._in_sight:  # whatever is on the line now is another bomb
+            return
+        confirmed = self.confirmed_mpa is not None
+        if not fill.pressurised and (self.on_bomb or self.suspect or confirmed):
+            self.suspect, self._in_sight = False, self.on_bomb
+            fill.clear()
+        elif confirmed:
+            self.confirmed_mpa = fill.held_mpa
+        self.highest_mpa = fill.highest_mpa
+
+    def _follow_bomb(self) -> None:
+        trend, transducer = self.trend, self.transducer
+        trend.add(
+            transducer.level_mpa if self.on_bomb else self.confirmed_mpa or self._fill.held_mpa
+        )
+        noise_mpa = _NOISE_MARGIN * transducer.noise_mpa
+        self.falling = trend.fall_mpa(FALLING_S) > max(FALLING_MPA, noise_mpa)
+        fall_mpa = trend.fall_mpa(LEAK_S)
+        self.leaking = fall_mpa > LEAK_MPA and (
+            fall_mpa - min(trend.steepest_fall_mpa(_STEP_S), _STEP_MPA) > LEAK_MPA
+        )
+        lower_mpa = min(self._lowest_mpa, trend.mean_mpa)
+        if self._was_full:
+            self.lost_mpa += self._lowest_mpa - lower_mpa
+        self._lowest_mpa = max(lower_mpa, trend.mean_mpa - _TOP_UP_MPA)
+
+    def _rests_below(self, mpa: float) -> bool:
+        return self._fill.resting and self._fill.held_mpa < mpa
+
+    def _least_mpa(self, plan: Plan) -> float:
+        """Below this the bomb is topped up. Noise must not take it out of the window later."""
+        if not self.on_bomb:
+            return plan.oxygen.low_mpa
+        if self._by_valve:
+            return _top_up_mpa(plan)
+        return plan.oxygen.low_mpa + LEAK_MPA / 2 + _NOISE_MARGIN * self.transducer.noise_mpa
+
+
+def _top_up_mpa(plan: Plan) -> float:
+    return (plan.oxygen.low_mpa + plan.fill_mpa) / 2

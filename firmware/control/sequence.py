@@ -7,10 +7,10 @@ from math import inf
 
 from msgspec.structs import replace
 
-from firmware.control.facts import Pace, Plan, Senses
+from firmware.control.facts import Burn, Pace, Plan, Senses
 from firmware.control.faults import FAULTS, Blocked, Consequence, Fault
-from firmware.control.gate import Gate, Wish
-from firmware.control.interlocks import DEAD_AFTER_S
+from firmware.control.gate import FRESH_S, FUSE_S, Gate, Wish
+from firmware.control.interlocks import CONTACTS_MOVE_S, DEAD_AFTER_S
 from firmware.control.notices import Ended, Fired, Marks, Note, Notice, Standing
 from firmware.control.oxygen import Oxygen
 from firmware.control.transitions import RUNNING, TRANSITIONS, Phase, Trigger
@@ -21,9 +21,13 @@ VALVE_FILL_S, HAND_FILL_S = 120.0, 900.0
 STEADY_WITHIN_S = 2400.0
 BURN_WITHIN_S = 120.0  # a weak sample in a slow bucket needs it; the hold is longer anyway
 MEASURED_WITHIN_S = 3600.0
-VENT_S = 120.0
+# Without a transducer on the bomb, the vent valve is opened for a fixed time.
+VENT_S, VENTED_WITHIN_S = 120.0, 300.0
 KEEP_WARM_S = 3600.0
-_KEEP_THE_CHARGE = (Fault.ABORTED, Fault.READY_TIMEOUT, Fault.NOT_STEADY, Fault.KEY_OFF)
+_KEEP_THE_CHARGE = (
+    *(Fault.ABORTED, Fault.READY_TIMEOUT, Fault.NOT_STEADY, Fault.KEY_OFF),
+    *(Fault.BUCKET_TOO_COLD, Fault.JACKET_TOO_WARM),
+)
 # Power, cooling and the heater are added while the jacket is tempered, as it is all through a run.
 _WISHES = {
     Phase.IDLE: Wish(),
@@ -54,10 +58,13 @@ class Sequence:
         self.pace = Pace(run=0)
         self.marks = Marks()
         self.faults: list[Fault] = []
-        self.jacket_ready = self.burn_seen = False
+        self.warnings: set[Fault] = set()
+        self.jacket_ready = False
+        self.burn = Burn()
         self._standing = before
         self._warm_until_s = -inf
-        self._current_seen = False
+        self._current_seen = self._wire_whole = self._testing_master = False
+        self._misfire = Fault.NO_RISE
         self._steps: dict[Phase, Callable[[Plan], Trigger | Fault | None]] = {
             Phase.FILL: self._fill,
             Phase.SETTLE: self._settle,
@@ -86,14 +93,31 @@ class Sequence:
         if self._oxygen.suspect:
             silent = self._senses.now_s - self._senses.pressure_at_s > DEAD_AFTER_S
             raise Blocked(Fault.PRESSURE_SENSOR_DEAD if silent else Fault.BOMB_NOT_EMPTY)
+        if self._oxygen.awaits_emptied:
+            raise Blocked(Fault.BOMB_OVERFILLED)
 
     def start(self, plan: Plan) -> None:
         self.require_startable()
+        self._oxygen.begin_charge(plan)
         self.plan, self.pace, self.marks = plan, Pace(run=plan.run), Marks()
         self.started_s = self._senses.now_s
-        self._current_seen = self.burn_seen = False
-        self._oxygen.begin_charge()
+        self._current_seen = False
         self._go(Trigger.START)
+
+    def confirm_filled(self, gauge_mpa: float | None) -> None:
+        if self.plan is None or self.phase is not Phase.FILL or self._oxygen.on_bomb:
+            raise Refused("No run is waiting to be told of its oxygen. See `bombcal status`.")
+        try:
+            self._oxygen.confirm(self.plan, self._senses.now_s, gauge_mpa)
+        except Blocked as refusal:
+            if refusal.fault is Fault.OVERFILL:
+                self._stop(refusal.fault)
+            raise
+
+    def confirm_emptied(self) -> None:
+        self.require_idle()
+        self._oxygen.confirm_emptied()
+        self.note("emptied", "The operator confirms that the bomb was vented and reloaded.")
 
     def vent(self) -> None:
         self.require_idle()
@@ -120,18 +144,12 @@ class Sequence:
 
     def step(self, faults: list[Fault]) -> None:
         """`faults` is all that the interlocks find now."""
-        self.faults = faults
-        outcome = self._aborting() or (self._steps[self.phase](self.plan) if self.plan else None)
+        self.faults, self._testing_master = faults, False
+        outcome = self._aborting() or self._outcome()
         if isinstance(outcome, Fault):
             self._stop(outcome)
         elif outcome is not None:
             self._go(outcome)
-        now_s = self._senses.now_s
-        if self.phase is Phase.VENT:
-            if self._pins.vent is None or self._oxygen.empty or now_s - self.entered_s > VENT_S:
-                self._go(Trigger.VENTED)
-        elif self.phase is Phase.STOPPED and not self.latched and not self._gate.hold_s(now_s):
-            self._go(Trigger.CLEARED)
 
     def follow_gate(self) -> None:
         """Take up what the gate has just done, and record what a restart would need to know."""
@@ -147,16 +165,20 @@ class Sequence:
             hold_s = self._safety.misfire_hold_s
         else:
             hold_s = self._safety.lockout_s + 1 if gate.hold_s(now_s) else 0.0
-        standing = Standing(hold_s, self.latched, intent_run)
+        standing = Standing(hold_s, self.latched, intent_run, self._oxygen.awaits_emptied)
         if standing != self._standing:
             self._standing = standing
             self.notices.append(standing)
 
     def wish(self, heater: bool) -> Wish:
         wish = _WISHES[self.phase]
-        if wish.fill and self.plan and self._oxygen.peak_mpa >= self.plan.fill_mpa:
+        if wish.fill and not self._oxygen.filling:
             wish = replace(wish, fill=False)
-        return replace(wish, power=True, cooling=True, heater=heater) if self.tempering else wish
+        if self.latched is Fault.NOT_VENTED:
+            wish = replace(wish, lid_lock=True)
+        if self.tempering:
+            wish = replace(wish, power=not self._testing_master, cooling=True, heater=heater)
+        return wish
 
     @property
     def tempering(self) -> bool:
@@ -174,27 +196,39 @@ class Sequence:
     def note(self, code: str, text: str) -> None:
         self.notices.append(Note(self.plan.run if self.plan else None, self.time_s, code, text))
 
+    def _outcome(self) -> Trigger | Fault | None:
+        if self.plan is not None:
+            return self._steps[self.phase](self.plan)
+        if self.phase is Phase.VENT:
+            return self._vent()
+        held = self.latched or self._gate.hold_s(self._senses.now_s)
+        return Trigger.CLEARED if self.phase is Phase.STOPPED and not held else None
+
     def _fill(self, plan: Plan) -> Trigger | Fault | None:
-        by_valve = self._pins.fill is not None
-        if self._oxygen.is_filled(plan, by_valve):
-            self.calm_since_s = self._senses.now_s
+        now_s, lid_shut, oxygen = self._senses.now_s, self._senses.inputs.lid_shut, self._oxygen
+        oxygen.control_valve(plan)
+        if oxygen.is_filled(plan):
+            self.calm_since_s = now_s
             return Trigger.FILLED
-        if not self._senses.inputs.lid_shut:
-            self.calm_since_s = self._senses.now_s
-        valve_open_s = self._senses.now_s - max(self.calm_since_s, self.started_s)
-        if by_valve and self._oxygen.peak_mpa < plan.fill_mpa and valve_open_s > VALVE_FILL_S:
+        if not (lid_shut and oxygen.filling):
+            self.calm_since_s = now_s
+        if now_s - max(self.calm_since_s, self.entered_s) > VALVE_FILL_S:
             return Fault.UNDERFILL
-        if self.time_s > HAND_FILL_S:
-            return Fault.UNDERFILL if self._senses.inputs.lid_shut else Fault.LID_OPEN
+        if now_s - self.entered_s > HAND_FILL_S:
+            return Fault.UNDERFILL if lid_shut else Fault.LID_OPEN
         return None
 
     def _settle(self, plan: Plan) -> Trigger | Fault | None:
-        now_s = self._senses.now_s
+        now_s, oxygen = self._senses.now_s, self._oxygen
+        if oxygen.needs_top_up(plan):
+            oxygen.begin_fill()
+            return Trigger.COOLED
+        oxygen_ready = oxygen.has_cooled and Fault.OXYGEN_OUTSIDE not in self.faults
         if not self._senses.inputs.lid_shut:
             self.calm_since_s = now_s
-        elif now_s - self.calm_since_s >= plan.settle_s and self.jacket_ready:
+        elif now_s - self.calm_since_s >= plan.settle_s and self.jacket_ready and oxygen_ready:
             self.marks = replace(self.marks, fore_at_s=self.time_s)
-            self._oxygen.forget()
+            oxygen.forget()
             return Trigger.SETTLED
         return self._not_steady()
 
@@ -205,6 +239,10 @@ class Sequence:
         since_s = self.pace.steady_since_s
         # A verdict on an earlier, disturbed fore-period may still be on its way.
         if since_s is not None and self.started_s + since_s >= self.entered_s - 1:
+            # A relay that is held in all day could weld unseen, so it is let go before each firing.
+            self._testing_master = self._senses.inputs.master_at_rest is False
+            if self._testing_master:
+                return None
             self.marks = replace(self.marks, ready_at_s=self.time_s)
             return Trigger.STEADY
         return Fault.INTERNAL if self.pace.failed else self._not_steady()
@@ -214,35 +252,65 @@ class Sequence:
             return self._blocker() or Fault.READY_TIMEOUT
         return None
 
-    def _firing(self, plan: Plan) -> Trigger | Fault | None:
-        # Where no current sense is fitted the input is None, and only the rise can tell.
-        self._current_seen |= self._senses.inputs.current is not False
+    def _firing(self, plan: Plan) -> Trigger | None:
+        """Whatever the current sensor says, only the rise decides whether the charge has lit."""
+        inputs = self._senses.inputs
         if self._gate.firing:
+            if inputs.button and inputs.key_on:
+                # Where no sensor is fitted the input is None, and current is taken to flow.
+                self._wire_whole = inputs.current is not False
+                self._current_seen |= self._wire_whole
             return None
-        return Trigger.CURRENT_OFF if self._current_seen else Fault.NO_CURRENT
+        needed_s = min(FUSE_S, self._safety.ignition_s) if self._wire_whole else CONTACTS_MOVE_S
+        if self._senses.now_s - self._gate.fired_at_s < needed_s:
+            self._misfire = Fault.SHORT_PRESS
+        else:
+            self._misfire = Fault.NO_RISE if self._current_seen else Fault.NO_CURRENT
+        return Trigger.CURRENT_OFF
 
     def _lockout(self, plan: Plan) -> Trigger | Fault | None:
         now_s = self._senses.now_s
-        if self.burn_seen:
+        if self.burn.certain:
             self._gate.burn_seen()
-            return None if self._gate.hold_s(now_s) else Trigger.BURNING
-        return Fault.NO_RISE if now_s - self._gate.fired_at_s > BURN_WITHIN_S else None
+        if not self.burn.risen:
+            late = now_s - max(self._gate.fired_at_s, self.burn.began_s) > BURN_WITHIN_S
+            return self._misfire if late else None
+        if self._gate.hold_s(now_s):
+            return None
+        if not self._current_seen:
+            self.warnings.add(Fault.CURRENT_UNSEEN)
+        return Trigger.BURNING
 
     def _main(self, plan: Plan) -> Trigger | Fault | None:
         if self.pace.main_end_s is not None:
             return Trigger.EVEN
-        return Fault.SLOW_MIXING if self.pace.too_slow else self._after(plan)
+        return self._after(plan) or (Fault.SLOW_MIXING if self.pace.too_slow else None)
 
     def _after(self, plan: Plan) -> Trigger | Fault | None:
+        if self.pace.stepped:
+            return Fault.PROBE_STEP
         if self.pace.measured:
             return Trigger.MEASURED
         # Were the arithmetic to hang, the heater would be left on for ever.
         overdue = self._senses.now_s - self._gate.fired_at_s > MEASURED_WITHIN_S
         return Fault.INTERNAL if self.pace.failed or overdue else None
 
+    def _vent(self) -> Trigger | Fault | None:
+        senses = self._senses
+        open_s = senses.now_s - self.entered_s
+        if self._pins.vent is None:
+            return Trigger.VENTED
+        if not self._oxygen.on_bomb:
+            return Trigger.VENTED if open_s > VENT_S else None
+        if self._oxygen.is_vented and senses.now_s - senses.pressure_at_s <= FRESH_S:
+            return Trigger.VENTED
+        return Fault.NOT_VENTED if open_s > VENTED_WITHIN_S else None
+
     def _not_steady(self) -> Fault | None:
         if self.time_s <= STEADY_WITHIN_S:
             return None
+        if Fault.OXYGEN_OUTSIDE in self.faults:
+            return Fault.OXYGEN_OUTSIDE
         return Fault.NOT_STEADY if self._senses.inputs.lid_shut else Fault.LID_OPEN
 
     def _aborting(self) -> Fault | None:
@@ -265,7 +333,7 @@ class Sequence:
         self.note(fault, FAULTS[fault].text)
         if self.plan is not None:
             if self.marks.fired_at_s is not None or fault not in _KEEP_THE_CHARGE:
-                self._oxygen.condemn()
+                self._oxygen.condemn(overfilled=fault is Fault.OVERFILL)
             self._end_run(self.plan, fault)
         self._go(Trigger.FAULT)
 

@@ -28,7 +28,6 @@ class Channel:
         """How long it has been asked in vain. A slow start or a stall is not held against it."""
         self.trouble: Trouble | None = None
         """Why there has been no sample since `valid_at_s`."""
-        self.frozen = False
         self.readings: deque[float] = deque(maxlen=60)
         self.warnings: set[Fault] = set()
         self._samples: list[float] = []
@@ -44,8 +43,6 @@ class Channel:
             self.valid_at_s, self.silent_s, self.trouble = now_s, 0.0, None
         elif sample is not None:
             self.trouble = sample if isinstance(sample, Trouble) else Trouble.CORRUPT
-        # A frozen chip has already passed old codes off as new, so once is too often.
-        self.frozen = sample is Trouble.FROZEN
 
     def close_second(self) -> float | None:
         samples, self._samples = sorted(self._samples), []

@@ -21,11 +21,12 @@ class Trigger(StrEnum):
     START = "start"
     FILLED = "filled"
     SETTLED = "settled"
+    COOLED = "oxygen is low"
     DISTURBED = "lid opened"
     STEADY = "steady"
     PRESSED = "button pressed"
     CURRENT_OFF = "current off"
-    BURNING = "burn seen, 20 s over"
+    BURNING = "burn seen, hold over"
     EVEN = "heat is even"
     MEASURED = "rise is known"
     VENT = "vent asked"
@@ -42,6 +43,7 @@ TRANSITIONS: dict[tuple[Phase, Trigger], Phase] = {
     (Phase.IDLE, Trigger.START): Phase.FILL,
     (Phase.IDLE, Trigger.VENT): Phase.VENT,
     (Phase.FILL, Trigger.FILLED): Phase.SETTLE,
+    (Phase.SETTLE, Trigger.COOLED): Phase.FILL,
     (Phase.SETTLE, Trigger.SETTLED): Phase.FORE,
     (Phase.FORE, Trigger.DISTURBED): Phase.SETTLE,
     (Phase.FORE, Trigger.STEADY): Phase.READY,

@@ -61,7 +61,6 @@ class JacketSettings(Section, frozen=True, kw_only=True):
 class Safety(Section, frozen=True, kw_only=True):
     """The ranges let a builder be stricter than the safety rules, and never laxer."""
 
-    # Should the loop stall, the master relay takes 0.5 s more, and 5 s is the limit.
     ignition_s: Annotated[float, Meta(ge=0.5, le=4.5)] = 4.0
     lockout_s: Annotated[float, Meta(ge=20, le=120)] = 20.0
     misfire_hold_s: Annotated[float, Meta(ge=180, le=1800)] = 180.0

@@ -13,6 +13,7 @@ from firmware.instrument.settings import Instrument
 from firmware.service.status import Last, State
 
 _USUAL_FILL_S, _USUAL_MAIN_S = 25.0, 480.0
+_BURN_ENDS_SOON_S = 5.0
 _NEXT_STEPS = {
     Phase.IDLE: "Load the bomb and start a run.",
     Phase.FILL: "Filling with oxygen. Keep clear of the line.",
@@ -72,15 +73,21 @@ def describe(
         predicted_theta_k=pace.theta_k if plan else None,
         predicted_theta_u_k=pace.theta_u_k if plan else None,
         last=last,
+        awaits_emptied=controller.oxygen.awaits_emptied,
         warm_left_s=sequence.warm_left_s,
     )
 
 
 def _lockout_s(controller: Controller) -> float:
-    """The plain 20 s while a burn is awaited; the whole hold once those are over without one."""
-    gate, now_s = controller.gate, controller.senses.now_s
-    awaited = controller.sequence.phase in AFTER_FIRING
-    return (gate.lockout_s(now_s) if awaited else 0.0) or gate.hold_s(now_s)
+    """The plain 20 s while they may prove enough; otherwise the whole hold."""
+    gate, sequence, now_s = controller.gate, controller.sequence, controller.senses.now_s
+    lockout_s, hold_s = gate.lockout_s(now_s), gate.hold_s(now_s)
+    if sequence.phase not in AFTER_FIRING:
+        return hold_s
+    if not sequence.burn.certain:
+        return lockout_s or hold_s
+    # A transducer on the bomb may end the hold at any moment, so the countdown waits for it.
+    return min(max(lockout_s, _BURN_ENDS_SOON_S), hold_s) if controller.oxygen.on_bomb else hold_s
 
 
 def _blockers(controller: Controller) -> tuple[Entry, ...]:
@@ -93,6 +100,8 @@ def _blockers(controller: Controller) -> tuple[Entry, ...]:
         faults.append(Fault.BUTTON_HELD)
     if sequence.phase is Phase.IDLE and controller.oxygen.suspect:
         faults.append(Fault.BOMB_NOT_EMPTY)
+    if sequence.phase is Phase.IDLE and controller.oxygen.awaits_emptied:
+        faults.append(Fault.BOMB_OVERFILLED)
     return tuple(FAULTS[fault] for fault in dict.fromkeys(faults))
 
 
@@ -106,6 +115,8 @@ def _next_step(
     sequence = controller.sequence
     phase, plan = sequence.phase, sequence.plan
     stand_back = f"STAND BACK for {ceil(lockout_s)} s." if lockout_s else ""
+    if lockout_s == _BURN_ENDS_SOON_S and phase is Phase.LOCKOUT:
+        stand_back = "STAND BACK until the burn has ended."
     if sequence.latched is not None:
         return f"{stand_back} {FAULTS[sequence.latched].text} Then acknowledge.".strip()
     if stand_back or phase not in _NEXT_STEPS:
@@ -113,6 +124,8 @@ def _next_step(
     source = instrument.pressure.source
     if phase is Phase.FILL and plan and (source != "bomb" or instrument.pins.fill is None):
         how = "Let the bomb fill" if instrument.pins.fill else "Fill the bomb slowly"
+        if controller.oxygen.lost_mpa and not instrument.pins.fill:
+            how = "The pressure has fallen as the oxygen cooled. Top the bomb up"
         then = {
             "bomb": "and shut the supply",
             "line": "put it in the bucket and confirm (`bombcal filled`)",

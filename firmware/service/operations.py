@@ -76,6 +76,7 @@ def station_operations(station: Station, desk: GetDesk) -> dict[str, Operation]:
         "instrument": (p.Arguments, lambda a: station.instrument),
         "start": (p.Start, start),
         "filled": (p.Filled, command(lambda a: controller.confirm_filled(a.gauge_mpa))),
+        "emptied": (p.Arguments, command(lambda a: sequence.confirm_emptied())),
         "abort": (p.Arguments, command(lambda a: sequence.abort())),
         "ack": (p.Arguments, command(lambda a: sequence.acknowledge())),
         "warm": (p.Warm, command(lambda a: sequence.warm(a.for_s))),

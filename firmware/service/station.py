@@ -80,13 +80,14 @@ class Station:
         bucket = board.bucket.poll(now_s)
         jacket = board.jacket.poll(now_s) if board.jacket else None
         pressure_mpa = board.pressure.poll(now_s) if board.pressure else None
+        # The switches and the clock are read last, so that a slow bus cannot age them.
+        inputs = board.pins.read()
         with self._lock:
             senses = controller.senses
             senses.disk, senses.intent_run = self.recorder.disk, self.recorder.intent_run
             if self._analyst is not None and sequence.plan is not None:
                 sequence.pace = self._analyst.pace
-            # The switches and the clock are read last, so that a slow bus cannot age them.
-            inputs, now_s = board.pins.read(), self.platform.now_s()
+            now_s = self.platform.now_s()
             board.pins.write(controller.tick(now_s, inputs, bucket, jacket, pressure_mpa))
             if sequence.notices:
                 self._pass_on_notices()

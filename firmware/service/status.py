@@ -59,5 +59,7 @@ class State(Struct, frozen=True, kw_only=True):
     predicted_theta_k: float | None
     predicted_theta_u_k: float | None
     last: Last | None
+    awaits_emptied: bool = False
+    """The operator must say that an overfilled bomb has been vented."""
     warm_left_s: float = 0.0
     """How much longer the jacket is kept warm with no run."""

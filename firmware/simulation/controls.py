@@ -17,6 +17,7 @@ class Simulate(Arguments, frozen=True, kw_only=True):
 
     begin: Event | None = None
     for_s: Annotated[float, Meta(gt=0, le=86400)] | None = None
+    size: float | None = None
     end: Event | None = None
     speed: Speed | None = None
     watched_speed: Speed | None = None

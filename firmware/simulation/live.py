@@ -15,14 +15,18 @@ from firmware.records.sample import RunKind
 from firmware.service.operations import Operation
 from firmware.service.station import Station
 from firmware.simulation.controls import Bench, Simulate
-from firmware.simulation.hands import Operator, inject
+from firmware.simulation.hands import Operator, inject, require_size
 from hal.sim.plant import Charge, Event, Plant
 from hal.sim.world import FUSE_J, World
 
 _SHORTEST_NAP_S = 0.002
 _WAITING_SPEED = 1.0
 _HAND_VENT_AFTER_S = 5.0
-_MOMENTARY = (Event.OVERFILL, Event.BUCKET_RTD_GLITCH, Event.BUCKET_CHIP_RESET, Event.CLOCK_JUMP)
+_MOMENTARY = (
+    *(Event.OVERFILL, Event.BUCKET_RTD_GLITCH, Event.BUCKET_CHIP_RESET, Event.CLOCK_JUMP),
+    *(Event.BUCKET_THRESHOLDS_LOST, Event.PRESSURE_SPIKE),
+)
+_MOMENT_S = 0.1
 
 
 class LiveWorld(World):
@@ -39,6 +43,7 @@ class LiveWorld(World):
         self._true_j_per_g: dict[str, float] = {}
         self.operator = Operator(self)
         self._station: Station | None = None
+        self._overfills_next = False
         self._wall_s = time.monotonic()
 
     def attach(self, station: Station) -> dict[str, Operation]:
@@ -75,8 +80,9 @@ class LiveWorld(World):
         sequence = controller.sequence
         self.operator.watch(self._station)
         rested = self.time_s - sequence.entered_s > _HAND_VENT_AFTER_S
-        if sequence.phase is Phase.IDLE and rested and self.oxygen.cold_mpa:
+        if sequence.phase is Phase.IDLE and rested:
             self.oxygen.empty()
+            self.operator.report_emptied(self._station)
         if not self._station.keeps_up:
             return min(self.speed, _WAITING_SPEED)
         watched = sequence.phase in (Phase.READY, Phase.FIRING, Phase.LOCKOUT)
@@ -95,18 +101,28 @@ class LiveWorld(World):
         heat_j_per_g = true_j_per_g + sample.aid_j / sample.mass_g
         self.load(Charge(sample.mass_g, heat_j_per_g, sample.findings.sulfur_pct or 0.0))
         self.oxygen.hand_fill_to_mpa = filled_to_mpa
+        if self._overfills_next:
+            self._overfills_next = False
+            inject(self, Event.OVERFILL, self.time_s, _MOMENT_S)
 
     def _control(self, asked: Simulate) -> Bench:
-        if asked.begin is not None:
-            for_s = asked.for_s or (0.1 if asked.begin in _MOMENTARY else None)
-            inject(self, asked.begin, self.time_s, for_s)
+        require_size(asked.begin, asked.size)
+        between_runs = self._station is None or self._station.controller.sequence.plan is None
+        if asked.begin is Event.OVERFILL and between_runs:  # there is no charge yet to overfill
+            self._overfills_next = True
+        elif asked.begin is not None:
+            for_s = asked.for_s or (_MOMENT_S if asked.begin in _MOMENTARY else None)
+            inject(self, asked.begin, self.time_s, for_s, asked.size)
         if asked.end is not None:
+            self._overfills_next &= asked.end is not Event.OVERFILL
             self.at(self.time_s, partial(self.clear, asked.end))
         self.speed = asked.speed or self.speed
         self.watched_speed = asked.watched_speed or self.watched_speed
         if asked.operator_presses is not None:
             self.operator.presses = asked.operator_presses
         events = {*self.events.copy(), asked.begin} - {asked.end}
+        if self._overfills_next:
+            events.add(Event.OVERFILL)
         active = tuple(event for event in Event if event in events)
         return Bench(
             active, self.speed, self.operator.presses, FUSE_J, round(self.truth.nitric_j, 2)

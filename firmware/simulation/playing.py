@@ -224,7 +224,7 @@ class _Playing:
             rig.kill()
             world.at(world.time_s + (event.for_s or 0.0), rig.boot)
         else:
-            world.begin(Event(event.do))
+            world.begin(Event(event.do), event.size)
             if event.for_s is not None:
                 world.at(world.time_s + event.for_s, partial(self._end, Event(event.do)))
 
@@ -241,7 +241,7 @@ class _Playing:
             self._jacket_error_k = max(self._jacket_error_k or 0, abs(thermal.jacket_c - target_c))
 
     def _tidy_up(self) -> None:
-        """Mend what was broken, wait out any hold, vent by hand and acknowledge."""
+        """Repair what was broken, wait out any hold, vent by hand and acknowledge."""
         rig, self._over = self._rig, True
         for event in list(rig.world.events):
             rig.clear(event)

@@ -26,6 +26,7 @@ _PINS = {
     "relay_sense": 21,
     "tachometer": 4,
     "current_sense": 18,
+    "master_sense": 15,
 }
 
 

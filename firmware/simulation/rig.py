@@ -49,6 +49,7 @@ class Rig:
         self.edges: list[tuple[float, str, bool]] = []
         """(time, output, level) for each change at the mock pins, but for the heartbeat's."""
         self.after_tick: list[Callable[[], None]] = []
+        self._postponed: list[Callable[[], None]] | None = None
         self._open = ExitStack()
         if records is None:
             folder = self._open.enter_context(TemporaryDirectory(prefix="bombcal-"))
@@ -89,8 +90,7 @@ class Rig:
                 return False
             world.sleep_until(world.time_s + tick_s)
             if self.looping:
-                self.station.tick()
-                self.operator.watch(self.station)
+                self._tick()
             for observer in self.after_tick:
                 observer()
         return True
@@ -152,6 +152,7 @@ class Rig:
             self.world.load(Charge(mass_g, heat_j_per_g, sulfur_pct))
             self._sulfur_pct = sulfur_pct
             self.advance(_WARM_UP_S)
+            self.operator.report_emptied(self.station)
         return self.station.start(self.desk.store, request).number
 
     def finish(self) -> Record:
@@ -183,9 +184,15 @@ class Rig:
     def press(self, for_s: float = 2.0) -> None:
         self.inject(Event.PRESS, for_s)
 
-    def inject(self, event: Event | str, for_s: float | None = None, after_s: float = 0.0) -> None:
+    def inject(
+        self,
+        event: Event | str,
+        for_s: float | None = None,
+        after_s: float = 0.0,
+        size: float | None = None,
+    ) -> None:
         """It takes effect as time passes. With no length it lasts until `clear`."""
-        inject(self.world, Event(event), self.now_s + after_s, for_s)
+        inject(self.world, Event(event), self.now_s + after_s, for_s, size)
 
     def clear(self, event: Event | str) -> None:
         self.world.clear(Event(event))
@@ -203,14 +210,30 @@ class Rig:
 
     def kill(self) -> None:
         """The firmware dies with no clean-up, and its pins stay as they are."""
+        if self._postponed is not None:
+            self._postponed.append(self.kill)
+            return
         self.world.kill_process()
         self._killed = True
 
     def boot(self) -> None:
         """Start the firmware again, if it has been killed."""
-        if self._killed:
+        if self._postponed is not None:
+            self._postponed.append(self.boot)
+        elif self._killed:
             self.station, self._killed = self._new_station(), False
+            self._tick()
+
+    def _tick(self) -> None:
+        """Time passes while a tick checks a switch again. A kill in that time waits for its end."""
+        postponed = self._postponed = []
+        try:
             self.station.tick()
+        finally:
+            self._postponed = None
+        self.operator.watch(self.station)
+        for action in postponed:
+            action()
 
     def _new_station(self) -> Station:
         return Station(

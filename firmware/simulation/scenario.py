@@ -16,7 +16,7 @@ from firmware.instrument.loading import load_instrument
 from firmware.instrument.settings import Instrument, Procedure
 from firmware.records.sample import JoulesPerGram, RunKind, Text
 from firmware.simulation.reference import reference_instrument
-from hal.sim.plant import Event, Plant
+from hal.sim.plant import Event, Plant, size_problem
 from hal.wiring import Chip, Section
 
 ANCHORS = ("start", "filled", "ready", "fired")
@@ -29,6 +29,7 @@ class Happening(Section, frozen=True, kw_only=True):
     at: str
     do: str
     for_s: Annotated[float, Meta(gt=0, le=86400)] | None = None
+    size: float | None = None
 
     @property
     def when(self) -> tuple[str, float]:
@@ -103,3 +104,5 @@ def _event_problems(scenario: Scenario) -> Iterator[Problem]:
                 yield f"{key}.at", f'must be one of {anchors} plus seconds, such as "fired+5"'
             if event.do not in ACTIONS:
                 yield f"{key}.do", f"{event.do!r} is not known; {suggestion(event.do, [*ACTIONS])}"
+            elif problem := size_problem(event.do, event.size):
+                yield f"{key}.size", problem

@@ -10,7 +10,7 @@ from firmware.commissioning.builder import Step
 from firmware.commissioning.doctor.findings import Finding, Flaw, sound
 from firmware.commissioning.probe_calibration import wiring_of
 from firmware.commissioning.workbench import Workbench
-from firmware.control.interlocks import FALLING_MPA
+from firmware.control.oxygen import FALLING_MPA
 from hal.ads1115 import Ads1115
 from hal.max31865 import Max31865
 from hal.ports import Trouble
