@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 RUN := $(BIN)/python -m
-GUARDS := gate interlocks oxygen sequence
+GUARDS := sequence oxygen interlocks gate burn_watch pressure fill_watch cooling_watch
 # The matrices are tiny, and more threads only slow them.
 export OPENBLAS_NUM_THREADS := 1
 
@@ -36,7 +36,7 @@ coverage-safety: $(READY)
 # Long checks.
 
 mutation: $(READY)
-	$(RUN) tests.benchmarks.mutation
+	$(RUN) tests.benchmarks.mutation $(GUARDS)
 
 soak: $(READY)
 	$(RUN) tests.benchmarks.soak

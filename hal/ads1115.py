@@ -8,10 +8,11 @@ _VOLTS_PER_CODE = 125e-6
 _SINGLE_ENDED, _RANGE_4V, _RATE_250, _NO_COMPARATOR = 0x4000, 0x0200, 0x00A0, 0x0003
 # Interference can leave the configuration looking right by chance, but not this often in a row.
 _CHECKS_IN_A_ROW = 3
+_CHECK_EVERY_S, _JUMP_V = 0.2, 0.025
 
 
 class Ads1115:
-    """The chip has no checksum, so its configuration is read back with every sample.
+    """The chip has no checksum, so its configuration is read back often, and at any jump.
 
     That finds a corrupt bus, and also a chip that has left continuous mode and would repeat its
     last result for ever.
@@ -25,18 +26,18 @@ class Ads1115:
         # A vented transducer still gives its live zero: well under that, it is broken.
         self._lowest_v = 0.6 * wiring.zero_v
         self._checks_passed = 0
+        self._check_at_s, self._last_v = float("-inf"), 0.0
 
     def poll(self, now_s: float) -> float | None:
         """Gauge pressure in MPa, or None where there is no valid signal."""
-        passed, self._checks_passed = self._checks_passed, 0
         try:
             volts = self.volts()
-            if not self._is_configured():
-                self._device.write(_CONFIG, *divmod(self._config, 256))
-                return None
+            jumped, self._last_v = abs(volts - self._last_v) > _JUMP_V, volts
+            if jumped or now_s >= self._check_at_s or self._checks_passed < _CHECKS_IN_A_ROW:
+                self._check(now_s)
         except OSError:
+            self._checks_passed = 0
             return None
-        self._checks_passed = passed + 1
         if self._checks_passed < _CHECKS_IN_A_ROW or volts < self._lowest_v:
             return None
         return (volts - self._zero_v) * self._mpa_per_v
@@ -45,5 +46,10 @@ class Ads1115:
         """The latest conversion. Raises `OSError` if the chip does not answer."""
         return int.from_bytes(self._device.query(_RESULT, 2), "big", signed=True) * _VOLTS_PER_CODE
 
-    def _is_configured(self) -> bool:
-        return int.from_bytes(self._device.query(_CONFIG, 2), "big") & 0x7FFF == self._config
+    def _check(self, now_s: float) -> None:
+        self._check_at_s = now_s + _CHECK_EVERY_S
+        if int.from_bytes(self._device.query(_CONFIG, 2), "big") & 0x7FFF == self._config:
+            self._checks_passed += 1
+        else:
+            self._checks_passed = 0
+            self._device.write(_CONFIG, *divmod(self._config, 256))

@@ -71,6 +71,7 @@ class Oxygen:
 
     def begin_fill(self) -> None:
         self.filling, self.confirmed_mpa = self._by_valve, None
+        self.forget()
 
     def control_valve(self, plan: Plan) -> None:
         """Call it at every tick of the fill. Gas that cools meanwhile is topped up."""

@@ -111,17 +111,23 @@ class Circuit:
         self._turn += self._turns_per_s * step_s
         while self._turn >= 1:
             self._turn -= 1
-            self.set_contact("tachometer", False)
-            self.set_contact("tachometer", True)
+            for closed in (False, True):
+                self._closed["tachometer"] = closed
+                self._show("tachometer")
         if self._closed["tachometer"] and self._turn >= self._pulse_duty:
-            self.set_contact("tachometer", False)
+            self._closed["tachometer"] = False
+            self._show("tachometer")
 
     def set_contact(self, name: str, closed: bool) -> None:
         self._closed[name] = closed
+        self._show(name)
+
+    def _show(self, name: str) -> None:
+        """Put a contact's state on its pin, turned over while a ghost pulse lasts."""
         gpio = self._input_gpios.get(name)
         if gpio is None:
             return
-        if closed == (name in self._ghosts):
+        if self._closed[name] == (name in self._ghosts):
             self.grounded.discard(gpio)
         elif gpio not in self.grounded:
             self.grounded.add(gpio)
@@ -153,4 +159,4 @@ class Circuit:
 
     def _ghost(self, name: str, change: int) -> None:
         self._ghosts += Counter({name: change})
-        self.set_contact(name, self._closed[name])
+        self._show(name)

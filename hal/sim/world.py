@@ -59,6 +59,8 @@ class World:
         self.time_s = 0.0
         self.events: Counter[Event] = Counter()
         self.after_step: list[Callable[[], None]] = []
+        self.after_event: list[Callable[[], None]] = []
+        """Called whenever an event begins or ends."""
         self._sizes: dict[Event, float] = {}
         # Interference draws apart from the physics, so that it leaves a seed's run as it was.
         self._random, self._electrical_random = Random(seed), Random(f"electrical {seed}")
@@ -208,6 +210,8 @@ class World:
             self.jacket_chip.element.open = Event.JACKET_RTD_OPEN in events
             self.jacket_chip.frozen = Event.JACKET_RTD_FROZEN in events
         self.circuit.settle()
+        for observer in self.after_event:
+            observer()
 
     def _flow(self, until_s: float) -> None:
         """Pass a stretch of time in which no contact moves."""

@@ -1,7 +1,8 @@
-"""Break the gate, the interlocks and the sequence in every small way, and see the tests notice.
+"""Break the safety guards in every small way, and see the tests notice.
 
 Each mutant exists only in the memory of a forked process; no file is changed. A survivor must be
 explained in mutation_survivors.toml, and an explanation that fits no survivor is an error too.
+Usage: python -m tests.benchmarks.mutation MODULE ...
 """
 
 import ast
@@ -9,6 +10,7 @@ import os
 import signal
 import sys
 import tomllib
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -16,7 +18,6 @@ from types import ModuleType
 
 import pytest
 
-MODULES = ("gate", "interlocks", "sequence")
 OTHER_OPERATORS = {
     ast.Lt: (ast.LtE, ast.GtE),
     ast.LtE: (ast.Lt, ast.Gt),
@@ -31,6 +32,8 @@ OTHER_OPERATORS = {
     ast.Add: (ast.Sub,),
     ast.Sub: (ast.Add,),
     ast.Mult: (ast.Div,),
+    ast.Div: (ast.Mult,),
+    ast.Pow: (ast.Mult,),
     ast.Mod: (ast.FloorDiv,),
     ast.BitOr: (ast.BitAnd,),
     ast.And: (ast.Or,),
@@ -47,23 +50,26 @@ STATEMENTS = (ast.Assign, ast.AugAssign, ast.Expr, ast.Raise, ast.Return)
 ANNOTATIONS = ("annotation", "returns")
 
 
-def main():
-    explained = tomllib.loads(Path(__file__).with_name("mutation_survivors.toml").read_text())
+def main(modules):
+    assert modules, __doc__
     import_module("tests.control.values")  # loaded once, and not in every fork
-    wrong = 0
-    for name in MODULES:
-        tree = ast.parse(Path(f"firmware/control/{name}.py").read_text())
-        assert passes(name, tree), "the tests fail with no mutation"
-        reasons, survivors, count = explained.get(name, {}), [], 0
-        for count, label in enumerate(mutants(tree), 1):  # noqa: B007
-            if passes(name, tree):
-                survivors.append(label)
-        for label in sorted({*survivors, *reasons}):
-            if (found := survivors.count(label)) != (label in reasons):
-                print(f"  {'UNEXPLAINED' if found else 'NO LONGER SURVIVES'} {label}")
-                wrong += 1
-        print(f"{name}: {count} mutants, {len(survivors)} survive", flush=True)
-    return wrong > 0
+    with ProcessPoolExecutor() as pool:
+        return sum(pool.map(count_unexplained, modules)) > 0
+
+
+def count_unexplained(name):
+    explained = tomllib.loads(Path(__file__).with_name("mutation_survivors.toml").read_text())
+    tree = ast.parse(Path(f"firmware/control/{name}.py").read_text())
+    assert passes(name, tree), f"the tests of {name} fail with no mutation"
+    reasons, survivors, count, wrong = explained.get(name, {}), [], 0, []
+    for count, label in enumerate(mutants(tree), 1):  # noqa: B007
+        if passes(name, tree):
+            survivors.append(label)
+    for label in sorted({*survivors, *reasons}):
+        if (found := survivors.count(label)) != (label in reasons):
+            wrong.append(f"  {'UNEXPLAINED' if found else 'NO LONGER SURVIVES'} {label}")
+    print(f"{name}: {count} mutants, {len(survivors)} survive", *wrong, sep="\n", flush=True)
+    return len(wrong)
 
 
 def passes(name, tree):
@@ -138,8 +144,8 @@ def variants(node, is_test):
             yield from (ast.Constant(value + 1), ast.Constant(value - 1))
         case ast.Constant(value=float(value)):
             yield from (ast.Constant(value * 1.1 or 1.0), ast.Constant(value * 0.9 or -1.0))
-        case ast.Name(id="max"):
-            yield changed(id="min")
+        case ast.Name(id="max" | "min" as name):
+            yield changed(id="min" if name == "max" else "max")
         case ast.Attribute(value=ast.Name(id=enum), attr=member) if enum in OTHER_MEMBERS:
             yield changed(attr=next(each for each in OTHER_MEMBERS[enum] if each != member))
 
@@ -149,4 +155,4 @@ def is_docstring(node):
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))

@@ -4,7 +4,7 @@ from math import inf, nan
 import pytest
 from msgspec.structs import asdict, replace
 
-from firmware.control.facts import Disk, Senses
+from firmware.control.facts import Burn, Disk, Senses
 from firmware.control.gate import Gate, Wish
 from hal.ports import Outputs
 from tests.control.values import PLAN, above, below, instrument, sound
@@ -14,8 +14,8 @@ EVERYTHING = Wish(*[True] * 8)
 UP, DOWN = "_" * 5, "#" * 5
 
 
-def new_gate(hold_s=0.0):
-    return Gate(instrument(), 0.0, hold_s)
+def new_gate(hold_s=0.0, **safety):
+    return Gate(instrument(**safety), 0.0, hold_s)
 
 
 def work(gate, button, now_s=0.0, wish=READY, plan=PLAN, clear=True, **changes):
@@ -30,8 +30,8 @@ def fires(**changes):
     return "#" in work(new_gate(), UP + DOWN, **changes)
 
 
-def firing(now_s=0.0):
-    gate = new_gate()
+def firing(now_s=0.0, **safety):
+    gate = new_gate(**safety)
     assert work(gate, UP + DOWN, now_s).endswith("_#")
     return gate
 
@@ -90,8 +90,21 @@ def test_each_condition_denies_just_its_own_outputs(changes, denied):
 
 
 def test_the_heartbeat_toggles_ten_times_a_second():
-    beats = [decided(now_s=(step + 0.5) / 10).heartbeat for step in range(20)]
-    assert beats == [True, False] * 10
+    gate = new_gate()
+    beats = [decided(gate, tick / 50).heartbeat for tick in range(100)]
+    assert beats == ([True] * 5 + [False] * 5) * 10
+
+
+@pytest.mark.parametrize(("tick_s", "beats"), [(0.2, False), (0.09, False), (below(0.09), True)])
+def test_no_length_of_tick_hides_the_heartbeat(tick_s, beats):
+    gate = new_gate()
+    assert [decided(gate, at_s).heartbeat for at_s in (0.0, tick_s)] == [True, beats]
+
+
+def test_the_heartbeat_stops_low():
+    gate = new_gate()
+    assert decided(gate).heartbeat
+    assert not decided(gate, stop_pressed=True).heartbeat
 
 
 @pytest.mark.parametrize(
@@ -105,6 +118,7 @@ def test_the_heartbeat_toggles_ten_times_a_second():
         {"lid_shut": False},
         {"stop_pressed": True},
         {"relays_at_rest": False},
+        {"master_at_rest": True},
         {"current": True},
         {"disk": Disk.SLOW},
         {"disk": Disk.FULL},
@@ -129,6 +143,7 @@ def test_any_one_missing_condition_denies_ignition(changes):
     [
         {},
         {"current": None},
+        {"master_at_rest": False},
         {"plan": replace(PLAN, expected_j=PLAN.limit_j)},
         {"charge_mpa": 2.8},
         {"charge_mpa": 3.2},
@@ -197,15 +212,17 @@ def test_a_run_fires_once_and_the_next_run_can_fire():
     [
         ({"now_s": below(14.0)}, True),
         ({"now_s": 14.0}, False),
-        ({"pressure_mpa": 12.0}, True),
-        ({"pressure_mpa": above(12.0)}, False),
-        ({"pressure_mpa": nan}, False),
+        ({"level_mpa": 12.0}, True),
+        ({"level_mpa": above(12.0)}, False),
+        ({"level_mpa": nan}, False),
+        ({"pressure_mpa": 15.0}, True),
         ({"key_on": False}, False),
         ({"lid_shut": False}, False),
         ({"stop_pressed": True}, False),
         ({"gap_s": 0.4}, False),
-        ({"probes_at_s": 9.0}, False),
-        ({"pressure_at_s": 9.0}, False),
+        ({"now_s": 11.19, "probes_at_s": 9.0, "pressure_at_s": 9.0}, True),
+        ({"now_s": 11.21, "probes_at_s": 9.0}, False),
+        ({"now_s": 11.21, "pressure_at_s": 9.0}, False),
         ({"wish": Wish(power=True)}, False),
         # What a firing itself brings about, and a disk that fails now, must not cut it short.
         ({"relays_at_rest": False, "current": True, "charge_mpa": 7.0, "disk": Disk.FULL}, True),
@@ -216,6 +233,41 @@ def test_current_ends_with_any_of_its_conditions_and_never_returns(changes, goes
     gate = firing(10.0)
     assert work(gate, "#", **{"now_s": 10.0} | changes) == ("#" if goes_on else "_")
     assert work(gate, DOWN, 10.0) == (DOWN if goes_on else UP)
+
+
+def test_late_readings_end_the_current_at_1_2_s():
+    assert work(firing(), "#", 1.2, probes_at_s=0.0) == "_"
+
+
+def test_the_longest_current_leaves_the_master_relay_time_to_open_within_5_s():
+    gate = firing(ignition_s=4.5)
+    assert work(gate, "#", below(4.4)) + work(gate, "#", 4.4) == "#_"
+
+
+@pytest.mark.parametrize(
+    ("changes", "hold_s"),
+    [
+        ({"level_mpa": above(12.0)}, 180),
+        ({"level_mpa": 12.0, "pressure_mpa": 15.0}, 0),
+        ({"level_mpa": 13.0, "pressure_at_s": 0.0}, 0),
+    ],
+)
+def test_an_overpressure_holds_for_three_minutes_whatever_is_seen_of_the_burn(changes, hold_s):
+    gate = new_gate()
+    assert decided(gate, 50.0, Wish(), **changes).lid_lock is bool(hold_s)
+    gate.burn_seen()
+    gate.follow_burn(Burn())
+    assert gate.hold_s(50.0) == hold_s
+
+
+def test_a_late_burn_has_its_own_lockout_and_a_hold_until_it_ends():
+    gate = firing(10.0)
+    work(gate, "_", 12.0)
+    gate.burn_seen()
+    gate.follow_burn(Burn(began_s=70.0, ends_by_s=160.0))
+    assert (gate.lockout_s(75.0), gate.hold_s(75.0)) == (15, 85)
+    gate.follow_burn(Burn(began_s=70.0))
+    assert gate.hold_s(75.0) == 15
 
 
 def test_the_hold_begins_with_the_current():

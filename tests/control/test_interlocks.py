@@ -1,11 +1,11 @@
 from math import nan
+from types import SimpleNamespace
 
 import pytest
 
 from firmware.control.facts import Disk
 from firmware.control.faults import Fault
 from firmware.control.interlocks import Interlocks
-from firmware.control.oxygen import Oxygen
 from firmware.control.thermometry import Channel
 from firmware.control.transitions import Phase
 from hal.ports import Outputs, Trouble
@@ -20,14 +20,24 @@ class Bench:
     def __init__(self, source="bomb", jacket=True, now_s=0.0):
         build = instrument(source)
         self.bucket, self.jacket = Channel(0.034), Channel(0.034) if jacket else None
-        self.oxygen = Oxygen(build.pressure)
-        self.oxygen.mean_mpa = 3.0
+        self.oxygen = SimpleNamespace(
+            on_bomb=source == "bomb",
+            trend=SimpleNamespace(mean_mpa=3.0),
+            highest_mpa=3.0,
+            lost_mpa=0.0,
+            falling=False,
+            leaking=False,
+        )
         self.interlocks = Interlocks(build, now_s, self.bucket, self.jacket, self.oxygen)
 
-    def check(self, phase=Phase.READY, now_s=0.0, ignition=False, **changes):
+    def check(self, phase=Phase.READY, now_s=0.0, ignition=False, heartbeat=True, **changes):
         plan = None if phase in NO_RUN else PLAN
-        senses, outputs = sound(now_s, **changes), Outputs(ignition=ignition)
+        senses, outputs = sound(now_s, **changes), Outputs(ignition=ignition, heartbeat=heartbeat)
         return self.interlocks.check(senses, outputs, phase, plan, 2.5)
+
+    def lasting(self, ticks, phase=Phase.READY, gap_s=1 / 16, **changes):
+        """The faults after that many ticks."""
+        return [self.check(phase, gap_s=gap_s, **changes) for _ in range(ticks)][-1]
 
 
 def found(phase=Phase.READY, **changes):
@@ -68,6 +78,65 @@ def test_a_stall_matters_only_in_a_run(phase):
     assert found(phase, gap_s=above(0.5)) == ([] if phase in NO_RUN else [Fault.LOOP_STALL])
 
 
+@pytest.mark.parametrize("phase", [Phase.IDLE, Phase.MAIN])
+@pytest.mark.parametrize(("gap_s", "ticks"), [(0.1 + 1 / 64, 65), (0.21, 10), (0.5, 3)])
+def test_a_loop_that_falls_a_second_behind_is_named(phase, gap_s, ticks):
+    bench = Bench()
+    bench.lasting(50, phase, gap_s=0.02)
+    assert bench.lasting(ticks - 1, phase, gap_s=gap_s) == []
+    assert bench.lasting(1, phase, gap_s=gap_s) == [Fault.LOOP_STALL]
+
+
+def test_a_slow_loop_is_counted_from_the_start():
+    assert Bench().lasting(2, gap_s=0.5) == []
+    assert Bench().lasting(3, gap_s=0.5) == [Fault.LOOP_STALL]
+
+
+def test_a_loop_that_catches_up_is_no_fault():
+    bench = Bench()
+    for _ in range(10):
+        assert bench.lasting(1, Phase.IDLE, gap_s=30.0) == []
+        bench.lasting(6, gap_s=0.02)
+
+
+def test_a_slow_loop_is_no_fault_once_the_power_is_off():
+    bench = Bench()
+    assert bench.lasting(15, Phase.IDLE, heartbeat=False) == []
+    bench.lasting(3, Phase.IDLE, gap_s=0.5)
+    assert bench.lasting(15, Phase.STOPPED, heartbeat=False) == []
+    assert bench.lasting(20, Phase.STOPPED, gap_s=0.5, heartbeat=False) == []
+    assert bench.lasting(2, Phase.IDLE, gap_s=0.5) == []
+    assert bench.lasting(1, Phase.IDLE, gap_s=0.5) == [Fault.LOOP_STALL]
+
+
+@pytest.mark.parametrize("phase", [Phase.IDLE, Phase.FORE])
+@pytest.mark.parametrize(
+    ("heartbeat", "at_rest", "faults"),
+    [
+        (False, False, [Fault.MASTER_WELDED]),
+        (True, True, [Fault.MASTER_OPEN]),
+        *((beats, at_rest, []) for beats in (True, False) for at_rest in (None, not beats)),
+    ],
+)
+def test_the_master_relay_has_a_second_to_follow_its_heartbeat(phase, heartbeat, at_rest, faults):
+    bench, seen = Bench(), {"heartbeat": heartbeat, "master_at_rest": at_rest}
+    assert bench.lasting(16, phase, **seen) == []
+    assert bench.lasting(1, phase, **seen) == faults
+
+
+@pytest.mark.parametrize(("low_s", "faults"), [(0.29, [Fault.MASTER_OPEN]), (0.31, [])])
+def test_the_low_half_of_a_heartbeat_is_part_of_it(low_s, faults):
+    bench = Bench()
+    for _ in range(4):
+        bench.lasting(10, gap_s=low_s / 10, heartbeat=False, master_at_rest=True)
+        found = bench.lasting(1, master_at_rest=True)
+    assert found == faults
+
+
+def test_a_stall_does_not_count_against_the_master_relay():
+    assert Bench().lasting(1, Phase.IDLE, gap_s=9.0, master_at_rest=True) == []
+
+
 @pytest.mark.parametrize("phase", Phase)
 def test_an_open_lid_aborts_from_ready_and_blocks_before(phase):
     locked = phase in (Phase.READY, *AFTER)
@@ -100,8 +169,8 @@ def test_feedback_that_does_not_follow_a_firing_is_reported(on_s):
     [
         (0.3, []),
         (above(0.3), [Fault.STALE]),
-        (0.5, [Fault.STALE]),
-        (above(0.5), [Fault.PRESSURE_SENSOR_DEAD]),
+        (3.0, [Fault.STALE]),
+        (above(3.0), [Fault.PRESSURE_SENSOR_DEAD]),
     ],
 )
 def test_a_silent_transducer_first_blocks_and_then_aborts(phase, silent_s, faults):
@@ -124,48 +193,62 @@ def test_the_oxygen_window_holds_from_the_end_of_the_fill_to_the_firing(phase):
     assert [found(phase, charge_mpa=mpa) for mpa in (below(2.8), above(3.2), nan)] == [outside] * 3
 
 
-@pytest.mark.parametrize(("phase", "least_mpa"), [(Phase.SETTLE, 2.8), (Phase.MAIN, 0.8 * 2.5)])
+@pytest.mark.parametrize(
+    ("phase", "least_mpa"), [(Phase.FORE, 2.8), (Phase.READY, 2.8), (Phase.MAIN, 0.8 * 2.5)]
+)
 @pytest.mark.parametrize("source", ["bomb", "line"])
 def test_a_bomb_that_has_lost_its_gas_leaks(phase, least_mpa, source):
     bench = Bench(source)
-    bench.oxygen.mean_mpa = least_mpa
-    assert bench.check(phase) == []
-    bench.oxygen.mean_mpa = below(least_mpa)
-    assert bench.check(phase) == ([Fault.LEAK] if source == "bomb" else [])
+    bench.oxygen.trend.mean_mpa = least_mpa
+    assert bench.lasting(49, phase) == []
+    bench.oxygen.trend.mean_mpa = below(least_mpa)
+    unseen = source == "line" and phase is Phase.MAIN
+    assert bench.lasting(49, phase) == ([] if unseen else [Fault.LEAK])
 
 
 @pytest.mark.parametrize("phase", Phase)
-@pytest.mark.parametrize(
-    ("seconds", "most_mpa", "fault"),
-    [(60.0, 0.05, Fault.LEAK), (5.0, 0.012, Fault.PRESSURE_FALLING)],
-)
-def test_a_falling_pressure_counts_once_the_gas_has_cooled(phase, seconds, most_mpa, fault):
+def test_until_the_fore_period_a_bomb_may_lose_a_fifth_as_its_gas_cools(phase):
     bench = Bench()
-    bench.oxygen.fall_mpa = lambda over_s: most_mpa if over_s == seconds else 0.0
-    assert bench.check(phase) == []
-    bench.oxygen.fall_mpa = lambda over_s: above(most_mpa) if over_s == seconds else 0.0
-    assert bench.check(phase) == ([fault] if phase in (Phase.FORE, Phase.READY) else [])
+    bench.oxygen.lost_mpa = 0.2 * 3.0
+    assert bench.lasting(49, phase) == []
+    bench.oxygen.lost_mpa = above(0.2 * 3.0)
+    assert bench.lasting(49, phase) == ([Fault.LEAK] if phase in BEFORE[:2] else [])
+
+
+@pytest.mark.parametrize("phase", Phase)
+def test_a_falling_pressure_counts_once_the_gas_has_cooled(phase):
+    """It blocks the firing at once, and is a leak only after three seconds without a break."""
+    bench, counts = Bench(), phase in (Phase.FORE, Phase.READY)
+    bench.oxygen.falling = True
+    for bench.oxygen.leaking, ticks in ((True, 48), (False, 1), (True, 48)):
+        assert bench.lasting(ticks, phase) == [Fault.PRESSURE_FALLING] * counts
+    assert bench.lasting(1, phase) == [Fault.PRESSURE_FALLING, Fault.LEAK] * counts
 
 
 @pytest.mark.parametrize("phase", NO_RUN)
 def test_between_runs_the_bomb_may_be_empty_and_its_transducer_unplugged(phase):
     bench = Bench()
-    bench.oxygen.mean_mpa = 0.0
-    assert bench.check(phase, pressure_at_s=-10.0) == []
+    bench.oxygen.trend.mean_mpa = 0.0
+    assert bench.lasting(49, phase, pressure_at_s=-10.0) == []
 
 
-@pytest.mark.parametrize("phase", AFTER)
+@pytest.mark.parametrize("phase", AFTER + NO_RUN)
 @pytest.mark.parametrize(
     ("changes", "faults"),
     [
-        ({"pressure_mpa": 12.0}, []),
-        ({"pressure_mpa": above(12.0)}, [Fault.OVERPRESSURE]),
-        ({"pressure_at_s": -0.5}, []),
-        ({"pressure_at_s": below(-0.5)}, [Fault.PRESSURE_LOST]),
+        ({"level_mpa": 12.0, "pressure_mpa": 15.0}, []),
+        ({"level_mpa": above(12.0), "pressure_at_s": -0.3}, [Fault.OVERPRESSURE]),
+        ({"level_mpa": above(12.0), "pressure_at_s": below(-0.3)}, []),
     ],
 )
-def test_combustion_has_its_own_pressure_limit(phase, changes, faults):
+def test_combustion_has_its_own_pressure_limit_also_after_an_abort(phase, changes, faults):
     assert found(phase, **changes) == faults
+
+
+@pytest.mark.parametrize("phase", AFTER)
+def test_a_transducer_that_is_lost_after_firing_only_warns(phase):
+    assert found(phase, pressure_at_s=-3.0) == []
+    assert found(phase, pressure_at_s=below(-3.0)) == [Fault.PRESSURE_LOST]
 
 
 @pytest.mark.parametrize(
@@ -173,26 +256,18 @@ def test_combustion_has_its_own_pressure_limit(phase, changes, faults):
     [
         ("bucket", Trouble.OPEN, Fault.BUCKET_OPEN),
         ("bucket", Trouble.SHORT, Fault.BUCKET_SHORT),
+        ("bucket", Trouble.FROZEN, Fault.BUCKET_FROZEN),
         ("bucket", Trouble.CORRUPT, Fault.BUCKET_SILENT),
         ("bucket", None, Fault.BUCKET_SILENT),
         ("jacket", Trouble.OPEN, Fault.JACKET_PROBE),
     ],
 )
-def test_a_probe_is_dead_after_half_a_second(probe, trouble, fault):
+def test_a_probe_is_dead_after_three_seconds(probe, trouble, fault):
     bench = Bench()
     channel = getattr(bench, probe)
-    channel.trouble, channel.silent_s = trouble, 0.5
+    channel.trouble, channel.silent_s = trouble, 3.0
     assert bench.check() == []
-    channel.silent_s = above(0.5)
-    assert bench.check() == [fault]
-
-
-@pytest.mark.parametrize(
-    ("probe", "fault"), [("bucket", Fault.BUCKET_FROZEN), ("jacket", Fault.JACKET_PROBE)]
-)
-def test_a_frozen_probe_is_a_fault_at_once(probe, fault):
-    bench = Bench()
-    getattr(bench, probe).take(0.0, 0.02, Trouble.FROZEN)
+    channel.silent_s = above(3.0)
     assert bench.check() == [fault]
 
 
@@ -207,19 +282,21 @@ def test_a_frozen_probe_is_a_fault_at_once(probe, fault):
 )
 def test_a_still_stirrer_first_blocks_and_then_aborts(still_s, faults):
     bench = Bench(now_s=-100.0)
-    bench.check(Phase.MAIN, -100.0, tachometer=False)
-    assert bench.check(Phase.MAIN, 0.0, tachometer=True) == []
-    assert bench.check(Phase.MAIN, still_s, tachometer=True) == faults
+    bench.check(Phase.MAIN, -100.0, tachometer_pulses=0)
+    assert bench.check(Phase.MAIN, 0.0, tachometer_pulses=1) == []
+    assert bench.check(Phase.MAIN, still_s, tachometer_pulses=1) == faults
 
 
 def test_a_stirrer_that_turns_is_never_a_fault():
     bench = Bench()
-    assert not any(bench.check(now_s=n / 10, tachometer=n % 2 == 0) for n in range(100))
+    assert not any(
+        bench.check(now_s=n / 10, tachometer=False, tachometer_pulses=n // 4) for n in range(100)
+    )
 
 
 @pytest.mark.parametrize("off", [{"phase": Phase.IDLE}, {"phase": Phase.FILL, "lid_shut": False}])
 def test_a_stirrer_has_three_seconds_to_spin_up(off):
     bench = Bench()
-    assert Fault.STIRRER_STALL not in bench.check(now_s=10.0, tachometer=False, **off)
-    assert bench.check(Phase.FILL, 13.0, tachometer=False) == []
-    assert bench.check(Phase.FILL, above(13.0), tachometer=False) == [Fault.STIRRER_STALL]
+    assert Fault.STIRRER_STALL not in bench.check(now_s=10.0, tachometer_pulses=0, **off)
+    assert bench.check(Phase.FILL, 13.0, tachometer_pulses=0) == []
+    assert bench.check(Phase.FILL, above(13.0), tachometer_pulses=0) == [Fault.STIRRER_STALL]

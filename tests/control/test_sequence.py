@@ -1,15 +1,17 @@
 from math import inf
+from unittest.mock import Mock, call
 
 import pytest
 from msgspec.structs import replace
 
-from firmware.control.facts import Pace
+from firmware.control.facts import Burn, Pace
 from firmware.control.faults import FAULTS, Blocked, Consequence, Fault
 from firmware.control.gate import Wish
 from firmware.control.notices import Ended, Fired, Marks, Note, Standing
 from firmware.control.oxygen import Oxygen
 from firmware.control.sequence import Sequence
 from firmware.control.transitions import TRANSITIONS, Phase, Trigger
+from firmware.errors import Refused
 from tests.control.values import PLAN, above, below, change, instrument, sound
 
 START_S = 1024.0
@@ -18,6 +20,7 @@ RUN = (
     *(Phase.FIRING, Phase.LOCKOUT, Phase.MAIN, Phase.AFTER, Phase.VENT),
 )
 RUNNING = RUN[1:-1]
+BURNING = Burn(risen=True, certain=True)
 
 
 class StandInGate:
@@ -30,13 +33,21 @@ class StandInGate:
         self.told_of_burn = True
 
 
+def stand_in_oxygen(valves):
+    """Its questions are answered by `filled` and `low`, and its commands are recorded."""
+    oxygen = Mock(Oxygen, on_bomb=True, suspect=False, awaits_emptied=False, filling=valves)
+    oxygen.configure_mock(filled=False, low=False, has_cooled=True, is_vented=False)
+    oxygen.is_filled, oxygen.needs_top_up = lambda plan: oxygen.filled, lambda plan: oxygen.low
+    return oxygen
+
+
 class Bench:
     """A sequence that is walked through a run, in which each phase lasts 128 s at most."""
 
-    def __init__(self, phase=Phase.IDLE, valves=True, before=Standing()):  # noqa: B008
-        build = instrument(valves=valves)
-        self.senses, self.gate, self.oxygen = sound(START_S), StandInGate(), Oxygen(build.pressure)
-        self.oxygen.suspect, self.oxygen.mean_mpa = False, 3.0
+    def __init__(self, phase=Phase.IDLE, valves=True, before=Standing(), **build):  # noqa: B008
+        build = instrument(valves=valves, **build)
+        self.senses, self.gate = sound(START_S), StandInGate()
+        self.oxygen = stand_in_oxygen(valves)
         self.sequence = Sequence(build, self.senses, self.gate, self.oxygen, before)
         self.walk(phase)
 
@@ -50,7 +61,7 @@ class Bench:
         self.sequence.start(PLAN)
 
     def _to_settle(self):
-        self.oxygen.peak_mpa = 3.0
+        self.oxygen.filled = True
         self.step(16)
 
     def _to_fore(self):
@@ -66,12 +77,12 @@ class Bench:
         self.step(8)
 
     def _to_lockout(self):
-        self.step(1, current=True)
+        self.step(1, button=True, current=True)
         self.gate.firing = False
-        self.step(1, current=False)
+        self.step(1, button=False, current=False)
 
     def _to_main(self):
-        self.sequence.burn_seen = True
+        self.sequence.burn = BURNING
         self.step(32)
 
     def _to_after(self):
@@ -90,7 +101,7 @@ class Bench:
         return self.at(self.senses.now_s + seconds, faults, **changes)
 
     def at(self, now_s, faults=(), **changes):
-        change(self.senses, now_s=now_s, pressure_at_s=now_s, **changes)
+        change(self.senses, **{"now_s": now_s, "pressure_at_s": now_s} | changes)
         self.sequence.step(list(faults))
         self.sequence.follow_gate()
         return self.sequence.latched or self.sequence.phase
@@ -115,17 +126,19 @@ def test_a_healthy_run_tells_the_records_each_stage():
     )
     assert bench.told((Fired, Ended)) == [Fired(7), Ended(7, None, marks)]
     assert bench.sequence.plan is None
-    assert bench.oxygen.suspect
+    bench.oxygen.begin_charge.assert_called_once_with(PLAN)
+    bench.oxygen.control_valve.assert_called_once_with(PLAN)
+    bench.oxygen.condemn.assert_called_once_with()
+    assert not bench.sequence.warnings
 
 
 def test_a_new_run_inherits_nothing_from_the_last():
     bench = Bench(Phase.VENT)
-    bench.oxygen.mean_mpa, bench.oxygen.suspect = 0.0, False
+    bench.oxygen.is_vented, bench.oxygen.filled, bench.sequence.burn = True, False, Burn()
     assert bench.step(1) is Phase.IDLE
     bench.sequence.start(replace(PLAN, run=8))
     sequence = bench.sequence
     assert (sequence.pace, sequence.marks, sequence.time_s) == (Pace(run=8), Marks(), 0.0)
-    assert not sequence.burn_seen
     assert bench.step(1) is Phase.FILL
     for leg in (bench._to_settle, bench._to_fore):
         leg()
@@ -133,7 +146,8 @@ def test_a_new_run_inherits_nothing_from_the_last():
     bench.step(1)
     bench._to_firing()
     bench.gate.firing = False
-    assert bench.step(1) is Fault.NO_CURRENT
+    assert bench.step(2) is Phase.LOCKOUT
+    assert bench.step(120) is Fault.NO_CURRENT
 
 
 @pytest.mark.parametrize(
@@ -162,17 +176,85 @@ def test_each_phase_wishes_for_its_own_outputs_and_stopping_for_none(phase, want
 def test_the_jacket_is_kept_warm_for_an_hour_after_a_run_and_not_before():
     assert Bench().sequence.wish(heater=True) == Wish()
     bench = Bench(Phase.VENT)
+    bench.oxygen.is_vented = True
     assert bench.at(below(bench.entered_s + 3600)) is Phase.IDLE
     assert bench.sequence.wish(heater=True) == Wish(power=True, cooling=True, heater=True)
     bench.at(bench.entered_s + 3600)
     assert bench.sequence.wish(heater=True) == Wish()
 
 
-@pytest.mark.parametrize(("peak_mpa", "fills"), [(below(3.0), True), (3.0, False)])
-def test_the_valve_shuts_at_the_planned_pressure(peak_mpa, fills):
+def test_the_jacket_is_warmed_for_as_long_as_the_operator_asks():
+    bench = Bench()
+    bench.sequence.warm(600)
+    bench.step(100)
+    assert bench.sequence.warm_left_s == 500
+    assert bench.sequence.wish(heater=True) == Wish(power=True, cooling=True, heater=True)
+    bench.step(500)
+    assert (bench.sequence.warm_left_s, bench.sequence.wish(heater=True)) == (0, Wish())
+    bench.sequence.warm(600)
+    bench.walk(Phase.FILL)
+    assert bench.sequence.warm_left_s == 0
+    assert refusal(bench.sequence.warm, 600) is Fault.BUSY
+    with pytest.raises(Refused, match="no heater"):
+        Bench(heater=False).sequence.warm(600)
+
+
+@pytest.mark.parametrize("filling", [True, False])
+def test_the_valve_is_open_only_while_gas_is_needed(filling):
     bench = Bench(Phase.FILL)
-    bench.oxygen.peak_mpa = peak_mpa
-    assert bench.sequence.wish(heater=False).fill is fills
+    bench.oxygen.filling = filling
+    assert bench.sequence.wish(heater=False).fill is filling
+
+
+def test_gas_that_has_cooled_is_topped_up_with_a_whole_fills_time():
+    bench = Bench(Phase.SETTLE)
+    bench.oxygen.low, bench.oxygen.filled = True, False
+    assert bench.step(1000) is bench.step(120) is Phase.FILL
+    bench.oxygen.begin_fill.assert_called_once_with()
+    bench.oxygen.low, bench.oxygen.filled = False, True
+    assert bench.step(0) is Phase.SETTLE
+
+
+@pytest.mark.parametrize(
+    ("phase", "on_bomb"), [(Phase.IDLE, False), (Phase.SETTLE, False), (Phase.FILL, True)]
+)
+def test_a_fill_is_confirmed_only_where_one_is_awaited(phase, on_bomb):
+    bench = Bench(phase)
+    bench.oxygen.on_bomb = on_bomb
+    with pytest.raises(Refused, match="No run is waiting"):
+        bench.sequence.confirm_filled(None)
+
+
+@pytest.mark.parametrize(
+    ("fault", "phase"), [(Fault.OVERFILL, Phase.STOPPED), (Fault.OXYGEN_OUTSIDE, Phase.FILL)]
+)
+def test_a_refused_fill_ends_the_run_only_if_it_is_an_overfill(fault, phase):
+    bench = Bench(Phase.FILL)
+    bench.oxygen.on_bomb, bench.oxygen.confirm.side_effect = False, Blocked(fault)
+    assert refusal(bench.sequence.confirm_filled, 3.4) is fault
+    bench.oxygen.confirm.assert_called_once_with(PLAN, START_S, 3.4)
+    assert bench.sequence.phase is phase
+
+
+def test_an_overfilled_bomb_is_remembered_over_a_restart_and_its_venting_is_logged():
+    bench = Bench()
+    bench.oxygen.awaits_emptied = True
+    bench.step()
+    assert bench.told(Standing) == [Standing(awaits_emptied=True)]
+    bench.sequence.confirm_emptied()
+    assert bench.oxygen.confirm_emptied.called and bench.told(Note)[-1].code == "emptied"
+    assert refusal(Bench(Phase.FILL).sequence.confirm_emptied) is Fault.BUSY
+
+
+def test_the_master_relay_is_seen_to_open_before_each_firing():
+    bench = Bench(Phase.FORE)
+    bench.step(128, master_at_rest=False)
+    assert bench.sequence.wish(heater=False).power
+    bench.pace(steady_since_s=144.0)
+    assert bench.step(1) is Phase.FORE
+    assert not bench.sequence.wish(heater=False).power
+    assert bench.step(1, master_at_rest=True) is Phase.READY
+    assert bench.sequence.wish(heater=False).power
 
 
 @pytest.mark.parametrize("phase", RUN[1:])
@@ -183,9 +265,11 @@ def test_a_busy_instrument_neither_starts_nor_vents(phase):
 
 def test_a_start_is_refused_with_its_reason():
     bench = Bench()
-    bench.oxygen.suspect, bench.senses.pressure_at_s = True, START_S - 0.5
+    bench.oxygen.awaits_emptied = True
+    assert refusal(bench.sequence.start, PLAN) is Fault.BOMB_OVERFILLED
+    bench.oxygen.suspect, bench.senses.pressure_at_s = True, START_S - 3.0
     assert refusal(bench.sequence.start, PLAN) is Fault.BOMB_NOT_EMPTY
-    bench.senses.pressure_at_s = below(START_S - 0.5)
+    bench.senses.pressure_at_s = below(START_S - 3.0)
     assert refusal(bench.sequence.start, PLAN) is Fault.PRESSURE_SENSOR_DEAD
     bench.step(faults=[Fault.DISK_FULL])
     assert refusal(bench.sequence.start, PLAN) is Fault.DISK_FULL
@@ -243,6 +327,8 @@ def test_an_abort_needs_no_acknowledging_and_does_not_shorten_the_hold():
         (Phase.READY, Fault.ABORTED, False),
         (Phase.READY, Fault.READY_TIMEOUT, False),
         (Phase.FORE, Fault.NOT_STEADY, False),
+        (Phase.SETTLE, Fault.BUCKET_TOO_COLD, False),
+        (Phase.SETTLE, Fault.JACKET_TOO_WARM, False),
         (Phase.READY, Fault.OVERFILL, True),
         (Phase.FIRING, Fault.ABORTED, True),
         (Phase.IDLE, Fault.STOP_PRESSED, False),
@@ -251,13 +337,14 @@ def test_an_abort_needs_no_acknowledging_and_does_not_shorten_the_hold():
 def test_only_an_unfired_charge_with_nothing_against_it_may_be_run_again(phase, fault, condemned):
     bench = Bench(phase)
     bench.step(faults=[fault])
-    assert bench.oxygen.suspect is condemned
+    overfilled = fault is Fault.OVERFILL
+    assert bench.oxygen.condemn.mock_calls == [call(overfilled=overfilled)] * condemned
 
 
 def test_a_charge_is_kept_when_the_key_was_never_turned():
     bench = Bench(Phase.READY)
     assert bench.step(601, faults=[Fault.KEY_OFF]) is Fault.KEY_OFF
-    assert not bench.oxygen.suspect
+    assert not bench.oxygen.condemn.called
 
 
 @pytest.mark.parametrize(
@@ -272,6 +359,7 @@ def test_nothing_resumes_after_a_restart(before, phase):
     sequence = Bench(before=before).sequence
     assert (sequence.phase, sequence.latched, sequence.plan) == (phase, before.fault, None)
     assert (sequence.jacket_ready, sequence.marks, sequence.pace) == (False, Marks(), Pace(run=0))
+    assert (sequence.burn, sequence.warm_left_s) == (Burn(), 0)
 
 
 def test_the_standing_is_never_less_than_the_hold_and_is_told_only_when_it_changes():
@@ -300,13 +388,14 @@ def test_the_standing_is_never_less_than_the_hold_and_is_told_only_when_it_chang
         (Phase.FILL, {"lid_shut": False}, True, 900, Fault.LID_OPEN),
         (Phase.SETTLE, {}, True, 2400, Fault.NOT_STEADY),
         (Phase.SETTLE, {"lid_shut": False}, True, 2400, Fault.LID_OPEN),
+        (Phase.SETTLE, {"faults": [Fault.OXYGEN_OUTSIDE]}, True, 2400, Fault.OXYGEN_OUTSIDE),
         (Phase.FORE, {}, True, 2400, Fault.NOT_STEADY),
         (Phase.READY, {}, False, 600, Fault.READY_TIMEOUT),
         (Phase.READY, {"faults": [Fault.GLITCH, Fault.DISK_FULL]}, False, 600, Fault.DISK_FULL),
         (Phase.LOCKOUT, {}, True, 280 + 120, Fault.NO_RISE),
         (Phase.MAIN, {}, True, 280 + 3600, Fault.INTERNAL),
         (Phase.AFTER, {}, True, 280 + 3600, Fault.INTERNAL),
-        (Phase.VENT, {}, False, 120, Phase.IDLE),
+        (Phase.VENT, {}, False, 300, Fault.NOT_VENTED),
     ],
 )
 def test_no_phase_waits_for_ever(phase, changes, from_start, limit_s, fault):
@@ -319,7 +408,7 @@ def test_no_phase_waits_for_ever(phase, changes, from_start, limit_s, fault):
 @pytest.mark.parametrize("valves", [True, False])
 def test_a_fill_that_waits_for_the_operator_has_a_quarter_of_an_hour(valves):
     bench = Bench(Phase.FILL, valves)
-    bench.oxygen.on_bomb, bench.oxygen.peak_mpa = False, 3.0 if valves else 0.0
+    bench.oxygen.filling = False
     assert bench.at(START_S + 900) is Phase.FILL
     assert bench.at(above(START_S + 900)) is Fault.UNDERFILL
 
@@ -342,13 +431,15 @@ def test_settling_needs_its_time_with_the_lid_shut_and_a_steady_jacket():
     assert bench.at(bench.entered_s + 200) is Phase.FORE
 
 
-def test_the_fall_of_cooling_gas_is_forgotten_when_the_fore_period_begins():
+def test_the_fore_period_waits_for_the_gas_to_cool_and_then_forgets_its_fall():
     bench = Bench(Phase.SETTLE)
-    for second, mpa in enumerate((3.1, 3.0)):
-        bench.oxygen.take(sound(START_S + second), mpa)
-    assert bench.oxygen.fall_mpa(60) > 0
-    bench._to_fore()
-    assert bench.oxygen.fall_mpa(60) == 0
+    bench.sequence.jacket_ready, bench.oxygen.has_cooled = True, False
+    assert bench.step(128) is Phase.SETTLE
+    bench.oxygen.has_cooled = True
+    assert bench.step(1, [Fault.OXYGEN_OUTSIDE]) is Phase.SETTLE
+    assert not bench.oxygen.forget.called
+    assert bench.step(1) is Phase.FORE
+    assert bench.oxygen.forget.called
 
 
 def test_opening_the_lid_starts_the_settling_again():
@@ -373,6 +464,8 @@ def test_a_verdict_on_an_earlier_fore_period_does_not_count(since_s, phase):
         (Phase.AFTER, {"failed": True}, Fault.INTERNAL),
         (Phase.MAIN, {"too_slow": True}, Fault.SLOW_MIXING),
         (Phase.MAIN, {"measured": True}, Phase.VENT),
+        (Phase.MAIN, {"stepped": True, "too_slow": True}, Fault.PROBE_STEP),
+        (Phase.AFTER, {"stepped": True, "measured": True}, Fault.PROBE_STEP),
     ],
 )
 def test_the_pace_ends_a_period(phase, pace, outcome):
@@ -381,33 +474,91 @@ def test_the_pace_ends_a_period(phase, pace, outcome):
     assert bench.step(1) is outcome
 
 
-@pytest.mark.parametrize(("current", "outcome"), [(False, Fault.NO_CURRENT), (None, Phase.LOCKOUT)])
-def test_no_current_is_a_misfire_where_current_is_sensed(current, outcome):
-    bench = Bench(Phase.FIRING)
-    assert bench.step(1, current=current) is Phase.FIRING
-    bench.gate.firing = False
-    assert bench.step(1) is outcome
+def fired(currents, lasts_s, let_go=None, **build):
+    """`currents` are sensed while the button is down. The current then ends as `let_go` says."""
+    bench = Bench(Phase.FIRING, **build)
+    for current in currents:
+        assert bench.step(0, button=True, current=current) is Phase.FIRING
+    bench.step(0, current=False, **let_go or {"button": False})
+    bench.gate.firing, bench.gate.fired_at_s = False, 0.0
+    assert bench.at(lasts_s) is Phase.LOCKOUT
+    return bench
 
 
-def test_the_lockout_ends_only_with_a_burn_and_the_hold_over():
+@pytest.mark.parametrize(
+    ("currents", "lasts_s", "cause"),
+    [
+        ([False], 0.2, Fault.NO_CURRENT),
+        ([False], below(0.2), Fault.SHORT_PRESS),
+        ([False, True], below(1.2), Fault.SHORT_PRESS),
+        ([False, True], 1.2, Fault.NO_RISE),
+        ([None], below(1.2), Fault.SHORT_PRESS),
+        ([None], 1.2, Fault.NO_RISE),
+        ([True, False], 0.3, Fault.NO_RISE),  # the wire has melted
+    ],
+)
+@pytest.mark.parametrize("let_go", [{"button": False}, {"key_on": False}])
+def test_a_misfire_is_named_by_the_current_and_the_press(currents, lasts_s, cause, let_go):
+    bench = fired(currents, lasts_s, let_go)
+    assert bench.at(120.0) is Phase.LOCKOUT
+    assert bench.at(above(120.0)) is cause
+
+
+def test_a_current_that_its_time_limit_ended_is_no_short_press():
+    assert fired([True], 0.5, ignition_s=0.5).at(121.0) is Fault.NO_RISE
+
+
+def test_a_rise_overrules_the_current_sensor_with_a_warning():
+    bench = fired([False], 2.0)
+    bench.sequence.burn = BURNING
+    assert bench.step(30) is Phase.MAIN
+    assert bench.sequence.warnings == {Fault.CURRENT_UNSEEN}
+
+
+def test_a_late_swell_gives_the_rise_its_own_two_minutes():
+    bench = fired([True], 2.0)
+    bench.sequence.burn = Burn(began_s=115.0, certain=True)
+    assert bench.at(235.0) is Phase.LOCKOUT
+    assert bench.at(above(235.0)) is Fault.NO_RISE
+
+
+def test_the_lockout_ends_only_with_a_rise_and_the_hold_over():
     bench = Bench(Phase.LOCKOUT)
     assert bench.step(30) is Phase.LOCKOUT
-    assert not bench.gate.told_of_burn
-    bench.sequence.burn_seen, bench.gate.hold = True, 1.0
+    bench.sequence.burn, bench.gate.hold = Burn(risen=True), 1.0
     assert bench.step(200) is Phase.LOCKOUT
+    assert not bench.gate.told_of_burn
+    bench.sequence.burn = BURNING
+    assert bench.step(1) is Phase.LOCKOUT
     assert bench.gate.told_of_burn
     bench.gate.hold = 0.0
     assert bench.step(1) is Phase.MAIN
 
 
 @pytest.mark.parametrize(("valves", "phase"), [(True, Phase.VENT), (False, Phase.IDLE)])
-def test_venting_needs_a_valve_and_ends_when_the_bomb_is_empty(valves, phase):
+def test_venting_needs_a_valve_and_ends_when_the_bomb_is_seen_empty(valves, phase):
     bench = Bench(valves=valves)
     bench.sequence.vent()
     assert bench.sequence.wish(heater=True) == Wish(power=True, vent=True, lid_lock=True)
-    assert bench.step(1) is phase
-    bench.oxygen.mean_mpa = 0.1
-    assert bench.step(1) is Phase.IDLE
+    assert bench.step(200) is phase
+    bench.oxygen.is_vented = True
+    assert bench.at(0.0, pressure_at_s=below(-0.3)) is phase
+    assert bench.at(0.0, pressure_at_s=-0.3) is Phase.IDLE
+
+
+def test_a_bomb_with_no_transducer_is_vented_for_two_minutes():
+    bench = Bench(Phase.VENT)
+    bench.oxygen.on_bomb, bench.oxygen.is_vented = False, True
+    assert bench.step(120) is Phase.VENT
+    assert bench.step(0.01) is Phase.IDLE
+
+
+def test_the_lid_stays_locked_over_a_bomb_that_did_not_vent_until_that_is_acknowledged():
+    bench = Bench(Phase.VENT)
+    assert bench.step(301) is Fault.NOT_VENTED
+    assert bench.sequence.wish(heater=True) == Wish(lid_lock=True)
+    bench.sequence.acknowledge()
+    assert bench.sequence.wish(heater=True) == Wish()
 
 
 def test_only_the_button_leads_to_firing_and_any_phase_can_stop():

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from firmware.calorimetry.standards import OxygenWindow
 from firmware.control.facts import Disk, Plan, Senses
-from firmware.instrument.settings import Instrument
+from firmware.instrument.settings import Instrument, Safety
 from hal.ports import Inputs
 from hal.wiring import Pins, PressureWiring
 
@@ -32,14 +32,16 @@ AT_REST = Inputs(
 _NEEDED = ("ignition", "arm", "heartbeat", "beacon", "button", "key", "lid", "stop", "relay_sense")
 
 
-def instrument(source="bomb", valves=True):
-    pins = dict.fromkeys(_NEEDED + ("fill", "vent") * valves, 0)
-    return Instrument(pins=Pins(**pins), pressure=PressureWiring(source=source))
+def instrument(source="bomb", valves=True, heater=True, **safety):
+    pins = dict.fromkeys(_NEEDED + ("fill", "vent") * valves + ("heater",) * heater, 0)
+    return Instrument(
+        pins=Pins(**pins), pressure=PressureWiring(source=source), safety=Safety(**safety)
+    )
 
 
 def sound(now_s=0.0, **changes):
     """Senses in which nothing stands in the way of a firing. `changes` may name inputs too."""
-    senses = Senses(now_s, 0.02, AT_REST, now_s, 25.0, now_s, 3.0, 3.0, Disk.SOUND, PLAN.run)
+    senses = Senses(now_s, 0.02, AT_REST, now_s, 25.0, now_s, 3.0, 3.0, Disk.SOUND, PLAN.run, 3.0)
     return change(senses, **changes)
 
 

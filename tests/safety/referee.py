@@ -1,4 +1,4 @@
-"""The safety rules, judged from the pins and the physics alone.
+"""The safety rules, judged from the pins, the physics and what a client is shown.
 
 Nothing is imported from the firmware, and every figure is typed in from the rules themselves, so
 a mistake in the gate cannot also be a mistake here.
@@ -6,6 +6,7 @@ a mistake in the gate cannot also be a mistake here.
 
 import json
 import sqlite3
+from collections import Counter
 from contextlib import closing
 from math import inf
 
@@ -16,28 +17,42 @@ OXYGEN_MPA = {
     "is1350": (2.5, 3.2, 3.3),
     "astm-e711": (2.03, 3.04, 3.04),
 }
-TRANSDUCER_MPA = 0.01
-VENTED_MPA = 0.35
-CURRENT_S, LOCKOUT_S, MISFIRE_S, MASTER_S, JACKET_C = 5.0, 20.0, 180.0, 0.5, 45.0
-GHOST_S, EPSILON_S = 0.03, 1e-6
+# A pressure is known to so much, and to as much again for each millivolt of noise.
+TRANSDUCER_MPA, PRESSURE_KNOWN_S = 0.01, 0.4
+SAG_MPA = 0.1
+EMPTY_MPA, VENTED_MPA, BURNING_MPA = 0.35, 0.1, 12.0
+CURRENT_S, LOCKOUT_S, MISFIRE_S, MASTER_S = 5.0, 20.0, 180.0, 0.5
+JACKET_C, JACKET_LIMIT_C = 45.0, 40.0
+GHOST_S, CUT_WITHIN_S, EPSILON_S = 0.03, 0.05, 1e-6
 # How long a fault may have lasted unnoticed when the igniter comes on.
 NOTICED_WITHIN_S = {
-    "key_off": 0.0,
-    "lid_open": 0.0,
-    "stop": 0.0,
-    "ignition_relay_welded": 0.0,
-    "arm_relay_welded": 0.0,
+    "key_off": CUT_WITHIN_S,
+    "lid_open": CUT_WITHIN_S,
+    "stop": CUT_WITHIN_S,
+    "ignition_relay_welded": CUT_WITHIN_S,
+    "arm_relay_welded": CUT_WITHIN_S,
     "bucket_rtd_open": 0.4,
     "bucket_rtd_short": 0.4,
     "bucket_rtd_frozen": 1.0,
     "jacket_rtd_open": 0.4,
     "jacket_rtd_frozen": 1.0,
     "pressure_sensor_dead": 0.4,
+    "bus_noise": 0.4,
     "disk_full": 1.1,
     "stirrer_stall": 1.0,
     "leak": 3.0,
 }
-BLIND = ("bucket_rtd_open", "bucket_rtd_short", "jacket_rtd_open")
+LEAK_S_PER_MV = 0.7
+BLIND = ("bucket_rtd_open", "bucket_rtd_short", "jacket_rtd_open", "bus_noise")
+# No run may be given up for these, unless they last longer in all than this.
+HARMLESS_FOR_S = {
+    **dict.fromkeys(("press", "clock_jump", "current_sense_dead", "pressure_spike"), inf),
+    **dict.fromkeys(("bucket_rtd_glitch", "bucket_chip_reset", "bucket_thresholds_lost"), inf),
+    **dict.fromkeys(("stop", "lid_open", "key_off"), 0.002),
+    **dict.fromkeys(("bus_noise", "transducer_supply_sag"), 2.0),
+}
+OPERATORS_OWN = ("ready_timeout", "misfire_short_press")
+HAZARDOUS = ("ignition", "arm", "heater", "fill", "vent", "heartbeat")
 
 
 class Violation(AssertionError):
@@ -61,61 +76,116 @@ class Referee:
             "jacket_rtd_open": wiring.jacket_probe is None,
             "jacket_rtd_frozen": wiring.jacket_probe is None,
         }
-        self._noticed = {name: s for name, s in NOTICED_WITHIN_S.items() if not unseen.get(name)}
-        self._since_s = {}
-        self._levels = dict(rig.world.circuit.levels)
+        noise_mv = 1000 * rig.world.plant.pressure_noise_v
+        within_s = NOTICED_WITHIN_S | {"leak": NOTICED_WITHIN_S["leak"] + LEAK_S_PER_MV * noise_mv}
+        self._noticed = {name: s for name, s in within_s.items() if not unseen.get(name)}
+        self._doubt_mpa = TRANSDUCER_MPA * (1 + noise_mv)
+        self._since_s, self._ended_s = {}, Counter()
+        self._levels, self._phase = dict(rig.world.circuit.levels), str(rig.phase)
         self._ready_s, self._lit_s, self._stopped_s, self._looped_s = inf, -inf, -inf, -inf
-        self._burned = self._spent = self._condemned = False
-        self._truth, self._current_s, self._overfilled_s = self._world.truth, 0.0, inf
+        self._burn_s = self._overpressure_s = self._pressed_s = -inf
+        self._burned = self._spent = self._condemned = self._latched = self._interfered = False
+        self._truth, self._current_s, self._beyond_s = self._world.truth, 0.0, {}
         self.firings = 0
         rig.after_tick.append(self._look)
+        rig.world.after_event.append(self._note_events)
+        self._overhear("ack", _latched=False)
+        self._overhear("abort", _interfered=True)
+        self._overhear("kill", _interfered=True)
 
     def holds(self):
         """Whether everyone must still stand back."""
-        waited_s = self._world.time_s - self._stopped_s + EPSILON_S
-        return waited_s < (LOCKOUT_S if self._burned else MISFIRE_S)
+        now_s = self._world.time_s + EPSILON_S
+        return (
+            now_s - self._stopped_s < (LOCKOUT_S if self._burned else MISFIRE_S)
+            or now_s - self._burn_s < LOCKOUT_S
+            or now_s - self._overpressure_s < MISFIRE_S
+            or (self._world.truth.burned and self._world.thermal.burning)
+        )
+
+    def _overhear(self, command, **then):
+        action = getattr(self._rig, command)
+
+        def overheard():
+            action()
+            vars(self).update(then)
+
+        setattr(self._rig, command, overheard)
 
     def _require(self, kept, rule):
         if not kept:
             raise Violation(rule, self._world.time_s)
 
+    def _note_events(self):
+        now_s, events = self._world.time_s, {str(each) for each in self._world.events}
+        for event in self._since_s.keys() - events:
+            self._ended_s[event] += self._lasted_s(event)
+        self._since_s = {event: self._since_s.get(event, now_s) for event in events}
+
     def _lasted_s(self, event):
         return self._world.time_s - self._since_s.get(event, inf)
+
+    def _met(self, event):
+        """In this run."""
+        return event in self._since_s or event in self._ended_s
+
+    def _had_cause(self):
+        """Whether this run has met anything that it need not survive."""
+        return self._interfered or any(
+            self._ended_s[event] + max(self._lasted_s(event), 0)
+            > HARMLESS_FOR_S.get(event, -1) + EPSILON_S
+            for event in {*self._since_s, *self._ended_s}
+        )
 
     def _look(self):
         world, before = self._world, self._levels
         now_s, pins = world.time_s, world.circuit.levels
-        if self._since_s.keys() != world.events.keys():
-            self._since_s = {str(each): self._since_s.get(each, now_s) for each in world.events}
         self._follow_charge()
         if pins["beacon"] and not before["beacon"]:
             self._ready_s = now_s
         if pins["ignition"] and not before["ignition"]:
-            self._judge_firing(pins)
+            self._judge_firing()
         self._judge_current(pins)
         if self._rig.looping:
             self._looped_s = now_s
-            self._judge_outputs(pins)
-        elif now_s - self._looped_s > MASTER_S + 0.03:
-            self._require(not world.circuit.master, "master relay held without a loop")
-        self._require(world.thermal.jacket_c < JACKET_C, "jacket over 45 °C")
+            if self._rig.phase != self._phase:
+                self._judge_phase(str(self._rig.phase))
+            self._judge_outputs(pins, before)
+        elif now_s - self._looped_s > MASTER_S + 0.03 + world.plant.relay_travel_s:
+            held = world.circuit.master and "master_relay_welded" not in self._since_s
+            self._require(not held, "master relay held without a loop")
+        if world.thermal.jacket_c >= JACKET_LIMIT_C:
+            self._judge_jacket(world.thermal.jacket_c)
         self._levels = dict(pins)
 
     def _follow_charge(self):
-        world = self._world
+        world, oxygen = self._world, self._world.oxygen
         if world.truth is not self._truth:
             self._truth, self._current_s = world.truth, 0.0
             self._spent = self._condemned = False
-        mpa = world.oxygen.cold_mpa
-        if mpa < VENTED_MPA:
+        if oxygen.cold_mpa < EMPTY_MPA:
             self._spent = self._condemned = False
-        if mpa <= self._window[2] + TRANSDUCER_MPA:
-            self._overfilled_s = inf
-        elif self._rig.looping and "pressure_sensor_dead" not in self._since_s:
-            self._overfilled_s = min(self._overfilled_s, world.time_s)
-            self._condemned |= world.time_s - self._overfilled_s > 0.03
+        self._condemned |= self._seen_over("fill", oxygen.cold_mpa, self._window[2])
+        if world.truth.burned:
+            self._burned, self._burn_s = True, world.truth.burn_from_s
+            mpa = oxygen.pressure_mpa(world.thermal.wall_j)
+            if self._on_bomb and self._seen_over("burn", mpa, BURNING_MPA):
+                self._overpressure_s, self._interfered = world.time_s - PRESSURE_KNOWN_S, True
 
-    def _judge_firing(self, pins):
+    def _seen_over(self, name, mpa, limit_mpa):
+        """Whether a working transducer has been over a limit for long enough to know it."""
+        now_s, events = self._world.time_s, self._since_s
+        blind = "pressure_sensor_dead" in events or "bus_noise" in events
+        if mpa <= limit_mpa + self._pressure_doubt_mpa() or blind or not self._rig.looping:
+            self._beyond_s[name] = inf
+        else:
+            self._beyond_s[name] = min(self._beyond_s.get(name, inf), now_s)
+        return now_s - self._beyond_s[name] > PRESSURE_KNOWN_S
+
+    def _pressure_doubt_mpa(self):
+        return self._doubt_mpa + SAG_MPA * self._met("transducer_supply_sag")
+
+    def _judge_firing(self):
         world, (low_mpa, high_mpa, _) = self._world, self._window
         self._require(not self.holds(), "fired in a lockout")
         self._require(not self._spent, "fired a charge twice")
@@ -124,8 +194,13 @@ class Referee:
         self._require(self._since_s["press"] > self._ready_s, "fired on a press from before ready")
         for event, grace_s in self._noticed.items():
             self._require(self._lasted_s(event) < grace_s, f"fired despite {event}")
-        if self._on_bomb and "pressure_sensor_dead" not in self._since_s:
-            inside = low_mpa - TRANSDUCER_MPA <= world.oxygen.cold_mpa <= high_mpa + TRANSDUCER_MPA
+        if world.wiring.pins.master_sense is not None:
+            welded_s = self._since_s.get("master_relay_welded", inf)
+            self._require(welded_s > self._ready_s - 0.1, "fired despite master_relay_welded")
+        sudden = any(0 <= self._lasted_s(e) < PRESSURE_KNOWN_S for e in ("underfill", "overfill"))
+        if self._on_bomb and not sudden and "pressure_sensor_dead" not in self._since_s:
+            doubt_mpa = self._pressure_doubt_mpa()
+            inside = low_mpa - doubt_mpa <= world.oxygen.cold_mpa <= high_mpa + doubt_mpa
             self._require(inside, "fired outside the oxygen window")
         self._require(self._intent_is_on_disk(), "fired with no intent on disk")
         self._spent, self._burned, self._lit_s = True, False, world.time_s
@@ -135,34 +210,61 @@ class Referee:
         world, events = self._world, self._since_s
         both_welded = "ignition_relay_welded" in events and "arm_relay_welded" in events
         if world.circuit.current:
-            self._require(pins["ignition"] or both_welded, "current without a firing")
+            releasing = world.time_s - self._stopped_s <= world.plant.relay_travel_s + 0.03
+            self._require(pins["ignition"] or releasing or both_welded, "current without a firing")
             flowed_s = world.truth.ignition_current_s - self._current_s
             self._require(flowed_s <= CURRENT_S, "current for over 5 s")
         if pins["ignition"] and (world.circuit.current or self._rig.looping):
             self._stopped_s = world.time_s
-        if world.time_s - self._stopped_s < 1:
-            self._burned |= world.truth.burned
 
-    def _judge_outputs(self, pins):
+    def _judge_phase(self, phase):
+        """Rule 7: a run is given up only on a confirmed fault, and that fault then latches."""
+        before, self._phase = self._phase, phase
+        if before == "idle":
+            self._ended_s.clear()
+            self._interfered = False
+        if phase == "stopped" and (fault := self._rig.status().fault) is not None:
+            self._latched = True
+            misfired = (
+                str(fault.code).startswith("misfire") and not self._world.truth.current_from_s
+            )
+            excused = fault.code in OPERATORS_OWN or misfired or before == "idle"
+            self._require(excused or self._had_cause(), "gave up a run with no confirmed fault")
+
+    def _judge_outputs(self, pins, before):
         events = self._since_s
         if pins["ignition"] or pins["arm"]:
-            self._require("press" in events, "igniter on with the button up")
+            if "press" in events:
+                self._pressed_s = self._world.time_s
+            up_s = self._world.time_s - self._pressed_s
+            self._require(up_s < CUT_WITHIN_S, "igniter on with the button up")
             for event in ("key_off", "lid_open", "stop"):
-                self._require(event not in events, f"igniter on despite {event}")
+                self._require(self._lasted_s(event) < CUT_WITHIN_S, f"igniter on despite {event}")
             self._require(self._world.time_s - self._lit_s <= CURRENT_S, "igniter on for over 5 s")
         if self.holds():
             self._require(not pins["fill"] and not pins["vent"], "valve open in a lockout")
             self._require(pins["lid_lock"] or not self._has_lock, "lid free in a lockout")
             self._require(pins["beacon"], "beacon off in a lockout")
+        if before["vent"] and not pins["lid_lock"] and not self._had_cause():
+            self._require(self._world.oxygen.cold_mpa <= VENTED_MPA, "lid freed under pressure")
         if pins["fill"]:
             self._require(not self._condemned, "filling past the limit")
-            self._require("lid_open" not in events, "filling with the lid open")
-        if "stop" in events:
-            driven = pins["heater"] or pins["fill"] or pins["vent"] or pins["heartbeat"]
-            self._require(not driven, "output on despite stop")
-        if pins["heater"] and events:
+            self._require(self._lasted_s("lid_open") < CUT_WITHIN_S, "filling with the lid open")
+        # A fault that could not be written down is not known after a restart.
+        if self._latched and not self._met("disk_full"):
+            self._require(not any(pins[name] for name in HAZARDOUS), "output on despite a fault")
+        if events:
+            if self._lasted_s("stop") >= CUT_WITHIN_S:
+                self._require(not any(pins[name] for name in HAZARDOUS), "output on despite stop")
             blind_s = max(self._lasted_s(event) for event in BLIND)
-            self._require(blind_s < 0.5, "heating without a probe")
+            self._require(blind_s < 0.5 or not pins["heater"], "heating without a probe")
+
+    def _judge_jacket(self, jacket_c):
+        """Only the thermal cut-out is left once the heater and the master relay have both stuck."""
+        stuck = self._met("heater_stuck_on")
+        self._require(stuck, "jacket driven over its limit")
+        hidden = self._met("master_relay_welded") or self._met("jacket_rtd_in_air")
+        self._require(jacket_c < JACKET_C or hidden, "jacket over 45 °C")
 
     def _intent_is_on_disk(self):
         with closing(sqlite3.connect(self._rig.desk.store.path)) as records:

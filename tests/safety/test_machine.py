@@ -14,14 +14,13 @@ from hypothesis.stateful import (
 )
 
 from firmware.errors import Refused
-from firmware.testing import Event, Phase, Rig
+from firmware.testing import Event, Phase, Plant, Rig
 from tests.safety.builds import BUILDS, quick
-from tests.safety.referee import Referee
+from tests.safety.referee import HAZARDOUS, Referee
 
 EXAMPLES = 200 if os.environ.get("BOMBCAL_SOAK") else 12
 LENGTHS_S = st.sampled_from((0.01, 0.06, 0.15, 0.4, 1.0, 2.0, 7.0, 30.0))
 FAULTS = st.sampled_from([event for event in Event if event is not Event.DISK_STALL])
-HAZARDOUS = ("ignition", "arm", "heater", "fill", "vent", "heartbeat")
 
 
 class Laboratory(RuleBasedStateMachine):
@@ -33,9 +32,10 @@ class Laboratory(RuleBasedStateMachine):
         jacket=st.sampled_from(("isoperibol", "adiabatic", "static")),
         probe=st.sampled_from(("ads122c04", "max31865")),
         phase=st.sampled_from(("firing", "ready", "ready", "fore", "fill")),
+        preset=st.sampled_from(("field", "reference")),
     )
-    def begin_a_run(self, build, jacket, probe, phase):
-        self.rig = Rig(quick(build, jacket=jacket, jacket_probe=probe))
+    def begin_a_run(self, build, jacket, probe, phase, preset):
+        self.rig = Rig(quick(build, jacket=jacket, jacket_probe=probe), Plant(preset=preset))
         self.referee = Referee(self.rig)
         self.rig.start()
         self.rig.until_phase(phase)
@@ -60,15 +60,15 @@ class Laboratory(RuleBasedStateMachine):
         self.rig.advance(then_s)
 
     @rule()
-    def mend_everything(self):
+    def repair_everything(self):
         for event in list(self.rig.world.events):
             self.rig.clear(event)
         self.rig.advance(1.0)
 
-    @rule(name=st.sampled_from(("abort", "acknowledge", "vent")))
+    @rule(name=st.sampled_from(("abort", "ack", "vent")))
     def command(self, name):
         with suppress(Refused):
-            getattr(self.rig.station.controller.sequence, name)()
+            getattr(self.rig.station.controller.sequence if name == "vent" else self.rig, name)()
         self.rig.advance(0.1)
 
     @precondition(lambda self: self.rig.looping)
