@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -46,7 +47,8 @@ def show_(
     """Show the heat capacity in force, and the series in hand. This is the default."""
     from firmware.records.exporting import calibration_json
 
-    found = _overview(linear=linear, from_run=from_run, changed=changed, **setup)
+    series = {"linear": linear, "from_run": from_run, "changed": changed, **setup}
+    found = _overview(**series)
     in_force, candidate = found.adopted[-1] if found.adopted else None, found.candidate
     if as_json:
         typed = found.typed_j_per_k
@@ -57,6 +59,7 @@ def show_(
             "runs": found.runs,
             "runs_needed": found.runs_needed,
             "candidate": candidate and calibration_json(candidate),
+            "series_id": found.series_id,
             "warnings": found.warnings,
         }
         show_json(keys)
@@ -68,7 +71,7 @@ def show_(
         show(f"In force: {found.typed_j_per_k:g} J/K, typed in the instrument file.")
     else:
         show("No heat capacity is in force.")
-    _show_series(found)
+    _show_series(found, series)
 
 
 @calibration.command(
@@ -82,6 +85,10 @@ def adopt(
     reason: Annotated[
         str, typer.Option(metavar="TEXT", help="What was changed, or why it may fail its rules.")
     ] = "",
+    series_id: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="Adopt only the series that was shown with this ID."),
+    ] = None,
     operator: Operator = "",
     as_json: AsJson = False,
     **setup: Any,
@@ -91,6 +98,8 @@ def adopt(
     from firmware.records.exporting import calibration_json
 
     series = {"linear": linear, "from_run": from_run, "changed": changed, **setup}
+    if series_id is not None:
+        series["series_id"] = series_id
     with records() as client:
         adopted = client.call("adopt", Calibration, reason=reason, operator=operator, **series)
     if as_json:
@@ -146,7 +155,7 @@ def _show_calibration(title: str, shown: Calibration, checks: bool = True) -> No
     show(*section_lines(Section(title, list(calibration_facts(shown)), table)))
 
 
-def _show_series(found: Overview) -> None:
+def _show_series(found: Overview, series: dict[str, Any]) -> None:
     points = {point.run: point for point in found.candidate.points} if found.candidate else {}
     rows = [
         (
@@ -168,7 +177,18 @@ def _show_series(found: Overview) -> None:
     if (lacking := found.runs_needed - len(points)) > 0:
         show("", f"A series needs {lacking} more: `bombcal run --kind calibration`.")
     elif found.candidate is not None and found.candidate.conforms:
-        show("", "`bombcal calibration adopt` puts it in force.")
+        show("", f"`{_adopting_command(found, series)}` puts it in force.")
+
+
+def _adopting_command(found: Overview, series: dict[str, Any]) -> str:
+    """It has the options that chose the series, and adopts that series or nothing."""
+    from firmware.checking import as_option
+
+    words = ["bombcal", "calibration", "adopt"]
+    for name, value in (series | {"series_id": found.series_id}).items():
+        if value:
+            words += [as_option(name)] if value is True else [as_option(name), str(value)]
+    return shlex.join(words) + " --reason ..." * series["changed"]
 
 
 def _show_chart(found: Chart) -> None:

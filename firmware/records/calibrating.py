@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import datetime
+from hashlib import sha256
 from math import hypot
 from statistics import fmean, median_high
 
@@ -23,6 +24,7 @@ from hal.wiring import ProbeWiring
 
 _SHARED_TERMS = ("model", "calibrant")
 _SAME_SIDE_RUNS = 7
+_ID_LENGTH = 8
 
 
 class ChartPoint(Struct, frozen=True):
@@ -52,6 +54,8 @@ class Overview(Struct, frozen=True, kw_only=True):
     candidate: Calibration | None
     chart: Chart
     warnings: tuple[str, ...]
+    series_id: str | None = None
+    """It names the candidate as it is now, so that `adopt` can refuse any other."""
 
 
 def series_rows(store: Store, setup: Setup, from_run: int | None = None) -> list[Row]:
@@ -116,6 +120,18 @@ def judge(
         main_s=median_high(mains_s) if mains_s else None,
     )
     return calibration, [new for new, old in zip(results, latest, strict=True) if new is not old]
+
+
+def identify(candidate: Calibration) -> str:
+    """A short name that changes with the set-up, the runs, their values and the verdicts."""
+    capacity = candidate.capacity
+    parts = [
+        candidate.setup.key,
+        f"{capacity.mean_j_per_k:.3f} {capacity.slope_j_per_k2:.3f}",
+        *(f"{point.run} {point.capacity_j_per_k:.3f}" for point in candidate.points),
+        *(f"{check.what} {check.met}" for check in candidate.checks),
+    ]
+    return sha256("\n".join(parts).encode()).hexdigest()[:_ID_LENGTH]
 
 
 def require_adoptable(store: Store, rows: list[Row], calibration: Calibration, reason: str) -> None:

@@ -61,9 +61,15 @@ class Desk:
         restated: Restated | None = None,
         withdrawn: Sequence[str] = (),
         operator: str = "",
+        version: int | None = None,
     ) -> Record:
         """Add findings to a result, or amend it. The earlier versions stay."""
         record, change = self.record(run), Change(findings, restated, withdrawn, calibration)
+        if record.result is not None and version not in (None, record.result.version):
+            raise Refused(
+                f"Run {record.row.run} has changed since it was shown, so nothing is saved. "
+                "Look at it again."
+            )
         result = revise(self.store, record, change, reason.strip(), self.now)
         with self.store.together():
             if len(self.store.results(result.run)) != len(record.results):
@@ -154,6 +160,7 @@ class Desk:
             candidate=judged[0] if judged else None,
             chart=calibrating.chart(store, adopted[-1] if adopted else None, setup),
             warnings=tuple(warnings),
+            series_id=calibrating.identify(judged[0]) if judged else None,
         )
 
     def adopt(
@@ -165,6 +172,7 @@ class Desk:
         reason: str,
         changed: bool = False,
         operator: str = "",
+        series_id: str | None = None,
     ) -> Calibration:
         store, setup = self.store, self._setup(bomb, standard)
         if changed and not reason.strip():
@@ -174,6 +182,11 @@ class Desk:
         if judged is None:
             raise Refused("There is no new calibration run. Burn benzoic acid first.")
         calibration, amended = judged
+        if series_id not in (None, calibrating.identify(calibration)):
+            raise Refused(
+                "The series is not the one that was shown, so nothing is adopted. It now gives "
+                f"{calibration.capacity.mean_j_per_k:.1f} J/K. Look at it again."
+            )
         # To say what was changed is not to accept a series that fails.
         calibrating.require_adoptable(store, rows, calibration, "" if changed else reason)
         with store.together():

@@ -82,6 +82,8 @@ class Finish(Arguments, frozen=True, kw_only=True):
     withdrawn: list[str] = []
     """The names of findings that were given by mistake."""
     operator: Text = ""
+    version: Number | None = None
+    """That of the result that was shown. If there is a later one, nothing is changed."""
 
 
 class Exclude(Arguments, frozen=True, kw_only=True):
@@ -124,3 +126,5 @@ class Calibrate(Arguments, frozen=True, kw_only=True):
 class Adopt(Calibrate, frozen=True, kw_only=True):
     reason: Reason = ""
     operator: Text = ""
+    series_id: Text | None = None
+    """That of the series that was shown. If the series is now another, nothing is adopted."""

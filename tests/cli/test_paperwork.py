@@ -84,6 +84,21 @@ def test_a_calibration_is_shown_adopted_checked_and_listed(lab, command):
     assert re.search(r"\+(69|7\d) +\| +: +\| +\*", chart.out) and "warning" in chart.err
 
 
+def test_the_suggested_command_adopts_the_series_that_was_shown_or_nothing(lab, command):
+    def suggested():
+        shown = command("calibration --bomb B1 --from-run 1").out
+        return re.search("`bombcal (calibration adopt .*)` puts it in force", shown)[1]
+
+    lab.series()
+    outdated = suggested()
+    series_id = command("calibration --json").json["series_id"]
+    assert outdated == f"calibration adopt --from-run 1 --bomb B1 --series-id {series_id}"
+    lab.finish(2, "Mistyped", fuse_j=70)
+    refused = command(outdated)
+    assert refused.status == 1 and "not the one that was shown" in refused.err
+    assert command(suggested()).status == 0
+
+
 def test_a_bomb_is_registered_inspected_and_retired(private_home, command):
     today = datetime.now(UTC).date()
     assert "--certified-on: is missing" in command("bomb add B1 --volume-ml 300").err

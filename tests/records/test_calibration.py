@@ -70,6 +70,34 @@ def test_a_failing_series_is_adopted_only_with_a_reason_and_its_results_say_so(l
     assert verdicts(lab.run().checks)["Calibration"] is False
 
 
+@pytest.mark.parametrize("evaluation", ["textbook", "learnt"])
+def test_the_series_that_was_shown_is_adopted_with_the_value_that_was_shown(lab, evaluation):
+    lab.set_up(evaluation=evaluation)
+    lab.series(scattered(5, 0.001))
+    shown = lab.overview()
+    lab.run()  # a sample is no part of the series
+    adopted = lab.desk.adopt(None, None, False, None, "", series_id=shown.series_id)
+    assert adopted.capacity == shown.candidate.capacity
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda lab: lab.finish(2, "Mistyped", fuse_j=70),
+        lambda lab: lab.desk.exclude(2, "Water was spilt"),
+        lambda lab: lab.series([CAPACITY]),
+    ],
+    ids=["amended", "excluded", "extended"],
+)
+def test_a_series_that_has_changed_since_it_was_shown_is_not_adopted(lab, change):
+    lab.series([CAPACITY] * 6)
+    shown = lab.overview()
+    change(lab)
+    with pytest.raises(Refused, match="not the one that was shown"):
+        lab.desk.adopt(None, None, False, None, "", series_id=shown.series_id)
+    assert lab.overview().adopted == ()
+
+
 def test_a_preliminary_run_holds_up_its_series(lab):
     lab.series()
     lab.burn(1.0, BENZOIC, kind=RunKind.CALIBRATION)
