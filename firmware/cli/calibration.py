@@ -188,7 +188,7 @@ def _adopting_command(found: Overview, series: dict[str, Any]) -> str:
     for name, value in (series | {"series_id": found.series_id}).items():
         if value:
             words += [as_option(name)] if value is True else [as_option(name), str(value)]
-    return shlex.join(words) + " --reason ..." * series["changed"]
+    return shlex.join([*words, "--reason", "..."] if series["changed"] else words)
 
 
 def _show_chart(found: Chart) -> None:

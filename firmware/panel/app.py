@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -16,6 +17,7 @@ from firmware.errors import BombcalError, Refused
 from firmware.panel import keys
 from firmware.panel.feed import Feed
 from firmware.panel.figures import View
+from firmware.panel.forms.fields import Texts
 from firmware.panel.forms.prompts import filled_form, start_form
 from firmware.panel.forms.sample import SampleForm
 from firmware.panel.guidance import Guidance, guide, in_panel_words
@@ -30,7 +32,7 @@ from firmware.panel.screens.queue import QueuePage
 from firmware.panel.screens.run import RunPage
 from firmware.panel.screens.simulator import SimulatorDialog
 from firmware.panel.widgets.notice import Outcome
-from firmware.service.client import NoService
+from firmware.service.client import Client, NoService
 from firmware.service.status import State
 from firmware.simulation.controls import Bench
 
@@ -89,6 +91,8 @@ class Panel(App[None]):
         self.ways: dict[str, str] = {}
         """How the fuse and the acid were last given."""
         self._view: View | None = None
+        self._moves = 0
+        """How often the operator has asked for another page or dialog."""
 
     @property
     def guidance(self) -> Guidance:
@@ -144,15 +148,37 @@ class Panel(App[None]):
 
         self.run_worker(attempt())
 
-    def ask(self, dialog: Dialog, over: Screen[Any] | None = None) -> None:
-        """With `over`, not if the operator has left that screen in the meantime."""
-        if over in (None, self.screen):
-            self.notice = None
-            self.push_screen(dialog)
+    def ask(self, dialog: Dialog) -> None:
+        """For a dialog that needs no answer from the service before it can be used."""
+        self._moves += 1
+        self.notice = None
+        self.push_screen(dialog)
+
+    def open(self, build: Callable[[], Awaitable[Dialog]]) -> None:
+        """Show a dialog once `build` has read all its data, unless the operator has moved on."""
+        self._moves += 1
+        asked = self._moves, self.screen
+
+        async def show() -> None:
+            dialog = await build()
+            if self.is_running and asked == (self._moves, self.screen):
+                self.ask(dialog)
+
+        self.attempt(show())
+
+    def ask_for_sample(self, given: Texts | None = None, to_queue: bool = False) -> None:
+        """The form's fields depend on the instrument file and on the bombs."""
+        if self.feed.papers.instrument is None:
+            self.tell(Refused("The service has not answered yet."))
+        else:
+            self.ask(SampleForm(self, given, to_queue))
 
     def simulate(self, **controls: object) -> None:
+        self.change_simulator(lambda bench: controls)
+
+    def change_simulator(self, change: Callable[[Bench], Mapping[str, object]]) -> None:
         async def send() -> None:
-            self.feed.bench = await self._commands.call("simulate", Bench, **controls)
+            await self.feed.simulate(change)
             self.follow()
 
         if self._is_simulated():
@@ -161,6 +187,7 @@ class Panel(App[None]):
     # The keys.
 
     def action_page(self, name: str) -> None:
+        self._moves += 1
         while isinstance(self.screen, Dialog):
             self.pop_screen()
         if self.screen is not self.get_screen(name):
@@ -181,31 +208,33 @@ class Panel(App[None]):
         self.notice = None
         self.attempt(self._commands.call(op, State))
 
+    def action_acknowledge(self) -> None:
+        shown = self.feed.state.fault if self.feed.state else None
+
+        def acknowledge(client: Client) -> None:
+            latched = client.status().fault
+            if latched is not None and latched != shown:
+                raise Refused("There is a new fault. Read it, and then press a again.")
+            if latched is not None:
+                client.call("ack")
+
+        self.notice = None
+        self.attempt(self._commands.run(acknowledge))
+
     def action_new_sample(self) -> None:
-        if self.feed.papers.instrument is None:
-            self.tell(Refused("The service has not answered yet."))
-        else:
-            self.ask(SampleForm(self))
+        self.ask_for_sample()
 
     def action_run_next(self) -> None:
-        if queue := self.feed.papers.queue:
-            self.ask(start_form(self, queue[0]))
-        else:
-            self.tell(Refused("The queue is empty. Press n for a new run."))
+        self.open(partial(start_form, self))
 
     def action_filled(self) -> None:
-        state, instrument = self.feed.state, self.feed.papers.instrument
-        if state is None or instrument is None or not state.awaits_filled:
-            self.tell(Refused("No run is waiting to hear that its oxygen is in."))
-        else:
-            self.ask(filled_form(self, instrument.pressure.source == "gauge"))
+        self.open(partial(filled_form, self))
 
     def action_press_button(self) -> None:
         self.simulate(begin="press", for_s=_PRESS_S)
 
     def action_toggle_event(self, event: str) -> None:
-        on = self.feed.bench is not None and event in self.feed.bench.events
-        self.simulate(**{"end" if on else "begin": event})
+        self.change_simulator(lambda bench: {"end" if event in bench.events else "begin": event})
 
     def action_simulator(self) -> None:
         if self._is_simulated():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -22,7 +22,7 @@ from firmware.simulation.controls import Bench
 
 STALE_AFTER_S = 2.0
 _STATUS_EVERY_S, _CURVE_EVERY_S, _PAPERS_EVERY_S = 0.25, 1.0, 5.0
-_RECENT_RUNS = 12
+RECENT_RUNS = 12
 
 
 class Papers(Struct, frozen=True):
@@ -37,18 +37,25 @@ class Papers(Struct, frozen=True):
 
     @property
     def uninspected(self) -> int | None:
-        waiting = (r for r in self.recent if r.status is Status.PRELIMINARY and not r.excluded)
-        return next((row.run for row in waiting), None)
+        return first_uninspected(self.recent)
 
     @property
     def serials(self) -> list[str]:
         return [each.bomb.serial for each in self.bombs if not each.bomb.retired]
 
 
+def first_uninspected(rows: Iterable[Row]) -> int | None:
+    waiting = (row for row in rows if row.status is Status.PRELIMINARY and not row.excluded)
+    return next((row.run for row in waiting), None)
+
+
 class Feed:
+    """It is for display, and may be seconds old. A form that acts on something reads it anew."""
+
     def __init__(self, socket: Path | None) -> None:
         # The status never touches the disk, so it has a link that a slow disk cannot hold up.
         self._status, self._records = Link(socket, STALE_AFTER_S), Link(socket, 10.0)
+        self._simulator, self._simulating = Link(socket, 5.0), asyncio.Lock()
         self.state: State | None = None
         """None whenever it is not fresh, so that no screen can show a frozen number."""
         self.seen: State | None = None
@@ -95,11 +102,17 @@ class Feed:
                     read_at_s = time.monotonic()
                 await self._follow_curve(state)
                 if state.simulated:
-                    self.bench = await self._records.call("simulate", Bench)
+                    await self.simulate(lambda bench: {})
+
+    async def simulate(self, change: Callable[[Bench], Mapping[str, object]]) -> None:
+        """One at a time, so that each change starts from the answer to the one before it."""
+        async with self._simulating:
+            bench = self.bench or await self._simulator.call("simulate", Bench)
+            self.bench = await self._simulator.call("simulate", Bench, **change(bench))
 
     def close(self) -> None:
-        self._status.close()
-        self._records.close()
+        for link in (self._status, self._records, self._simulator):
+            link.close()
 
     def _take(self, state: State) -> None:
         seen = self.seen
@@ -118,7 +131,7 @@ class Feed:
         papers = Papers(
             await call("instrument", Instrument),
             await call("queue", tuple[Queued, ...]),
-            await call("runs", tuple[Row, ...], limit=_RECENT_RUNS),
+            await call("runs", tuple[Row, ...], limit=RECENT_RUNS),
             await call("bombs", tuple[BombState, ...]),
             await call("record", Record, run=ended.run) if ended else None,
         )

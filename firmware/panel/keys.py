@@ -8,7 +8,7 @@ BACK = Binding("escape", "close", "Back", key_display="Esc")
 
 NEW = Binding("n", "app.new_sample", "New run")
 NEXT = Binding("r", "app.run_next", "Run next")
-ACKNOWLEDGE = Binding("a", "app.command('ack')", "Acknowledge")
+ACKNOWLEDGE = Binding("a", "app.acknowledge", "Acknowledge")
 VENT = Binding("v", "app.command('vent')", "Vent")
 FILLED = Binding("o", "app.filled", "Oxygen in")
 

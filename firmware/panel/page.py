@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING, ClassVar, cast
+from collections.abc import Awaitable, Callable
+from typing import TYPE_CHECKING, ClassVar, TypeVar, cast
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
@@ -16,12 +17,15 @@ from firmware.panel import keys
 from firmware.panel.guidance import Guidance, Tone
 from firmware.panel.widgets.buttons import Buttons
 from firmware.panel.widgets.heading import Heading
+from firmware.panel.widgets.lifetime import is_live
 from firmware.panel.widgets.next_step import NextStep
 from firmware.panel.widgets.notice import Notice
 from firmware.panel.widgets.tabs import Tabs
 
 if TYPE_CHECKING:
     from firmware.panel.app import Panel
+
+T = TypeVar("T")
 
 
 class Page(Screen[None]):
@@ -30,7 +34,6 @@ class Page(Screen[None]):
     def __init__(self) -> None:
         super().__init__()
         self._revision: int | None = None
-        self._framed = False
 
     @property
     def panel(self) -> Panel:
@@ -46,8 +49,8 @@ class Page(Screen[None]):
     def show(self) -> None:
         """Called several times a second, to show what the feed holds."""
 
-    async def load(self) -> None:
-        """Called when the page comes up and when the records have changed."""
+    def load(self) -> None:
+        """Called when the page comes up and when the records have changed. It uses `fetch`."""
 
     def guidance(self) -> Guidance | None:
         return self.panel.guidance
@@ -62,15 +65,16 @@ class Page(Screen[None]):
         yield NextStep()
         yield Buttons()
 
-    def on_mount(self) -> None:
-        self._framed = True
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        """A key that was meant for the previous screen can arrive before this one is built."""
+        return is_live(self)
 
     def on_screen_resume(self) -> None:
         self._revision = None
         self.follow()
 
     def follow(self) -> None:
-        if not (self._framed and self.is_running):
+        if not is_live(self):
             return
         feed = self.panel.feed
         self.query_one(Heading).show(feed)
@@ -79,17 +83,33 @@ class Page(Screen[None]):
         self.query_one(Buttons).show(self.offers())
         self.show()
         if self._revision != feed.revision and feed.state is not None:
-            self.reload()
+            self._revision = feed.revision
+            self.load()
 
-    def reload(self) -> None:
-        async def load() -> None:
+    def fetch(
+        self,
+        topic: str,
+        read: Callable[[], Awaitable[T]],
+        show: Callable[[T], None],
+        refused: Callable[[BombcalError], None] | None = None,
+    ) -> None:
+        """The only way in which a page waits for something to show. `read` touches no widget.
+
+        `show` or `refused` is called for the latest request on a topic only, and only while the
+        page exists. By default a refusal becomes a notice.
+        """
+
+        async def fetch() -> None:
             try:
-                await self.load()
+                answer = await read()
             except BombcalError as error:
-                self.panel.tell(error)
+                if is_live(self):
+                    (refused or self.panel.tell)(error)
+            else:
+                if is_live(self):
+                    show(answer)
 
-        self._revision = self.panel.feed.revision
-        self.run_worker(load, group="load", exclusive=True)  # type: ignore[arg-type]
+        self.run_worker(fetch, group=topic, exclusive=True)  # type: ignore[arg-type]
 
 
 class Dialog(Page, ModalScreen[None]):

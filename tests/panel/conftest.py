@@ -8,6 +8,7 @@ from firmware.service.client import Client
 from firmware.simulation.demo_service import as_toml
 from firmware.simulation.reference import reference_instrument
 from tests.panel.driving import SLOW
+from tests.records.lab import CAPACITY, Lab
 
 
 @pytest.hookimpl(wrapper=True)
@@ -30,6 +31,14 @@ def build(private_home, service):
         return service(speed=SLOW)
 
     return start
+
+
+@pytest.fixture
+def lab(private_home):
+    """Records for a stepped service."""
+    lab = Lab(private_home / "simulated.db", heat_capacity_j_per_k=CAPACITY)
+    yield lab
+    lab.store.close()
 
 
 @pytest.fixture

@@ -7,12 +7,13 @@ from contextlib import asynccontextmanager
 
 from textual import events
 
-from firmware.panel.forms.form import Form
 from firmware.panel.widgets.buttons import Button
+from firmware.panel.widgets.lifetime import is_live
 
 PATIENCE_S = 60
 # Above real time the simulator waits for a busy computer, so no test sees a stalled loop.
 SLOW, FAST = 2, 1000
+_LOOK_EVERY_S = 0.03
 
 
 class Operator:
@@ -21,18 +22,20 @@ class Operator:
 
     @property
     def lines(self):
-        return [strip.text for strip in self.app.screen._compositor.render_strips()]
+        screen = self.app.screen
+        strips = screen._compositor.render_strips() if is_live(screen) else []
+        return [strip.text for strip in strips]
 
     @property
     def text(self):
         return "\n".join(self.lines)
 
-    async def until(self, happened):
+    async def until(self, happened, running=True):
         deadline = time.monotonic() + PATIENCE_S
         while not (found := happened()):
-            assert self.app.is_running, "the panel has ended"
+            assert self.app.is_running or not running, "the panel has ended"
             assert time.monotonic() < deadline, f"It never happened:\n{self.text}"
-            await asyncio.sleep(0.1)
+            await asyncio.sleep(_LOOK_EVERY_S)
         return found
 
     async def sees(self, pattern):
@@ -61,10 +64,16 @@ class Operator:
         await self.press(*("enter" if character == "\n" else character for character in text))
 
     async def opens(self, key, heading):
+        """The old screen may show the same words, so the new one is waited for first."""
+        before = self.app.screen
         await self.press(key)
-        await self.sees(heading)
-        if isinstance(form := self.app.screen, Form) and form.query("FieldRow"):
-            await self.until(lambda: form.focused)
+        await self.until(lambda: self.app.screen is not before and is_live(self.app.screen))
+        return await self.sees(heading)
+
+    async def goes_back(self):
+        dialog = self.app.screen
+        await self.press("escape")
+        await self.until(lambda: self.app.screen is not dialog)
 
     async def touches(self, label):
         def find():
@@ -76,8 +85,8 @@ class Operator:
 
 
 @asynccontextmanager
-async def working(app, size=(80, 24)):
+async def working(app, size=(80, 24), served=True):
     async with app.run_test(size=size) as pilot:
         operator = Operator(app, pilot)
-        await operator.until(lambda: app.feed.papers.instrument or app.feed.trouble)
+        await operator.until(lambda: app.feed.papers.instrument if served else app.feed.trouble)
         yield operator

@@ -11,7 +11,11 @@ from textual.widgets import Input
 from firmware.panel.app import Panel
 from firmware.panel.widgets.keypad import Keypad
 from firmware.records.entries import Record
+from hal.sim.plant import Charge
 from tests.panel.driving import PATIENCE_S, working
+from tests.panel.stepped import stepped
+from tests.records.lab import BENZOIC, CAPACITY
+from tests.safety.builds import BUILDS, QUICK
 
 HOSTILE = "[red]<b>[/]{x}"
 
@@ -32,7 +36,7 @@ async def test_a_duplicate_determination_from_weighing_to_report(build, client, 
         # 26 kJ, for a rise of 2.6 K, from a coal that is guessed at 32 kJ/g.
         await operator.sees(r"Weigh about 0\.82 g")
         await operator.press("enter")
-        await operator.sees(r"Run 1 \[red\]<b>\[/\]\{x\} · filling")
+        await operator.sees(r"Run 1 \[red\]<b>\[/\]\{x\} · (filling|settling)")
 
         await operator.opens("n", "Weigh a sample for the queue")
         await operator.type(f"{HOSTILE}\n\n0.8407\n")
@@ -71,6 +75,7 @@ async def test_a_duplicate_determination_from_weighing_to_report(build, client, 
         await operator.opens("p", "Report on run 1")
         await operator.type(f"\n\n{tmp_path}/report\n")
         await operator.sees("Wrote")
+        await operator.sees("fired: main")
         await operator.opens("5", "Bomb SIM-350")
         await operator.opens("3", r"1 run\b")
         assert "[red]&lt;b&gt;" in (tmp_path / "report.html").read_text()
@@ -79,20 +84,24 @@ async def test_a_duplicate_determination_from_weighing_to_report(build, client, 
         await operator.sees("exists. Choose another name")
 
 
-async def test_a_calibration_is_led_from_its_first_run_to_its_adoption(build, client):
-    build(heat_capacity_j_per_k=None)
-    async with working(Panel()) as operator:
+async def test_a_calibration_is_led_from_its_first_run_to_its_adoption(lab):
+    lab.set_up(**QUICK)
+    lab.run(0.8, 32000, sample_id="EARLY")
+    async with stepped(lab) as (operator, service):
+        await operator.opens("4", "press n for run 1 of 10")
         await operator.opens("n", "New run")
-        await operator.type("EARLY\nc\n0,8\n")
-        await inspect(operator, 1)
-        await operator.sees("No value: there is no calibration")
+        service.rig.world.load(Charge(1.0021, BENZOIC, 0.0))
+        await operator.type("1,0021\n")
+        await operator.sees("Run 2 · filling")
+        service.rig.until_phase("idle")
+        await operator.opens("4", "run 2, and press i")
+        await operator.opens("i", "Inspect run 2")
+        await operator.press("c")
+        await operator.saves()
+        await operator.sees("press n for run 2 of 10")
 
-        for run in (2, 3):
-            await operator.hurries_to("· idle|  idle")
-            await operator.opens("4", f"press n for run {run - 1} of 10")
-            await operator.opens("n", "New run")
-            await operator.type("1,0021\n")
-            await inspect(operator, run)
+        await operator.opens("3", r"EARLY θ [\d.]+ K preliminary")
+        lab.series([CAPACITY])
         await operator.opens("4", r"✗ Runs in the series: 2")
         await operator.opens("x", "Exclude run 2")
         await operator.type("Water was spilt\n")
@@ -102,15 +111,16 @@ async def test_a_calibration_is_led_from_its_first_run_to_its_adoption(build, cl
         await operator.type("A trial\n")
         shown = await operator.sees(r"in force: ([\d.]+) J/K \(calibration 1")
         assert float(shown[1]) == pytest.approx(10131, rel=0.002)  # the simulated bucket's
-        assert client.call("record", Record, run=2).exclusions[0].reason == "Water was spilt"
+        assert lab.desk.record(2).exclusions[0].reason == "Water was spilt"
 
-        await operator.opens("3", "EARLY")
+        await operator.opens("3", "3 runs")
         await operator.press("down", "down")
         await operator.until(lambda: operator.app.screen.run_in_view() == 1)
+        await operator.opens("d", "No value: there is no calibration")
         await operator.opens("i", "Use calibration")
         await operator.press("up", "1")
         await operator.saves()
-        await operator.sees(r"EARLY 3\d{4} J/g final")
+        await operator.sees(r"Run 1 · FINAL · EARLY[\s\S]*3\d{4} J/g gross")
 
 
 async def test_the_balance_fills_in_the_mass_and_a_refusal_empties_it(build, client):
@@ -185,6 +195,7 @@ async def test_a_queue_is_imported_and_added_to_by_touch_alone(build, client, tm
         await operator.sees(r"Mass 0\.8")
         await operator.touches("Add")
         await operator.sees("C is number 3 in the queue")
+        await operator.until(lambda: not operator.app.screen.texts["sample_id"])  # the next form
         await operator.touches("Back")
         await operator.touches("Remove")
         await operator.sees(r"Remove =1\+1")
@@ -212,12 +223,12 @@ async def test_with_a_second_bomb_each_run_must_name_its_own(build, client):
         assert client.call("record", Record).row.bomb == "SIM-350"
 
 
-async def test_a_build_with_only_a_gauge_asks_for_its_reading(build, client):
-    build({"pressure": {"source": "gauge"}, "pins": {"fill": None}})
-    async with working(Panel()) as operator:
-        client.call("start", sample={"mass_g": 0.8, "fuel": "coal"})
+async def test_a_build_with_only_a_gauge_asks_for_its_reading(lab):
+    lab.set_up(BUILDS["bare"])
+    async with stepped(lab) as (operator, service):
+        service.rig.start()
         await operator.sees(r"\(press o\)")
         await operator.opens("o", "The oxygen is in")
         await operator.type("2,85")
         await operator.saves()
-        await operator.until(lambda: operator.app.feed.state.phase != "fill")
+        await operator.sees("settling")

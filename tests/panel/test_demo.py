@@ -19,6 +19,7 @@ from firmware.simulation.demo import demo_service
 from firmware.simulation.demo_history import INSTRUMENT, fill_records, past_runs
 from firmware.simulation.rig import Rig
 from tests.panel.driving import PATIENCE_S, working
+from tests.panel.stepped import stepped
 
 DEMO = [sys.executable, "-m", "firmware", "demo"]
 OUTDATED = "The demo's data no longer fit the simulator. Run `make demo-data`."
@@ -87,17 +88,35 @@ async def test_the_tour_plays_a_run_and_leads_a_newcomer_through_its_duplicate(s
             await operator.opens("n", "New run")
             await operator.press("enter")
             await operator.sees("Press f")
-            operator.app.simulate(speed=20)
             await operator.press("f")
-            wide = float((await operator.sees(r"Predicted rise [\d.]+ ± ([\d.]+) K"))[1])
-            await operator.until(lambda: operator.app.feed.seen.predicted_theta_u_k < wide / 4)
-            operator.app.simulate(speed=300)
             await operator.sees("press i")
             await operator.opens("i", "Inspect run")
             await operator.press("c")
             await operator.saves()
             await operator.sees(r"✓ Duplicates differ by \d+ J/g; ≤ 120 J/g: met")
             await operator.sees("That is a whole determination")
+
+
+async def test_the_predicted_rise_is_shown_closing_in(lab):
+    async def shown_as_it_is():
+        def figure():
+            state = rig.status()
+            return f"{state.predicted_theta_k:.4f} ± {1.96 * state.predicted_theta_u_k:.4f} K"
+
+        await operator.until(lambda: f"Predicted rise {figure()}" in operator.text)
+        return rig.status().predicted_theta_u_k
+
+    lab.desk.save_bomb({"serial": "B1", "retired": True}, new=False)
+    fill_records(lab.store, lab.now.timestamp())
+    lab.instrument = INSTRUMENT
+    async with stepped(lab) as (operator, service):
+        rig = service.rig
+        rig.start()
+        rig.until_phase("main")
+        assert rig.until(lambda: rig.status().predicted_theta_k is not None)
+        wide_k = await shown_as_it_is()
+        assert rig.until(lambda: rig.status().predicted_theta_u_k < wide_k / 4)
+        assert await shown_as_it_is() < wide_k / 4
 
 
 def test_the_panel_without_a_terminal_says_so(bombcal):

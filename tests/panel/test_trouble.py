@@ -6,29 +6,35 @@ import threading
 
 from firmware.panel.app import Panel
 from firmware.panel.keys import PAGES
-from firmware.panel.page import Dialog
+from hal.sim.plant import Event
 from tests.panel.driving import working
+from tests.panel.stepped import stepped
 
 COAL = {"mass_g": 0.8, "fuel": "coal", "sample_id": "C1"}
 A_READING = re.compile(r"\d\.\d{2,} (°C|MPa|K/min)")
 
 
-async def test_an_overfill_is_explained_and_cleared_from_the_panel(build, client):
-    build()
-    async with working(Panel()) as operator:
-        client.call("start", sample=COAL)
+async def test_an_overfill_is_explained_and_cleared_from_the_panel(lab):
+    async with stepped(lab) as (operator, service):
+        rig = service.rig
+        rig.start()
         await operator.opens("s", "overfill")
-        await operator.press(*["down"] * 5, "space")
-        await operator.hurries_to("FAULT")
+        await operator.press(*["down"] * (1 + list(Event).index(Event.OVERFILL)), "space")
+        await operator.until(lambda: Event.OVERFILL in rig.world.events)
+        rig.until_phase("stopped")
         await operator.sees("press Esc and a")
-        await operator.press("escape")
+        await operator.goes_back()
         await operator.sees("The bomb was overfilled, and this charge must never be fired")
-        await operator.hurries_to(r"Pressure 3\.1")
+        rig.advance(30)
+        await operator.sees(r"Pressure 3\.1")
+        await operator.sees("Details")  # the last button to appear
         await operator.touches("Acknowledge")
         await operator.sees("BLOCKED")
         await operator.touches("Vent")
-        await operator.hurries_to("Run 1 gave no result")
-        assert client.call("runs")[0]["fault"] == "overfill"
+        await operator.until(lambda: rig.phase == "vent")
+        rig.until_phase("idle")
+        await operator.sees("Run 1 gave no result")
+        assert lab.desk.record().row.fault == "overfill"
 
 
 async def test_a_misfire_holds_a_countdown_that_nothing_shortens(build, client):
@@ -44,15 +50,16 @@ async def test_a_misfire_holds_a_countdown_that_nothing_shortens(build, client):
         await operator.sees("hold the fire button")
         await operator.touches("Fire")
         await operator.sees(r"STAND BACK for 1\d\d s. Misfire")
-        assert sum("██" in line for line in operator.lines) == 10
+        await operator.until(lambda: sum("██" in line for line in operator.lines) == 10)
         await operator.press("f9")
         await operator.sees("Aborted")
-        await operator.press("a")
+        await operator.touches("Acknowledge")
+        await operator.until(lambda: operator.app.feed.seen.fault is None)
         await operator.opens("n", "Weigh a sample")
         await operator.sees("STAND BACK for")
         assert client.status().lockout_s > 20
-        await operator.press("escape")
-        await operator.hurries_to(r"press n|Vent it")
+        await operator.goes_back()
+        await operator.hurries_to(r"gave no result|Vent it")
         await operator.opens("3", "C1 misfire")
 
 
@@ -61,11 +68,12 @@ async def test_a_lost_service_shows_no_numbers_and_is_found_again(build, client)
     client.call("start", sample=COAL)
     async with working(Panel()) as operator:
         await operator.until(lambda: A_READING.search(operator.text))
+        await operator.sees("Run 1 C1")
         process.send_signal(signal.SIGKILL)
         process.wait()
         await operator.sees("STALE: NO READINGS")
         await operator.sees("Treat the bomb as full")
-        assert not A_READING.search(operator.text)
+        await operator.until(lambda: not A_READING.search(operator.text))
         assert operator.app.screen.query_one("#bucket").text == "--.---"
         await operator.press("f9")
         await operator.sees("Press the instrument's STOP button")
@@ -75,13 +83,13 @@ async def test_a_lost_service_shows_no_numbers_and_is_found_again(build, client)
 
         client.call("simulate", begin="loop_stall")
         await operator.sees("STALE: NO READINGS")
-        assert not A_READING.search(operator.text)
+        await operator.until(lambda: not A_READING.search(operator.text))
 
 
 async def test_a_panel_that_starts_before_its_service_says_how_to_start_it(build):
-    async with working(Panel()) as operator:
+    async with working(Panel(), served=False) as operator:
         await operator.sees("bombcal serve")
-        for key in ("n", "r", "o", "i", "d", "u", "f", "s", "2", "n", "escape", "4", "t", "1"):
+        for key in ("n", "r", "o", "i", "d", "u", "f", "s", "2", "n", "4", "n", "t", "1"):
             await operator.press(key)
             await operator.pilot.pause()
         build()
@@ -92,17 +100,14 @@ async def test_abort_is_one_key_everywhere_and_waits_behind_nothing(build, clien
     build()
     async with working(Panel()) as operator:
         app = operator.app
-        places = [("question_mark" if key == "?" else key,) for key in PAGES.values()]
-        for keys in [*places, ("1", "s"), ("1", "n")]:
-            for key in keys:
-                await operator.press(key)
-                await operator.pilot.pause()
-            await operator.until(lambda: "ABORT" in operator.lines[-2])
-            app.notice = None
+        pages = ["question_mark" if key == "?" else key for key in PAGES.values()]
+        for key in [*pages[1:], pages[0], "s", "n"]:
+            await operator.opens(key, "ABORT")
+            assert "ABORT" in operator.lines[-2]
             await operator.press("f9")
             await operator.until(lambda: app.notice and app.notice.text.startswith("Aborted"))
-            if keys != ("1", "n") and isinstance(app.screen, Dialog):
-                await operator.press("escape")
+            if key == "s":
+                await operator.goes_back()
 
         released = threading.Event()
         app.attempt(app.desk.run(lambda client: released.wait()))

@@ -5,9 +5,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from firmware.checking import problems
+from firmware.errors import Refused
 from firmware.panel.forms.fields import YES_NO, Field, Kind, as_texts, choice, text
 from firmware.panel.forms.form import Form, Raw
+from firmware.panel.subject import Subject, read_subject
 from firmware.records.bombs import Bomb, BombState
+from firmware.service.client import Client
+from firmware.service.status import State
 
 if TYPE_CHECKING:
     from firmware.panel.app import Panel
@@ -26,7 +30,10 @@ _FIELDS = (
 )
 
 
-def bomb_form(panel: Panel, old: Bomb | None) -> Form:
+async def bomb_form(panel: Panel, serial: str | None) -> Form:
+    """With no serial number, it registers a new bomb."""
+    subject = None if serial is None else await _registered(panel, serial)
+    old = subject.shown if subject else None
     # A figure that is rubbed out must go, and not stay as it was.
     unset = {"rating_j": None, "inspected_on": None, "threads_checked_at": None, "note": ""}
     known = unset | ({"serial": old.serial} if old else {})
@@ -44,4 +51,27 @@ def bomb_form(panel: Panel, old: Bomb | None) -> Form:
         check=lambda raw: problems(Bomb, known | raw),
         hint="Dates are written 2026-12-31. Threads are checked at a count of firings. "
         "With no rating, the limit is 100 J for each ml.",
+        subject=subject,
     )
+
+
+async def inspected_form(panel: Panel, serial: str) -> Form:
+    subject = await _registered(panel, serial)
+    today = (await panel.desk.call("status", State)).utc.date()
+
+    async def save(raw: Raw) -> None:
+        fields = {"serial": serial, "inspected_on": today}
+        await panel.desk.call("save_bomb", list[BombState], fields=fields)
+
+    hint = f"Has bomb {serial} passed its routine inspection today, {today}?"
+    return Form("Record an inspection", (), save, verb="Yes, record", hint=hint, subject=subject)
+
+
+async def _registered(panel: Panel, serial: str) -> Subject[Bomb]:
+    def read(client: Client) -> Bomb:
+        for state in client.call("bombs", list[BombState]):
+            if state.bomb.serial == serial:
+                return state.bomb
+        raise Refused(f"Bomb {serial} is not in the register.")
+
+    return await read_subject(panel.desk, f"Bomb {serial}", read)

@@ -41,7 +41,7 @@ def import_form(panel: Panel) -> Form:
     )
 
 
-def report_form(panel: Panel, run: int) -> Form:
+async def report_form(panel: Panel, run: int) -> Form:
     return _writing_form(panel, f"Report on run {run}", _OF_A_RUN, f"run-{run}", run)
 
 

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import asyncio
 import re
 from collections.abc import Awaitable, Callable, Sequence
-from contextlib import suppress
 from typing import Any, ClassVar
 
 from textual import on
@@ -22,8 +20,10 @@ from firmware.panel.forms.fields import Field, Kind, Texts, read
 from firmware.panel.forms.row import FieldRow
 from firmware.panel.guidance import in_panel_words
 from firmware.panel.page import Dialog
+from firmware.panel.subject import Subject
 from firmware.panel.widgets.choice import Choice
 from firmware.panel.widgets.keypad import Keypad
+from firmware.panel.widgets.lifetime import after_layout, is_live
 from firmware.panel.widgets.line import MUTED, Line, Part, reveal, verdict
 from firmware.text import printable
 
@@ -54,8 +54,13 @@ class Form(Dialog):
         verb: str = "Save",
         hint: str = "",
         first: str = "",
+        subject: Subject[Any] | None = None,
+        then: str | None = None,
     ) -> None:
-        """`first` is the key of the field that has the cursor at the start."""
+        """`first` is the key of the field that has the cursor at the start.
+
+        Nothing is saved if the `subject` has changed. `then` names the page that follows a save.
+        """
         super().__init__()
         self.verb, self.hint = verb, hint
         self.status: Part | None = None
@@ -63,7 +68,13 @@ class Form(Dialog):
         self._heading, self._fields, self._save, self._check = heading, fields, save, check
         self._initial, self._first = dict(texts or {}), first
         self._rows = [self._row(field) for field in fields if not field.more]
-        self._insisted = self._busy = False
+        self._subject, self.then = subject, then
+        self._insisted = False
+        self.busy = False
+        """A save is on its way or has succeeded, so no other can begin."""
+        self.submitted: Texts = {}
+        """The fields as they were confirmed. Typing can go on while the service answers."""
+        self._reported_on: Texts = {}
 
     @property
     def texts(self) -> dict[str, str]:
@@ -84,11 +95,11 @@ class Form(Dialog):
         return [Binding("f2", "save", self.verb, key_display="F2"), *more, keys.BACK]
 
     def on_mount(self) -> None:
-        self._review()
+        self._show_review()
         self.focus_field(self._first)
 
     def on_resize(self) -> None:
-        self.call_after_refresh(self._space_rows)
+        after_layout(self, self._space_rows)
 
     def on_descendant_focus(self) -> None:
         for row in self._rows:
@@ -99,7 +110,9 @@ class Form(Dialog):
     @on(Input.Changed)
     @on(Choice.Changed)
     def _edited(self) -> None:
-        self.status = None
+        # This message can come after the answer to a save that already included the edit.
+        if self.texts != self._reported_on:
+            self.status = None
         self._review()
         self.edited()
 
@@ -117,9 +130,8 @@ class Form(Dialog):
         self._edited()
 
     def report(self, status: Part | None) -> None:
-        self.status = status
-        if self.is_running:
-            self._review()
+        self.status, self._reported_on = status, self.texts
+        self._review()
 
     async def action_move(self, by: int) -> None:
         await self._catch_up()
@@ -136,7 +148,7 @@ class Form(Dialog):
             self.action_save()
 
     async def action_more(self) -> None:
-        if rows := [self._row(field) for field in self._unshown()]:
+        if is_live(self) and (rows := [self._row(field) for field in self._unshown()]):
             self._rows += rows
             await self.query_one("#fields").mount_all(rows)
             self._review()
@@ -150,17 +162,20 @@ class Form(Dialog):
         (self.focused or self).call_later(self._submit, save)
 
     def saved(self) -> None:
+        """Called after a save, unless the operator has left the form in the meantime."""
         self.action_close()
+        if self.then is not None:
+            self.panel.action_page(self.then)
 
     async def _catch_up(self) -> None:
-        """A key that a choice has yet to take may decide which field comes next."""
-        taken = asyncio.Event()
-        if isinstance(self.focused, Choice) and self.focused.call_later(taken.set):
-            with suppress(TimeoutError):
-                await asyncio.wait_for(taken.wait(), 1)
+        """A key that a field has yet to take may decide which field comes next, or be saved."""
+        if row := next((row for row in self._rows if row.entry is self.focused), None):
+            await row.catch_up()
             self._review()
 
     async def _submit(self, save: Save) -> None:
+        if self.busy:
+            return
         self._insisted = True
         raw, found = self._read()
         if found:
@@ -169,24 +184,26 @@ class Form(Dialog):
             if found[0][0]:
                 self.focus_field(found[0][0])
             self.report(None)
-        elif not self._busy:
-            self._busy = True
+        else:
+            self.busy, self.submitted = True, self.texts
             self.report(("Working…", MUTED))
             self.app.run_worker(self._saving(save, raw))
 
     async def _saving(self, save: Save, raw: Raw) -> None:
+        panel = self.panel
         try:
+            if self._subject is not None:
+                await self._subject.require_unchanged()
             await save(raw)
         except BombcalError as error:
+            self.busy = False
             self.report(verdict(False, self._in_labels(in_panel_words(str(error)))))
-            if not self.is_running:
-                self.panel.tell(error)
+            if self not in panel.screen_stack:
+                panel.tell(error)
         else:
-            self._insisted = False
-            self.panel.feed.records_changed()
-            self.saved()
-        finally:
-            self._busy = False
+            if is_live(self) and panel.screen is self:
+                self.saved()
+        panel.feed.records_changed()
 
     def _read(self) -> tuple[Raw, list[Problem]]:
         raw, found = read(self._fields, self.texts)
@@ -194,6 +211,10 @@ class Form(Dialog):
         return raw, found + [each for each in self._check(raw) if each[0] not in known]
 
     def _review(self) -> None:
+        if is_live(self):
+            self._show_review()
+
+    def _show_review(self) -> None:
         """An empty field is no mistake until the operator has tried to save."""
         texts, labels = self.texts, {field.key: field.label for field in self._fields}
         found = {

@@ -12,9 +12,11 @@ from firmware.errors import Refused
 from firmware.panel.figures import standing, title
 from firmware.panel.forms.fields import Field, Kind, Texts, as_texts, choice, named, text
 from firmware.panel.forms.form import Form, Raw
-from firmware.records.entries import Record, Status
+from firmware.records.entries import Record, Row, Status
 from firmware.records.sample import RunKind
+from firmware.service.client import Client
 from firmware.service.protocol import Finish
+from firmware.simulation.controls import Bench
 
 if TYPE_CHECKING:
     from firmware.panel.app import Panel
@@ -42,20 +44,22 @@ _ANALYSIS = {
 }
 
 
-def inspection_form(panel: Panel, record: Record) -> Form:
+async def inspection_form(panel: Panel, run: int) -> Form:
+    record = await panel.desk.call("record", Record, run=run)
     row = record.row
     if not record.results:
         raise Refused(f"Run {row.run} has no result to inspect or amend.")
     result = record.results[-1]
-    amends, found = result.status is not Status.PRELIMINARY, _simulated_findings(panel, record)
+    amends = result.status is not Status.PRELIMINARY
+    found = await panel.desk.run(lambda client: _simulated_findings(client, record))
     texts = as_texts(found.updated(result.findings), "findings.")
     for name, ways in _WAYS.items():
         texts[name] = next((w for w in ways if f"findings.{w}" in texts), panel.ways.get(name, ""))
 
     async def save(raw: Raw) -> None:
         raw |= {"withdrawn": _rubbed_out(form, result.findings), "operator": panel.operator}
-        saved = await panel.desk.call("finish", Record, run=row.run, **raw)
-        panel.ways = {name: form.texts[name] for name in _WAYS}
+        saved = await panel.desk.call("finish", Record, run=run, version=result.version, **raw)
+        panel.ways = {name: form.submitted[name] for name in _WAYS}
         missing = ", ".join(saved.results[-1].missing)
         lacks = f": it needs {missing}" if saved.row.status is Status.PRELIMINARY else ""
         panel.tell(f"Run {row.run} is {standing(saved.row)}{lacks}.")
@@ -76,19 +80,21 @@ def inspection_form(panel: Panel, record: Record) -> Form:
     return form
 
 
-def _simulated_findings(panel: Panel, record: Record) -> Findings:
+def _simulated_findings(client: Client, record: Record) -> Findings:
     """A simulated bomb cannot be looked into, so the simulator says what its last one holds."""
-    bench, last = panel.feed.bench, panel.feed.papers.last
-    if bench is None or last is None or last.row.run != record.row.run:
+    if record.row.status is not Status.PRELIMINARY or not client.status().simulated:
         return Findings()
-    if record.row.status is not Status.PRELIMINARY:
+    bench = client.call("simulate", Bench)
+    # Asked second: if no later run has begun even now, the figures are this run's.
+    (latest,) = client.call("runs", list[Row], limit=1)
+    if latest.run != record.row.run or not bench.nitric_j:  # a restart empties the simulator
         return Findings()
     sulfur_pct = 0.0 if record.row.kind is RunKind.SAMPLE else None
     return Findings(fuse_j=bench.fuse_j, nitric_j=round(bench.nitric_j, 1), sulfur_pct=sulfur_pct)
 
 
 def _rubbed_out(form: Form, old: Findings) -> list[str]:
-    blank = (key for key in as_texts(old, "findings.") if not form.texts[key].strip())
+    blank = (key for key in as_texts(old, "findings.") if not form.submitted[key].strip())
     return [key.removeprefix("findings.") for key in blank]
 
 

@@ -5,11 +5,15 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from firmware.checking import problems
+from firmware.errors import Refused
+from firmware.instrument.settings import Instrument
 from firmware.panel.figures import title
 from firmware.panel.forms.fields import Field, text
 from firmware.panel.forms.form import Form, Raw
-from firmware.records.entries import Record, Row, Run
+from firmware.panel.subject import read_subject
+from firmware.records.entries import Record, Run
 from firmware.records.sample import Queued
+from firmware.service.client import Client
 from firmware.service.protocol import Filled
 from firmware.service.status import State
 
@@ -17,25 +21,43 @@ if TYPE_CHECKING:
     from firmware.panel.app import Panel
 
 
-def start_form(panel: Panel, entry: Queued) -> Form:
+async def start_form(panel: Panel, number: int | None = None) -> Form:
     """The wrong crucible would give a wrong number that looks right, so it is asked for."""
+    entry = await _queued(panel, number)
     sample = entry.sample
 
     async def save(raw: Raw) -> None:
         await panel.desk.call("start", Run, queued=entry.number)
-        panel.action_page("run")
 
     name, bomb = sample.sample_id or f"the {sample.kind} run", sample.bomb
     hint = f"Is {name}, {sample.mass_g:.4f} g, in {f'bomb {bomb}' if bomb else 'the bomb'}?"
-    return Form("Run from the queue", (), save, verb="Yes, start", hint=hint)
+    return Form("Run from the queue", (), save, verb="Yes, start", hint=hint, then="run")
 
 
-def filled_form(panel: Panel, by_gauge: bool) -> Form:
+async def removal_form(panel: Panel, number: int) -> Form:
+    sample = (await _queued(panel, number)).sample
+
+    async def save(raw: Raw) -> None:
+        await panel.desk.call("dequeue", list[Queued], number=number)
+
+    hint = f"Remove {sample.sample_id or sample.kind}, {sample.mass_g:.4f} g?"
+    return Form("Remove from the queue", (), save, verb="Remove", hint=hint)
+
+
+async def filled_form(panel: Panel) -> Form:
+    def waiting_run(client: Client) -> int | None:
+        state = client.status()
+        return state.run if state.awaits_filled else None
+
     async def save(raw: Raw) -> None:
         await panel.desk.call("filled", State, **raw)
 
+    run = await read_subject(panel.desk, "The run", waiting_run)
+    if run.shown is None:
+        raise Refused("No run is waiting to hear that its oxygen is in.")
+    by_gauge = (await panel.desk.call("instrument", Instrument)).pressure.source == "gauge"
     return Form(
-        "The oxygen is in",
+        f"The oxygen is in for run {run.shown}",
         [Field("gauge_mpa", "Gauge reading", "MPa", required=True)] * by_gauge,
         save,
         check=lambda raw: problems(Filled, raw),
@@ -43,20 +65,38 @@ def filled_form(panel: Panel, by_gauge: bool) -> Form:
         hint="Give the highest pressure that the gauge showed. 30 bar or 435 psi is 3.0 MPa."
         if by_gauge
         else "Is the bomb filled, shut and in the bucket?",
+        subject=run,
     )
 
 
-def exclusion_form(panel: Panel, row: Row) -> Form:
+async def exclusion_form(panel: Panel, run: int) -> Form:
+    subject = await read_subject(
+        panel.desk, f"Run {run}", lambda client: client.call("record", Record, run=run).row
+    )
+    row = subject.shown
+
     async def save(raw: Raw) -> None:
         raw |= {"excluded": not row.excluded, "operator": panel.operator}
-        await panel.desk.call("exclude", Record, run=row.run, **raw)
-        panel.tell(f"Run {row.run} is {'taken back' if row.excluded else 'excluded'}.")
+        await panel.desk.call("exclude", Record, run=run, **raw)
+        panel.tell(f"Run {run} is {'taken back' if row.excluded else 'excluded'}.")
 
     verb = "Take back" if row.excluded else "Exclude"
     return Form(
-        f"{verb} run {row.run} · {title(row)}",
+        f"{verb} run {run} · {title(row)}",
         [text("reason", "Reason", required=True)],
         save,
         verb=verb,
         hint="An excluded run stays on record with its reason, and counts in no series or pair.",
+        subject=subject,
     )
+
+
+async def _queued(panel: Panel, number: int | None) -> Queued:
+    """With None, the first. An entry never changes and its number is not used again."""
+    for entry in await panel.desk.call("queue", list[Queued]):
+        if number in (None, entry.number):
+            return entry
+    panel.feed.records_changed()
+    if number is None:
+        raise Refused("The queue is empty. Press n for a new run.")
+    raise Refused("That sample is no longer in the queue.")

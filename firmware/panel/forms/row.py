@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import asyncio
+
 from textual.app import ComposeResult
 from textual.containers import Horizontal
 from textual.widgets import Input
 
 from firmware.panel.forms.fields import Field
 from firmware.panel.widgets.choice import Choice
+from firmware.panel.widgets.lifetime import is_live
 from firmware.panel.widgets.line import MUTED, Line, verdict
 
 _LONGEST = 1000
@@ -23,6 +26,7 @@ class FieldRow(Horizontal):
             else Input(value, compact=True, max_length=_LONGEST)
         )
         self._label, self._unit = Line(id="label"), Line(id="unit")
+        self._waiting: list[asyncio.Event] = []
         if isinstance(self.entry, Input):
             self.entry.cursor_blink = False
 
@@ -35,6 +39,18 @@ class FieldRow(Horizontal):
         label = self.field.label
         self._label.say((f"› {label}", "bold $primary") if focused else f"  {label}")
         self._unit.say(verdict(False, self.field.unit) if wrong else (self.field.unit, MUTED))
+
+    async def catch_up(self) -> None:
+        """Wait until the entry has taken every key that was sent to it, or has been removed."""
+        taken = asyncio.Event()
+        if is_live(self) and self.entry.call_later(taken.set):
+            self._waiting.append(taken)
+            await taken.wait()
+            self._waiting.remove(taken)
+
+    def on_unmount(self) -> None:
+        for taken in self._waiting:
+            taken.set()
 
     def on_click(self) -> None:
         self.entry.focus()

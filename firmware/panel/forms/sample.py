@@ -10,7 +10,7 @@ from textual.binding import Binding, BindingType
 
 from firmware.checking import Problem, problems
 from firmware.control.transitions import Phase
-from firmware.errors import BombcalError
+from firmware.errors import BombcalError, Refused
 from firmware.panel.feed import Papers
 from firmware.panel.forms.fields import Field, Texts, choice, named, read, text
 from firmware.panel.forms.form import Form, Raw
@@ -34,7 +34,7 @@ class SampleForm(Form):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("f4", "weigh"), Binding("f5", "queue")]
 
     def __init__(self, panel: Panel, given: Texts | None = None, to_queue: bool = False) -> None:
-        state, papers = panel.feed.state, panel.feed.papers
+        state, papers = panel.feed.seen, panel.feed.papers
         self._starts = not to_queue and state is not None and state.phase is Phase.IDLE
         self._stays_open = to_queue
         self._balance = papers.instrument.balance if papers.instrument else None
@@ -62,7 +62,7 @@ class SampleForm(Form):
         self.edited()
 
     def edited(self) -> None:
-        self.run_worker(self._advise, group="advice", exclusive=True)  # type: ignore[arg-type]
+        self.fetch("advice", self._read_advice, self._show_advice, self._show_advice_refusal)
 
     def action_queue(self) -> None:
         self.submit(self._enqueue)
@@ -72,18 +72,23 @@ class SampleForm(Form):
             self.report(verdict(False, "There is no [balance] in the instrument file."))
         elif not self._weighing:
             self._weighing = True
-            self.run_worker(self._weigh())
+            # The old figure goes first: after a refusal it would pass for this sample's.
+            self.put("mass_g", "")
+            self.focus_field("mass_g")
+            self.report(("Reading the balance…", MUTED))
+            self.fetch("balance", self._weigh, self._show_mass, self._show_balance_refusal)
 
     def saved(self) -> None:
-        if not (self._stays_open and self.is_running):
-            self.action_close()
-            return
-        self.app.switch_screen(SampleForm(self.panel, {"kind": self.texts["kind"]}, to_queue=True))
+        if self._stays_open:
+            kind = {"kind": self.submitted["kind"]}
+            self.app.switch_screen(SampleForm(self.panel, kind, to_queue=True))
+        else:
+            super().saved()
 
     async def _start(self, raw: Raw) -> None:
         await self.panel.desk.call("start", Run, sample=raw)
         self._carry_over()
-        self.panel.action_page("run")
+        self.then = "run"
 
     async def _enqueue(self, raw: Raw) -> None:
         queue = await self.panel.desk.call("enqueue", list[Queued], samples=[raw])
@@ -91,37 +96,49 @@ class SampleForm(Form):
         self.panel.tell(f"{raw.get('sample_id', 'It')} is number {len(queue)} in the queue.")
 
     def _carry_over(self) -> None:
-        self.panel.next_sample = {key: self.texts.get(key, "") for key in _CARRIED_OVER}
+        self.panel.next_sample = {key: self.submitted.get(key, "") for key in _CARRIED_OVER}
 
-    async def _weigh(self) -> None:
-        """The old figure goes first: after a refusal it would pass for this sample's."""
+    async def _weigh(self) -> float:
         assert self._balance is not None
         balance = self._balance
-        self.put("mass_g", "")
-        self.focus_field("mass_g")
-        self.report(("Reading the balance…", MUTED))
         ask = partial(weigh, balance.port, balance.family, baud=balance.baud)
         try:
-            self.put("mass_g", f"{await asyncio.to_thread(ask, framing=balance.framing):.10g}")
+            return await asyncio.to_thread(ask, framing=balance.framing)
         except BalanceError as error:
-            self.report(verdict(False, str(error)))
+            raise Refused(str(error)) from error
         finally:
             self._weighing = False
 
-    async def _advise(self) -> None:
+    def _show_mass(self, mass_g: float) -> None:
+        if not self.texts["mass_g"]:
+            self.put("mass_g", f"{mass_g:.10g}")
+        elif not self.busy:
+            self.report((f"! The balance reads {mass_g:.10g} g. The typed mass stays.", "$warning"))
+
+    def _show_balance_refusal(self, error: BombcalError) -> None:
+        self.report(verdict(False, str(error)))
+
+    async def _read_advice(self) -> Advice | None:
         await asyncio.sleep(_ADVISE_AFTER_S)
         raw, _ = read(self._fields, self.texts)
         unweighed = {"crucible_g": 0.0} | raw | {"mass_g": 1.0}
         if problems(Sample, unweighed):
+            return None
+        return await self.panel.desk.call("advise", Advice, sample=unweighed)
+
+    def _show_advice(self, advice: Advice | None) -> None:
+        if advice is None:
+            self._advise("")
             return
-        try:
-            advice = await self.panel.desk.call("advise", Advice, sample=unweighed)
-        except BombcalError as error:
-            self.hint = in_panel_words(str(error))
-            self.report(self.status)
-        else:
-            self.hint = " ".join([_suggestion(advice), *map(in_panel_words, advice.warnings)])
-            self.report(self.status or _objection(advice, raw.get("mass_g")))
+        words = " ".join([_suggestion(advice), *map(in_panel_words, advice.warnings)])
+        self._advise(words, _objection(advice, read(self._fields, self.texts)[0].get("mass_g")))
+
+    def _show_advice_refusal(self, error: BombcalError) -> None:
+        self._advise(in_panel_words(str(error)))
+
+    def _advise(self, words: str, objection: Part | None = None) -> None:
+        self.hint = words
+        self.report(self.status or objection)
 
 
 def _suggestion(advice: Advice) -> str:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from firmware.calorimetry.standards import STANDARDS
+from firmware.errors import Refused
 from firmware.panel.figures import conformity
 from firmware.panel.forms.fields import YES_NO, Field, Kind, as_texts, choice, named, text
 from firmware.panel.forms.form import Form, Raw
@@ -19,13 +21,12 @@ STANDARD_CHOICES = {"": "the instrument's own"} | {
 }
 
 
-def series_form(panel: Panel, chosen: Raw) -> Form:
-    """It changes `chosen`, once the service has accepted the choice."""
+def series_form(panel: Panel, chosen: Raw, choose: Callable[[Raw], None]) -> Form:
+    """It calls `choose` once the service has accepted the choice."""
 
     async def save(raw: Raw) -> None:
         await panel.desk.call("calibration", Overview, **raw)
-        chosen.clear()
-        chosen.update(raw)
+        choose(raw)
 
     shapes = {"false": "constant", "true": "linear in the rise"}
     fields = [
@@ -39,13 +40,15 @@ def series_form(panel: Panel, chosen: Raw) -> Form:
     return Form("Which series", fields, save, texts=as_texts(chosen), verb="Show", hint=hint)
 
 
-def adoption_form(panel: Panel, candidate: Calibration, chosen: Raw) -> Form:
+async def adoption_form(panel: Panel, chosen: Raw, choose: Callable[[Raw], None]) -> Form:
+    overview = await panel.desk.call("calibration", Overview, **chosen)
+    if (candidate := overview.candidate) is None:
+        raise Refused("There is no new series. Press n to burn benzoic acid.")
+
     async def save(raw: Raw) -> None:
-        adopted = await panel.desk.call(
-            "adopt", Calibration, operator=panel.operator, **chosen, **raw
-        )
-        for settled in ("from_run", "changed"):
-            chosen.pop(settled, None)
+        raw |= {"series_id": overview.series_id, "operator": panel.operator}
+        adopted = await panel.desk.call("adopt", Calibration, **chosen, **raw)
+        choose({key: value for key, value in chosen.items() if key not in ("from_run", "changed")})
         capacity = adopted.capacity.mean_j_per_k
         panel.tell(f"Calibration {adopted.number} is in force: {capacity:.1f} J/K.")
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
-from firmware.panel.forms.bomb import bomb_form
-from firmware.panel.forms.form import Form, Raw
+from firmware.panel.forms.bomb import bomb_form, inspected_form
 from firmware.panel.page import Page
 from firmware.panel.widgets.line import MUTED, Line, Part, verdict
 from firmware.panel.widgets.table import Table
@@ -45,23 +45,15 @@ class BombsPage(Page):
         self.action_edit()
 
     def action_register(self) -> None:
-        self.panel.ask(bomb_form(self.panel, None), self)
+        self.panel.open(partial(bomb_form, self.panel, None))
 
     def action_edit(self) -> None:
-        if (state := self._chosen()) is not None:
-            self.panel.ask(bomb_form(self.panel, state.bomb), self)
+        if (serial := self._table.chosen) is not None:
+            self.panel.open(partial(bomb_form, self.panel, serial))
 
     def action_inspected(self) -> None:
-        state, now = self._chosen(), self.panel.feed.seen
-        if state is None or now is None:
-            return
-        fields = {"serial": state.bomb.serial, "inspected_on": now.utc.date()}
-
-        async def save(raw: Raw) -> None:
-            await self.panel.desk.call("save_bomb", list[BombState], fields=fields)
-
-        hint = f"Has bomb {state.bomb.serial} passed its routine inspection today?"
-        self.panel.ask(Form("Record an inspection", (), save, verb="Yes, record", hint=hint), self)
+        if (serial := self._table.chosen) is not None:
+            self.panel.open(partial(inspected_form, self.panel, serial))
 
     def _chosen(self) -> BombState | None:
         bombs = self.panel.feed.papers.bombs

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -11,11 +12,11 @@ from textual.containers import Horizontal, VerticalScroll
 
 from firmware.calorimetry.standards import STANDARDS
 from firmware.control.transitions import Phase
-from firmware.errors import BombcalError, Refused
+from firmware.errors import BombcalError
 from firmware.panel import keys
+from firmware.panel.feed import first_uninspected
 from firmware.panel.figures import local, standing
 from firmware.panel.forms.form import Raw
-from firmware.panel.forms.sample import SampleForm
 from firmware.panel.forms.series import adoption_form, series_form
 from firmware.panel.guidance import Guidance, Tone, in_panel_words
 from firmware.panel.screens.details import Details
@@ -24,7 +25,7 @@ from firmware.panel.widgets.chart import ControlChart
 from firmware.panel.widgets.line import MUTED, Line, Part, check_lines, verdict
 from firmware.panel.widgets.table import Table
 from firmware.records.calibrating import Overview
-from firmware.records.entries import Row, Status
+from firmware.records.entries import Row
 
 _CALIBRATE = replace(keys.NEW, action="burn('calibration')", description="Calibrate")
 _CHECK = Binding("c", "burn('check')", "Check run")
@@ -64,51 +65,58 @@ class CalibrationPage(ResultKeys):
     def run_in_view(self) -> int | None:
         return self._table.chosen
 
-    async def load(self) -> None:
-        serials, in_force = self.panel.feed.papers.serials, self.query_one("#in-force", Line)
-        if self._chosen.get("bomb") not in serials:
-            self._chosen["bomb"] = serials[0] if serials else None
-        try:
-            overview = await self.panel.desk.call("calibration", Overview, **self._chosen)
-        except BombcalError as error:
-            self._overview = None
-            self._table.show({})
-            self.query_one(ControlChart).show("", (), None)
-            self.query_one("#rules", Line).say()
-            in_force.say(verdict(False, in_panel_words(str(error))))
-            return
+    async def run_awaiting_inspection(self) -> int | None:
+        return first_uninspected((await self._read(self._series())).runs)
+
+    def load(self) -> None:
+        self.fetch("series", partial(self._read, self._series()), self._show, self._show_refusal)
+
+    def on_data_table_row_selected(self) -> None:
+        if (run := self._table.chosen) is not None:
+            self.panel.ask(Details(run))
+
+    def action_burn(self, kind: str) -> None:
+        setup = {key: self._series().get(key) or "" for key in ("bomb", "standard")}
+        self.panel.ask_for_sample({"kind": kind} | setup)
+
+    def action_adopt(self) -> None:
+        self.panel.open(partial(adoption_form, self.panel, self._series(), self._choose))
+
+    def action_series(self) -> None:
+        self.panel.ask(series_form(self.panel, self._series(), self._choose))
+
+    def _series(self) -> Raw:
+        """The operator's choice, with a bomb that is in use."""
+        serials = self.panel.feed.papers.serials
+        if self._chosen.get("bomb") in serials:
+            return dict(self._chosen)
+        return self._chosen | {"bomb": serials[0] if serials else None}
+
+    def _choose(self, series: Raw) -> None:
+        self._chosen = series
+
+    async def _read(self, series: Raw) -> Overview:
+        return await self.panel.desk.call("calibration", Overview, **series)
+
+    def _show(self, overview: Overview) -> None:
         self._overview = overview
-        in_force.say(*_in_force(overview))
+        self.query_one("#in-force", Line).say(*_in_force(overview))
         self._table.show(_entries(overview))
         self.query_one(ControlChart).show(*_chart(overview))
         self.query_one("#rules", Line).say(*_rules(overview))
 
-    def on_data_table_row_selected(self) -> None:
-        if (run := self._table.chosen) is not None:
-            self.panel.ask(Details(run), self)
-
-    def action_inspect(self) -> None:
-        waiting = _uninspected(self._overview) if self._overview else None
-        self.inspect(waiting or self.run_in_view())
-
-    def action_burn(self, kind: str) -> None:
-        setup = {key: self._chosen.get(key) or "" for key in ("bomb", "standard")}
-        self.panel.ask(SampleForm(self.panel, {"kind": kind} | setup), self)
-
-    def action_adopt(self) -> None:
-        if self._overview is None or self._overview.candidate is None:
-            self.panel.tell(Refused("There is no new series. Press n to burn benzoic acid."))
-        else:
-            self.panel.ask(adoption_form(self.panel, self._overview.candidate, self._chosen), self)
-
-    def action_series(self) -> None:
-        self.panel.ask(series_form(self.panel, self._chosen), self)
+    def _show_refusal(self, error: BombcalError) -> None:
+        self._overview = None
+        self.query_one("#in-force", Line).say(verdict(False, in_panel_words(str(error))))
+        self._table.show({})
+        self.query_one(ControlChart).show("", (), None)
+        self.query_one("#rules", Line).say()
 
 
 def _step(overview: Overview) -> str:
     candidate, needed = overview.candidate, overview.runs_needed
     done = len(candidate.points) if candidate else 0
-    if (waiting := _uninspected(overview)) is not None:
+    if (waiting := first_uninspected(overview.runs)) is not None:
         return f"Open the bomb of run {waiting}, and press i to enter what you find."
     if not overview.runs and overview.adopted and not overview.warnings:
         return "The calibration holds. Press c for a check run, or n to begin a new series."
@@ -117,11 +125,6 @@ def _step(overview: Overview) -> str:
     if candidate.conforms:
         return "The series meets its standard. Press t to adopt it."
     return "The series fails a rule. Make more runs (n), or exclude one for a known cause (x)."
-
-
-def _uninspected(overview: Overview) -> int | None:
-    waiting = (r for r in overview.runs if r.status is Status.PRELIMINARY and not r.excluded)
-    return next((row.run for row in waiting), None)
 
 
 def _in_force(overview: Overview) -> list[Part]:

@@ -53,10 +53,17 @@ class Details(ResultKeys, Dialog):
         if self._record is not None:
             self.query_one(Card).show(self._record, self.panel.view)
 
-    async def load(self) -> None:
+    def load(self) -> None:
+        self.fetch("record", self._read, self._show_record)
+
+    async def _read(self) -> tuple[Record, Curve | None]:
+        """The curve is read only where the record has changed."""
         record = await self.panel.desk.call("record", Record, run=self._run)
-        if record != self._record:
-            curve = await Curve.of(record, self.panel.desk)
+        return record, None if record == self._record else await Curve.of(record, self.panel.desk)
+
+    def _show_record(self, found: tuple[Record, Curve | None]) -> None:
+        record, curve = found
+        if curve is not None:
             self._record = record
             self.query_one(Plot).show(curve)
         self.query_one("#particulars", Line).say(*_particulars(record, self.panel.view))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from msgspec.structs import asdict
 from textual.app import ComposeResult
 from textual.containers import Horizontal
@@ -54,13 +56,16 @@ class DiagnosticsPage(Page):
         event = self._table.chosen
         self.query_one("#event", Line).say((in_panel_words(event.text) if event else "", MUTED))
 
-    async def load(self) -> None:
-        events = await self.panel.desk.call("events", list[StoredEvent], after=-_EVENTS)
+    def load(self) -> None:
+        read = partial(self.panel.desk.call, "events", list[StoredEvent], after=-_EVENTS)
+        self.fetch("events", read, self._show_events)
+
+    def _show_events(self, events: list[StoredEvent]) -> None:
         self._table.show({event: _cells(event) for event in reversed(events)})
 
     def _refresh_log(self) -> None:
         if self.is_active and self.panel.feed.state is not None:
-            self.reload()
+            self.load()
 
 
 def _levels(levels: dict[str, bool | None]) -> list[Part]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -20,6 +21,7 @@ from firmware.panel.forms.files import export_form
 from firmware.panel.screens.details import Details
 from firmware.panel.screens.results import ResultKeys
 from firmware.panel.widgets.card import Card
+from firmware.panel.widgets.lifetime import after_layout
 from firmware.panel.widgets.line import MUTED, Line
 from firmware.panel.widgets.plot import Plot
 from firmware.panel.widgets.table import Table
@@ -45,6 +47,7 @@ class HistoryPage(ResultKeys):
         self._table = Table[int](_COLUMNS)
         self._search = Input(placeholder="a name or a run's number", compact=True, max_length=200)
         self._search.cursor_blink = False
+        self._preview = Horizontal(id="preview")
 
     def body(self) -> ComposeResult:
         with Horizontal(id="search"):
@@ -52,7 +55,7 @@ class HistoryPage(ResultKeys):
             yield self._search
             yield Line(id="count")
         yield self._table
-        with Horizontal(id="preview"):
+        with self._preview:
             with Vertical():
                 yield Card(classes="box")
             yield Plot()
@@ -64,17 +67,13 @@ class HistoryPage(ResultKeys):
     def run_in_view(self) -> int | None:
         return self._table.chosen
 
-    async def load(self) -> None:
+    def load(self) -> None:
         search = self._search.value.strip() or None
-        rows = await self.panel.desk.call("runs", list[Row], search=search, limit=_LISTED)
-        self._table.show({row.run: _cells(row, self.panel.view) for row in rows})
-        count = f"{len(rows)} {'run' if len(rows) == 1 else 'runs'}"
-        shown = f"the latest {count}" if len(rows) == _LISTED else count
-        self.query_one("#count", Line).say((shown, MUTED))
-        self.on_data_table_row_highlighted()
+        read = partial(self.panel.desk.call, "runs", list[Row], search=search, limit=_LISTED)
+        self.fetch("runs", read, self._show_rows)
 
     def on_input_changed(self) -> None:
-        self.reload()
+        self.load()
 
     def on_input_submitted(self) -> None:
         self.action_to_list()
@@ -83,7 +82,11 @@ class HistoryPage(ResultKeys):
         self.action_details()
 
     def on_data_table_row_highlighted(self) -> None:
-        self.run_worker(self._preview, group="preview", exclusive=True)  # type: ignore[arg-type]
+        run = self._table.chosen if self._preview.display else None
+        self.fetch("preview", partial(self._read_preview, run), self._show_preview)
+
+    def on_resize(self) -> None:
+        after_layout(self, self.on_data_table_row_highlighted)
 
     def action_search(self) -> None:
         self.set_focus(self._search)
@@ -93,21 +96,32 @@ class HistoryPage(ResultKeys):
 
     def action_details(self) -> None:
         if (run := self._table.chosen) is not None:
-            self.panel.ask(Details(run), self)
+            self.panel.ask(Details(run))
 
     def action_export(self) -> None:
-        self.panel.ask(export_form(self.panel), self)
+        self.panel.ask(export_form(self.panel))
 
-    async def _preview(self) -> None:
-        await asyncio.sleep(_PREVIEW_AFTER_S)
-        preview, run = self.query_one("#preview"), self._table.chosen
-        preview.visible = run is not None
-        if run is not None and preview.display:
-            with suppress(BombcalError):  # the heading tells of a lost service
-                record = await self.panel.desk.call("record", Record, run=run)
-                curve = await Curve.of(record, self.panel.desk)
-                self.query_one(Card).show(record, self.panel.view)
-                self.query_one(Plot).show(curve)
+    def _show_rows(self, rows: list[Row]) -> None:
+        self._table.show({row.run: _cells(row, self.panel.view) for row in rows})
+        count = f"{len(rows)} {'run' if len(rows) == 1 else 'runs'}"
+        shown = f"the latest {count}" if len(rows) == _LISTED else count
+        self.query_one("#count", Line).say((shown, MUTED))
+        self.on_data_table_row_highlighted()
+
+    async def _read_preview(self, run: int | None) -> tuple[Record, Curve] | None:
+        if run is None:
+            return None
+        await asyncio.sleep(_PREVIEW_AFTER_S)  # a cursor that passes over a run reads nothing
+        with suppress(BombcalError):  # the heading tells of a lost service
+            record = await self.panel.desk.call("record", Record, run=run)
+            return record, await Curve.of(record, self.panel.desk)
+        return None
+
+    def _show_preview(self, found: tuple[Record, Curve] | None) -> None:
+        self._preview.visible = found is not None
+        if found is not None:
+            self.query_one(Card).show(found[0], self.panel.view)
+            self.query_one(Plot).show(found[1])
 
 
 def _cells(row: Row, view: View) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -10,9 +11,7 @@ from textual.binding import Binding, BindingType
 
 from firmware.panel import keys
 from firmware.panel.forms.files import import_form
-from firmware.panel.forms.form import Form, Raw
-from firmware.panel.forms.prompts import start_form
-from firmware.panel.forms.sample import SampleForm
+from firmware.panel.forms.prompts import removal_form, start_form
 from firmware.panel.page import Page
 from firmware.panel.widgets.line import MUTED, Line, reveal
 from firmware.panel.widgets.table import Table
@@ -40,7 +39,7 @@ class QueuePage(Page):
     def offers(self) -> list[Binding]:
         return [_ADD, _IMPORT, *[_RUN, _REMOVE] * bool(self.panel.feed.papers.queue)]
 
-    async def load(self) -> None:
+    def load(self) -> None:
         queue = self.panel.feed.papers.queue
         self._table.show({each: _cells(place, each.sample) for place, each in enumerate(queue, 1)})
         reveal(self.query_one("#empty"), not queue)
@@ -49,25 +48,18 @@ class QueuePage(Page):
         self.action_start()
 
     def action_add(self) -> None:
-        self.panel.ask(SampleForm(self.panel, to_queue=True), self)
+        self.panel.ask_for_sample(to_queue=True)
 
     def action_import(self) -> None:
-        self.panel.ask(import_form(self.panel), self)
+        self.panel.ask(import_form(self.panel))
 
     def action_start(self) -> None:
         if (entry := self._table.chosen) is not None:
-            self.panel.ask(start_form(self.panel, entry), self)
+            self.panel.open(partial(start_form, self.panel, entry.number))
 
     def action_remove(self) -> None:
-        if (entry := self._table.chosen) is None:
-            return
-
-        async def remove(raw: Raw) -> None:
-            await self.panel.desk.call("dequeue", list[Queued], number=entry.number)
-
-        sample = entry.sample
-        hint = f"Remove {sample.sample_id or sample.kind}, {sample.mass_g:.4f} g?"
-        self.panel.ask(Form("Remove from the queue", (), remove, verb="Remove", hint=hint), self)
+        if (entry := self._table.chosen) is not None:
+            self.panel.open(partial(removal_form, self.panel, entry.number))
 
 
 def _cells(place: int, sample: Sample) -> tuple[str, ...]:

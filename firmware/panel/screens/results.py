@@ -11,6 +11,7 @@ from firmware.errors import Refused
 from firmware.panel import keys
 from firmware.panel.figures import View
 from firmware.panel.forms.files import report_form
+from firmware.panel.forms.form import Form
 from firmware.panel.forms.inspection import inspection_form
 from firmware.panel.forms.prompts import exclusion_form
 from firmware.panel.page import Page
@@ -26,23 +27,26 @@ class ResultKeys(Page):
     def run_in_view(self) -> int | None:
         raise NotImplementedError
 
-    def action_inspect(self) -> None:
-        self.inspect(self.run_in_view())
+    async def run_awaiting_inspection(self) -> int | None:
+        """Where a page leads to an inspection, that run comes before the one in view."""
+        return None
 
-    def inspect(self, run: int | None) -> None:
-        self._with(run, lambda record: self.panel.ask(inspection_form(self.panel, record), self))
+    def action_inspect(self) -> None:
+        in_view = self.run_in_view()
+
+        async def build() -> Form:
+            run = await self.run_awaiting_inspection() or in_view
+            return await inspection_form(self.panel, _required(run))
+
+        self.panel.open(build)
 
     def action_exclude(self) -> None:
-        def ask(record: Record) -> None:
-            self.panel.ask(exclusion_form(self.panel, record.row), self)
-
-        self._with(self.run_in_view(), ask)
+        run = self.run_in_view()
+        self.panel.open(lambda: exclusion_form(self.panel, _required(run)))
 
     def action_report(self) -> None:
-        def ask(record: Record) -> None:
-            self.panel.ask(report_form(self.panel, record.row.run), self)
-
-        self._with(self.run_in_view(), ask)
+        run = self.run_in_view()
+        self.panel.open(lambda: report_form(self.panel, _required(run)))
 
     def action_unit(self) -> None:
         if (instrument := self.panel.feed.papers.instrument) is not None:
@@ -55,17 +59,18 @@ class ResultKeys(Page):
         self._change_view(View.next_quantity)
 
     def _change_view(self, change: Callable[[View, Result], View]) -> None:
-        def use(record: Record) -> None:
-            if not record.results:
-                raise Refused(f"Run {record.row.run} has no value to convert.")
-            self.panel.use_view(change(self.panel.view, record.results[-1]))
+        panel, run = self.panel, self.run_in_view()
 
-        self._with(self.run_in_view(), use)
+        async def convert() -> None:
+            record = await panel.desk.call("record", Record, run=_required(run))
+            if record.result is None:
+                raise Refused(f"Run {run} has no value to convert.")
+            panel.use_view(change(panel.view, record.result))
 
-    def _with(self, run: int | None, use: Callable[[Record], None]) -> None:
-        async def fetch() -> None:
-            if run is None:
-                raise Refused("No run is in view. Choose one in the history (press 3).")
-            use(await self.panel.desk.call("record", Record, run=run))
+        panel.attempt(convert())
 
-        self.panel.attempt(fetch())
+
+def _required(run: int | None) -> int:
+    if run is None:
+        raise Refused("No run is in view. Choose one in the history (press 3).")
+    return run

@@ -12,6 +12,7 @@ from textual.containers import Horizontal, Vertical
 from firmware.control.faults import Fault
 from firmware.control.transitions import AFTER_FIRING, RUNNING, Phase
 from firmware.panel import keys
+from firmware.panel.feed import RECENT_RUNS, first_uninspected
 from firmware.panel.screens.details import Details
 from firmware.panel.screens.results import ResultKeys
 from firmware.panel.widgets.card import Card
@@ -22,6 +23,7 @@ from firmware.panel.widgets.plot import Plot
 from firmware.panel.widgets.prediction import Prediction
 from firmware.panel.widgets.readouts import Readouts
 from firmware.panel.widgets.stages import Stages
+from firmware.records.entries import Row
 from firmware.service.status import State
 
 _DETAILS = Binding("d", "details", "Details")
@@ -92,12 +94,12 @@ class RunPage(ResultKeys):
         last = self.panel.feed.papers.last
         return last.row.run if last else None
 
-    def action_inspect(self) -> None:
-        self.inspect(self.panel.feed.papers.uninspected or self.run_in_view())
+    async def run_awaiting_inspection(self) -> int | None:
+        return first_uninspected(await self.panel.desk.call("runs", list[Row], limit=RECENT_RUNS))
 
     def action_details(self) -> None:
         if (run := self.run_in_view()) is not None:
-            self.panel.ask(Details(run), self)
+            self.panel.ask(Details(run))
 
     def _show_prediction(self, state: State | None) -> None:
         prediction, instrument = self.query_one(Prediction), self.panel.feed.papers.instrument

@@ -10,6 +10,7 @@ from textual.binding import Binding, BindingType
 from firmware.panel import keys
 from firmware.panel.page import Dialog
 from firmware.panel.widgets.table import Table
+from firmware.simulation.controls import Bench
 from hal.sim.plant import Event
 
 _TOGGLE = Binding("space", "switch", "On/off", key_display="Space")
@@ -77,13 +78,14 @@ class SimulatorDialog(Dialog):
         self.action_switch()
 
     def action_switch(self) -> None:
-        chosen, bench = self._table.chosen, self.panel.feed.bench
-        if chosen == _OPERATOR and bench is not None:
-            self.panel.simulate(operator_presses=not bench.operator_presses)
+        if (chosen := self._table.chosen) == _OPERATOR:
+            self.panel.change_simulator(lambda now: {"operator_presses": not now.operator_presses})
         elif chosen is not None:
             self.panel.action_toggle_event(chosen)
 
     def action_speed(self, by: int) -> None:
-        if (bench := self.panel.feed.bench) is not None:
-            beyond = [speed for speed in _SPEEDS[::by] if (speed - bench.speed) * by > 0]
-            self.panel.simulate(speed=next(iter(beyond), bench.speed))
+        def next_speed(bench: Bench) -> dict[str, float]:
+            beyond = (speed for speed in _SPEEDS[::by] if (speed - bench.speed) * by > 0)
+            return {"speed": next(beyond, bench.speed)}
+
+        self.panel.change_simulator(next_speed)

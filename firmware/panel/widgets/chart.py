@@ -8,6 +8,7 @@ from textual.app import ComposeResult
 from textual.containers import Vertical
 
 from firmware.panel.widgets.axes import Axes
+from firmware.panel.widgets.lifetime import after_layout
 from firmware.panel.widgets.line import MUTED, Line, reveal
 
 _DASHES = 80
@@ -24,13 +25,13 @@ class ControlChart(Vertical):
         yield Axes()
 
     def on_resize(self) -> None:
-        self.call_after_refresh(self._draw)
+        after_layout(self, self._draw)
 
     def show(self, caption: str, misses: Sequence[float], limit: float | None) -> None:
         self._misses, self._limit = misses, limit
         self.query_one(Line).say((caption, MUTED))
         reveal(self.query_one(Axes), bool(misses))
-        self.call_after_refresh(self._draw)
+        after_layout(self, self._draw)
 
     def _draw(self) -> None:
         axes, misses, limit = self.query_one(Axes), self._misses, self._limit

@@ -11,6 +11,7 @@ from textual.containers import Vertical
 
 from firmware.panel.curve import Curve
 from firmware.panel.widgets.axes import DOTS, LEFT_MARGIN, Axes
+from firmware.panel.widgets.lifetime import after_layout
 from firmware.panel.widgets.line import MUTED, Line
 
 Series = tuple[list[float], list[float]]
@@ -30,7 +31,7 @@ class Plot(Vertical):
         yield self._axes
 
     def on_resize(self) -> None:
-        self.call_after_refresh(lambda: self.show(self._curve))
+        after_layout(self, lambda: self.show(self._curve))
 
     def show(self, curve: Curve) -> None:
         self._curve, axes = curve, self._axes
