@@ -34,13 +34,22 @@ _VENT_POLL_S = 0.2
         "run --sample-id A17 --mass-g 1.0434 --fuel coal --sulfur-pct 0.34",
         "run --kind calibration --weigh",
         "run --next --gauge-mpa 3.0 --json",
+        "run --again",
+        "run --again 12 --mass-g 0.9871",
         "run --attach",
     )
 )
 @takes(SAMPLE)
 def run(
+    earlier: Annotated[
+        int | None,
+        typer.Argument(metavar="[RUN]", min=1, help="With --again. Default: the latest."),
+    ] = None,
     next_: Annotated[bool, typer.Option("--next", help="Take the queue's first sample,")] = False,
     queued: Annotated[int | None, number("or this entry of it.")] = None,
+    again: Annotated[
+        bool, typer.Option("--again", help="Take an earlier run's sample. Options override it.")
+    ] = False,
     weigh: Annotated[bool, typer.Option("--weigh", help="Read the mass from the balance.")] = False,
     gauge_mpa: Annotated[Number, number("With no transducer: the bomb is filled to this.")] = None,
     detach: Annotated[bool, typer.Option("--detach", help="Start it, and do not wait.")] = False,
@@ -52,13 +61,19 @@ def run(
     """Start a run, and follow it to its result. Only the instrument's own button fires it."""
     from firmware.cli.following import follow
     from firmware.cli.queueing import weighed
+    from firmware.cli.rerun import options_again
 
-    described = bool(given(options)) or weigh
+    if earlier is not None and not again:
+        raise BadInput(f"A run's number goes with --again: `bombcal run --again {earlier}`.")
+    described = bool(given(options)) or weigh or again
     if described + next_ + (queued is not None) + attach != 1:
         raise BadInput(
-            "Give one of: a sample (--mass-g or --weigh, and --fuel), --next, --queued or --attach."
+            "Give one of: a sample (--mass-g or --weigh, and --fuel), --again, --next, --queued "
+            "or --attach."
         )
     with Client(timeout_s=30) as client:
+        if again:
+            options = options_again(client, earlier, options, weigh)
         sample = weighed(client, options, weigh) if described else None
         _check_gauge(client, gauge_mpa)
         started = _in_hand(client) if attach else _start(client, sample, queued)
@@ -138,7 +153,8 @@ def _conclude(ended: Record | Last, as_json: bool, unit: Unit | None) -> None:
             show(f"Run {row.run}, preliminary: θ = {ended.theta_k:.4f} K{gross}")
     if row.outcome != Outcome.COMPLETED:
         cause = FAULTS[row.fault].text if row.fault else ""
-        raise Refused(f"Run {row.run} was {row.outcome}. {cause}".strip())
+        again = f"`bombcal run --again {row.run}` runs its sample again."
+        raise Refused(" ".join(filter(None, (f"Run {row.run} was {row.outcome}.", cause, again))))
 
 
 @contextmanager

@@ -167,11 +167,10 @@ class Panel(App[None]):
         self.attempt(show())
 
     def ask_for_sample(self, given: Texts | None = None, to_queue: bool = False) -> None:
-        """The form's fields depend on the instrument file and on the bombs."""
-        if self.feed.papers.instrument is None:
-            self.tell(Refused("The service has not answered yet."))
-        else:
+        try:
             self.ask(SampleForm(self, given, to_queue))
+        except Refused as error:
+            self.tell(error)
 
     def simulate(self, **controls: object) -> None:
         self.change_simulator(lambda bench: controls)

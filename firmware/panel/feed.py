@@ -40,6 +40,11 @@ class Papers(Struct, frozen=True):
         return first_uninspected(self.recent)
 
     @property
+    def stopped(self) -> int | None:
+        """The latest run, if it ended with no result. It is known after a restart too."""
+        return next((row.run for row in self.recent[:1] if row.fault is not None), None)
+
+    @property
     def serials(self) -> list[str]:
         return [each.bomb.serial for each in self.bombs if not each.bomb.retired]
 

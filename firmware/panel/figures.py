@@ -15,8 +15,8 @@ from firmware.calorimetry.conformity import Check
 from firmware.calorimetry.standards import STANDARDS, Standard, Unit
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.calorimetry.units import in_unit, reported
-from firmware.control.faults import Fault
 from firmware.errors import Refused
+from firmware.panel.rerun import MISFIRES
 from firmware.records.entries import Record, Result, Row
 from firmware.records.sample import RunKind
 
@@ -112,7 +112,7 @@ def standing(row: Row) -> str:
         return "excluded"
     if row.status is not None:
         return row.status
-    if row.fault in (Fault.NO_CURRENT, Fault.NO_RISE):
+    if row.fault in MISFIRES:
         return "misfire"
     return (row.fault or row.outcome or "running").replace("_", " ")
 

@@ -95,17 +95,19 @@ def _blocked(state: State, papers: Papers) -> str:
 
 
 def _when_idle(papers: Papers) -> str:
-    last = papers.last
     if papers.instrument is not None and not papers.serials:
         return "No bomb is registered. Register yours on the Bombs page (press 5)."
     if papers.uninspected is not None:
         return (
             f"Vent and open the bomb of run {papers.uninspected}; press i to enter what you find."
         )
-    stopped = ""
-    if last is not None and last.row.fault is not None:
-        stopped = f"Run {last.row.run} gave no result. Vent the bomb slowly before opening it. "
+    if papers.stopped is not None:
+        other = "r for the next" if papers.queue else "n for a new run"
+        return (
+            f"Run {papers.stopped} gave no result. Vent the bomb slowly before opening it. Press m "
+            f"to run its sample again, or {other}."
+        )
     if papers.queue:
         name = printable(papers.queue[0].sample.sample_id) or "the next sample"
-        return f"{stopped}Load {name} and press r to run it."
-    return f"{stopped}Load the bomb and press n for a new run."
+        return f"Load {name} and press r to run it."
+    return "Load the bomb and press n for a new run."

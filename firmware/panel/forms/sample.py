@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import asyncio
+from collections.abc import Container
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
+from msgspec.structs import replace
 from textual.binding import Binding, BindingType
 
 from firmware.checking import Problem, problems
 from firmware.control.transitions import Phase
 from firmware.errors import BombcalError, Refused
 from firmware.panel.feed import Papers
-from firmware.panel.forms.fields import Field, Texts, choice, named, read, text
+from firmware.panel.forms.fields import Field, Texts, as_texts, choice, named, read, text
 from firmware.panel.forms.form import Form, Raw
 from firmware.panel.forms.series import STANDARD_CHOICES
 from firmware.panel.guidance import in_panel_words
+from firmware.panel.rerun import Rerun, read_rerun
+from firmware.panel.subject import Subject, read_subject
 from firmware.panel.widgets.line import MUTED, Part, verdict
 from firmware.records.entries import Run
 from firmware.records.preparing import Advice
@@ -33,21 +37,37 @@ _ADVISE_AFTER_S = 0.15
 class SampleForm(Form):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("f4", "weigh"), Binding("f5", "queue")]
 
-    def __init__(self, panel: Panel, given: Texts | None = None, to_queue: bool = False) -> None:
+    def __init__(
+        self,
+        panel: Panel,
+        given: Texts | None = None,
+        to_queue: bool = False,
+        again: Subject[Rerun] | None = None,
+    ) -> None:
+        """With `again`, it starts from an earlier run's sample and from nothing else."""
         state, papers = panel.feed.seen, panel.feed.papers
+        rerun = again.shown if again else None
+        if papers.instrument is None:  # its file and the bombs decide which fields there are
+            raise Refused("The service has not answered yet.")
         self._starts = not to_queue and state is not None and state.phase is Phase.IDLE
-        self._stays_open = to_queue
-        self._balance = papers.instrument.balance if papers.instrument else None
+        self._stays_open, self._rerun = to_queue, rerun
+        self._balance = papers.instrument.balance
         self._weighing = False
-        texts = panel.next_sample | dict(given or {})
+        texts = as_texts(rerun.values) if rerun else panel.next_sample | dict(given or {})
+        heading = "New run" if self._starts else "Weigh a sample for the queue"
+        if rerun is not None:
+            heading = f"The sample of run {rerun.run} again{'' if self._starts else ', to queue'}"
+        unnamed = _is_sample(texts) and not texts.get("mass_g") and rerun is None
         super().__init__(
-            "New run" if self._starts else "Weigh a sample for the queue",
-            _fields(papers),
+            heading,
+            _fields(papers) if rerun is None else _for_rerun(_fields(papers), rerun),
             self._start if self._starts else self._enqueue,
             texts=texts,
             check=_check,
             verb="Start" if self._starts else "Add",
-            first="sample_id" if _is_sample(texts) and not texts.get("mass_g") else "mass_g",
+            hint=rerun.explanation if rerun else "",
+            first="sample_id" if unnamed else "mass_g",
+            subject=again,
         )
 
     def offers(self) -> list[Binding]:
@@ -86,14 +106,26 @@ class SampleForm(Form):
             super().saved()
 
     async def _start(self, raw: Raw) -> None:
-        await self.panel.desk.call("start", Run, sample=raw)
+        await self.panel.desk.call("start", Run, sample=self._sample(raw))
         self._carry_over()
         self.then = "run"
 
     async def _enqueue(self, raw: Raw) -> None:
-        queue = await self.panel.desk.call("enqueue", list[Queued], samples=[raw])
+        queue = await self.panel.desk.call("enqueue", list[Queued], samples=[self._sample(raw)])
         self._carry_over()
         self.panel.tell(f"{raw.get('sample_id', 'It')} is number {len(queue)} in the queue.")
+
+    def _sample(self, raw: Raw) -> Raw:
+        """A sample from a command or a file can hold values that this form has no field for."""
+        if self._rerun is None:
+            return raw
+        values = self._rerun.values
+        if raw["kind"] != values.get("kind", RunKind.SAMPLE):
+            return raw
+        shown, _ = read(self._fields, as_texts(values))
+        unshown = _without(values, {*shown, "bomb"})
+        findings = _without(values.get("findings", {}), shown.get("findings", ()))
+        return unshown | raw | {"findings": findings | raw.get("findings", {})}
 
     def _carry_over(self) -> None:
         self.panel.next_sample = {key: self.submitted.get(key, "") for key in _CARRIED_OVER}
@@ -137,8 +169,15 @@ class SampleForm(Form):
         self._advise(in_panel_words(str(error)))
 
     def _advise(self, words: str, objection: Part | None = None) -> None:
-        self.hint = words
+        self.hint = f"{self._rerun.explanation} {words}" if self._rerun else words
         self.report(self.status or objection)
+
+
+async def rerun_form(panel: Panel, run: int | None) -> SampleForm:
+    """With None, for the latest run."""
+    name = "The latest run" if run is None else f"The portion of run {run}"
+    again = await read_subject(panel.desk, name, lambda client: read_rerun(client, run))
+    return SampleForm(panel, again=again)
 
 
 def _suggestion(advice: Advice) -> str:
@@ -158,6 +197,24 @@ def _objection(advice: Advice, mass_g: float | None) -> Part | None:
 
 def _check(raw: Raw) -> list[Problem]:
     return problems(Sample, raw)
+
+
+def _without(values: Raw, keys: Container[str]) -> Raw:
+    return {key: value for key, value in values.items() if key not in keys}
+
+
+def _for_rerun(fields: list[Field], rerun: Rerun) -> list[Field]:
+    """What must be weighed again is asked for, and an expected value beside a fuel is shown."""
+
+    def adapted(field: Field) -> Field:
+        if field.key in rerun.to_weigh:
+            return replace(field, required=True, more=False)
+        if field.key == "expected_j_per_g" and field.key in rerun.values:
+            fuels = ("", rerun.values.get("fuel"))
+            return replace(field, when=lambda t: _is_sample(t) and t.get("fuel", "") in fuels)
+        return field
+
+    return [adapted(field) for field in fields]
 
 
 def _is_sample(texts: Texts) -> bool:

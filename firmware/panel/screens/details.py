@@ -43,7 +43,7 @@ class Details(ResultKeys, Dialog):
     def offers(self) -> list[Binding]:
         record = self._record
         if record is None or not record.results:
-            return [keys.REPORT, keys.BACK]
+            return [*[keys.AGAIN] * bool(record and record.ending), keys.REPORT, keys.BACK]
         final = record.row.status is not Status.PRELIMINARY
         inspect = replace(keys.INSPECT, description="Amend") if final else keys.INSPECT
         converts = [keys.UNIT, keys.BASIS, keys.QUANTITY] * (record.row.gross_j_per_g is not None)

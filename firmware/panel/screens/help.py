@@ -22,6 +22,7 @@ _SECTIONS = {
     "When something is wrong": (
         ("F9", "Abort, from any screen or form. It never shortens a countdown."),
         ("a", "Acknowledge a fault, once its cause is gone."),
+        ("m", "After a misfire or an abort, run the same sample again."),
         ("v", "Open the vent valve, where there is one."),
         ("o", "Say that the oxygen is in, where no transducer is on the bomb."),
     ),

@@ -48,6 +48,7 @@ class HistoryPage(ResultKeys):
         self._search = Input(placeholder="a name or a run's number", compact=True, max_length=200)
         self._search.cursor_blink = False
         self._preview = Horizontal(id="preview")
+        self._stopped: set[int] = set()
 
     def body(self) -> ComposeResult:
         with Horizontal(id="search"):
@@ -62,7 +63,8 @@ class HistoryPage(ResultKeys):
 
     def offers(self) -> list[Binding]:
         amend = replace(keys.INSPECT, description="Amend")
-        return [_OPEN, amend, keys.EXCLUDE, keys.REPORT, _EXPORT, keys.UNIT]
+        first = keys.AGAIN if self._table.chosen in self._stopped else amend
+        return [_OPEN, first, keys.EXCLUDE, keys.REPORT, _EXPORT, keys.UNIT]
 
     def run_in_view(self) -> int | None:
         return self._table.chosen
@@ -102,6 +104,7 @@ class HistoryPage(ResultKeys):
         self.panel.ask(export_form(self.panel))
 
     def _show_rows(self, rows: list[Row]) -> None:
+        self._stopped = {row.run for row in rows if row.fault is not None}
         self._table.show({row.run: _cells(row, self.panel.view) for row in rows})
         count = f"{len(rows)} {'run' if len(rows) == 1 else 'runs'}"
         shown = f"the latest {count}" if len(rows) == _LISTED else count

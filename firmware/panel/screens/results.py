@@ -14,13 +14,14 @@ from firmware.panel.forms.files import report_form
 from firmware.panel.forms.form import Form
 from firmware.panel.forms.inspection import inspection_form
 from firmware.panel.forms.prompts import exclusion_form
+from firmware.panel.forms.sample import rerun_form
 from firmware.panel.page import Page
 from firmware.records.entries import Record, Result
 
 
 class ResultKeys(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
-        *(keys.INSPECT, keys.EXCLUDE, keys.REPORT),
+        *(keys.INSPECT, keys.EXCLUDE, keys.REPORT, keys.AGAIN),
         *(keys.UNIT, keys.BASIS, keys.QUANTITY),
     ]
 
@@ -47,6 +48,10 @@ class ResultKeys(Page):
     def action_report(self) -> None:
         run = self.run_in_view()
         self.panel.open(lambda: report_form(self.panel, _required(run)))
+
+    def action_again(self) -> None:
+        run = self.run_in_view()
+        self.panel.open(lambda: rerun_form(self.panel, _required(run)))
 
     def action_unit(self) -> None:
         if (instrument := self.panel.feed.papers.instrument) is not None:

@@ -13,6 +13,7 @@ from firmware.control.faults import Fault
 from firmware.control.transitions import AFTER_FIRING, RUNNING, Phase
 from firmware.panel import keys
 from firmware.panel.feed import RECENT_RUNS, first_uninspected
+from firmware.panel.forms.sample import rerun_form
 from firmware.panel.screens.details import Details
 from firmware.panel.screens.results import ResultKeys
 from firmware.panel.widgets.card import Card
@@ -82,6 +83,7 @@ class RunPage(ResultKeys):
             (keys.FILLED, state.awaits_filled),
             (keys.FIRE, state.simulated and state.phase is Phase.READY),
             (keys.INSPECT, papers.uninspected is not None),
+            (keys.AGAIN, idle and not full and papers.stopped is not None),
             (keys.NEXT, idle and not full and bool(papers.queue)),
             (keys.NEW if idle else replace(keys.NEW, description="Weigh next"), True),
             (_DETAILS, not running and papers.last is not None),
@@ -96,6 +98,9 @@ class RunPage(ResultKeys):
 
     async def run_awaiting_inspection(self) -> int | None:
         return first_uninspected(await self.panel.desk.call("runs", list[Row], limit=RECENT_RUNS))
+
+    def action_again(self) -> None:
+        self.panel.open(lambda: rerun_form(self.panel, None))
 
     def action_details(self) -> None:
         if (run := self.run_in_view()) is not None:

@@ -1,0 +1,41 @@
+"""`run --again`: an earlier run's sample, with the options that were given laid over it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import msgspec
+
+from firmware.calorimetry.findings import Findings
+from firmware.checking import as_option
+from firmware.cli import fuel
+from firmware.cli.option_groups import SAMPLE, given
+from firmware.cli.output import tell
+from firmware.errors import BadInput
+from firmware.panel.rerun import read_rerun
+from firmware.service.client import Client
+
+
+def options_again(
+    client: Client, run: int | None, options: Mapping[str, object], from_balance: bool
+) -> dict[str, object]:
+    """All the options of a sample. With no `run`, they start from the latest."""
+    rerun, new = read_rerun(client, run), given(options)
+    weighed = {*new, "mass_g"} if from_balance else set(new)
+    if lacking := [key for key in rerun.to_weigh if key not in weighed]:
+        names = (as_option(key) + " (or --weigh)" * (key == "mass_g") for key in lacking)
+        raise BadInput(f"{rerun.explanation} Give {' and '.join(names)}.")
+    if not rerun.to_weigh and "mass_g" not in weighed:
+        tell(rerun.explanation)
+
+    old = dict(rerun.values)
+    origin: dict[str, object] = old.pop("origin", {})
+    known = msgspec.convert(old.pop("findings", {}), Findings)
+    if from_balance:
+        old.pop("mass_g", None)
+    if new.get("fuel", old.get("fuel")) != old.get("fuel"):
+        old.pop("expected_j_per_g", None)  # it would override the new fuel's
+    findings: dict[str, object] = msgspec.to_builtins(
+        known.updated(fuel.from_options(Findings, options))
+    )
+    return dict.fromkeys(SAMPLE) | old | origin | findings | new

@@ -1,0 +1,71 @@
+"""The sample of an earlier run, made ready to run again. The panel and `run --again` share it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+from firmware.control.faults import Fault
+from firmware.control.transitions import Phase
+from firmware.errors import Refused
+from firmware.records.entries import Record, Row
+from firmware.records.sample import TYPICAL_J_PER_G, RunKind, Sample
+from firmware.service.client import Client
+from firmware.service.protocol import MOST_ROWS
+
+MISFIRES = (Fault.NO_CURRENT, Fault.NO_RISE, Fault.SHORT_PRESS)
+_WEIGHINGS = ("mass_g", "aid_g", "crucible_g")
+
+
+class Rerun(Struct, frozen=True):
+    run: int
+    values: dict[str, Any]
+    """The keys of a sample that carry over."""
+    to_weigh: tuple[str, ...]
+    """The keys that must be given again. There are none if the portion did not burn."""
+    explanation: str
+
+
+def read_rerun(client: Client, run: int | None) -> Rerun:
+    """With None, that of the latest run."""
+    record = client.call("record", Record, run=run)
+    run, values = record.row.run, _as_entered(record.sample)
+    if record.ending is None:
+        raise Refused(f"Run {run} is not over. Its sample can be run again once it has ended.")
+    used = next(filter(_may_have_burned, [record, *_later_attempts(client, record.row)]), None)
+    if used is None:
+        why = "misfired" if record.row.fault in MISFIRES else "was not fired"
+        return Rerun(run, values, (), f"Run {run} {why}, so the same portion and mass are used.")
+    to_weigh = tuple(key for key in _WEIGHINGS if key in values)
+    kept = {key: value for key, value in values.items() if key not in to_weigh}
+    fate = "burned" if used.results else "may have burned"
+    where = "" if used is record else f" in run {used.row.run}"
+    return Rerun(run, kept, to_weigh, f"The portion of run {run} {fate}{where}. Weigh a new one.")
+
+
+def _as_entered(sample: Sample) -> dict[str, Any]:
+    """The service fills in the expected value. Left in, it would override a change of fuel."""
+    values: dict[str, Any] = msgspec.to_builtins(sample)
+    typical = sample.fuel is not None and sample.expected_j_per_g == TYPICAL_J_PER_G[sample.fuel]
+    if typical or sample.kind is not RunKind.SAMPLE:
+        values.pop("expected_j_per_g", None)
+    return values
+
+
+def _later_attempts(client: Client, row: Row) -> list[Record]:
+    """A later run with the same name and mass is taken to have had the same portion."""
+    later = client.call("runs", list[Row], first=row.run + 1, kind=row.kind, limit=MOST_ROWS)
+    same = (each for each in later if (each.sample_id, each.mass_g) == (row.sample_id, row.mass_g))
+    return [client.call("record", Record, run=each.run) for each in same]
+
+
+def _may_have_burned(record: Record) -> bool:
+    ending = record.ending
+    if ending is None or ending.fault is Fault.STRAY_CURRENT:
+        return True
+    if ending.fault is Fault.INTERRUPTED:
+        # A service that died left no time of firing. It can fire only from ready.
+        return any(event.code == Phase.READY for event in record.events)
+    return ending.marks.fired_at_s is not None and ending.fault not in MISFIRES
