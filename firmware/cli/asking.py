@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from math import ceil
+
 from firmware.cli.output import show, show_json
 from firmware.service.client import Client
 from firmware.service.status import State
@@ -37,6 +39,7 @@ def _status_lines(state: State) -> list[str]:
         "Drift": _figure(state.drift_k_per_min, "{:+.4f} K/min"),
         "Jacket": _figure(state.jacket_c, "{:.3f} °C"),
         "Heater": f"{state.heater_duty:.0%}",
+        **_warming(state),
         "Pressure": _figure(state.pressure_mpa, "{:z.2f} MPa"),
         "Key": "on" if state.inputs.key_on else "off",
         "Lid": "shut" if state.inputs.lid_shut else "open",
@@ -48,6 +51,13 @@ def _status_lines(state: State) -> list[str]:
         *(f"Warning   {entry.text}" for entry in state.warnings),
         f"Next      {state.next_step}",
     ]
+
+
+def _warming(state: State) -> dict[str, str]:
+    """A static jacket has no target, and is never warmed."""
+    if not state.warm_left_s or state.jacket_target_c is None:
+        return {}
+    return {"Warming": f"{ceil(state.warm_left_s / 60)} min left"}
 
 
 def _figure(value: float | None, form: str) -> str:

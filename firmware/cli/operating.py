@@ -1,4 +1,4 @@
-"""`status`, `abort`, `ack`, `filled` and `vent`: one request each to the running service."""
+"""`status`, `abort`, `ack`, `filled`, `vent` and `warm`: one request each to the service."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ import typer
 
 from firmware.cli import asking
 from firmware.cli.usage import AsJson, examples
+from firmware.errors import BadInput
+from firmware.service.protocol import LONGEST_WARM_S, Filled, Warm
 
 commands = typer.Typer()
 
@@ -39,7 +41,6 @@ def filled(
 ) -> None:
     """Say that a bomb with no transducer of its own is filled and shut."""
     from firmware.checking import as_option, checked
-    from firmware.service.protocol import Filled
 
     checked(Filled, {"gauge_mpa": gauge_mpa}, "The command", as_option)
     asking.command("filled", "The oxygen is noted.", as_json, gauge_mpa=gauge_mpa)
@@ -49,3 +50,22 @@ def filled(
 def vent(as_json: AsJson = False) -> None:
     """Open the vent valve, where the build has one."""
     asking.command("vent", "Venting.", as_json)
+
+
+@commands.command(epilog=examples("warm", "warm --minutes 90", "warm --off"))
+def warm(
+    minutes: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=LONGEST_WARM_S // 60, metavar="N", help="For how long. Default: 60."
+        ),
+    ] = None,
+    off: Annotated[bool, typer.Option("--off", help="Switch the jacket off now.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Warm the jacket before the first run. It switches off when the time is over."""
+    if off and minutes is not None:
+        raise BadInput("Give either --minutes or --off, not both.")
+    for_s = 0.0 if off else Warm().for_s if minutes is None else 60.0 * minutes
+    done = "The jacket is off." if off else f"The jacket is kept warm for {for_s / 60:.0f} min."
+    asking.command("warm", done, as_json, for_s=for_s)

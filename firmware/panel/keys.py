@@ -10,6 +10,7 @@ NEW = Binding("n", "app.new_sample", "New run")
 NEXT = Binding("r", "app.run_next", "Run next")
 ACKNOWLEDGE = Binding("a", "app.acknowledge", "Acknowledge")
 VENT = Binding("v", "app.command('vent')", "Vent")
+WARM = Binding("w", "app.warm", "Warm jacket")
 FILLED = Binding("o", "app.filled", "Oxygen in")
 
 FIRE = Binding("f", "app.press_button", "Fire")

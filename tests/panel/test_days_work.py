@@ -232,3 +232,20 @@ async def test_a_build_with_only_a_gauge_asks_for_its_reading(lab):
         await operator.type("2,85")
         await operator.saves()
         await operator.sees("settling")
+
+
+async def test_the_jacket_is_warmed_for_a_set_time_and_switched_off(lab):
+    async with stepped(lab) as (operator, service):
+        await operator.sees("Warm jacket")
+        await operator.opens("w", "Time 60")
+        await operator.type("121\n")
+        await operator.sees("Time must be at most 120")
+        operator.app.screen.put("minutes", "90")
+        await operator.saves()
+        service.rig.advance(61)
+        await operator.sees("Warming, 89 min left · idle")
+        await operator.opens("w", "Time 60")
+        await operator.type("0")
+        await operator.saves()
+        await operator.until(lambda: "Warming," not in operator.text)
+        assert service.rig.status().warm_left_s == 0

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from firmware.checking import problems
+from firmware.checking import Problem, problems
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
 from firmware.panel.figures import title
-from firmware.panel.forms.fields import Field, text
+from firmware.panel.forms.fields import Field, Kind, text
 from firmware.panel.forms.form import Form, Raw
 from firmware.panel.subject import read_subject
 from firmware.records.entries import Record, Run
 from firmware.records.sample import Queued
 from firmware.service.client import Client
-from firmware.service.protocol import Filled
+from firmware.service.protocol import LONGEST_WARM_S, Filled, Warm
 from firmware.service.status import State
 
 if TYPE_CHECKING:
@@ -66,6 +66,32 @@ async def filled_form(panel: Panel) -> Form:
         if by_gauge
         else "Is the bomb filled, shut and in the bucket?",
         subject=run,
+    )
+
+
+async def warming_form(panel: Panel) -> Form:
+    longest_min = LONGEST_WARM_S // 60
+
+    def check(raw: Raw) -> list[Problem]:
+        too_long = raw.get("minutes", 0) > longest_min
+        return [("minutes", f"must be at most {longest_min}")] if too_long else []
+
+    async def save(raw: Raw) -> None:
+        minutes = raw["minutes"]
+        await panel.desk.call("warm", State, for_s=60 * minutes)
+        panel.tell(f"The jacket is {f'kept warm for {minutes} min' if minutes else 'off'}.")
+
+    if (await panel.desk.call("instrument", Instrument)).pins.heater is None:
+        raise Refused("A static jacket has no heater, so there is nothing to warm.")
+    return Form(
+        "Warm the jacket",
+        [Field("minutes", "Time", "min", Kind.WHOLE, required=True)],
+        save,
+        texts={"minutes": f"{Warm().for_s / 60:.0f}"},
+        check=check,
+        verb="Set",
+        hint="A warm jacket shortens the wait in the first run. It switches off when the time is "
+        "over, or at once with 0.",
     )
 
 

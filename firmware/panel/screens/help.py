@@ -13,6 +13,7 @@ from firmware.panel.widgets.line import Line, Part
 
 _SECTIONS = {
     "A determination": (
+        ("w", "Before the first run, warm the jacket for a set time."),
         ("n", "Name and weigh the sample, load the bomb, and start."),
         ("", "When READY shows, stand clear and hold the instrument's fire button."),
         ("", "No key here can fire a real bomb. Stand back for the countdown."),

@@ -75,6 +75,7 @@ class RunPage(ResultKeys):
         if state is None:
             return []
         valve = papers.instrument is not None and papers.instrument.pins.vent is not None
+        heater = papers.instrument is not None and papers.instrument.pins.heater is not None
         full = any(each.code is Fault.BOMB_NOT_EMPTY for each in state.blockers)
         idle, running = state.phase is Phase.IDLE, state.phase in RUNNING
         wanted = [
@@ -87,6 +88,7 @@ class RunPage(ResultKeys):
             (keys.NEXT, idle and not full and bool(papers.queue)),
             (keys.NEW if idle else replace(keys.NEW, description="Weigh next"), True),
             (_DETAILS, not running and papers.last is not None),
+            (keys.WARM, idle and heater),
             (keys.LID, state.simulated and running),
             (keys.SIMULATOR, state.simulated),
         ]

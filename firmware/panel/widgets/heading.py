@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from math import ceil
+
 from textual.app import ComposeResult
 from textual.containers import Horizontal
 
@@ -38,4 +40,7 @@ class Heading(Horizontal):
         sample = state.sample_id or ""
         sample = f"{sample[:13]}…" if len(sample) > 14 else sample
         run = f"Run {state.run} {sample}".rstrip() + " · " if state.run else ""
-        doing.say(run, (_DOING.get(state.phase, state.phase), "bold"))
+        # A static jacket has no target, and is never warmed.
+        warming = state.warm_left_s > 0 and state.jacket_target_c is not None
+        warm = f"Warming, {ceil(state.warm_left_s / 60)} min left · " * warming
+        doing.say(warm, run, (_DOING.get(state.phase, state.phase), "bold"))
