@@ -7,34 +7,22 @@ import select
 import signal
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 
 import pytest
 from pytest import approx
 
 from firmware.cli import following
+from firmware.home import Home
 from firmware.service.client import Client
 from firmware.service.operations import answer, station_operations
+from firmware.service.server import serving
 from firmware.simulation.reference import reference_instrument
 from firmware.simulation.rig import Rig
+from tests.safety.builds import quick
 
 SAMPLE = ("--mass-g", "1", "--expected-j-per-g", "25000", "--standard", "astm-d5865")
-GAUGE_BUILD = """
-[instrument]
-jacket = "static"
-[pressure]
-source = "gauge"
-[pins]
-ignition = 17
-arm = 27
-heartbeat = 22
-button = 5
-key = 6
-lid = 19
-stop = 20
-beacon = 26
-relay_sense = 21
-"""
 
 
 @pytest.fixture
@@ -57,9 +45,15 @@ def until(process, words):
     assert any(words in line for line in process.stderr), f"it ended without saying {words!r}"
 
 
+def watch_at(speed):
+    with Client() as client:
+        client.call("simulate", watched_speed=speed)
+
+
 def test_a_run_outlives_a_hang_up_and_is_followed_to_its_result(service, follow, bombcal):
     service(speed=400)
     bombcal("sim", "--no-presses")
+    watch_at(2)  # at full speed, ready would time out within two seconds
     bombcal("queue", "add", "--sample-id", "=1+1", *SAMPLE)
     first = follow("--next")
     until(first, "hold the fire button")
@@ -70,9 +64,9 @@ def test_a_run_outlives_a_hang_up_and_is_followed_to_its_result(service, follow,
 
     second = follow("--attach", "--json")
     until(second, "hold the fire button")
-    bombcal("sim", "--speed", "10", "--presses")
+    bombcal("sim", "--presses")
     until(second, "STAND BACK for")
-    bombcal("sim", "--speed", "400")
+    watch_at(400)
     run = json.loads(second.stdout.read())
     assert second.wait() == 0
     assert (run["outcome"], run["status"], run["sample_id"]) == ("completed", "preliminary", "=1+1")
@@ -82,35 +76,50 @@ def test_a_run_outlives_a_hang_up_and_is_followed_to_its_result(service, follow,
 
 
 def test_a_restart_is_waited_for_and_ends_the_run_with_cause_and_remedy(service, follow):
-    first = service(speed=10)
+    first = service(speed=2)
     client = follow(*SAMPLE, "--json")
-    until(client, "settle")
+    until(client, "has started")
     first.kill()
     first.wait()
     until(client, "The service is lost")
-    service(speed=10)
+    service(speed=2)
     run = json.loads(client.stdout.read())
     assert (client.wait(), run["outcome"], run["fault"]) == (1, "aborted", "interrupted")
     assert run["theta_k"] is None and run["fault_text"] in client.stderr.read()
 
 
-def test_a_gauge_reading_is_given_as_an_option_or_typed(service, follow, bombcal, private_home):
-    (private_home / "instrument.toml").write_text(GAUGE_BUILD)
-    service(speed=1)
+def test_a_gauge_reading_is_given_as_an_option(stepped, bombcal):
+    stepped(quick("bare"))
     low = bombcal("run", *SAMPLE, "--gauge-mpa", 1.0, "--detach")
     assert low.status == 1 and "Run 1 waits for `bombcal filled" in low.err
+    bombcal("abort")
+    over = bombcal("run", *SAMPLE, "--gauge-mpa", 3.4, "--json")
+    assert (over.status, over.json["fault"]) == (1, "overfill")
+    assert "`bombcal run --again 2` runs its sample again" in over.err
 
+
+def test_a_gauge_reading_is_typed_at_the_terminal(follow):
     screen, terminal = os.openpty()
-    with os.fdopen(screen, "r+b", buffering=0) as keys, os.fdopen(terminal, "rb"):
+    with (
+        os.fdopen(screen, "r+b", buffering=0) as keys,
+        os.fdopen(terminal, "rb"),
+        Rig(quick("bare")) as rig,
+        serving(rig.station, Home.find().socket, {}),
+    ):
 
         def until_shown(words, shown=b""):
+            deadline = time.monotonic() + 120
             while words.encode() not in shown:
-                assert select.select([keys], [], [], 30)[0], shown
-                shown += keys.read(1000)
+                assert time.monotonic() < deadline, shown
+                if select.select([keys], [], [], 0.1)[0]:
+                    shown += keys.read(1000)
+                rig.advance(rig.station.tick_s)
 
         def make_controlling():
             os.close(os.open(os.ttyname(terminal), os.O_RDWR))
 
+        rig.operator.watch = lambda station: None  # it would read the gauge itself
+        rig.start()
         client = follow(
             "--attach", stdin=terminal, stderr=terminal, start_new_session=True,
             preexec_fn=make_controlling,
@@ -123,13 +132,7 @@ def test_a_gauge_reading_is_given_as_an_option_or_typed(service, follow, bombcal
         keys.write(b"\x03")
         until_shown("goes on")
         assert client.wait() == 1
-    with Client() as direct:
-        assert direct.status().phase == "settle"
-
-    bombcal("abort")
-    bombcal("ack")
-    over = bombcal("run", *SAMPLE, "--gauge-mpa", 3.4, "--json")
-    assert (over.status, over.json["fault"]) == (1, "overfill")
+        assert rig.phase == "settle"
 
 
 def test_the_lockout_is_counted_down_and_a_full_disk_does_not_hide_the_result(monkeypatch, bombcal):

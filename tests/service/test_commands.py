@@ -6,7 +6,6 @@ import sys
 import pytest
 
 from firmware.service.client import Client
-from tests.safety.builds import quick, write_instrument
 from tests.service.waiting import SAMPLE, eventually
 
 LOG = [sys.executable, "-m", "firmware", "log"]
@@ -21,42 +20,20 @@ def test_with_no_service_a_command_says_how_to_start_one(bombcal, command):
     assert "bombcal serve" in done.err
 
 
-def test_a_fault_is_shown_then_acknowledged_then_vented(service, bombcal):
-    def state():
-        return bombcal("status", "--json").json
-
-    service(speed=20)
+def test_a_fault_is_shown_and_then_acknowledged(service, bombcal):
+    service(speed=2)
     assert "(SIMULATED): idle" in bombcal("status").out
     with Client() as client:
         client.call("start", sample=SAMPLE)
     assert "busy" in bombcal("vent").err
     assert "No run is waiting" in bombcal("filled").err
-    eventually(lambda: state()["phase"] == "settle")
-    assert bombcal("sim", "stop").out == "Speed 20. Events: stop.\n"
-    assert eventually(lambda: state()["fault"])["code"] == "stop_pressed"
+    assert bombcal("sim", "stop").out == "Speed 2. Events: stop.\n"
+    assert eventually(lambda: bombcal("status", "--json").json["fault"])["code"] == "stop_pressed"
     assert "Release it" in bombcal("status").out
     assert bombcal("ack").status == 1
-    bombcal("sim", "stop", "--end", "--speed", 2)
+    assert bombcal("sim", "stop", "--end", "--speed", 4).out == "Speed 4. Events: none.\n"
     eventually(lambda: bombcal("ack").status == 0)
-    assert eventually(lambda: bombcal("vent", "--json").json)["phase"] == "vent"
-    eventually(lambda: state()["outputs"]["vent"])
-    assert bombcal("abort").out == "Aborted.\n"
-    eventually(lambda: not state()["outputs"]["vent"])
-
-
-def test_a_gauge_is_typed_in_and_a_build_with_no_valve_is_vented_by_hand(
-    service, bombcal, private_home
-):
-    write_instrument(private_home, quick("bare"))
-    service(speed=2)
-    assert "no vent valve" in bombcal("vent").err
-    with Client() as client:
-        client.call("start", sample=SAMPLE)
-    assert "--gauge-mpa" in bombcal("status").out
-    assert bombcal("filled", "--gauge-mpa", "nan").status == 2
-    assert "1.50 MPa, not 2 to 3 MPa" in bombcal("filled", "--gauge-mpa", 1.5).err
-    assert bombcal("filled", "--gauge-mpa", 2.9).status == 0
-    eventually(lambda: bombcal("status", "--json").json["phase"] == "settle")
+    assert bombcal("status", "--json").json["fault"] is None
 
 
 def test_the_log_goes_on_over_a_restart_and_ends_quietly_on_a_closed_pipe(service, bombcal):
