@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from math import ceil
 
 from msgspec.structs import asdict
 from textual.app import ComposeResult
@@ -16,6 +17,7 @@ from firmware.panel.widgets.line import MUTED, Line, Part
 from firmware.panel.widgets.table import Table
 from firmware.records.entries import StoredEvent
 from firmware.service.status import State
+from hal.ports import Inputs
 
 _COLUMNS = {"Time": 14, "Run": 5, "Event": None}
 _EVENTS = 100
@@ -47,7 +49,7 @@ class DiagnosticsPage(Page):
             del outputs["heartbeat"]  # it toggles far faster than the screen
             fitted = {name: outputs[name] for name in instrument.pins.fitted(tuple(outputs))}
             boxes = {
-                "inputs": _levels(asdict(state.inputs)),
+                "inputs": _inputs(state.inputs),
                 "outputs": _levels(fitted),
                 "probes": _probes(state, instrument),
             }
@@ -68,14 +70,25 @@ class DiagnosticsPage(Page):
             self.load()
 
 
+def _inputs(inputs: Inputs) -> list[Part]:
+    levels = asdict(inputs)
+    pulses = levels.pop("tachometer_pulses")
+    return [*_levels(levels), ("" if pulses is None else f"{pulses} tachometer pulses", MUTED)]
+
+
 def _levels(levels: dict[str, bool | None]) -> list[Part]:
-    """In two columns, of those that are fitted."""
+    """Those that are fitted, in two columns. The long names share one, to fit 80 characters."""
     fitted = [(name.replace("_", " "), on) for name, on in levels.items() if on is not None]
-    left = max(len(name) for name, _ in fitted[::2]) + 1
+    lines = ceil(len(fitted) / 2)
+    shortest = sorted(fitted, key=lambda each: len(each[0]))[:lines]
+    fitted.sort(key=lambda each: each not in shortest)
+    width = max(len(name) for name, _ in fitted[:lines]) + 1
     parts: list[Part] = []
-    for index, (name, on) in enumerate(fitted):
-        label = f"{name}\n" if index % 2 else name.ljust(left)
-        parts.append((f"1 {label}", "bold $primary") if on else (f"0 {label}", MUTED))
+    for line in range(lines):
+        for column, (name, on) in enumerate(fitted[line::lines]):
+            label = name if column else name.ljust(width)
+            parts.append((f"1 {label}", "bold $primary") if on else (f"0 {label}", MUTED))
+        parts.append("\n")
     return parts
 
 
