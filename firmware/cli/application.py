@@ -12,7 +12,7 @@ from firmware.cli.usage import examples
 _MODULES = {
     "panel": ("demo", "panel"),
     "serving": ("serve",),
-    "operating": ("status", "abort", "ack", "filled", "vent", "warm"),
+    "operating": ("status", "abort", "ack", "filled", "emptied", "vent", "warm"),
     "running": ("run",),
     "streaming": ("log",),
     "queueing": ("queue", "weigh"),

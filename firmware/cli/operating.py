@@ -1,4 +1,4 @@
-"""`status`, `abort`, `ack`, `filled`, `vent` and `warm`: one request each to the service."""
+"""`status`, `abort`, `ack`, `filled`, `emptied`, `vent` and `warm`: one request each."""
 
 from __future__ import annotations
 
@@ -44,6 +44,12 @@ def filled(
 
     checked(Filled, {"gauge_mpa": gauge_mpa}, "The command", as_option)
     asking.command("filled", "The oxygen is noted.", as_json, gauge_mpa=gauge_mpa)
+
+
+@commands.command(epilog=examples("emptied"))
+def emptied(as_json: AsJson = False) -> None:
+    """Confirm that an overfilled bomb with no transducer of its own is vented and reloaded."""
+    asking.command("emptied", "The bomb is noted as vented and reloaded.", as_json)
 
 
 @commands.command(epilog=examples("vent"))

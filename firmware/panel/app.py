@@ -18,7 +18,7 @@ from firmware.panel import keys
 from firmware.panel.feed import Feed
 from firmware.panel.figures import View
 from firmware.panel.forms.fields import Texts
-from firmware.panel.forms.prompts import filled_form, start_form, warming_form
+from firmware.panel.forms.prompts import emptied_form, filled_form, start_form, warming_form
 from firmware.panel.forms.sample import SampleForm
 from firmware.panel.guidance import Guidance, guide, in_panel_words
 from firmware.panel.link import Link
@@ -71,7 +71,8 @@ class Panel(App[None]):
         "help": HelpPage,
     }
     BINDINGS: ClassVar[list[BindingType]] = [
-        *(keys.ABORT, keys.NEW, keys.NEXT, keys.ACKNOWLEDGE, keys.VENT, keys.FILLED, keys.WARM),
+        *(keys.ABORT, keys.NEW, keys.NEXT, keys.ACKNOWLEDGE, keys.VENT),
+        *(keys.FILLED, keys.EMPTIED, keys.WARM),
         *(keys.FIRE, keys.LID, keys.ARM_KEY, keys.SIMULATOR),
         *keys.TO_PAGES,
         Binding("f1", "page('help')"),
@@ -228,6 +229,9 @@ class Panel(App[None]):
 
     def action_filled(self) -> None:
         self.open(partial(filled_form, self))
+
+    def action_emptied(self) -> None:
+        self.open(partial(emptied_form, self))
 
     def action_warm(self) -> None:
         self.open(partial(warming_form, self))

@@ -34,6 +34,7 @@ class Guidance(Struct, frozen=True):
 # The service's messages name commands. Here the same things are done with keys.
 _KEYS_FOR_COMMANDS = (
     (r"\(`bombcal filled[^`]*`\)", "(press o)"),
+    (r"confirm that with `bombcal emptied`", "press y to confirm that"),
     (r"`bombcal vent`", "press v"),
     (r"Then acknowledge\.|It needs `bombcal ack`\.", "Then press a to acknowledge."),
     (r"with `bombcal bomb[^`]*`", "on the Bombs page"),

@@ -11,6 +11,7 @@ NEXT = Binding("r", "app.run_next", "Run next")
 ACKNOWLEDGE = Binding("a", "app.acknowledge", "Acknowledge")
 VENT = Binding("v", "app.command('vent')", "Vent")
 WARM = Binding("w", "app.warm", "Warm jacket")
+EMPTIED = Binding("y", "app.emptied", "Emptied")
 FILLED = Binding("o", "app.filled", "Oxygen in")
 
 FIRE = Binding("f", "app.press_button", "Fire")

@@ -37,7 +37,10 @@ def read_rerun(client: Client, run: int | None) -> Rerun:
     used = next(filter(_may_have_burned, [record, *_later_attempts(client, record.row)]), None)
     if used is None:
         why = "misfired" if record.row.fault in MISFIRES else "was not fired"
-        return Rerun(run, values, (), f"Run {run} {why}, so the same portion and mass are used.")
+        explanation = f"Run {run} {why}, so the same portion and mass are used."
+        if record.row.fault is Fault.OVERFILL:  # its remedy is to discard the sample
+            explanation += " If it was discarded, give the new mass."
+        return Rerun(run, values, (), explanation)
     to_weigh = tuple(key for key in _WEIGHINGS if key in values)
     kept = {key: value for key, value in values.items() if key not in to_weigh}
     fate = "burned" if used.results else "may have burned"

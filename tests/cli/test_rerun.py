@@ -84,6 +84,7 @@ def test_the_mass_carries_over_only_if_the_portion_cannot_have_burned(
     again = command("run --again --detach")
     assert (again.status, rig.desk.store.last_run()) == ((2, 1) if burned else (0, 2))
     assert ("may have burned. Weigh a new one. Give --mass-g" in again.err) is burned
+    assert ("If it was discarded" in again.err) is (fault == "overfill")
 
 
 def test_every_weighing_of_a_burned_portion_is_asked_for(rig, command, monkeypatch):

@@ -149,6 +149,7 @@ def test_the_lockout_is_counted_down_and_a_full_disk_does_not_hide_the_result(mo
         rig.start(1.0, 25000, standard="astm-d5865")
         ended = bombcal("run", "--attach", "--json")
     seconds = [int(each) for each in re.findall(r"lockout +STAND BACK for (\d+) s", ended.err)]
-    assert seconds[-3:] == [15, 10, 5]
+    assert seconds[-3:] == [20, 15, 10]
+    assert "STAND BACK until the burn has ended" in ended.err
     assert ended.json["gross_j_per_g"] == approx(25000, rel=0.01)
     assert ended.status == 0 and "not on the disk yet" in ended.err

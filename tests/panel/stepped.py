@@ -63,6 +63,8 @@ class SteppedService:
         world = self.rig.world
         if asked.begin is not None:
             world.begin(asked.begin)
+            if asked.for_s is not None:
+                world.at(world.time_s + asked.for_s, lambda: world.end(asked.begin))
         if asked.end is not None:
             world.clear(asked.end)
         presses = self.rig.operator.presses

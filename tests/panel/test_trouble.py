@@ -4,11 +4,14 @@ import re
 import signal
 import threading
 
+import pytest
+
 from firmware.panel.app import Panel
 from firmware.panel.keys import PAGES
 from hal.sim.plant import Event
 from tests.panel.driving import working
 from tests.panel.stepped import stepped
+from tests.safety.builds import BUILDS, QUICK
 
 COAL = {"mass_g": 0.8, "fuel": "coal", "sample_id": "C1"}
 A_READING = re.compile(r"\d\.\d{2,} (°C|MPa|K/min)")
@@ -37,29 +40,76 @@ async def test_an_overfill_is_explained_and_cleared_from_the_panel(lab):
         assert lab.desk.record().row.fault == "overfill"
 
 
-async def test_a_misfire_holds_a_countdown_that_nothing_shortens(build, client):
-    build()
-    client.call("simulate", operator_presses=False, begin="fuse_open", watched_speed=2)
-    client.call("start", sample=COAL)
-    async with working(Panel()) as operator:
+async def test_the_simulator_lists_every_event_and_can_begin_the_last(lab):
+    async with stepped(lab, (80, len(Event) + 14)) as (operator, service):
+        await operator.opens("s", r".*\n.*".join(event.replace("_", " ") for event in Event))
+        await operator.press(*["down"] * len(Event), "space")
+        await operator.until(lambda: list(Event)[-1] in service.rig.world.events)
+
+
+async def test_an_overfilled_bomb_with_no_transducer_is_confirmed_empty(lab):
+    lab.set_up(BUILDS["bare"])
+    async with stepped(lab) as (operator, service):
+        await operator.press("y")
+        await operator.sees("No overfilled bomb")
+        service.rig.start()
+        await operator.opens("o", "The oxygen is in")
+        await operator.type("3,4\n")
+        await operator.sees("FAULT")
+        await operator.goes_back()
+        await operator.touches("Acknowledge")
+        await operator.sees("press y to confirm")
+        await operator.sees("Emptied")
+        await operator.opens("y", "Has the overfilled bomb been vented")
+        assert service.rig.status().awaits_emptied
+        await operator.saves()
+        assert not service.rig.status().awaits_emptied
+
+
+async def test_the_diagnostics_show_every_input_in_the_smallest_window(lab):
+    async with stepped(lab) as (operator, service):
+        await operator.opens("6", "1 master at rest")
+        for name in ("button", "stop pressed", "relays at rest", "current", "lid lock", "beacon"):
+            assert re.search(f"[01] {name}", operator.text), operator.text
+        await operator.sees("tachometer pulses")
+        service.rig.start()
+        await operator.sees("0 master at rest")
+
+
+async def test_a_misfire_holds_a_countdown_that_nothing_shortens(lab):
+    lab.set_up(**QUICK)
+    async with stepped(lab) as (operator, service):
+        rig = service.rig
+        rig.operator.presses = False
+        rig.start(sample_id="C1")
+        rig.inject("fuse_open")
         await operator.press("k")
-        await operator.hurries_to("The arm key is off. Turn it on.")
+        await operator.until(lambda: Event.KEY_OFF in rig.world.events)
+        rig.until_phase("ready")
         await operator.sees("BLOCKED")
-        await operator.until(lambda: "key_off" in operator.app.feed.bench.events)
+        await operator.sees("The arm key is off. Turn it on.")
         await operator.press("k")
+        await operator.until(lambda: Event.KEY_OFF not in rig.world.events)
+        rig.advance(2)
         await operator.sees("hold the fire button")
         await operator.touches("Fire")
-        await operator.sees(r"STAND BACK for 1\d\d s. Misfire")
+        await operator.until(lambda: Event.PRESS in rig.world.events)
+        rig.until_phase("stopped")
+        await operator.sees(r"STAND BACK for \d+ s. Misfire")
         await operator.until(lambda: sum("██" in line for line in operator.lines) == 10)
+        ends_s = rig.now_s + rig.status().lockout_s
+
         await operator.press("f9")
         await operator.sees("Aborted")
-        await operator.touches("Acknowledge")
-        await operator.until(lambda: operator.app.feed.seen.fault is None)
-        await operator.opens("n", "Weigh a sample")
+        await operator.press("a")
+        await operator.until(lambda: rig.status().fault is None)
+        await operator.opens("m", "Run 1 misfired, so the same portion")
+        await operator.sees("again, to queue")
         await operator.sees("STAND BACK for")
-        assert client.status().lockout_s > 20
+        assert rig.now_s + rig.status().lockout_s == pytest.approx(ends_s)
         await operator.goes_back()
-        await operator.hurries_to(r"gave no result|Vent it")
+        rig.until_phase("idle")
+        await operator.sees("Vent it")
         await operator.opens("3", "C1 misfire")
 
 

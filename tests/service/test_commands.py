@@ -12,7 +12,7 @@ LOG = [sys.executable, "-m", "firmware", "log"]
 
 
 @pytest.mark.parametrize(
-    "command", ["status", "abort", "ack", "filled", "vent", "warm", "sim", "log"]
+    "command", ["status", "abort", "ack", "filled", "emptied", "vent", "warm", "sim", "log"]
 )
 def test_with_no_service_a_command_says_how_to_start_one(bombcal, command):
     done = bombcal(command)

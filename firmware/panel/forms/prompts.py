@@ -11,7 +11,7 @@ from firmware.panel.figures import title
 from firmware.panel.forms.fields import Field, Kind, text
 from firmware.panel.forms.form import Form, Raw
 from firmware.panel.subject import read_subject
-from firmware.records.entries import Record, Run
+from firmware.records.entries import Record, Row, Run
 from firmware.records.sample import Queued
 from firmware.service.client import Client
 from firmware.service.protocol import LONGEST_WARM_S, Filled, Warm
@@ -67,6 +67,23 @@ async def filled_form(panel: Panel) -> Form:
         else "Is the bomb filled, shut and in the bucket?",
         subject=run,
     )
+
+
+async def emptied_form(panel: Panel) -> Form:
+    def overfill(client: Client) -> tuple[bool, list[int]]:
+        """The latest run tells one overfill from the next."""
+        latest = [row.run for row in client.call("runs", list[Row], limit=1)]
+        return client.status().awaits_emptied, latest
+
+    async def save(raw: Raw) -> None:
+        await panel.desk.call("emptied", State)
+
+    bomb = await read_subject(panel.desk, "The state of the bomb", overfill)
+    awaited, _ = bomb.shown
+    if not awaited:
+        raise Refused("No overfilled bomb is waiting to be emptied.")
+    hint = "Has the overfilled bomb been vented and reloaded? Its charge must never be fired."
+    return Form("The bomb is emptied", (), save, verb="Yes, confirm", hint=hint, subject=bomb)
 
 
 async def warming_form(panel: Panel) -> Form:

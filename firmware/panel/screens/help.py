@@ -26,6 +26,7 @@ _SECTIONS = {
         ("m", "After a misfire or an abort, run the same sample again."),
         ("v", "Open the vent valve, where there is one."),
         ("o", "Say that the oxygen is in, where no transducer is on the bomb."),
+        ("y", "Confirm that such a bomb has been vented after an overfill."),
     ),
     "A result": (
         ("d", "Details: the curve, each requirement, the uncertainty, the versions."),

@@ -78,14 +78,16 @@ class RunPage(ResultKeys):
         heater = papers.instrument is not None and papers.instrument.pins.heater is not None
         full = any(each.code is Fault.BOMB_NOT_EMPTY for each in state.blockers)
         idle, running = state.phase is Phase.IDLE, state.phase in RUNNING
+        startable = idle and not full and not state.awaits_emptied
         wanted = [
             (keys.ACKNOWLEDGE, state.fault is not None),
             (keys.VENT, idle and valve and full),
             (keys.FILLED, state.awaits_filled),
+            (keys.EMPTIED, idle and state.awaits_emptied),
             (keys.FIRE, state.simulated and state.phase is Phase.READY),
             (keys.INSPECT, papers.uninspected is not None),
-            (keys.AGAIN, idle and not full and papers.stopped is not None),
-            (keys.NEXT, idle and not full and bool(papers.queue)),
+            (keys.AGAIN, startable and papers.stopped is not None),
+            (keys.NEXT, startable and bool(papers.queue)),
             (keys.NEW if idle else replace(keys.NEW, description="Weigh next"), True),
             (_DETAILS, not running and papers.last is not None),
             (keys.WARM, idle and heater),
