@@ -43,7 +43,7 @@ _VENT_POLL_S = 0.2
 def run(
     earlier: Annotated[
         int | None,
-        typer.Argument(metavar="[RUN]", min=1, help="With --again. Default: the latest."),
+        typer.Argument(metavar="RUN", min=1, help="With --again. Default: the latest."),
     ] = None,
     next_: Annotated[bool, typer.Option("--next", help="Take the queue's first sample,")] = False,
     queued: Annotated[int | None, number("or this entry of it.")] = None,

@@ -162,7 +162,9 @@ class SampleForm(Form):
         if advice is None:
             self._advise("")
             return
-        words = " ".join([_suggestion(advice), *map(in_panel_words, advice.warnings)])
+        weighed = self._rerun is not None and not self._rerun.to_weigh
+        suggestion = [] if weighed else [_suggestion(advice)]
+        words = " ".join([*suggestion, *map(in_panel_words, advice.warnings)])
         self._advise(words, _objection(advice, read(self._fields, self.texts)[0].get("mass_g")))
 
     def _show_advice_refusal(self, error: BombcalError) -> None:
