@@ -13,7 +13,7 @@ from firmware.panel.widgets.lifetime import is_live
 PATIENCE_S = 60
 # Above real time the simulator waits for a busy computer, so no test sees a stalled loop.
 SLOW, FAST = 2, 1000
-_LOOK_EVERY_S = 0.03
+_LOOK_EVERY_S = 0.05
 
 
 class Operator:

@@ -11,7 +11,7 @@ from textual.widgets import Input
 from firmware.panel.app import Panel
 from firmware.panel.widgets.keypad import Keypad
 from firmware.records.entries import Record
-from hal.sim.plant import Charge
+from firmware.records.sample import RunKind, Sample
 from tests.panel.driving import PATIENCE_S, working
 from tests.panel.stepped import stepped
 from tests.records.lab import BENZOIC, CAPACITY
@@ -90,12 +90,15 @@ async def test_a_calibration_is_led_from_its_first_run_to_its_adoption(lab):
     async with stepped(lab) as (operator, service):
         await operator.opens("4", "press n for run 1 of 10")
         await operator.opens("n", "New run")
-        service.rig.world.load(Charge(1.0021, BENZOIC, 0.0))
         await operator.type("1,0021\n")
         await operator.sees("Run 2 · filling")
+        assert lab.desk.record(2).row.kind == "calibration"
+        service.rig.abort()
         service.rig.until_phase("idle")
-        await operator.opens("4", "run 2, and press i")
-        await operator.opens("i", "Inspect run 2")
+        lab.burn(1.0021, BENZOIC, kind=RunKind.CALIBRATION)
+        service.rig.world.truth.nitric_j = 40.0
+        await operator.opens("4", "run 3, and press i")
+        await operator.opens("i", "Inspect run 3")
         await operator.press("c")
         await operator.saves()
         await operator.sees("press n for run 2 of 10")
@@ -103,7 +106,7 @@ async def test_a_calibration_is_led_from_its_first_run_to_its_adoption(lab):
         await operator.opens("3", r"EARLY θ [\d.]+ K preliminary")
         lab.series([CAPACITY])
         await operator.opens("4", r"✗ Runs in the series: 2")
-        await operator.opens("x", "Exclude run 2")
+        await operator.opens("x", "Exclude run 3")
         await operator.type("Water was spilt\n")
         await operator.sees("excluded")
         await operator.sees("Runs in the series: 1")
@@ -111,10 +114,10 @@ async def test_a_calibration_is_led_from_its_first_run_to_its_adoption(lab):
         await operator.type("A trial\n")
         shown = await operator.sees(r"in force: ([\d.]+) J/K \(calibration 1")
         assert float(shown[1]) == pytest.approx(10131, rel=0.002)  # the simulated bucket's
-        assert lab.desk.record(2).exclusions[0].reason == "Water was spilt"
+        assert lab.desk.record(3).exclusions[0].reason == "Water was spilt"
 
-        await operator.opens("3", "3 runs")
-        await operator.press("down", "down")
+        await operator.opens("3", "4 runs")
+        await operator.press("down", "down", "down")
         await operator.until(lambda: operator.app.screen.run_in_view() == 1)
         await operator.opens("d", "No value: there is no calibration")
         await operator.opens("i", "Use calibration")
@@ -123,7 +126,7 @@ async def test_a_calibration_is_led_from_its_first_run_to_its_adoption(lab):
         await operator.sees(r"Run 1 · FINAL · EARLY[\s\S]*3\d{4} J/g gross")
 
 
-async def test_the_balance_fills_in_the_mass_and_a_refusal_empties_it(build, client):
+async def test_the_balance_fills_in_the_mass_and_a_refusal_empties_it(lab):
     far, near = os.openpty()
     tty.setraw(near)
 
@@ -133,8 +136,8 @@ async def test_the_balance_fills_in_the_mass_and_a_refusal_empties_it(build, cli
                 os.write(far, answer)
 
     threading.Thread(target=balance, daemon=True).start()
-    build({"balance": {"port": os.ttyname(near), "family": "mt-sics"}})
-    async with working(Panel()) as operator:
+    lab.set_up({"balance": {"port": os.ttyname(near), "family": "mt-sics"}})
+    async with stepped(lab) as (operator, _):
         await operator.opens("n", "New run")
         await operator.touches("Weigh")
         await operator.sees(r"Mass 0\.9123")
@@ -145,9 +148,8 @@ async def test_the_balance_fills_in_the_mass_and_a_refusal_empties_it(build, cli
     os.close(near)
 
 
-async def test_a_form_names_each_mistake_and_keeps_what_was_typed(build, client):
-    build()
-    async with working(Panel()) as operator:
+async def test_a_form_names_each_mistake_and_keeps_what_was_typed(lab):
+    async with stepped(lab) as (operator, _):
         await operator.opens("n", "New run")
         await operator.type("DIESEL\no\n1.2.3")
         await operator.sees("✗ Mass must be a number")
@@ -160,13 +162,12 @@ async def test_a_form_names_each_mistake_and_keeps_what_was_typed(build, client)
         await operator.press("f2")
         await operator.sees("exceed the bomb's heat limit. 69.0 kJ")  # 1.5 g at 46 kJ/g
         assert operator.app.screen.texts["sample_id"] == "DIESEL"
-        assert client.call("runs") == []
+        assert lab.store.rows() == []
 
 
-async def test_a_queue_is_imported_and_added_to_by_touch_alone(build, client, tmp_path):
+async def test_a_queue_is_imported_and_added_to_by_touch_alone(lab, tmp_path):
     (tmp_path / "day.csv").write_text("sample_id;mass_g;fuel\n=1+1;0,8512;coal\n[b]B;1,2;biomass\n")
-    build()
-    async with working(Panel()) as operator:
+    async with stepped(lab) as (operator, _):
         await operator.pilot.click("#tab-queue")
         await operator.sees("The queue is empty")
         await operator.opens("c", "Import a queue")
@@ -200,8 +201,8 @@ async def test_a_queue_is_imported_and_added_to_by_touch_alone(build, client, tm
         await operator.touches("Remove")
         await operator.sees(r"Remove =1\+1")
         await operator.saves()
-        left = [entry["sample"] for entry in client.call("queue")]
-        assert left[1:] == [{"sample_id": "C", "mass_g": 0.8, "fuel": "coal"}]
+        left = [entry.sample for entry in lab.store.queue()]
+        assert left[1:] == [Sample(sample_id="C", mass_g=0.8, fuel="coal")]
 
 
 async def test_with_a_second_bomb_each_run_must_name_its_own(build, client):

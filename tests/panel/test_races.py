@@ -12,26 +12,25 @@ from firmware.panel.widgets.card import Card
 from firmware.records.sample import Sample
 from hal.sim.world import FUSE_J
 from tests.panel.stepped import stepped
-from tests.records.lab import CAPACITY
-from tests.safety.builds import BUILDS, QUICK
+from tests.safety.builds import BUILDS
 
 WIDE = (120, 40)
 
 
 async def test_an_inspection_has_its_figures_though_the_feed_has_not_seen_the_run_end(lab):
-    lab.set_up(heat_capacity_j_per_k=CAPACITY, **QUICK)
     async with stepped(lab) as (operator, service):
         service.hold("queue")
-        service.rig.start()
+        operator.app.feed.records_changed()
         await operator.until(lambda: service.held["queue"])
-        service.rig.until_phase("vent")
+        lab.burn()
+        service.rig.world.truth.nitric_j = 38.5
         await operator.opens("3", "preliminary")
         await operator.opens("i", "Inspect run 1")
         await operator.press("c")
         await operator.saves()
         result = lab.desk.record(1).result
         assert (result.status, result.findings.fuse_j) == ("final", FUSE_J)
-        assert result.findings.nitric_j == pytest.approx(service.rig.world.truth.nitric_j, abs=0.1)
+        assert result.findings.nitric_j == 38.5
 
 
 async def test_a_preview_that_arrives_while_its_page_is_removed_is_dropped(lab):
