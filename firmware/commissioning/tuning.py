@@ -17,7 +17,7 @@ from firmware.calorimetry.standards import JacketMode
 from firmware.calorimetry.trace import Array
 from firmware.commissioning.builder import Step
 from firmware.commissioning.heating import FIRST_PULSE_S, LONGEST_PULSE_S, pulse
-from firmware.commissioning.workbench import Workbench
+from firmware.commissioning.workbench import NO_ANSWER, Workbench
 from firmware.control.gate import Wish
 from firmware.control.jacket import PROBE_LAG_S
 from firmware.errors import Refused
@@ -118,18 +118,18 @@ def _excite(bench: Workbench) -> int:
         if log.mean_c("jacket", 5) > top_c - _STEP_K / 2:
             bench.watch(5, _AS_IN_A_RUN)
             continue
-        gain_k = pulse(bench, on_s, _AS_IN_A_RUN, top_c=top_c).gain_k
+        found = pulse(bench, on_s, _AS_IN_A_RUN, top_c=top_c)
+        if found.unanswered:
+            raise Refused(NO_ANSWER)
+        gain_k = found.gain_k
         if gain_k["bucket"] > max(gain_k["jacket"], _LEAST_GAIN_K) + _LEAST_GAIN_K:
             raise Refused("The heater warms the bucket's probe: the probes are swapped.")
         best_k = max(best_k, gain_k["jacket"])
         longer = min(max(_STEP_K / max(gain_k["jacket"], 0.1), 0.5), 3.0)
-        on_s = min(max(round(on_s * longer), 2), LONGEST_PULSE_S)
+        on_s = min(max(round(found.on_s * longer), 2), LONGEST_PULSE_S)
     bench.rest()
     if best_k < _LEAST_GAIN_K:
-        raise Refused(
-            "The heater does not warm the jacket: it is dead, or too weak for the cooling water. "
-            "Run `bombcal doctor heater`, or turn the water down."
-        )
+        raise Refused(NO_ANSWER)
     return len(log) - first
 
 

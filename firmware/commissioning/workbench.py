@@ -16,7 +16,9 @@ from firmware.calorimetry.fitting import Line, fit_line
 from firmware.calorimetry.trace import Array, Trace
 from firmware.commissioning.builder import Builder, Step
 from firmware.control.facts import Senses
+from firmware.control.faults import Fault
 from firmware.control.gate import Gate, Wish
+from firmware.control.heater_watch import HeaterWatch
 from firmware.control.thermometry import Channel
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
@@ -27,6 +29,13 @@ REST = Wish()
 STIRRING = Wish(stirrer=True)
 _DEAD_AFTER_S = 3.0
 _CONTACTS_MOVE_S = 0.2
+# Until the heater has been seen to work, its strength in the instrument file is only an estimate.
+_STRENGTH_DOUBT = 2.0
+NO_ANSWER = (
+    "The heater does not warm the jacket's probe. Check that the probe is in the water and that "
+    "the heater works, or turn the cooling water down. For a heater that gives less than "
+    "1.5 K/min, first set jacket.heating_k_per_min to 60 × its watts / the jacket's J/K."
+)
 
 
 @dataclass
@@ -69,6 +78,9 @@ class Workbench:
         self._tick_s = 1 / instrument.mains_hz
         self._due_s = self._relays_sound_at_s = self._senses.now_s
         self._heating, self._heated_s, self._owed = False, 0.0, 0.0
+        self._assumed_k_per_min = _STRENGTH_DOUBT * instrument.jacket.heating_k_per_min
+        self._seen_k_per_min = 0.0
+        self._heater_watch = self._new_heater_watch()
 
     @property
     def now_s(self) -> float:
@@ -77,6 +89,19 @@ class Workbench:
     @property
     def inputs(self) -> Inputs:
         return self._senses.inputs
+
+    @property
+    def heat_unanswered(self) -> bool:
+        """No more heat may be sent. The commands find a stuck heater by tests of their own."""
+        return self._heater_watch.fault is Fault.HEATER_DEAD
+
+    def heat_answered(self, k_per_min: float, reached_c: float) -> None:
+        """Air can imitate one small rise, so the assumed strength falls only step by step."""
+        self._seen_k_per_min = max(self._seen_k_per_min, k_per_min)
+        lowest = self._assumed_k_per_min / _STRENGTH_DOUBT
+        self._assumed_k_per_min = max(self._seen_k_per_min, lowest)
+        self._heater_watch = self._new_heater_watch()
+        self._heater_watch.update(reached_c, 0.0, powered=False)
 
     def wait_out_lockout(self) -> None:
         """With the lid locked and the beacon on, as the service would."""
@@ -112,11 +137,13 @@ class Workbench:
         """Log so many seconds. Without `beat`, the heartbeat is withheld from the master relay."""
         heating = replace(wish, heater=True)
         for _ in range(seconds):
+            if wish.power and self.heat_unanswered:
+                self._give_up(NO_ANSWER)
             began_s, self._heated_s = self.platform.now_s(), 0.0
             while self.now_s - began_s < 0.995:
                 heats, self._owed = divmod(self._owed + duty, 1)
                 self.tick(heating if heats else wish, beat)
-            self._close_second(began_s, wish.power)
+            self._close_second(began_s, wish.power, beat)
 
     def tick(self, wish: Wish = REST, beat: bool = True) -> None:
         senses, platform = self._senses, self.platform
@@ -142,13 +169,18 @@ class Workbench:
         if (wish.power or wish.stirrer) and inputs.stop_pressed:
             self._give_up("The stop button is pressed. Release it and start again.")
 
-    def _close_second(self, began_s: float, powered: bool) -> None:
+    def _new_heater_watch(self) -> HeaterWatch:
+        settings = replace(self.instrument.jacket, heating_k_per_min=self._assumed_k_per_min)
+        return HeaterWatch(settings)
+
+    def _close_second(self, began_s: float, powered: bool, beat: bool) -> None:
         log, limit_c = self.log, self.instrument.jacket.limit_c
         readings = {name: channel.close_second() for name, channel in self.channels.items()}
         log.time_s.append((began_s + self.now_s) / 2)
         log.duty.append(min(self._heated_s / (self.now_s - began_s), 1.0))
         for name, celsius in readings.items():
             log.celsius[name].append(nan if celsius is None else celsius)
+        self._heater_watch.update(readings.get("jacket"), log.duty[-1] if beat else 0.0, powered)
         # The probes may be swapped, so the limit goes by the warmer one.
         known = [celsius for celsius in readings.values() if celsius is not None]
         self._senses.jacket_c = max(known) if len(known) == len(readings) else nan

@@ -102,8 +102,10 @@ class Flaw(Enum):
 
     HEATER_DEAD = (
         Verdict.FAIL,
-        "Check the master relay and its timer, the thermal cut-out, the solid-state relay and "
-        "pins.heater; or turn the cooling water down.",
+        "Check that the probe is in the water. Check the master relay and its timer, the thermal "
+        "cut-out, the solid-state relay and pins.heater; or turn the cooling water down. For a "
+        "heater that gives less than 1.5 K/min, first set jacket.heating_k_per_min to "
+        "60 × its watts / the jacket's J/K.",
     )
     HEATER_STUCK_ON = Verdict.FAIL, "Replace the solid-state relay, and check its pull-down."
     HEATER_UNCONTROLLED = (

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from math import ceil, hypot
 
+from msgspec.structs import replace
+
 from firmware.commissioning.builder import Step
 from firmware.commissioning.doctor.findings import Finding, Flaw, sound
 from firmware.commissioning.heating import FIRST_PULSE_S, LONGEST_PULSE_S, Pulse, pulse
@@ -41,30 +43,35 @@ def check_heater(bench: Workbench) -> Iterator[Finding]:
         return
     top_c = bench.instrument.jacket.limit_c - _BELOW_LIMIT_K
 
-    def heat(on_s: int, duty: float = 1.0, beat: bool = True) -> dict[str, float]:
+    def heat(on_s: int, duty: float = 1.0, beat: bool = True) -> Pulse:
         if (now_c := max(bench.log.mean_c(name, 5) for name in drifts)) > top_c - 2 * _PLAIN_K:
             raise Refused(f"At {now_c:.1f} °C the water is too near its limit. Let it cool.")
         return _beyond(drifts, pulse(bench, on_s, STIRRING, duty=duty, beat=beat, top_c=top_c))
 
-    on_s = FIRST_PULSE_S
-    while max((gain_k := heat(on_s)).values()) < _PLAIN_K and on_s < LONGEST_PULSE_S:
-        on_s *= 3
+    asked_s = FIRST_PULSE_S
+    found = heat(asked_s)
+    while max(found.gain_k.values()) < _PLAIN_K and asked_s < LONGEST_PULSE_S:
+        if found.unanswered:
+            break
+        asked_s *= 3
+        found = heat(asked_s)
+    on_s, gain_k = found.on_s, found.gain_k
     if gain_k["bucket"] > max(gain_k["jacket"], _PLAIN_K):
         yield Flaw.PROBES_SWAPPED(
             "probes", "The heater warms the probe that is named the bucket's."
         )
         return
     if (rise_k := gain_k["jacket"]) < _PLAIN_K:
-        yield Flaw.HEATER_DEAD("heater", f"{on_s} s of it did not warm the jacket.")
+        yield Flaw.HEATER_DEAD("heater", f"{on_s} s of it did not warm the jacket's probe.")
         return
 
     # The same pulse with one link missing must do nothing. It is longer, for a warmer jacket.
     again_s = ceil(1.2 * on_s)
-    if heat(again_s, duty=0.0)["jacket"] > rise_k / 2:
+    if heat(again_s, duty=0.0).gain_k["jacket"] > rise_k / 2:
         yield Flaw.HEATER_STUCK_ON("heater", "It heats with its output low.")
     else:
         yield sound("heater", f"{on_s} s of it warm the jacket by {rise_k:.1f} K.", rise_k=rise_k)
-    if heat(again_s, beat=False)["jacket"] > rise_k / 2:
+    if heat(again_s, beat=False).gain_k["jacket"] > rise_k / 2:
         yield Flaw.MASTER_BYPASSED("master relay", "The heater works without the heartbeat.")
     else:
         yield sound("master relay", "It cuts the heater when the heartbeat stops.")
@@ -72,12 +79,13 @@ def check_heater(bench: Workbench) -> Iterator[Finding]:
         yield _cooling(bench)
 
 
-def _beyond(drifts_k_per_min: dict[str, float], found: Pulse) -> dict[str, float]:
+def _beyond(drifts_k_per_min: dict[str, float], found: Pulse) -> Pulse:
     """A warm room's share is taken off. A falling drift is not added back, since it dies away."""
-    return {
+    beyond_k = {
         name: gain_k - max(drifts_k_per_min[name], 0.0) * found.length_s / 60
         for name, gain_k in found.gain_k.items()
     }
+    return replace(found, gain_k=beyond_k)
 
 
 def _cooling(bench: Workbench) -> Finding:
