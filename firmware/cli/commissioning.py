@@ -52,11 +52,17 @@ def doctor(
         typer.Argument(metavar="[PART]...", help=f"{', '.join(Part)}. Default: all."),
     ] = None,
     sim: Sim = False,
+    confirm_clock: Annotated[
+        bool,
+        typer.Option(
+            "--confirm-clock", help="Record that the clock is right, despite later records."
+        ),
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Check the build, and name the remedy for each finding. It never energises the igniter."""
     from firmware.commissioning.doctor.examination import examine
-    from firmware.commissioning.doctor.host import check_system
+    from firmware.commissioning.doctor.host import check_system, confirm_site_clock
     from firmware.commissioning.opening import NoHardware
 
     home, chosen = Home.find(), parts or list(Part)
@@ -73,6 +79,8 @@ def doctor(
     if not any(finding.verdict is Verdict.FAIL for finding in findings):
         try:
             with _site(home, instrument, sim) as site:
+                if confirm_clock:
+                    confirm_site_clock(site)
                 examine(site, chosen, report)
         except NoHardware as error:
             report(Flaw.HARDWARE("hardware", str(error)))

@@ -17,6 +17,7 @@ from firmware.instrument.settings import Instrument
 from firmware.records.assessing import UNCALIBRATED, typed_calibration, working_range_k
 from firmware.records.bombs import BombState, Urgency, bomb_state
 from firmware.records.calibrating import renewal_warnings
+from firmware.records.clock import HOW_TO_CONFIRM, TOLERANCE, clock_problem, proven_time
 from firmware.records.entries import Calibration, Run, Setup
 from firmware.records.sample import TYPICAL_J_PER_G, RunKind, Sample
 from firmware.records.store import Store
@@ -40,6 +41,7 @@ class Prepared(Struct, frozen=True):
     run: Run
     bomb: BombState
     calibration: Calibration | None
+    clock_problem: str | None = None
 
     @property
     def expected_j(self) -> float:
@@ -51,6 +53,8 @@ class Prepared(Struct, frozen=True):
         return self.calibration.capacity.mean_j_per_k if self.calibration else _USUAL_J_PER_K
 
     def require_safe(self) -> None:
+        if self.clock_problem:
+            raise Blocked(Fault.CLOCK_BEHIND, f"{self.clock_problem} {HOW_TO_CONFIRM}")
         if overdue := self.bomb.with_urgency(Urgency.OVERDUE):
             raise Blocked(Fault.BOMB_OVERDUE, " ".join(overdue))
         if self.expected_j > self.bomb.limit_j:
@@ -67,7 +71,7 @@ class Prepared(Struct, frozen=True):
             settle_s=standard.steady_rule(instrument.mode).settle_s,
             expected_j=self.expected_j,
             limit_j=self.bomb.limit_j,
-            bomb_in_date=not self.bomb.with_urgency(Urgency.OVERDUE),
+            bomb_in_date=not self.clock_problem and not self.bomb.with_urgency(Urgency.OVERDUE),
             expected_rise_k=self.expected_j / self.capacity_j_per_k,
         )
 
@@ -98,7 +102,8 @@ def prepare(
         raise BadInput("At constant total mass each run needs its crucible's mass (--crucible-g).")
     # An analysis that does not add up is refused now, and not once the sample is burned.
     check_sums(instrument.corrections.updated(sample.findings))
-    bomb = choose_bomb(store, sample.bomb, now)
+    proven = proven_time(store, now)
+    bomb = choose_bomb(store, sample.bomb, proven)
     setup = setup_of(instrument, bomb.bomb.serial, sample.standard)
     run = Run(
         number=0,
@@ -118,9 +123,12 @@ def prepare(
         if calibration is None:
             warnings.append(UNCALIBRATED)
         else:
-            warnings += renewal_warnings(store, instrument, setup, now)
+            warnings += renewal_warnings(store, instrument, setup, proven)
+            if calibration.points and calibration.points[-1].day > (proven + TOLERANCE).date():
+                warnings.append("The calibration is dated in the future, so its age is not known.")
     number = calibration.number if calibration else None
-    return Prepared(replace(run, calibration=number, warnings=tuple(warnings)), bomb, calibration)
+    run = replace(run, calibration=number, warnings=tuple(warnings))
+    return Prepared(run, bomb, calibration, clock_problem(now, proven))
 
 
 def setup_of(instrument: Instrument, bomb: str, chosen: StandardId | None) -> Setup:

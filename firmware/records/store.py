@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -54,6 +54,13 @@ _TESTS = {
     "last": "number <= :last",
     "since": "date(started_utc_s, 'unixepoch') >= :since",
     "until": "date(started_utc_s, 'unixepoch') <= :until",
+}
+_MADE_S = "(julianday(json_extract(body, '$.made_utc')) - julianday('1970-01-01')) * 86400"
+# Each table whose entries carry the clock's time, and that time in seconds.
+_DATED = {
+    "runs": "started_utc_s",
+    **dict.fromkeys(("readings", "events", "bombs"), "utc_s"),
+    **dict.fromkeys(("results", "calibrations", "exclusions", "probe_changes"), _MADE_S),
 }
 
 
@@ -223,6 +230,30 @@ class Store:
         """Each with the number of the last run before it."""
         found = self._db.execute("SELECT after_run, body FROM probe_changes ORDER BY seq")
         return [(run, msgspec.json.decode(body, type=ProbeChange)) for run, body in found]
+
+    # The clock
+
+    def dated_counts(self) -> dict[str, int]:
+        """How many entries each table with times holds."""
+        query = "SELECT coalesce(max(rowid), 0) FROM {}"
+        return {table: self._db.execute(query.format(table)).fetchone()[0] for table in _DATED}
+
+    def latest_time(self, after: Mapping[str, int]) -> datetime | None:
+        """The latest time on record, leaving out the first `after` entries of each table.
+
+        The last entry need not be the latest, and reading all would take minutes. So it reads the
+        last hundred of each table, and before those one entry in each 1 % of the way back.
+        """
+        times_s = []
+        for table, last in self.dated_counts().items():
+            rows, row = [], last
+            while row > after.get(table, 0):
+                rows.append(row)
+                row -= 1 + (last - row) // 100
+            chosen = "SELECT value FROM json_each(?)"
+            query = f"SELECT max({_DATED[table]}) FROM {table} WHERE rowid IN ({chosen})"
+            times_s += self._db.execute(query, (_json(rows),)).fetchone()
+        return max((utc(at_s) for at_s in times_s if at_s is not None), default=None)
 
     # The queue is a work list and no record, so its entries may go.
 

@@ -13,7 +13,9 @@ from tempfile import TemporaryFile
 from firmware.commissioning.boot import CONFIG, not_held_low
 from firmware.commissioning.doctor.findings import Finding, Flaw, sound
 from firmware.commissioning.opening import Site
+from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
+from firmware.records.clock import HOW_TO_CONFIRM, clock_problem, confirm_clock, proven_time
 from firmware.records.store import Store, utc
 from firmware.service.recorder import ROOM_TO_FIRE_BYTES
 from hal.pi import missing_devices
@@ -77,12 +79,20 @@ def _write_s(folder: Path) -> float:
     return time.monotonic() - began_s
 
 
+def confirm_site_clock(site: Site) -> None:
+    now = utc(site.platform.utc_s())
+    if now < _EARLIEST:
+        raise Refused(f"The clock reads {now:%Y-%m-%d}, which cannot be right. Set it first.")
+    with closing(Store(site.records)) as store:
+        confirm_clock(store, now)
+
+
 def _clock(site: Site) -> Finding:
-    now, earliest = utc(site.platform.utc_s()), _EARLIEST
-    if site.records.exists():
-        with closing(Store(site.records)) as store:
-            earliest = max([earliest, *(row.started_utc for row in store.rows(limit=1))])
+    now = utc(site.platform.utc_s())
     text = f"It reads {now:%Y-%m-%d %H:%M} UTC"
-    if now < earliest:
-        return Flaw.CLOCK_WRONG("clock", f"{text}, but {earliest:%Y-%m-%d %H:%M} has passed.")
+    if now < _EARLIEST:
+        return Flaw.CLOCK_WRONG("clock", f"{text}, but {_EARLIEST:%Y-%m-%d %H:%M} has passed.")
+    with closing(Store(site.records, create=False)) as store:
+        if problem := clock_problem(now, proven_time(store, now)):
+            return Flaw.CLOCK_WRONG("clock", f"{problem} {HOW_TO_CONFIRM}")
     return sound("clock", f"{text}.")
