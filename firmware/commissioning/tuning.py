@@ -102,7 +102,7 @@ def _excite(bench: Workbench) -> int:
     log, tell = bench.log, bench.builder.tell
     bench.needed = ("bucket", "jacket")
     bench.prepare(Step.FILL_WITH_WATER)
-    if not bench.inputs.lid_shut:
+    if not bench.steady_inputs().lid_shut:
         raise Refused("The lid is open, and the heat leak is measured with it shut. Shut it.")
     tell("Watching the jacket with its heater off (5 min).")
     bench.watch(_SETTLE_S, _AS_IN_A_RUN)

@@ -8,9 +8,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import ceil, nan
+from statistics import mode
 
 import numpy as np
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from firmware.calorimetry.fitting import Line, fit_line
 from firmware.calorimetry.trace import Array, Trace
@@ -23,12 +24,13 @@ from firmware.control.thermometry import Channel
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
 from hal.board import Board
-from hal.ports import Inputs
+from hal.ports import Inputs, Outputs
 
 REST = Wish()
 STIRRING = Wish(stirrer=True)
 _DEAD_AFTER_S = 3.0
 _CONTACTS_MOVE_S = 0.2
+_HELD_TICKS, _VOTING_TICKS = 5, 9
 # Until the heater has been seen to work, its strength in the instrument file is only an estimate.
 _STRENGTH_DOUBT = 2.0
 NO_ANSWER = (
@@ -76,8 +78,9 @@ class Workbench:
         self._senses = Senses(platform.now_s())
         self._gate = Gate(instrument, self._senses.now_s, hold_s)
         self._tick_s = 1 / instrument.mains_hz
-        self._due_s = self._relays_sound_at_s = self._senses.now_s
-        self._heating, self._heated_s, self._owed = False, 0.0, 0.0
+        self.outputs = Outputs()
+        self._due_s = self._relays_sound_at_s = self._stop_released_at_s = self._senses.now_s
+        self._heated_s = self._owed = 0.0
         self._assumed_k_per_min = _STRENGTH_DOUBT * instrument.jacket.heating_k_per_min
         self._seen_k_per_min = 0.0
         self._heater_watch = self._new_heater_watch()
@@ -88,6 +91,7 @@ class Workbench:
 
     @property
     def inputs(self) -> Inputs:
+        """One sample. For a verdict, use `steady_inputs` or `until`."""
         return self._senses.inputs
 
     @property
@@ -119,19 +123,26 @@ class Workbench:
     def rest(self) -> None:
         """Call it before anything that blocks."""
         self.board.pins.all_off()
-        self._heating = False
+        self.outputs = Outputs()
 
     def wait(self, seconds: float, wish: Wish = REST) -> None:
         self.until(lambda inputs: False, seconds, wish)
 
+    def steady_inputs(self) -> Inputs:
+        """What each input reads most often in a fifth of a second, with the outputs off."""
+        samples = []
+        for _ in range(_VOTING_TICKS):
+            self.tick()
+            samples.append(astuple(self.inputs))
+        return Inputs(*map(mode, zip(*samples, strict=True)))
+
     def until(self, done: Callable[[Inputs], bool], within_s: float, wish: Wish = REST) -> bool:
-        """False unless `done` comes true in time. Nothing is logged meanwhile."""
-        end_s = self.platform.now_s() + within_s
-        while self.now_s < end_s:
+        """False unless `done` comes true in time, and stays so for 0.1 s. Nothing is logged."""
+        end_s, held = self.platform.now_s() + within_s, 0
+        while (held or self.now_s < end_s) and held < _HELD_TICKS:
             self.tick(wish)
-            if done(self.inputs):
-                return True
-        return False
+            held = held + 1 if done(self.inputs) else 0
+        return held == _HELD_TICKS
 
     def watch(self, seconds: int, wish: Wish = REST, duty: float = 0.0, beat: bool = True) -> None:
         """Log so many seconds. Without `beat`, the heartbeat is withheld from the master relay."""
@@ -155,18 +166,20 @@ class Workbench:
             channel.take(now_s, senses.gap_s, self.probes[name].poll(now_s))
         senses.probes_at_s = min(channel.valid_at_s for channel in self.channels.values())
         senses.inputs = inputs = self.board.pins.read()
-        if self._heating:
+        if self.outputs.heater:
             self._heated_s += senses.gap_s
         relays_sound = inputs.relays_at_rest and not inputs.current
         if relays_sound:
             self._relays_sound_at_s = now_s
         # With the master relay off, not even two welded relays can pass current.
         outputs = self._gate.decide(wish if relays_sound else REST, senses, None, clear=False)
-        self.board.pins.write(outputs if beat else replace(outputs, heartbeat=False))
-        self._heating = outputs.heater
+        self.outputs = outputs if beat else replace(outputs, heartbeat=False)
+        self.board.pins.write(self.outputs)
+        if not inputs.stop_pressed:
+            self._stop_released_at_s = now_s
         if wish.power and now_s - self._relays_sound_at_s > _CONTACTS_MOVE_S:
             self._give_up("The firing relays are not at rest. Run `bombcal doctor switches`.")
-        if (wish.power or wish.stirrer) and inputs.stop_pressed:
+        if (wish.power or wish.stirrer) and now_s - self._stop_released_at_s > _CONTACTS_MOVE_S:
             self._give_up("The stop button is pressed. Release it and start again.")
 
     def _new_heater_watch(self) -> HeaterWatch:

@@ -10,6 +10,9 @@ from hal.sim.plant import Plant
 from hal.sim.world import World
 from tests.hal.stand_in_pi import pi as pi
 
+# The ends of the ranges in which healthy parts must work.
+ROUGH = {"preset": "field", "relay_travel_s": 0.03, "ghost_share": 1.0, "pressure_noise_v": 0.005}
+
 
 def instrument_of(build, changes):
     raw = tomllib.loads(example(build))

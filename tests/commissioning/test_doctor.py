@@ -1,10 +1,11 @@
 """Each finding, against a simulator with that very fault. The fixture watches the igniter."""
 
+import itertools
 from contextlib import closing
 from pathlib import Path
 
 import pytest
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from firmware.commissioning.boot import CONFIG
 from firmware.commissioning.builder import Step
@@ -13,8 +14,10 @@ from firmware.commissioning.doctor.findings import Flaw
 from firmware.commissioning.doctor.host import check_system
 from firmware.commissioning.doctor.parts import Part
 from firmware.records.store import Store
+from hal.pins import PinBank
 from hal.sim.noise import noise
 from hal.sim.plant import Event
+from tests.commissioning.conftest import ROUGH
 
 PT1000 = {"nominal_ohm": 1000, "reference_ohm": 4300}
 
@@ -102,7 +105,7 @@ def test_a_miswired_i2c_chip_is_named(site, flaw, wired, events):
 
 def test_a_transducer_whose_noise_would_pass_for_a_leak_is_named(site):
     build = site("adiabatic")
-    build.platform.i2c_chips[0x48]._noise = noise(1, 0.003)
+    build.platform.i2c_chips[0x48]._noise = noise(1, 0.012)
     assert flaws(build, "probes") == {("transducer_noisy", "pressure")}
 
 
@@ -174,6 +177,48 @@ def test_a_part_of_the_jacket_without_its_effect_is_named(site, flaw, events, ma
 
 def test_with_no_heater_the_master_relay_is_watched_by_eye(site):
     build = site("static", wired={"pins": {"heartbeat": 23}})
+    assert flaws(build, "heater") == {("master_unseen", "master relay")}
+
+
+FEEDBACK = {"pins": {"master_sense": 15}}
+
+
+@pytest.mark.parametrize(("rpm", "duty"), [(150, 0.05), (800, 0.02)])
+def test_a_sound_build_passes_with_the_worst_of_healthy_parts(site, monkeypatch, rpm, duty):
+    # The heat of stirring is judged by the probes alone, so its twelve minutes are left out.
+    monkeypatch.setattr("firmware.commissioning.doctor.stirring._MOST_PERIODS", 0)
+    build = site("adiabatic", FEEDBACK, FEEDBACK, tachometer_rpm=rpm, tachometer_duty=duty, **ROUGH)
+    assert flaws(build, *Part) == set()
+
+
+def test_one_wrong_sample_of_any_switch_decides_nothing(site, monkeypatch):
+    read, count = PinBank.read, itertools.count()
+
+    def sometimes_wrong(pins):
+        inputs = read(pins)
+        wrong = {key: not value for key, value in asdict(inputs).items() if isinstance(value, bool)}
+        return replace(inputs, **wrong) if next(count) % 7 == 0 else inputs
+
+    monkeypatch.setattr(PinBank, "read", sometimes_wrong)
+    assert flaws(site("static", FEEDBACK, FEEDBACK), "switches", "heater") == set()
+
+
+def test_a_welded_master_relay_is_found_by_its_feedback_and_no_heat_is_sent(site):
+    build = site("adiabatic", FEEDBACK, FEEDBACK, [Event.MASTER_RELAY_WELDED], **ROUGH)
+    assert flaws(build, "heater") == {("master_welded", "master relay"), ("not_tried", "heater")}
+
+
+@pytest.mark.parametrize(
+    ("timer_s", "found"), [(0.1, {"master_unseen"}), (0.6, set()), (0.75, {"master_welded"})]
+)
+def test_the_master_relays_timer_is_judged_by_the_feedback(site, monkeypatch, timer_s, found):
+    monkeypatch.setattr("hal.sim.circuit.MASTER_HOLD_S", timer_s)
+    build = site("static", FEEDBACK, FEEDBACK, **ROUGH)
+    assert {code for code, _ in flaws(build, "heater")} == found
+
+
+def test_a_master_relay_that_gets_no_heartbeat_is_found_by_its_feedback(site):
+    build = site("static", FEEDBACK, {"pins": FEEDBACK["pins"] | {"heartbeat": 23}})
     assert flaws(build, "heater") == {("master_unseen", "master relay")}
 
 

@@ -1,5 +1,7 @@
 """A probe is put out by a known amount, and must be brought back."""
 
+from datetime import UTC, datetime
+
 import pytest
 
 from firmware.commissioning.opening import workbench
@@ -34,7 +36,7 @@ def test_a_rehearsal_writes_nothing(bombcal, file):
 
 def test_two_baths_take_out_a_gain_and_flag_the_heat_capacity(bombcal, file, private_home):
     change_settings(file, "bucket_probe", {"gain": 1.01})
-    lab = Lab(private_home / "simulated.db")
+    lab = Lab(private_home / "simulated.db", now=datetime.now(UTC))
     lab.calibrate()
     assert not lab.run().result.warnings
     answer = bombcal("probe", "reference", "--baths", 2, "--sim", "--write")

@@ -7,6 +7,7 @@ from firmware.commissioning.tuning import tune
 from firmware.errors import Refused
 from firmware.instrument.loading import load_instrument
 from hal.sim.plant import Event
+from tests.commissioning.conftest import ROUGH
 
 
 def tuned(build):
@@ -24,7 +25,8 @@ def test_the_jacket_is_identified_and_its_settings_are_written(bombcal, private_
 
 
 def test_a_slow_weak_heater_is_measured_by_a_noisy_probe_and_called_too_weak(site):
-    found = tuned(site("isoperibol", heater_w=300, heater_dead_time_s=8, heater_lag_s=30))
+    weak = {"heater_w": 300, "heater_dead_time_s": 8, "heater_lag_s": 30}
+    found = tuned(site("isoperibol", rtd_noise_lsb=3.1, **weak, **ROUGH))
     assert found.heating_k_per_min == pytest.approx(300 * 60 / 9000, rel=0.05)
     assert found.dead_time_s + found.lag_s == pytest.approx(38, abs=3)
     assert found.too_weak_for_adiabatic

@@ -6,8 +6,9 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 
 from firmware.commissioning.builder import NobodyThere, Step
 from firmware.commissioning.doctor.findings import Finding, Flaw, Verdict
-from firmware.commissioning.doctor.heater import check_heater, check_master_by_eye
+from firmware.commissioning.doctor.heater import check_heater
 from firmware.commissioning.doctor.host import check_records
+from firmware.commissioning.doctor.master_relay import check_master_by_eye, check_master_feedback
 from firmware.commissioning.doctor.parts import Part
 from firmware.commissioning.doctor.probes import check_probes, check_transducer, check_which_probe
 from firmware.commissioning.doctor.stirring import check_stirring
@@ -35,7 +36,7 @@ class _Examination:
     def run(self, parts: Collection[Part]) -> None:
         bench = self._bench
         heated = bench.instrument.pins.heater is not None
-        relays = self._try("relays", [check_relays(bench.inputs)])
+        relays = self._try("relays", [check_relays(bench.steady_inputs())])
         probes = []
         if set(parts) & {Part.PROBES, Part.STIRRING} or (heated and Part.HEATER in parts):
             probes = self._try("probes", check_probes(bench))
@@ -48,16 +49,17 @@ class _Examination:
         if Part.SWITCHES in parts:
             failed = self._try("switches", check_switches(bench), after=relays)
             stop = [subject for subject in failed if subject == "stop"]
-        heater = []
-        if heated and set(parts) & {Part.HEATER, Part.STIRRING}:
-            heater = self._try(
-                "heater", self._by_probes(check_heater), after=relays + probes + stop
-            )
-        elif Part.HEATER in parts:
+        master, heater = [], []
+        heats = heated and bool(set(parts) & {Part.HEATER, Part.STIRRING})
+        if bench.instrument.pins.master_sense is not None and (heats or Part.HEATER in parts):
+            master = self._try("master relay", check_master_feedback(bench), after=relays + stop)
+        elif Part.HEATER in parts and not heated:
             self._try("master relay", check_master_by_eye(bench), after=relays + stop)
+        first = relays + probes + stop + master
+        if heats:
+            heater = self._try("heater", self._by_probes(check_heater), after=first)
         if Part.STIRRING in parts:
-            first = relays + probes + stop + heater
-            self._try("stirrer", self._by_probes(check_stirring), after=first)
+            self._try("stirrer", self._by_probes(check_stirring), after=first + heater)
 
     def _by_probes(
         self, check: Callable[[Workbench], Iterator[Finding]], water: bool = True

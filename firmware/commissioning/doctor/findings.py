@@ -116,7 +116,15 @@ class Flaw(Enum):
         Verdict.FAIL,
         "Feed the heater through the master relay, and replace that if it is welded.",
     )
-    MASTER_UNSEEN = Verdict.FAIL, "Check the timer, its supply, the relay and pins.heartbeat."
+    MASTER_WELDED = (
+        Verdict.FAIL,
+        "Replace a welded relay, trim its timer to 0.5 s, and wire its normally closed contact "
+        "from pins.master_sense to ground.",
+    )
+    MASTER_UNSEEN = (
+        Verdict.FAIL,
+        "Check the timer, its supply, the relay, pins.heartbeat and any pins.master_sense.",
+    )
     COOLING_DEAD = Verdict.WARN, "Check the water, its valve and pins.cooling."
 
     STIRRER_STILL = Verdict.FAIL, "Check the motor, its belt, pins.stirrer and pins.tachometer."

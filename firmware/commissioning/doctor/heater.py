@@ -7,7 +7,6 @@ from math import ceil, hypot
 
 from msgspec.structs import replace
 
-from firmware.commissioning.builder import Step
 from firmware.commissioning.doctor.findings import Finding, Flaw, sound
 from firmware.commissioning.heating import FIRST_PULSE_S, LONGEST_PULSE_S, Pulse, pulse
 from firmware.commissioning.workbench import STIRRING, Workbench
@@ -18,19 +17,6 @@ _DRIFT_S = 60
 _PLAIN_K, _BELOW_LIMIT_K = 0.6, 5.0
 # No room warms a jacket as fast as this.
 _RUNAWAY_K_PER_MIN = 0.5
-_MASTER_S = 3
-
-
-def check_master_by_eye(bench: Workbench) -> Iterator[Finding]:
-    """With no heater behind it, nothing that the Pi reads depends on the master relay."""
-    bench.prepare(Step.WATCH_MASTER)
-    bench.watch(_MASTER_S, Wish(power=True))
-    bench.watch(2)
-    bench.rest()
-    if bench.builder.saw_master_relay():
-        yield sound("master relay", "It was seen to follow the heartbeat.")
-    else:
-        yield Flaw.MASTER_UNSEEN("master relay", "It did not follow the heartbeat.")
 
 
 def check_heater(bench: Workbench) -> Iterator[Finding]:

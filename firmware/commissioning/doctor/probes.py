@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from math import hypot, isnan, sqrt
-from statistics import fmean, pstdev
+from statistics import fmean, median, pstdev
 
 from firmware.commissioning.builder import Step
 from firmware.commissioning.doctor.findings import Finding, Flaw, sound
 from firmware.commissioning.probe_calibration import wiring_of
 from firmware.commissioning.workbench import Workbench
-from firmware.control.oxygen import FALLING_MPA
+from firmware.control.oxygen import LEAK_MPA
+from firmware.control.pressure import BLOCK_S, Transducer
 from hal.ads1115 import Ads1115
 from hal.max31865 import Max31865
 from hal.ports import Trouble
@@ -24,7 +26,7 @@ _NOTHING, _A_TENTH, _FULL_SCALE = 0.01, 0.06, 0.99
 # ISO 1928 E.1.1's rise, and the periods of a run with a noisy probe.
 _RISE_K, _RATING_S, _MAIN_S = 2.46, 420, 480
 _HAND_S, _HAND_K = 60, 1.0
-_VENTED_MPA, _BLOCKS, _BLOCK_TICKS = 0.05, 25, 10
+_VENTED_MPA, _PRESSURE_S, _NOISE_MARGIN = 0.05, 10, 3
 _BY_TROUBLE = {
     Trouble.OPEN: Flaw.PROBE_OPEN,
     Trouble.SHORT: Flaw.PROBE_SHORT,
@@ -71,32 +73,29 @@ def check_which_probe(bench: Workbench) -> Iterator[Finding]:
         yield Flaw.PROBE_UNMOVED("probes", "Neither reading rose in the hand.")
 
 
-def check_transducer(bench: Workbench, transducer: Ads1115) -> Finding:
-    def block_mpa() -> float | None:
-        """A mean as the leak interlock takes it."""
-        samples = []
-        for _ in range(_BLOCK_TICKS):
-            bench.tick()
-            samples.append(transducer.poll(bench.now_s))
-        valid = [each for each in samples if each is not None]
-        return fmean(valid) if valid else None
-
-    means_mpa = [each for _ in range(_BLOCKS) if (each := block_mpa()) is not None]
-    try:
-        volts = transducer.volts()
-    except OSError:
-        address = bench.instrument.pressure.i2c_address
-        return Flaw.CHIP_SILENT("pressure", f"No ADS1115 answers at {address:#x}.")
-    if len(means_mpa) < _BLOCKS:
-        zero_v = bench.instrument.pressure.zero_v
-        return Flaw.TRANSDUCER_DEAD("pressure", f"It gives {volts:z.3f} V; vented is {zero_v:g} V.")
-    mpa, noise_mpa = fmean(means_mpa), pstdev(means_mpa)
-    text = f"It reads {mpa:z.3f} MPa ({volts:.4f} V), with {1e3 * noise_mpa:.1f} kPa of noise"
+def check_transducer(bench: Workbench, chip: Ads1115) -> Finding:
+    """The samples are filtered as they are in a run, so that one bad sample changes nothing."""
+    wiring, transducer = bench.instrument.pressure, Transducer()
+    levels_mpa, volts, end_s = [], [], bench.now_s + _PRESSURE_S
+    while bench.now_s < end_s:
+        bench.tick()
+        with suppress(OSError):
+            volts.append(chip.volts())
+        sample_mpa = chip.poll(bench.now_s)
+        if sample_mpa is not None and transducer.take(bench.now_s, sample_mpa):
+            levels_mpa.append(transducer.level_mpa)
+    if not volts:
+        return Flaw.CHIP_SILENT("pressure", f"No ADS1115 answers at {wiring.i2c_address:#x}.")
+    usual_v = median(volts)
+    if len(levels_mpa) < _USABLE_SHARE * _PRESSURE_S / BLOCK_S:
+        text = f"It gives {usual_v:z.3f} V; vented is {wiring.zero_v:g} V."
+        return Flaw.TRANSDUCER_DEAD("pressure", text)
+    mpa, noise_mpa = fmean(levels_mpa), pstdev(levels_mpa)
+    text = f"It reads {mpa:z.3f} MPa ({usual_v:.4f} V), with {1e3 * noise_mpa:.1f} kPa of noise"
     if abs(mpa) > _VENTED_MPA:
         return Flaw.TRANSDUCER_ZERO("pressure", f"{text}.", pressure_mpa=mpa, noise_mpa=noise_mpa)
-    # The interlock takes the difference of two such means, thousands of times in a run.
-    if 4 * sqrt(2) * noise_mpa > FALLING_MPA:
-        return Flaw.TRANSDUCER_NOISY("pressure", f"{text}: it would pass for a leak.")
+    if _NOISE_MARGIN * noise_mpa > LEAK_MPA:
+        return Flaw.TRANSDUCER_NOISY("pressure", f"{text}: it could hide a leak, or pass for one.")
     return sound("pressure", f"{text}.", pressure_mpa=mpa, noise_mpa=noise_mpa)
 
 

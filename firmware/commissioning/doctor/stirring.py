@@ -15,11 +15,12 @@ from firmware.errors import Refused
 _LIMIT_K, _PERIOD_S, _MOST_PERIODS, _SETTLE_S = 0.01, 600, 3, 120
 # Beyond this head, the doubt in the heat leak hides the stirring.
 _LARGEST_HEAD_K, _LEAK_DOUBT = 0.3, 0.3
+_INTERVALS = 10
 _HOLDING = Wish(power=True, stirrer=True, cooling=True)
 
 
 def check_stirring(bench: Workbench) -> Iterator[Finding]:
-    if not bench.inputs.lid_shut:
+    if not bench.steady_inputs().lid_shut:
         raise Refused("The lid is open.")
     if bench.instrument.pins.tachometer is not None and not _turns(bench):
         yield Flaw.STIRRER_STILL("stirrer", "The tachometer gives no steady pulses.")
@@ -36,12 +37,13 @@ def check_stirring(bench: Workbench) -> Iterator[Finding]:
 
 
 def _turns(bench: Workbench) -> bool:
-    def edge() -> bool:
-        level = bench.inputs.tachometer
-        return bench.until(lambda inputs: inputs.tachometer != level, STIRRER_SLOW_S, STIRRING)
-
+    """As in a run, a pulse must be counted in every interval. Interference cannot keep that up."""
     bench.wait(STIRRER_SPIN_UP_S, STIRRING)
-    return all(edge() for _ in range(10))
+    counts = {bench.inputs.tachometer_pulses}
+    for _ in range(_INTERVALS):
+        bench.wait(STIRRER_SLOW_S, STIRRING)
+        counts.add(bench.inputs.tachometer_pulses)
+    return len(counts) > _INTERVALS
 
 
 def _stir(bench: Workbench, control: JacketControl, seconds: int) -> None:

@@ -11,7 +11,7 @@ from firmware.commissioning.doctor.findings import Finding, Flaw, sound
 from firmware.commissioning.workbench import Workbench
 from hal.ports import Inputs
 
-_PATIENCE_S, _HELD_TICKS = 30.0, 5
+_PATIENCE_S = 30.0
 
 
 class _Switch(Struct, frozen=True):
@@ -47,7 +47,7 @@ def check_switches(bench: Workbench) -> Iterator[Finding]:
 
 
 def _check(bench: Workbench, switch: _Switch) -> Finding:
-    before = bench.inputs
+    before = bench.steady_inputs()
     pin = f"GPIO {getattr(bench.instrument.pins, switch.name)}"
     bench.builder.ask(switch.there)
     moved = _wait_for_move(bench, before)
@@ -66,14 +66,9 @@ def _check(bench: Workbench, switch: _Switch) -> Finding:
 
 
 def _wait_for_move(bench: Workbench, before: Inputs) -> list[str]:
-    held = 0
-
-    def has_moved(inputs: Inputs) -> bool:
-        nonlocal held
-        held = held + 1 if _moved(before, inputs) else 0
-        return held >= _HELD_TICKS
-
-    return _moved(before, bench.inputs) if bench.until(has_moved, _PATIENCE_S) else []
+    if not bench.until(lambda inputs: bool(_moved(before, inputs)), _PATIENCE_S):
+        return []
+    return _moved(before, bench.steady_inputs())
 
 
 def _moved(before: Inputs, now: Inputs) -> list[str]:
