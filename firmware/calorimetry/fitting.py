@@ -12,7 +12,7 @@ from firmware.calorimetry.trace import Array, Trace
 # No thermometer in a stirred bucket is quieter; it keeps weights finite on ideal data.
 _LEAST_NOISE_K = 2e-5
 _COARSEST_STEP_K = 0.1
-_MAD_TO_SD = 1.4826
+MAD_TO_SD = 1.4826
 
 
 class Line(Struct, frozen=True):
@@ -65,7 +65,7 @@ def reading_noise_k(period: Trace) -> float:
     misses /= np.sqrt(1 + share**2 + (1 - share) ** 2)
     # On a coarse grid the median is zero; there only the largest tenth is set aside.
     sizes = np.abs(misses)
-    bound = max(5 * _MAD_TO_SD * float(np.median(sizes)), float(np.quantile(sizes, 0.9)))
+    bound = max(5 * MAD_TO_SD * float(np.median(sizes)), float(np.quantile(sizes, 0.9)))
     return max(sqrt(float(np.mean(misses[sizes <= bound] ** 2))), _LEAST_NOISE_K)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import ceil
+from math import ceil, inf
 
 from msgspec.structs import replace
 
@@ -14,6 +14,7 @@ from firmware.calorimetry.periods import LONGEST_MAIN_S, main_period_s
 from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.standards import Method, Standard
 from firmware.calorimetry.steady import judge_steadiness, rating_period_s
+from firmware.calorimetry.steps import ends_in_doubt, find_step
 from firmware.calorimetry.trace import Trace, trace_of
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.control.facts import Pace
@@ -29,6 +30,10 @@ _SHORTEST_MAIN_S, _USUAL_MAIN_S, _GIVE_UP_S = 180.0, 480.0, 1200.0
 _WHITAKER_AFTER_S = 600.0  # IS 1350-2 5.4.2.2 b
 # The share of the rise that may be still to come, from each time after firing.
 _EVEN_SHARES = ((_GIVE_UP_S, 1e-2), (LONGEST_MAIN_S, 2e-4), (0.0, 1e-4))
+_LOOK_EVERY_S = 3.0
+# A step is seen best with readings on both sides, and noise blurs its time by a few seconds.
+_STEP_CONTEXT_S, _STEP_BLUR_S = 20.0, 5.0
+_SHORTEST_FORE_S = 30.0
 
 
 class Pacer:
@@ -51,7 +56,13 @@ class Pacer:
         self._least_main_s = least_main_s or _SHORTEST_MAIN_S
         self._readings: list[tuple[float, float, float | None]] = []
         self._fore_s, self._noise_k = self._rule.window_s, 0.0
-        self._test_at_s = self._predict_at_s = self._minute_s = 0.0
+        self._test_at_s = self._predict_at_s = self._minute_s = self._look_at_s = 0.0
+        self._stair_k = 0.0
+        self._fired_at_s: float | None = None
+        self._fore_step_s = -inf
+        """When the latest step before the firing was over."""
+        self._closing: Periods | None = None
+        """The final periods, while their last readings wait to be cleared of a step."""
         self.pace = Pace(run=run)
         if model is not None:
             self.pace = Pace(run=run, lag_s=model.lag_s, usual_rise_k=model.usual_rise_k)
@@ -59,15 +70,26 @@ class Pacer:
         """Set once the run is measured."""
 
     def take(self, reading: Reading, marks: Marks, stair_k: float) -> None:
-        if reading.bucket_c is None or self.periods is not None:
+        if reading.bucket_c is None or self.periods is not None or self.pace.stepped:
             return
         self._readings.append((reading.time_s, reading.bucket_c, reading.jacket_c))
-        if reading.phase is Phase.FORE and marks.fore_at_s is not None:
+        self._stair_k = stair_k
+        if reading.phase is Phase.READY and self.pace.steady_since_s is not None:
+            self._watch_ready(reading.time_s)
+        elif reading.phase in (Phase.FORE, Phase.READY) and marks.fore_at_s is not None:
             self._judge_fore(reading.time_s, marks.fore_at_s, stair_k)
         elif reading.phase in AFTER_FIRING and marks.fired_at_s is not None:
+            if self._fired_at_s is None:
+                self._fired_at_s = marks.fired_at_s
+                if self._find_fore_steps(marks.fired_at_s) and self.check_for_step(_STEP_CONTEXT_S):
+                    return
             fired_s = marks.fired_at_s
-            so_far = Periods(fired_s - self._fore_s, fired_s, self.pace.main_end_s, reading.time_s)
-            if so_far.main_end_s is None:
+            so_far = Periods(
+                self._fore_start_s(fired_s), fired_s, self.pace.main_end_s, reading.time_s
+            )
+            if self._closing is not None:
+                self._close(self._closing)
+            elif so_far.main_end_s is None:
                 self._judge_main(so_far)
             elif reading.time_s >= so_far.main_end_s + self._after_s():
                 self._finish(so_far)
@@ -75,13 +97,60 @@ class Pacer:
     def trace(self) -> Trace:
         return trace_of(self._readings)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        periods = self.periods
+        if periods is None or periods.fore_start_s > self._fore_step_s:
+            return ()
+        return (
+            "The bucket reading jumped before the firing, so only the last "
+            f"{periods.fired_at_s - periods.fore_start_s:.0f} s of the fore-period are used. "
+            "Check the probe, its leads and its terminals.",
+        )
+
+    def check_for_step(self, certain_after_s: float = 0.0) -> bool:
+        """Set `stepped` if a step spoils the fired run. One that leaves enough of the fore-period
+        only shortens it. A step newer than `certain_after_s` is left for a later check."""
+        if (fired_s := self._fired_at_s) is None:
+            return False
+        while self._fore_step_s <= fired_s - _SHORTEST_FORE_S:
+            step = find_step(self._searched(fired_s, inf), self._stair_k)
+            if step is None or step.time_s > self._readings[-1][0] - certain_after_s:
+                return False
+            self._fore_step_s = step.until_s + _STEP_BLUR_S
+        self.pace = replace(self.pace, stepped=True)
+        return True
+
+    def _find_fore_steps(self, end_s: float) -> bool:
+        """Whether the fore-period that ends at `end_s` holds a step."""
+        while step := find_step(self._searched(end_s, end_s), self._stair_k):
+            self._fore_step_s = step.until_s + _STEP_BLUR_S
+        return self._fore_step_s > end_s - self._fore_s
+
+    def _searched(self, fore_end_s: float, end_s: float) -> Trace:
+        start_s = max(fore_end_s - self._fore_s - _STEP_CONTEXT_S, self._fore_step_s)
+        return self.trace().between(start_s, end_s)
+
+    def _fore_start_s(self, fore_end_s: float) -> float:
+        return max(fore_end_s - self._fore_s, self._fore_step_s)
+
+    def _watch_ready(self, time_s: float) -> None:
+        """The fore-period slides along until the firing, so a step can still get into it."""
+        if time_s >= self._look_at_s:
+            self._look_at_s = time_s + _LOOK_EVERY_S
+            if self._find_fore_steps(time_s):
+                self._test_at_s = self._fore_step_s + self._fore_s
+                self.pace = replace(self.pace, steady_since_s=None, due_s=self._test_at_s)
+
     def _judge_fore(self, time_s: float, began_s: float, stair_k: float) -> None:
         if time_s < self._test_at_s:
             return
         trace = self.trace()
         self._noise_k = max(reading_noise_k(trace.between(time_s - 120, time_s)), stair_k)
         self._fore_s = rating_period_s(self._rule.window_s, self._noise_k, self.pace.usual_rise_k)
-        self._test_at_s = began_s + self._fore_s
+        if time_s >= began_s + self._fore_s:
+            self._find_fore_steps(time_s)
+        self._test_at_s = max(began_s, self._fore_step_s) + self._fore_s
         if time_s >= self._test_at_s:
             start_s = time_s - self._fore_s
             if judge_steadiness(trace.between(start_s, time_s), self._rule, stair_k).steady:
@@ -101,6 +170,10 @@ class Pacer:
                 return
         if elapsed_s < self._minute_s:
             return
+        # A step would pass for a tail that never ends.
+        if self.check_for_step(_STEP_CONTEXT_S if elapsed_s < _GIVE_UP_S else 0.0):
+            return
+        so_far = replace(so_far, fore_start_s=self._fore_start_s(so_far.fired_at_s))
         model, trace = self._model, self.trace()
         if model is None:
             fit = fit_curve(trace, so_far, uninformed_prior(self._instrument.stated_leak_per_min))
@@ -137,5 +210,18 @@ class Pacer:
         return rating_period_s(self._standard.after_period_s, self._noise_k, self.pace.usual_rise_k)
 
     def _finish(self, periods: Periods) -> None:
-        self.periods = periods
-        self.pace = replace(self.pace, measured=True)
+        self._closing, self._look_at_s = periods, periods.end_s
+        self._close(periods)
+
+    def _close(self, periods: Periods) -> None:
+        """Last readings that may be the start of a step wait for more, which are not evaluated."""
+        time_s, fired_s = self._readings[-1][0], periods.fired_at_s
+        if time_s < self._look_at_s:
+            return
+        self._look_at_s = time_s + _LOOK_EVERY_S
+        may_wait = time_s < periods.end_s + _STEP_CONTEXT_S
+        if may_wait and ends_in_doubt(self._searched(fired_s, inf), self._stair_k):
+            return
+        if not self.check_for_step():
+            self.periods = replace(periods, fore_start_s=self._fore_start_s(fired_s))
+            self.pace = replace(self.pace, measured=True)

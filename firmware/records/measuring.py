@@ -5,6 +5,7 @@ from __future__ import annotations
 from math import sqrt
 
 import numpy as np
+from msgspec.structs import replace
 
 from firmware.calorimetry.conformity import Check, at_most
 from firmware.calorimetry.evaluation import Evaluation, evaluate
@@ -24,14 +25,22 @@ _READING_S, _JACKET_MEAN_S = 30, 10
 _STAIR_SHARE = 0.8
 # A rating period is judged once more afterwards; noise alone should not then fail it.
 _HINDSIGHT = 1.5
+# A few readings may be missing at the ends of a full period; a step cuts off more.
+_FULL_PERIOD_SHARE = 0.9
 
 
 def measure(
-    run: Run, ending: Ending, trace: Trace, periods: Periods, model: Model | None
+    run: Run,
+    ending: Ending,
+    trace: Trace,
+    periods: Periods,
+    model: Model | None,
+    warnings: tuple[str, ...] = (),
 ) -> Measurement:
     standard, mode = run.standard, run.setup.jacket
     leak_per_min = run.instrument.stated_leak_per_min
     evaluation = evaluate(trace, periods, run.setup.method, model, leak_per_min)
+    evaluation = replace(evaluation, warnings=(*warnings, *evaluation.warnings))
     rule, window, stair_k = standard.steady_rule(mode), standard.oxygen, ending.stair_k
     mpa = ending.marks.oxygen_mpa or 0.0
     fore = trace.between(periods.fore_start_s, periods.fired_at_s)
@@ -98,6 +107,8 @@ def _steady_check(what: str, period: Trace, rule: SteadyRule, stair_k: float) ->
         steady = judge_steadiness(period, rule, stair_k, _HINDSIGHT).steady
         met = None if steady else False
         measured += f"; too noisy to apply, statistically {'' if steady else 'not '}steady"
+    if (length_s := float(np.ptp(period.time_s))) < _FULL_PERIOD_SHARE * rule.window_s:
+        met, measured = False, f"{measured}; only {length_s:.0f} s of {rule.window_s:.0f} s"
     return Check(rule.clause, what, f"≤ {rule.limit_k_per_min:g} K/min", measured, met)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import datetime
 
 from msgspec.structs import replace
@@ -60,7 +60,10 @@ class Analyst:
                 self.pace = self._pacer.pace
         except Exception:
             _log.exception("The readings of run %d could not be followed", self.run.number)
-            self.pace = replace(self.pace, failed=True)
+            stepped = False
+            with suppress(Exception):  # a step can be what broke the fit
+                stepped = self._pacer.check_for_step()
+            self.pace = replace(self.pace, failed=not stepped, stepped=stepped)
 
     def conclude(self, ended: Ended, now: datetime) -> tuple[Ending, Result | None]:
         run, pacer = self.run, self._pacer
@@ -69,7 +72,9 @@ class Analyst:
             return aborted, None
         ending = Ending(outcome=Outcome.COMPLETED, marks=ended.marks, stair_k=self._stair_k)
         try:
-            measurement = measure(run, ending, pacer.trace(), pacer.periods, self._model)
+            measurement = measure(
+                run, ending, pacer.trace(), pacer.periods, self._model, pacer.warnings
+            )
             findings = run.instrument.corrections.updated(run.sample.findings)
             return ending, assess(run, ending, measurement, self._calibration, findings, now)
         except Exception:

@@ -19,6 +19,7 @@ from firmware.calorimetry.model import FEWEST_RUNS, CompleteRun, Model, learn
 from firmware.calorimetry.periods import LONGEST_MAIN_S, check_periods, find_periods
 from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.standards import Method, Standard
+from firmware.calorimetry.steps import find_step
 from firmware.calorimetry.trace import Trace
 from firmware.errors import BadInput
 from firmware.records.analysis.heat import Heat, heat_of
@@ -30,6 +31,7 @@ from firmware.records.tracefile import ReadOptions, TraceFile, read_trace
 _FOLLOWING_SHARE = 0.7
 _RICHEST_FUEL_J_PER_G = 50000.0
 _SAME_THETA_K = 1e-6
+_FULL_PERIOD_S = 300.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,6 +57,7 @@ def analyse(
     standard = chosen_standard(request.standard or recorded.standard, request.borrowed)
     periods = _periods(file.trace, request, recorded, warnings)
     method = request.method or recorded.method or _method(file.trace, periods, standard, warnings)
+    warnings += _step_warnings(file.trace, periods)
     if request.leak_per_min and method is not Method.ADIABATIC:
         raise BadInput("--leak-per-min is for --method adiabatic; the others measure the leak.")
     if learn_from and method is Method.WHITAKER:
@@ -168,6 +171,23 @@ def _rounding_u_k(trace: Trace, evaluation: Evaluation) -> float:
         if len(np.unique(after.bucket_c)) <= 2:
             lever = (periods.end_s - periods.fired_at_s) / (periods.end_s - periods.main_end_s)
     return step_k / sqrt(12) * hypot(1.0, lever)
+
+
+def _step_warnings(trace: Trace, periods: Periods) -> Iterator[str]:
+    """A large step passes for an end of the run, so the search goes beyond a period it may have
+    cut short."""
+    fired_s, end_s = periods.fired_at_s, periods.end_s
+    is_whole = periods.main_end_s is not None and end_s - periods.main_end_s >= _FULL_PERIOD_S
+    wider_s = fired_s - _FULL_PERIOD_S, end_s if is_whole else end_s + _FULL_PERIOD_S
+    used = trace.between(periods.fore_start_s, end_s)
+    if step := find_step(used) or find_step(trace.between(*wider_s)):
+        effect = "The readings beyond it are not used."
+        if step.until_s > periods.fore_start_s and step.time_s < end_s:
+            effect = "θ may be wrong by that much, or more."
+        yield (
+            f"The reading jumps by {step.size_k:+.3f} K after {step.time_s:g} s, which water "
+            f"cannot do. {effect} Check the probe, its leads and its terminals."
+        )
 
 
 def _model_warnings(model: Model, offered: int) -> Iterator[str]:
