@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from firmware.calorimetry.curve import CurveFit, fit_curve
 from firmware.calorimetry.fitting import reading_noise_k
 from firmware.calorimetry.model import CUTS_S, DEPARTURE, TAILS_FROM, Cut, Model, uninformed_prior
+from firmware.calorimetry.onset import is_behind, late_start_s
 from firmware.calorimetry.periods import fit_tail, tail_error_k
 from firmware.calorimetry.rise import Periods, Rise, corrected_rise
 from firmware.calorimetry.standards import Method
@@ -21,6 +22,8 @@ from firmware.errors import BadInput
 # How wrong an extrapolated remainder may be, with and without earlier runs to check it against.
 _LEARNT_REMAINDER_SHARE, _BLIND_REMAINDER_SHARE = 0.002, 0.3
 _USUAL_DRIFT_K_PER_MIN = 0.005
+# After a usual burn, 60 % of the rise comes no later than this after the time of equal areas.
+_DICKINSON_SLACK_S = 2.0
 
 
 class Kind(StrEnum):
@@ -64,6 +67,19 @@ def evaluate(
     leak_per_min: float | None = None,
 ) -> Evaluation:
     """`leak_per_min` is the stated heat leak of an adiabatic instrument."""
+    found = _best_evaluation(trace, periods, method, model, leak_per_min)
+    if (late_s := late_start_s(trace, periods, found.theta_k)) is None:
+        return found
+    warning = (
+        f"The rise starts late, about {late_s:.0f} s after the firing. "
+        "Check that the fuse touches the sample, and look for unburned sample."
+    )
+    return replace(found, warnings=(*found.warnings, warning))
+
+
+def _best_evaluation(
+    trace: Trace, periods: Periods, method: Method, model: Model | None, leak_per_min: float | None
+) -> Evaluation:
     if model is not None and model.jacket_measured and trace.jacket_c is None:
         raise BadInput(
             "The earlier runs have a jacket column and this one has none. "
@@ -115,7 +131,9 @@ def _textbook(
         periods=periods,
         theta_k=rise.theta_k,
         noise_u_k=rise.theta_u_k,
-        shape_u_k=hypot(shape_u_k, _sparse_u_k(trace, periods, rise)),
+        shape_u_k=hypot(
+            shape_u_k, _sparse_u_k(trace, periods, rise), _slow_burn_u_k(periods, rise)
+        ),
         initial_c=rise.initial_c,
         final_c=rise.final_c,
         reading_noise_k=reading_noise_k(fore),
@@ -160,6 +178,19 @@ def _sparse_u_k(trace: Trace, periods: Periods, rise: Rise) -> float:
     return hypot(rise.leak_per_min * gap_k_min / 6, unseen_k)
 
 
+def _slow_burn_u_k(periods: Periods, rise: Rise) -> float:
+    """Dickinson's 60 % suits a rise that is steep at first. A slow burn reaches it too late."""
+    if rise.method is not Method.DICKINSON or periods.main_end_s is None:
+        return 0.0
+    fore, after = rise.fore, rise.after
+    share = (after.mean_c - rise.main_mean_c) / (after.mean_c - fore.mean_c)  # ISO 1928 B.9
+    late_s = (
+        rise.dickinson_s - periods.fired_at_s - share * (periods.main_end_s - periods.fired_at_s)
+    )
+    change_k_per_min = abs(fore.drift_k_per_min - after.drift_k_per_min)
+    return change_k_per_min * late_s / 60 if late_s > _DICKINSON_SLACK_S else 0.0
+
+
 def _predicted(trace: Trace, periods: Periods, method: Method, model: Model) -> Evaluation:
     """The mean of each window's prediction, weighted by how well it did on the earlier runs."""
     after_s = periods.end_s - periods.fired_at_s
@@ -172,9 +203,13 @@ def _predicted(trace: Trace, periods: Periods, method: Method, model: Model) -> 
     theta_k, noise_u_k, shape_u_k = np.average(
         [(one.theta_k, one.noise_u_k, one.shape_u_k) for one in each], axis=0, weights=weights
     ).tolist()
-    if each[0].departed or after_s < CUTS_S[0]:
+    # What was learnt for this time after the firing does not hold for a curve that is behind.
+    departed = each[0].departed or is_behind(trace, periods, theta_k, model.usual_half_s)
+    if departed or after_s < CUTS_S[0]:
         shape_u_k = hypot(shape_u_k, _extrapolated(trace, periods, method, None).shape_u_k)
-    return replace(each[0], theta_k=theta_k, noise_u_k=noise_u_k, shape_u_k=shape_u_k)
+    return replace(
+        each[0], theta_k=theta_k, noise_u_k=noise_u_k, shape_u_k=shape_u_k, departed=departed
+    )
 
 
 def _by_model(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import exp, sqrt
+from math import exp, log, sqrt
 
 import numpy as np
 from msgspec import Struct
@@ -11,6 +11,7 @@ from msgspec.structs import astuple, replace
 
 from firmware.calorimetry.curve import UNINFORMED, CurveFit, Prior, fit_curve
 from firmware.calorimetry.fitting import chi_square_limit, student_factor
+from firmware.calorimetry.onset import is_behind, rise_time_s
 from firmware.calorimetry.rise import Periods, Rise, corrected_rise
 from firmware.calorimetry.standards import Method
 from firmware.calorimetry.trace import Array, Trace
@@ -31,6 +32,8 @@ _UNMEASURED_JACKET_K = 0.3
 _STATED_LEAK_SHARE = 0.4
 _ANY_LOG_LAG = 0.3
 _NEGLIGIBLE_SHARE = 5e-4
+# What a usual burn, the bomb's wall and the probe add to the time of half the rise.
+_BURN_AND_WALL_S = 27.0
 
 
 class Cut(Struct, frozen=True):
@@ -59,6 +62,12 @@ class Model(Struct, frozen=True, kw_only=True):
     whole_bias: float = 0.0
     """The share by which the fit of a whole run exceeds the standard's own sum."""
     cuts: tuple[Cut, ...] = ()
+    half_rise_s: float | None = None
+    """The usual time from the firing to half of the rise. Older models lack it."""
+
+    @property
+    def usual_half_s(self) -> float:
+        return self.half_rise_s or log(2) * self.lag_s + _BURN_AND_WALL_S
 
     def prior(self, with_error: bool = False, cut: Cut | None = None) -> Prior:
         covariance = np.array(self.scatter) + (np.array(self.error) if with_error else 0.0)
@@ -104,12 +113,17 @@ def learn(
     rises = [corrected_rise(trace, periods, method, leak_per_min) for trace, periods in runs]
     if whole_bias := _whole_bias(wholes, rises):
         targets = [(rise.theta_k, 0.0) for rise in rises]
+    sized = [(*run, fit.theta_k) for run, fit in zip(runs, wholes, strict=True)]
+    half_s = float(np.median([rise_time_s(*each) for each in sized]))
+    # A late or slow burn shows the heat exchange as well as any, but not the usual curve.
+    usual = [index for index, each in enumerate(sized) if not is_behind(*each, half_s)]
+    runs, targets = [runs[index] for index in usual], [targets[index] for index in usual]
     cuts = tuple(
         _try_cut(runs, targets, model.prior(), after_s, tail_from)
         for tail_from in (TAILS_FROM if predicts else ())
         for after_s in CUTS_S
     )
-    return replace(model, whole_bias=whole_bias, cuts=cuts)
+    return replace(model, whole_bias=whole_bias, cuts=cuts, half_rise_s=half_s)
 
 
 def uninformed_prior(leak_per_min: float | None) -> Prior:

@@ -138,6 +138,9 @@ def _fit_jumps(
     middle_c = (trace.bucket_c[0] + trace.bucket_c[-1]) / 2
     holds_burn = (trace.bucket_c[at - 1] < middle_c) & (middle_c < trace.bucket_c[at + 1])
     blind = (spare < 3) | (holds_burn & (gap_s > _MIXING_S))
+    if window.degree > 1 and window.block > 2 and not window.lasts:
+        # At an end of the trace, a wide cubic and a jump together can follow a late rise.
+        blind |= counts[_BLOCKS - 4] * counts[_BLOCKS + 3] == 0
     return size_k, u_k, np.where(blind, np.inf, limit_k)
 
 
