@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from firmware.calorimetry.trace import Trace
+from firmware.control.notices import Marks, Reading
+from firmware.control.transitions import Phase
 
 CODE_K = 0.034
 # Each probe: the rms noise of one sample, and its converter's step.
@@ -106,6 +108,21 @@ def with_step(trace, at_s, size_k, for_s=np.inf):
     share = np.clip(trace.time_s + 0.5 - at_s, 0, 1)
     share -= np.clip(trace.time_s + 0.5 - at_s - for_s, 0, 1)
     return replace(trace, bucket_c=trace.bucket_c + size_k * share)
+
+
+def played(trace, take, pace):
+    """Hand the readings to `take` as the loop does, until the run ends. `pace` gives the verdict."""
+    phase = Phase.FORE
+    for row in zip(trace.time_s, trace.bucket_c, trace.jacket_c, strict=True):
+        time_s, bucket_c, jacket_c = map(float, row)
+        fired = time_s > FIRED_S
+        if fired or pace().steady_since_s is not None:
+            phase = Phase.MAIN if fired else Phase.READY
+        marks = Marks(fore_at_s=0.0, fired_at_s=FIRED_S if fired else None)
+        take(Reading(1, time_s, phase, bucket_c, jacket_c, 3.0, 0.0), marks, 0.0)
+        if pace().measured or pace().too_slow or pace().stepped or pace().failed:
+            break
+    return pace()
 
 
 def _lagged(values, lag_s):

@@ -1,0 +1,114 @@
+"""How often a step of the bucket probe is found, and how often a healthy run is taken for one.
+
+The traces are synthetic, and each has its own rise, burn, lags, wobble and gaps.
+Usage: python -m tests.benchmarks.steps [HEALTHY_TRACES_A_PROBE [STEPS_A_CELL [SEED]]]
+"""
+
+import sys
+
+import numpy as np
+
+from firmware.calorimetry.evaluation import evaluate
+from firmware.calorimetry.rise import Periods
+from firmware.calorimetry.standards import Method
+from firmware.calorimetry.steps import ends_in_doubt, find_step
+from firmware.control.pacing import Pacer
+from firmware.testing import reference_instrument
+from tests.calorimetry.probes import FIRED_S, PROBES, played, random_conditions, readings, with_step
+
+PERIODS = Periods(FIRED_S - 420, FIRED_S, FIRED_S + 720, FIRED_S + 1140)
+WAIT_S, WHOLE_RUNS_ONE_IN = 20, 30
+# Seconds after the firing. The first 180 s count from when the sample lights.
+TIMES_S = {
+    "Fore-period": (-400, -30),
+    "−30 to 0 s": (-30, 0),
+    "0 to 60 s": (0, 60),
+    "60 to 180 s": (60, 180),
+    "Later": (180, 1120),
+    "Last 20 s": (1120, 1140),
+}
+SIZES_K = {probe: (0.02, 0.1, 0.3) if "ADS" in probe else (0.1, 0.3) for probe in PROBES}
+LENGTHS_S = ((1, 2), (2, 5), (5, 30))
+
+
+def main(healthy=600, steps=40, seed=1):
+    random = np.random.default_rng(seed)
+    false_alarms(random, healthy)
+    runs = {probe: [draw(probe, random) for _ in range(steps)] for probe in PROBES}
+    print(f"\nSteps that stay, found in per cent of {steps}\n")
+    table("Probe", "Step, K", *TIMES_S, "Largest error of θ when missed, %")
+    for probe, sizes_k in SIZES_K.items():
+        for size_k in sizes_k:
+            cells = [tried(runs[probe], size_k, span_s, random) for span_s in TIMES_S.values()]
+            row(probe, size_k, *(found for found, _ in cells), max(error for _, error in cells))
+    print(f"\nSteps that go away again, from 180 s on, found in per cent of {steps}\n")
+    table("Probe", "Step, K", *(f"{a} to {b} s" for a, b in LENGTHS_S), "Largest error, %")
+    for probe, sizes_k in SIZES_K.items():
+        size_k = sizes_k[0]
+        cells = [tried(runs[probe], size_k, (180, 1100), random, each) for each in LENGTHS_S]
+        row(probe, size_k, *(found for found, _ in cells), max(error for _, error in cells))
+
+
+def false_alarms(random, count):
+    """Each trace is checked before the firing, at a whole minute after it, and at the end."""
+    table("Probe", "Healthy traces", "False alarms", "Waits at the end", "Paced runs", "Lost")
+    instrument = reference_instrument()
+    for probe in PROBES:
+        alarms = waits = lost = 0
+        for _ in range(count):
+            _, trace = draw(probe, random)
+            ends_s = FIRED_S, FIRED_S + 60 * random.integers(3, 10), PERIODS.end_s
+            parts = [trace.between(PERIODS.fore_start_s, end_s) for end_s in ends_s]
+            alarms += any(find_step(part) for part in parts)
+            waits += ends_in_doubt(parts[-1])
+        for _ in range(count // WHOLE_RUNS_ONE_IN):
+            pacer = Pacer(1, instrument, instrument.standard(), None, None, False)
+            trace = readings(random_conditions(random), probe, random, 1700)
+            lost += not played(trace, pacer.take, lambda pacer=pacer: pacer.pace).measured
+        row(probe, count, alarms, waits, count // WHOLE_RUNS_ONE_IN, lost)
+
+
+def draw(probe, random):
+    conditions = random_conditions(random)
+    return conditions, readings(conditions, probe, random, PERIODS.end_s - FIRED_S + WAIT_S)
+
+
+def tried(runs, size_k, span_s, random, lengths_s=None):
+    """The share found, and the largest change of the Regnault-Pfaundler θ by a step that is not."""
+    found, error_pct = 0, 0.0
+    for conditions, healthy in runs:
+        low_s, high_s = np.add(span_s, [conditions.late_s * (0 <= s <= 180) for s in span_s])
+        if span_s[1] <= 0:
+            low_s, high_s = span_s
+        for_s = random.uniform(*lengths_s) if lengths_s else np.inf
+        at_s = FIRED_S + random.uniform(low_s, high_s)
+        trace = with_step(healthy, at_s, size_k * random.choice([-1, 1]), for_s)
+        if is_found(trace):
+            found += 1
+        else:
+            wrong_k, right_k = (theta_k(each) for each in (trace, healthy))
+            error_pct = max(error_pct, 100 * abs(wrong_k / right_k - 1))
+    return round(100 * found / len(runs)), round(error_pct, 1)
+
+
+def is_found(trace):
+    start_s, end_s = PERIODS.fore_start_s, PERIODS.end_s
+    end_s += WAIT_S * ends_in_doubt(trace.between(start_s, end_s))
+    return any(find_step(trace.between(start_s, each_s)) for each_s in (end_s, FIRED_S))
+
+
+def theta_k(trace):
+    return evaluate(trace, PERIODS, Method.REGNAULT_PFAUNDLER).theta_k
+
+
+def table(*headings):
+    row(*headings)
+    print("|---" * len(headings) + "|")
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
