@@ -28,9 +28,12 @@ _MISFIT_FACTOR, _NOISE_MARGIN = 2.5, 1.2
 _POOR_READINGS, _POOR_SIGMAS, _STAMP_ERROR_S = 3, 8.0, 0.5
 # In this time, stirred water can change its slope completely.
 _MIXING_S = 15.0
+# The knee at the start of the rise looks like a dip that goes away, and noise hides the misfit.
+_KNEE_S_PER_READING = 0.08
 # Real probes in unevenly mixed water jump by up to ten times their usual wobble.
 _WOBBLE_FACTOR, _HIDDEN_WOBBLE_SIGMAS, _LONGEST_SWIRL_S = 11.0, 1.5, 60.0
-_WOBBLE_BLOCK, _SLOPE_READINGS, _STEEP_SHARE = 5, 31, 0.2
+# The wobble is measured on short means for the narrowest windows, and on longer ones for the rest.
+_WOBBLE_BLOCKS, _SLOPE_READINGS, _STEEP_SHARE = (2, 5), 31, 0.2
 _SUSPECT_SCORE, _LATEST_READINGS = 0.6, 20
 
 
@@ -58,7 +61,9 @@ class _Window:
 _WINDOWS = (
     *(_Window(block) for block in (1, 2, 3, 5, 8, 13, 22)),
     *(_Window(block, degree=1) for block in (8, 18)),
-    *(_Window(block, lasts=n) for block, n in ((1, 3), (2, 2), (4, 4), (4, 8), (7, 14), (8, 24))),
+    *(_Window(block, lasts=block) for block in (2, 4, 6)),
+    *(_Window(block, lasts=2 * block) for block in (4, 5, 7)),
+    *(_Window(block, lasts=3 * block) for block in (1, 6, 7, 8, 9)),
 )
 
 
@@ -72,7 +77,7 @@ def ends_in_doubt(trace: Trace, stair_k: float = 0.0) -> bool:
     """Whether the last readings may be the start of a step. Only later ones can tell."""
     if len(trace) < _FEWEST_READINGS:
         return False
-    if _bad_readings(trace, reading_noise_k(trace), _least_k(trace, stair_k))[-1]:
+    if _bad_readings(trace, _noise_k(trace), _least_k(trace, stair_k))[-1]:
         return True
     jumps = _largest_jumps(trace, stair_k, _LATEST_READINGS)
     return any(step.score > _SUSPECT_SCORE for step in jumps)
@@ -82,13 +87,13 @@ def _largest_jumps(trace: Trace, stair_k: float, latest: int) -> Iterator[Step]:
     """The highest score of each window, among the `latest` readings."""
     if len(trace) < _FEWEST_READINGS:
         return
-    noise_k, least_k = reading_noise_k(trace), _least_k(trace, stair_k)
+    noise_k, least_k = _noise_k(trace), _least_k(trace, stair_k)
     good = ~_bad_readings(trace, noise_k, least_k)
     if good.sum() < _FEWEST_READINGS:
         return
     trace = Trace(trace.time_s[good], trace.bucket_c[good])
     at = np.arange(max(len(trace) - latest, 2), len(trace) - 2)
-    mixing_k = _mixing_k(trace, noise_k)[at]
+    quick_k, slow_k = (_mixing_k(trace, noise_k, block)[at] for block in _WOBBLE_BLOCKS)
     spacing_s = float(np.median(np.diff(trace.time_s)))
     sharp_k = None
     for window in _WINDOWS:
@@ -99,6 +104,7 @@ def _largest_jumps(trace: Trace, stair_k: float, latest: int) -> Iterator[Step]:
         if sharp_k is None:
             sharp_k, sharp_u_k = size_k, np.hypot(_SHARP_SIGMAS * u_k, limit_k - _SIGMAS * u_k)
         sudden_k = np.minimum(np.abs(size_k), np.sign(size_k) * sharp_k + sharp_u_k)
+        mixing_k = quick_k if window.block == 1 else slow_k
         scores = sudden_k / (least_k + limit_k + mixing_k)
         best = int(np.argmax(scores))
         index = int(at[best])
@@ -130,6 +136,7 @@ def _fit_jumps(
 
     gap_s = trace.time_s[at + 1] - trace.time_s[at - 1]
     unseen_s = 2 * _STAMP_ERROR_S * pull + gap_s * np.minimum(gap_s / _MIXING_S, 2.0)
+    unseen_s += _KNEE_S_PER_READING * window.lasts
     limit_k = (
         scatter_k + _MISFIT_FACTOR * misfit_k + _slope_beside(time_s, celsius, counts) * unseen_s
     )
@@ -189,6 +196,14 @@ def _slope_beside(time_s: Array, celsius: Array, counts: Array) -> Array:
     return slope
 
 
+def _noise_k(trace: Trace) -> float:
+    """Among few readings the bend of the rise passes for noise, but it does not move a median."""
+    gaps_s = np.diff(trace.time_s)
+    bends_k = np.diff(np.diff(trace.bucket_c) / gaps_s) * gaps_s[1:] / sqrt(6)
+    usual_k = MAD_TO_SD * float(np.median(np.abs(bends_k)))
+    return min(reading_noise_k(trace), max(2 * usual_k, resolution_k(trace) / 2))
+
+
 def _least_k(trace: Trace, stair_k: float) -> float:
     """Readings on a coarse grid move by a whole step of it at a time."""
     return LEAST_STEP_K + 1.5 * max(stair_k, resolution_k(trace))
@@ -203,14 +218,14 @@ def _bad_readings(trace: Trace, noise_k: float, least_k: float) -> NDArray[np.bo
     return (into_k * out_k < 0) & (smaller_k > least_k + _BAD_READING_SIGMAS * noise_k)
 
 
-def _mixing_k(trace: Trace, noise_k: float) -> Array:
+def _mixing_k(trace: Trace, noise_k: float, block: int) -> Array:
     """The jump that unevenly mixed water could show at each reading.
 
     Warm water reaches the probe in swirls, so its reading wobbles in proportion to the slope.
     The proportion is measured over the steep rise, by medians, which a step hardly moves.
     """
-    block = _WOBBLE_BLOCK
-    if len(trace) <= 6 * block:
+    # Sparse readings cannot tell a swirl from the rise; the slope across their gaps covers it.
+    if len(trace) <= 6 * block or np.median(np.diff(trace.time_s)) > _MIXING_S / 2:
         return np.zeros(len(trace))
     time_s, celsius = (
         sliding_window_view(each, block).mean(axis=1) for each in (trace.time_s, trace.bucket_c)

@@ -153,9 +153,11 @@ class Pacer:
         self._test_at_s = max(began_s, self._fore_step_s) + self._fore_s
         if time_s >= self._test_at_s:
             start_s = time_s - self._fore_s
-            if judge_steadiness(trace.between(start_s, time_s), self._rule, stair_k).steady:
+            fore = trace.between(start_s, time_s)
+            in_doubt = ends_in_doubt(fore, stair_k)
+            if not in_doubt and judge_steadiness(fore, self._rule, stair_k).steady:
                 self.pace = replace(self.pace, steady_since_s=start_s)
-            self._test_at_s = time_s + _RETEST_S
+            self._test_at_s = time_s + (_LOOK_EVERY_S if in_doubt else _RETEST_S)
         self.pace = replace(self.pace, due_s=self._test_at_s)
 
     def _judge_main(self, so_far: Periods) -> None:

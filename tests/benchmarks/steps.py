@@ -5,6 +5,7 @@ Usage: python -m tests.benchmarks.steps [HEALTHY_TRACES_A_PROBE [STEPS_A_CELL [S
 """
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from firmware.testing import reference_instrument
 from tests.calorimetry.probes import FIRED_S, PROBES, played, random_conditions, readings, with_step
 
 PERIODS = Periods(FIRED_S - 420, FIRED_S, FIRED_S + 720, FIRED_S + 1140)
-WAIT_S, WHOLE_RUNS_ONE_IN = 20, 30
+WAIT_S, WHOLE_RUNS_ONE_IN = 20, 100
 # Seconds after the firing. The first 180 s count from when the sample lights.
 TIMES_S = {
     "Fore-period": (-400, -30),
@@ -31,22 +32,27 @@ SIZES_K = {probe: (0.02, 0.1, 0.3) if "ADS" in probe else (0.1, 0.3) for probe i
 LENGTHS_S = ((1, 2), (2, 5), (5, 30))
 
 
-def main(healthy=600, steps=40, seed=1):
+def main(healthy=500, steps=30, seed=1):
     random = np.random.default_rng(seed)
     false_alarms(random, healthy)
-    runs = {probe: [draw(probe, random) for _ in range(steps)] for probe in PROBES}
-    print(f"\nSteps that stay, found in per cent of {steps}\n")
-    table("Probe", "Step, K", *TIMES_S, "Largest error of θ when missed, %")
-    for probe, sizes_k in SIZES_K.items():
-        for size_k in sizes_k:
-            cells = [tried(runs[probe], size_k, span_s, random) for span_s in TIMES_S.values()]
-            row(probe, size_k, *(found for found, _ in cells), max(error for _, error in cells))
+    even = {probe: [draw(probe, random, 0.0) for _ in range(steps)] for probe in PROBES}
+    uneven = {
+        probe: [draw(probe, random, random.uniform(0.01, 0.04)) for _ in range(steps)]
+        for probe in PROBES
+    }
+    rising = {name: TIMES_S[name] for name in ("0 to 60 s", "60 to 180 s", "Later")}
+    for title, runs, times_s in (("Evenly", even, TIMES_S), ("Unevenly", uneven, rising)):
+        print(f"\n{title} mixed water: steps that stay, found in per cent of {steps}\n")
+        table("Probe", "Step, K", *times_s, "Largest error of θ when missed, %")
+        for probe, sizes_k in SIZES_K.items():
+            for size_k in sizes_k:
+                cells = [tried(runs[probe], size_k, span_s, random) for span_s in times_s.values()]
+                result_row(probe, size_k, cells)
     print(f"\nSteps that go away again, from 180 s on, found in per cent of {steps}\n")
     table("Probe", "Step, K", *(f"{a} to {b} s" for a, b in LENGTHS_S), "Largest error, %")
-    for probe, sizes_k in SIZES_K.items():
-        size_k = sizes_k[0]
-        cells = [tried(runs[probe], size_k, (180, 1100), random, each) for each in LENGTHS_S]
-        row(probe, size_k, *(found for found, _ in cells), max(error for _, error in cells))
+    for probe, (size_k, *_) in SIZES_K.items():
+        cells = [tried(even[probe], size_k, (180, 1100), random, each) for each in LENGTHS_S]
+        result_row(probe, size_k, cells)
 
 
 def false_alarms(random, count):
@@ -68,8 +74,10 @@ def false_alarms(random, count):
         row(probe, count, alarms, waits, count // WHOLE_RUNS_ONE_IN, lost)
 
 
-def draw(probe, random):
+def draw(probe, random, wobble_share=None):
     conditions = random_conditions(random)
+    if wobble_share is not None:
+        conditions = replace(conditions, wobble_share=wobble_share)
     return conditions, readings(conditions, probe, random, PERIODS.end_s - FIRED_S + WAIT_S)
 
 
@@ -77,9 +85,8 @@ def tried(runs, size_k, span_s, random, lengths_s=None):
     """The share found, and the largest change of the Regnault-Pfaundler θ by a step that is not."""
     found, error_pct = 0, 0.0
     for conditions, healthy in runs:
-        low_s, high_s = np.add(span_s, [conditions.late_s * (0 <= s <= 180) for s in span_s])
-        if span_s[1] <= 0:
-            low_s, high_s = span_s
+        late_s = conditions.late_s if span_s[0] >= 0 else 0.0
+        low_s, high_s = (each + late_s if each <= 180 else each for each in span_s)
         for_s = random.uniform(*lengths_s) if lengths_s else np.inf
         at_s = FIRED_S + random.uniform(low_s, high_s)
         trace = with_step(healthy, at_s, size_k * random.choice([-1, 1]), for_s)
@@ -99,6 +106,11 @@ def is_found(trace):
 
 def theta_k(trace):
     return evaluate(trace, PERIODS, Method.REGNAULT_PFAUNDLER).theta_k
+
+
+def result_row(probe, size_k, cells):
+    found_pct, errors_pct = zip(*cells, strict=True)
+    row(probe, size_k, *found_pct, max(errors_pct))
 
 
 def table(*headings):

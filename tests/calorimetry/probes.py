@@ -111,14 +111,14 @@ def with_step(trace, at_s, size_k, for_s=np.inf):
 
 
 def played(trace, take, pace):
-    """Hand the readings to `take` as the loop does, until the run ends. `pace` gives the verdict."""
+    """Hand the readings to `take` as the loop does, until `pace()` ends the run."""
     phase = Phase.FORE
     for row in zip(trace.time_s, trace.bucket_c, trace.jacket_c, strict=True):
         time_s, bucket_c, jacket_c = map(float, row)
         fired = time_s > FIRED_S
         if fired or pace().steady_since_s is not None:
             phase = Phase.MAIN if fired else Phase.READY
-        marks = Marks(fore_at_s=0.0, fired_at_s=FIRED_S if fired else None)
+        marks = Marks(fore_at_s=float(trace.time_s[0]) - 0.5, fired_at_s=FIRED_S if fired else None)
         take(Reading(1, time_s, phase, bucket_c, jacket_c, 3.0, 0.0), marks, 0.0)
         if pace().measured or pace().too_slow or pace().stepped or pace().failed:
             break

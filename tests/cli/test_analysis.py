@@ -1,6 +1,7 @@
 """`analyse`, as a user runs it."""
 
 import os
+import re
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -12,6 +13,7 @@ from pytest import approx
 from firmware.calorimetry.trace import Trace
 from firmware.records.tracefile import read_trace
 from tests.calorimetry.curves import IS, ISO, burn, followed_by, joined, saved
+from tests.calorimetry.probes import with_step
 
 STATED = "--fired-at-s 300 --main-end-s 900"
 BENZOIC = "--mass-g 0.9372 --calibrant-j-per-g 26465 --fuse-j 60 --nitric-j 35.7"
@@ -270,3 +272,21 @@ def test_real_runs_cut_at_five_minutes_are_predicted_from_the_others(bombcal, tr
     assert rms <= 0.003
     assert np.all(np.abs(misses) < 2 * np.array(stated))
     assert np.mean(stated) < 2 * rms
+
+
+@pytest.mark.parametrize(
+    ("at_s", "size_k", "effect"), [(420.5, 0.3, "may be wrong"), (700.5, -0.3, "are not used")]
+)
+def test_a_step_of_the_probe_is_pointed_out_beside_the_result(analyse, at_s, size_k, effect):
+    trace = with_step(burn(step_s=1, noise_k=0.001), at_s, size_k)
+    found = analyse("--json", trace).json
+    (warning,) = (each for each in found["warnings"] if "jumps" in each)
+    size, time = re.search(r"by (\S+) K after (\S+) s", warning).groups()
+    assert (float(size), float(time)) == (approx(size_k, abs=0.01), approx(at_s, abs=2))
+    assert effect in warning and found["theta_k"] > 0
+
+
+def test_no_real_run_has_a_step_or_a_late_start(bombcal, traces):
+    for path in sorted(traces.glob("*/*")):
+        warnings = bombcal("analyse", path, "--json").json["warnings"]
+        assert not [each for each in warnings if "jumps" in each or "starts late" in each], path

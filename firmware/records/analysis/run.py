@@ -181,12 +181,12 @@ def _step_warnings(trace: Trace, periods: Periods) -> Iterator[str]:
     wider_s = fired_s - _FULL_PERIOD_S, end_s if is_whole else end_s + _FULL_PERIOD_S
     used = trace.between(periods.fore_start_s, end_s)
     if step := find_step(used) or find_step(trace.between(*wider_s)):
-        effect = "The readings beyond it are not used."
+        effect = "The readings beyond it are not used. If the probe was not moved, check"
         if step.until_s > periods.fore_start_s and step.time_s < end_s:
-            effect = "θ may be wrong by that much, or more."
+            effect = "θ may be wrong by that much, or more. Check"
         yield (
             f"The reading jumps by {step.size_k:+.3f} K after {step.time_s:g} s, which water "
-            f"cannot do. {effect} Check the probe, its leads and its terminals."
+            f"cannot do. {effect} the probe, its leads and its terminals."
         )
 
 
