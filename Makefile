@@ -3,10 +3,11 @@ BIN := .venv/bin
 READY := .venv/.installed
 RUN := $(BIN)/python -m
 GUARDS := sequence oxygen interlocks gate burn_watch pressure fill_watch cooling_watch
+GUARDS += heater_watch jacket_watch
 # The matrices are tiny, and more threads only slow them.
 export OPENBLAS_NUM_THREADS := 1
 
-BENCHES := precision real_cuts period_finding trace_files records load latency
+BENCHES := precision real_cuts period_finding steps trace_files records load latency
 .PHONY: demo test lint coverage-safety mutation soak sweep-events check-wheels
 .PHONY: bench $(BENCHES:%=bench-%) docs screenshot demo-data
 .NOTPARALLEL:

@@ -7,7 +7,7 @@ the bomb shows both: the pressure swells at once, and most of the swell goes whe
 from __future__ import annotations
 
 from collections import deque
-from math import dist, inf, nan, sqrt
+from math import dist, inf, isfinite, nan, sqrt
 from statistics import fmean, linear_regression
 
 from msgspec.structs import replace
@@ -46,7 +46,7 @@ class BurnWatch:
             self._fill_mpa = nan
         elif bucket_c is not None:
             self._fore.append((time_s, bucket_c))
-            self._fill_mpa = bomb_mpa if bomb_mpa > 0 else self._fill_mpa
+            self._fill_mpa = bomb_mpa if isfinite(bomb_mpa) else self._fill_mpa
         return self._burn
 
     def _await_burn(self) -> None:
@@ -66,14 +66,15 @@ class BurnWatch:
         """A probe that jumps also shows a rise. Only a burn goes on to show a second one."""
         self._latest.append((time_s, bucket_c))
         rise_k, least_k = self._rise_k()
+        unseen = Burn(began_s=time_s, ends_by_s=time_s + LONGEST_BURN_S)
         if self._burn.risen:
             self._since_risen += 1
             if self._since_risen == _LATEST_READINGS:
                 self._risen_k = rise_k
-            if rise_k - self._risen_k >= least_k:
-                self._burn = replace(self._burn, certain=True)
+            # The first rise may have been the probe's, so the burn is timed from this one.
+            if rise_k - self._risen_k >= least_k and not self._burn.certain:
+                self._burn = replace(unseen, risen=True, certain=True)
         elif rise_k >= least_k:
-            unseen = Burn(began_s=time_s, ends_by_s=time_s + LONGEST_BURN_S)
             self._burn = replace(self._burn if self._swell_mpa else unseen, risen=True)
 
     def _rise_k(self) -> tuple[float, float]:

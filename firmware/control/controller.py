@@ -14,11 +14,12 @@ from firmware.control.gate import FRESH_S, Gate
 from firmware.control.heater_watch import HeaterWatch
 from firmware.control.interlocks import Interlocks
 from firmware.control.jacket import JacketControl
+from firmware.control.jacket_watch import JacketWatch
 from firmware.control.notices import Reading, Standing
 from firmware.control.oxygen import Oxygen
 from firmware.control.sequence import STEADY_WITHIN_S, Sequence
 from firmware.control.thermometry import Channel
-from firmware.control.transitions import Phase
+from firmware.control.transitions import AFTER_FIRING, Phase
 from firmware.instrument.settings import Instrument
 from hal.ports import Inputs, Outputs, Trouble
 
@@ -26,6 +27,7 @@ Sample = float | Trouble | None
 
 _JACKET_READY_K, _JACKET_READY_S = 0.04, 20
 _WARN_AGAIN_S = 60.0
+_MEASURING = AFTER_FIRING | {Phase.FORE, Phase.READY}
 _WORTH_LOGGING = (Fault.DISK_FULL, Fault.PRESSURE_FALLING)
 
 
@@ -57,6 +59,7 @@ class Controller:
         self._heater_watch = HeaterWatch(instrument.jacket)
         self._cooling_watch = CoolingWatch(instrument.jacket)
         self._cooling_fault: Fault | None = None
+        self._jacket_watch = JacketWatch(instrument.jacket)
         self._burn_watch = BurnWatch()
         self._misses_k: deque[float] = deque(maxlen=_JACKET_READY_S)
         self._second_began_s = now_s
@@ -84,6 +87,8 @@ class Controller:
             senses, self.outputs, sequence.phase, sequence.plan, fill_mpa
         )
         faults += filter(None, (self._heater_watch.fault, self._cooling_fault))
+        if self._jacket_watch.lost:
+            faults.append(Fault.JACKET_NOT_HELD)
         for fault in faults:
             if FAULTS[fault].consequence is Consequence.WARN or fault in _WORTH_LOGGING:
                 self.warn(fault, lasting=True)
@@ -148,6 +153,7 @@ class Controller:
             self._control.sent(duty)
             self._temper(bucket_c, jacket_c)
             self._watch_cooling(jacket_c, duty)
+            self._watch_jacket(jacket_c, duty)
         mpa = self.oxygen.transducer.trend.mean_mpa
         known = now_s - senses.pressure_at_s <= length_s and isfinite(mpa)
         self.reading = Reading(
@@ -178,6 +184,14 @@ class Controller:
             if excess_k > _JACKET_READY_K:
                 adiabatic = self._instrument.mode is JacketMode.ADIABATIC
                 self._cooling_fault = Fault.BUCKET_TOO_COLD if adiabatic else Fault.JACKET_TOO_WARM
+
+    def _watch_jacket(self, jacket_c: float | None, duty: float) -> None:
+        sequence, watch = self.sequence, self._jacket_watch
+        if jacket_c is not None and self.target_c is not None:
+            watch.update(jacket_c, self.target_c, duty, sequence.phase in AFTER_FIRING)
+        if sequence.phase not in _MEASURING:
+            watch.rest()
+        sequence.jacket_in_doubt = watch.in_doubt
 
     def _temper(self, bucket_c: float | None, jacket_c: float | None) -> None:
         sequence, control = self.sequence, self._control

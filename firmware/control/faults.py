@@ -53,6 +53,7 @@ class Fault(StrEnum):
     NOT_VENTED = "not_vented"
     BUCKET_TOO_COLD = "bucket_too_cold"
     JACKET_TOO_WARM = "jacket_too_warm"
+    JACKET_NOT_HELD = "jacket_not_held"
 
     LOCKOUT = "lockout"
     BUSY = "busy"
@@ -159,15 +160,21 @@ _ABORTS = {
     ),
     Fault.HEATER_STUCK_ON: (
         "The jacket warms faster than its heater is driven.",
-        "Replace the solid-state relay; if it is sound, run `bombcal tune`.",
+        "Check that its probe is in the water, then the solid-state relay. If both are sound, run "
+        "`bombcal tune`.",
     ),
     Fault.JACKET_TOO_HOT: (
         "The jacket is over its temperature limit.",
         "Let it cool, and check the solid-state relay and the cooling water.",
     ),
     Fault.HEATER_DEAD: (
-        "The jacket does not warm at full power.",
-        "Check the heater, its fuse, the thermal cut-out and the master relay.",
+        "The jacket probe does not show the heat that was sent.",
+        "Check that it is in the water. Then check the heater, its fuse, the thermal cut-out and "
+        "the master relay.",
+    ),
+    Fault.JACKET_NOT_HELD: (
+        "The jacket stays off its target, whatever its heater does.",
+        "Check that the jacket probe is in the water, and that the cooling water flows evenly.",
     ),
     Fault.STIRRER_STALL: ("The stirrer has stopped.", "Check its belt, motor and tachometer."),
     Fault.SLOW_MIXING: (

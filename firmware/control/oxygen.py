@@ -40,8 +40,6 @@ class Oxygen:
         """The transducer is on gas that must not be fired. Only seeing it empty clears that."""
         self.awaits_emptied = overfilled
         """An overfilled bomb may have been carried away. Only the operator can say it is vented."""
-        self.highest_mpa = 0.0
-        """The highest pressure of this charge."""
         self.confirmed_mpa: float | None = None
         self.falling = self.leaking = False
         self._reset_charge()
@@ -124,7 +122,7 @@ class Oxygen:
         self.leaking = False
 
     def condemn(self, overfilled: bool = False) -> None:
-        self.suspect, self.confirmed_mpa = self._has_transducer and self._in_sight, None
+        self.suspect, self.confirmed_mpa = self._in_sight, None
         self.awaits_emptied |= overfilled and not self.on_bomb
 
     def confirm_emptied(self) -> None:
@@ -142,13 +140,13 @@ class Oxygen:
         return still and trend.mean_mpa < _VENTED_MPA
 
     def _reset_charge(self) -> None:
-        self.confirmed_mpa = None
         self.filling = False
         """The fill valve should be open."""
         self.lost_mpa = 0.0
         """All that the bomb has lost since it was first full, whatever was topped up."""
         self._lowest_mpa, self._was_full, self._in_sight = 0.0, False, self._has_transducer
         self.highest_mpa = self._fill.highest_mpa
+        """The highest pressure of this charge."""
 
     def _follow_fill(self, now_s: float) -> None:
         fill = self._fill

@@ -38,7 +38,7 @@ class Trend:
     def earlier_mpa(self, seconds: int) -> float:
         """The mean of one second, that long ago or else as long ago as is known."""
         known = len(self._newest_first)
-        first = max(min(seconds * _BLOCKS_A_SECOND, known - _BLOCKS_A_SECOND), 0)
+        first = min(seconds * _BLOCKS_A_SECOND, max(known - _BLOCKS_A_SECOND, 0))
         values = list(islice(self._newest_first, first, first + _BLOCKS_A_SECOND))
         return sum(values) / len(values) if values else nan
 

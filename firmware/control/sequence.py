@@ -26,7 +26,7 @@ VENT_S, VENTED_WITHIN_S = 120.0, 300.0
 KEEP_WARM_S = 3600.0
 _KEEP_THE_CHARGE = (
     *(Fault.ABORTED, Fault.READY_TIMEOUT, Fault.NOT_STEADY, Fault.KEY_OFF),
-    *(Fault.BUCKET_TOO_COLD, Fault.JACKET_TOO_WARM),
+    *(Fault.BUCKET_TOO_COLD, Fault.JACKET_TOO_WARM, Fault.JACKET_NOT_HELD),
 )
 # Power, cooling and the heater are added while the jacket is tempered, as it is all through a run.
 _WISHES = {
@@ -59,7 +59,7 @@ class Sequence:
         self.marks = Marks()
         self.faults: list[Fault] = []
         self.warnings: set[Fault] = set()
-        self.jacket_ready = False
+        self.jacket_ready = self.jacket_in_doubt = False
         self.burn = Burn()
         self._standing = before
         self._warm_until_s = -inf
@@ -172,7 +172,7 @@ class Sequence:
 
     def wish(self, heater: bool) -> Wish:
         wish = _WISHES[self.phase]
-        if wish.fill and not self._oxygen.filling:
+        if not self._oxygen.filling:
             wish = replace(wish, fill=False)
         if self.latched is Fault.NOT_VENTED:
             wish = replace(wish, lid_lock=True)
@@ -289,7 +289,7 @@ class Sequence:
     def _after(self, plan: Plan) -> Trigger | Fault | None:
         if self.pace.stepped:
             return Fault.PROBE_STEP
-        if self.pace.measured:
+        if self.pace.measured and not self.jacket_in_doubt:
             return Trigger.MEASURED
         # Were the arithmetic to hang, the heater would be left on for ever.
         overdue = self._senses.now_s - self._gate.fired_at_s > MEASURED_WITHIN_S

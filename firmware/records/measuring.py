@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from math import sqrt
+from math import hypot, sqrt
 
 import numpy as np
 from msgspec.structs import replace
 
 from firmware.calorimetry.conformity import Check, at_most
-from firmware.calorimetry.evaluation import Evaluation, evaluate
+from firmware.calorimetry.evaluation import Evaluation, Kind, evaluate
 from firmware.calorimetry.model import FEWEST_RUNS, CompleteRun, Model, learn
 from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.standards import JacketMode, SteadyRule
@@ -27,6 +27,7 @@ _STAIR_SHARE = 0.8
 _HINDSIGHT = 1.5
 # A few readings may be missing at the ends of a full period; a step cuts off more.
 _FULL_PERIOD_SHARE = 0.9
+_JACKET_SWING_K, _NOTABLE_SHARE = 0.15, 0.0005
 
 
 def measure(
@@ -41,6 +42,8 @@ def measure(
     leak_per_min = run.instrument.stated_leak_per_min
     evaluation = evaluate(trace, periods, run.setup.method, model, leak_per_min)
     evaluation = replace(evaluation, warnings=(*warnings, *evaluation.warnings))
+    if mode is JacketMode.ISOPERIBOL:
+        evaluation = _allow_for_jacket(evaluation, trace)
     rule, window, stair_k = standard.steady_rule(mode), standard.oxygen, ending.stair_k
     mpa = ending.marks.oxygen_mpa or 0.0
     fore = trace.between(periods.fore_start_s, periods.fired_at_s)
@@ -97,6 +100,20 @@ def _complete_runs(store: Store, rows: list[Row], most: int) -> list[CompleteRun
             if evaluation.complete:
                 found.append((stored_trace(store, row.run), evaluation.periods))
     return found
+
+
+def _allow_for_jacket(evaluation: Evaluation, trace: Trace) -> Evaluation:
+    """The standards' sums take the jacket as constant. The heat of a swing is not in them."""
+    whole = trace.between(evaluation.periods.fore_start_s, evaluation.periods.end_s)
+    if evaluation.kind is not Kind.TEXTBOOK or whole.jacket_c is None or not evaluation.textbook:
+        return evaluation
+    misses_k = np.abs(whole.jacket_c - np.median(whole.jacket_c))[1:]
+    swing_k_s = float(np.sum((misses_k * np.diff(whole.time_s))[misses_k > _JACKET_SWING_K]))
+    u_k = abs(evaluation.textbook.leak_per_min) * swing_k_s / 60
+    warnings = evaluation.warnings
+    if u_k > _NOTABLE_SHARE * evaluation.theta_k:
+        warnings += (f"The jacket left its set point: θ is uncertain by {u_k:.4f} K from that.",)
+    return replace(evaluation, shape_u_k=hypot(evaluation.shape_u_k, u_k), warnings=warnings)
 
 
 def _steady_check(what: str, period: Trace, rule: SteadyRule, stair_k: float) -> Check:

@@ -33,6 +33,7 @@ OTHER_OPERATORS = {
     ast.Sub: (ast.Add,),
     ast.Mult: (ast.Div,),
     ast.Div: (ast.Mult,),
+    ast.FloorDiv: (ast.Mult,),
     ast.Pow: (ast.Mult,),
     ast.Mod: (ast.FloorDiv,),
     ast.BitOr: (ast.BitAnd,),

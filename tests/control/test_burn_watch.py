@@ -91,6 +91,11 @@ def test_a_burn_is_certain_once_the_rise_has_gone_on_by_as_much_again():
     assert first(burns(armed(), [0.1] * 6 + [0.6] * 20), "certain") == 6
 
 
+def test_a_burn_that_follows_a_jump_of_the_probe_is_timed_from_its_own_rise():
+    found = burns(armed(), [0.3] * 110 + [1.0] * 20)
+    assert found[-1] == Burn(began_s=110, ends_by_s=200, risen=True, certain=True)
+
+
 def test_a_swell_of_600_kpa_is_a_certain_burn_until_most_of_it_has_gone():
     mpa = [0.6, above(0.6), 5.0, 5.0, 2.0, nan, below(2.0), 5.0, 6.0]
     found = burns(armed(mpa=1e-20), [None] * len(mpa), mpa)

@@ -109,6 +109,13 @@ def test_a_slow_loop_is_no_fault_once_the_power_is_off():
     assert bench.lasting(1, Phase.IDLE, gap_s=0.5) == [Fault.LOOP_STALL]
 
 
+def test_the_power_is_off_a_second_after_the_last_heartbeat():
+    bench = Bench()
+    bench.lasting(20, Phase.IDLE, gap_s=0.5)
+    assert bench.lasting(15, Phase.IDLE, heartbeat=False) == [Fault.LOOP_STALL]
+    assert bench.lasting(1, Phase.IDLE, heartbeat=False) == []
+
+
 @pytest.mark.parametrize("phase", [Phase.IDLE, Phase.FORE])
 @pytest.mark.parametrize(
     ("heartbeat", "at_rest", "faults"),
@@ -131,6 +138,13 @@ def test_the_low_half_of_a_heartbeat_is_part_of_it(low_s, faults):
         bench.lasting(10, gap_s=low_s / 10, heartbeat=False, master_at_rest=True)
         found = bench.lasting(1, master_at_rest=True)
     assert found == faults
+
+
+def test_the_low_half_of_a_heartbeat_is_shorter_than_three_tenths_of_a_second():
+    bench = Bench()
+    for _ in range(5):
+        assert bench.lasting(4, gap_s=0.075, heartbeat=False, master_at_rest=True) == []
+        assert bench.lasting(1, master_at_rest=True) == []
 
 
 def test_a_stall_does_not_count_against_the_master_relay():

@@ -1,4 +1,5 @@
 from math import exp, inf, isnan, nan
+from types import SimpleNamespace
 
 import pytest
 from msgspec.structs import replace
@@ -390,3 +391,42 @@ def test_a_bomb_is_vented_when_it_reads_low_and_has_stopped_falling(
     mpa, seconds, falling_mpa_per_s, vented
 ):
     assert Bomb(charge=False).hold(mpa, seconds, falling_mpa_per_s).is_vented is vented
+
+
+# Exactly at each limit.
+
+
+def steady_trend(fall_mpa, mean_mpa=3.0):
+    """The same fall over any time, half of it in one step."""
+    return SimpleNamespace(
+        add=lambda mpa: None,
+        covers=lambda seconds: True,
+        fall_mpa=lambda seconds: fall_mpa,
+        steepest_fall_mpa=lambda seconds: fall_mpa / 2,
+        mean_mpa=mean_mpa,
+    )
+
+
+def oxygen_with(fall_mpa, mean_mpa=3.0):
+    bomb = Bomb()
+    bomb.oxygen.trend = steady_trend(fall_mpa, mean_mpa)
+    return bomb.hold(3.0)
+
+
+def test_a_fall_at_its_limit_is_no_fault_but_the_fill_waits():
+    assert not oxygen_with(0.012).falling
+    assert not oxygen_with(0.012).is_filled(PLAN)
+    assert not oxygen_with(0.1).leaking
+    assert oxygen_with(0.05 / 60 * 20).has_cooled
+
+
+@pytest.mark.parametrize("mpa", [2.8 + 0.025, 3.2])
+def test_a_bomb_at_either_limit_of_the_fill_is_filled(mpa):
+    assert oxygen_with(0.0, mpa).is_filled(PLAN)
+
+
+@pytest.mark.parametrize(("fall_mpa", "mpa"), [(0.015, 0.0), (0.0, 0.15)])
+def test_a_bomb_at_either_limit_of_venting_is_not_yet_vented(fall_mpa, mpa):
+    oxygen = Bomb().oxygen
+    oxygen.transducer.trend = steady_trend(fall_mpa, mpa)
+    assert not oxygen.is_vented

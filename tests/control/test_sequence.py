@@ -329,6 +329,7 @@ def test_an_abort_needs_no_acknowledging_and_does_not_shorten_the_hold():
         (Phase.FORE, Fault.NOT_STEADY, False),
         (Phase.SETTLE, Fault.BUCKET_TOO_COLD, False),
         (Phase.SETTLE, Fault.JACKET_TOO_WARM, False),
+        (Phase.FORE, Fault.JACKET_NOT_HELD, False),
         (Phase.READY, Fault.OVERFILL, True),
         (Phase.FIRING, Fault.ABORTED, True),
         (Phase.IDLE, Fault.STOP_PRESSED, False),
@@ -474,6 +475,15 @@ def test_the_pace_ends_a_period(phase, pace, outcome):
     assert bench.step(1) is outcome
 
 
+def test_a_measured_run_waits_while_its_jacket_is_in_doubt():
+    bench = Bench(Phase.AFTER)
+    bench.pace(measured=True)
+    bench.sequence.jacket_in_doubt = True
+    assert bench.step(1) is Phase.AFTER
+    bench.sequence.jacket_in_doubt = False
+    assert bench.step(1) is Phase.VENT
+
+
 def fired(currents, lasts_s, let_go=None, **build):
     """`currents` are sensed while the button is down. The current then ends as `let_go` says."""
     bench = Bench(Phase.FIRING, **build)
@@ -502,6 +512,13 @@ def test_a_misfire_is_named_by_the_current_and_the_press(currents, lasts_s, caus
     bench = fired(currents, lasts_s, let_go)
     assert bench.at(120.0) is Phase.LOCKOUT
     assert bench.at(above(120.0)) is cause
+
+
+def test_a_press_is_timed_from_the_firing():
+    bench = Bench(Phase.FIRING)
+    bench.gate.firing = False
+    bench.step(0.1)
+    assert bench.step(121) is Fault.SHORT_PRESS
 
 
 def test_a_current_that_its_time_limit_ended_is_no_short_press():
