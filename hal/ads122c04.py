@@ -39,6 +39,7 @@ class Ads122c04:
                 return self._read(now_s)
             self._start(now_s)
         except OSError:
+            self._check_at_s = now_s  # a check that was cut short has proved nothing
             return Trouble.SILENT
         return None
 

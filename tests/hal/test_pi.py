@@ -72,6 +72,17 @@ def test_every_broken_wire_reads_as_the_safe_state(pi):
         assert board.pins.read() == Inputs(True, True, True, False, True, None, None)
 
 
+def test_the_tachometers_falling_edges_are_counted_through_lgpio(pi):
+    wiring = replace(WIRING, pins=replace(WIRING.pins, tachometer=4))
+    with closing(Board(wiring, Pi())) as board:
+        edges, callback = pi.alerts[4]
+        assert (edges, pi.modes[4]) == (pi.FALLING_EDGE, pi.SET_PULL_UP)
+        for nanoseconds in range(3):
+            callback(4, 4, 0, nanoseconds)
+        assert board.pins.read().tachometer_pulses == 3
+    assert not pi.alerts
+
+
 def test_closing_drives_each_output_low_and_the_igniter_first(pi):
     board = Board(WIRING, Pi())
     pi.driven.clear()
