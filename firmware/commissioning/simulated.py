@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Sequence
+from contextlib import closing
+from datetime import UTC, datetime
 from functools import partial
 from itertools import cycle
 from pathlib import Path
@@ -11,6 +12,8 @@ from pathlib import Path
 from firmware.commissioning.builder import Step
 from firmware.commissioning.opening import Site
 from firmware.instrument.settings import Instrument
+from firmware.records.clock import proven_time
+from firmware.records.store import Store
 from hal.sim.plant import Event, Plant
 from hal.sim.thermal import ROOM_C
 from hal.sim.world import World
@@ -33,7 +36,10 @@ _SWITCHING = {
 def simulated_site(
     instrument: Instrument, records: Path, say: Callable[[str], None], baths_c: Sequence[float]
 ) -> Site:
-    world = World(instrument, Plant(), seed=1, start_utc_s=time.time())
+    # A simulation that ran faster than real time has left records that are dated in the future.
+    with closing(Store(records)) as store:
+        start = proven_time(store, datetime.now(UTC))
+    world = World(instrument, Plant(), seed=1, start_utc_s=start.timestamp())
     return Site(instrument, world, SimulatedBuilder(world, say, baths_c), records)
 
 

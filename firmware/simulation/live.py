@@ -37,8 +37,11 @@ class LiveWorld(World):
     instrument.
     """
 
-    def __init__(self, instrument: Instrument, plant: Plant, seed: int, speed: float) -> None:
-        super().__init__(instrument, plant, seed, time.time())
+    def __init__(
+        self, instrument: Instrument, plant: Plant, seed: int, speed: float, after_utc_s: float = 0
+    ) -> None:
+        """Its clock goes on from `after_utc_s`, if a faster simulation has passed the real one."""
+        super().__init__(instrument, plant, seed, max(time.time(), after_utc_s))
         self.speed, self.watched_speed = speed, inf
         self._true_j_per_g: dict[str, float] = {}
         self.operator = Operator(self)

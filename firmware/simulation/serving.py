@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import secrets
 from contextlib import closing
+from datetime import UTC, datetime
 
 from firmware.home import Home
 from firmware.instrument.loading import load_instrument
+from firmware.records.clock import proven_time
 from firmware.records.store import Store
 from firmware.service.lock import exclusive
 from firmware.service.running import serve
@@ -25,9 +27,11 @@ def serve_simulated(home: Home, speed: float, seed: int | None, presses: bool) -
     else:  # typed in, as its builder would, so that the first sample has a value
         instrument = reference_instrument(heat_capacity_j_per_k=plant.heat_capacity_j_per_k)
     with exclusive(home):
-        world = LiveWorld(instrument, plant, secrets.randbits(32) if seed is None else seed, speed)
-        world.operator.presses = presses
         with closing(Store(home.records(True))) as store:
+            latest = proven_time(store, datetime.now(UTC))
+            seed = secrets.randbits(32) if seed is None else seed
+            world = LiveWorld(instrument, plant, seed, speed, latest.timestamp())
             register_bomb(store, world.utc_s())
+        world.operator.presses = presses
         station = Station(instrument, world, home.records(True), simulated=True)
         serve(station, home, world.attach(station), urgent=False)

@@ -7,13 +7,17 @@ import socket
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing, suppress
 from itertools import cycle, product
 from pathlib import Path
 
 import pytest
 
+from firmware.control.notices import Note
 from firmware.control.transitions import Phase
+from firmware.home import Home
+from firmware.records.store import Store
 from firmware.service.client import Client, Declined
 from hal.wiring import OUTPUTS
 from tests.safety.builds import quick, write_instrument
@@ -85,6 +89,16 @@ def test_a_second_service_is_refused_and_ctrl_z_does_not_freeze_the_first(servic
     assert second.status == 1
     assert "Another bombcal is already running" in second.err
     assert bombcal("status").status == 0
+
+
+def test_a_simulation_goes_on_from_the_date_that_a_faster_one_reached(
+    service, bombcal, private_home
+):
+    with closing(Store(Home(private_home).records(True))) as store:
+        store.add_event(Note(None, 0.0, "idle", "A month on."), time.time() + 30 * 86400)
+    service()
+    answer = bombcal("run", "--mass-g", 1, "--fuel", "coal", "--detach")
+    assert answer.status == 0, answer.err
 
 
 def test_the_watchdog_is_fed_by_the_loop_alone(service, private_home):

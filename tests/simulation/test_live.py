@@ -1,0 +1,65 @@
+"""The controls of a simulated service, on a world that is stepped by hand."""
+
+from contextlib import closing
+
+import pytest
+
+from firmware.errors import BadInput
+from firmware.records.sample import Sample
+from firmware.records.store import Store
+from firmware.service.station import Station
+from firmware.service.workers import Inline
+from firmware.simulation.controls import Simulate
+from firmware.simulation.hands import register_bomb
+from firmware.simulation.live import LiveWorld
+from firmware.testing import Event, Plant
+from tests.safety.builds import quick
+
+
+class Live:
+    def __init__(self, build, store):
+        instrument, self.store = quick(build), store
+        self.world = LiveWorld(instrument, Plant(), 1, speed=1000)
+        register_bomb(store, self.world.utc_s())
+        self.station = Station(
+            instrument, self.world, store.path, simulated=True, new_worker=Inline
+        )
+        _, self.control = self.world.attach(self.station)["simulate"]
+
+    def advance(self, seconds):
+        for _ in range(50 * seconds):
+            self.world.sleep_until(self.world.time_s + 0.02)
+            self.station.tick()
+
+    def fault_of_a_run(self):
+        self.advance(15)
+        self.station.start(self.store, Sample(mass_g=1.0, expected_j_per_g=26000.0))
+        self.advance(40)
+        fault = self.station.status().fault
+        return fault and fault.code
+
+
+@pytest.fixture(params=["full", "bench", "bare"])
+def live(request, tmp_path):
+    with closing(Store(tmp_path / "simulated.db", durable=False)) as store:
+        live = Live(request.param, store)
+        with closing(live.station):
+            yield live
+
+
+def test_an_overfill_that_is_given_while_idle_meets_the_next_run_alone(live):
+    assert live.control(Simulate(begin=Event.OVERFILL)).events == (Event.OVERFILL,)
+    assert live.fault_of_a_run() == "overfill"
+    live.station.controller.sequence.acknowledge()
+    assert live.fault_of_a_run() is None
+
+
+def test_it_can_be_taken_back(live):
+    live.control(Simulate(begin=Event.OVERFILL))
+    assert live.control(Simulate(end=Event.OVERFILL)).events == ()
+    assert live.fault_of_a_run() is None
+
+
+def test_a_size_is_checked(live):
+    with pytest.raises(BadInput, match="only these events have a size"):
+        live.control(Simulate(begin=Event.OVERFILL, size=1.0))
