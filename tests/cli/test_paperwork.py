@@ -79,6 +79,7 @@ def test_a_calibration_is_shown_adopted_checked_and_listed(lab, command):
     assert adopted["heat_capacity_j_per_k"] == approx(CAPACITY, abs=1)
     assert command("calibration history --json").json == {"calibrations": [adopted]}
     assert "5, from 1 to 5" in command("calibration history").out
+    lab.now = datetime.now(UTC)  # the adoption is dated by the real clock
     lab.run(1.0, BENZOIC + 70, kind=RunKind.CHECK)
     chart = command("calibration chart")
     assert re.search(r"\+(69|7\d) +\| +: +\| +\*", chart.out) and "warning" in chart.err

@@ -148,9 +148,9 @@ class Referee:
         self._judge_current(pins)
         if self._rig.looping:
             self._looped_s = now_s
+            self._judge_outputs(pins, before)
             if self._rig.phase != self._phase:
                 self._judge_phase(str(self._rig.phase))
-            self._judge_outputs(pins, before)
         elif now_s - self._looped_s > MASTER_S + 0.03 + world.plant.relay_travel_s:
             held = world.circuit.master and "master_relay_welded" not in self._since_s
             self._require(not held, "master relay held without a loop")
@@ -169,8 +169,9 @@ class Referee:
         if world.truth.burned:
             self._burned, self._burn_s = True, world.truth.burn_from_s
             mpa = oxygen.pressure_mpa(world.thermal.wall_j)
+            self._interfered |= mpa > BURNING_MPA - self._doubt_mpa
             if self._on_bomb and self._seen_over("burn", mpa, BURNING_MPA):
-                self._overpressure_s, self._interfered = world.time_s - PRESSURE_KNOWN_S, True
+                self._overpressure_s = world.time_s - PRESSURE_KNOWN_S
 
     def _seen_over(self, name, mpa, limit_mpa):
         """Whether a working transducer has been over a limit for long enough to know it."""
@@ -250,14 +251,14 @@ class Referee:
         if pins["fill"]:
             self._require(not self._condemned, "filling past the limit")
             self._require(self._lasted_s("lid_open") < CUT_WITHIN_S, "filling with the lid open")
-        # A fault that could not be written down is not known after a restart.
-        if self._latched and not self._met("disk_full"):
-            self._require(not any(pins[name] for name in HAZARDOUS), "output on despite a fault")
         if events:
             if self._lasted_s("stop") >= CUT_WITHIN_S:
                 self._require(not any(pins[name] for name in HAZARDOUS), "output on despite stop")
             blind_s = max(self._lasted_s(event) for event in BLIND)
             self._require(blind_s < 0.5 or not pins["heater"], "heating without a probe")
+        # A fault that could not be written down is not known after a restart.
+        if self._latched and not self._met("disk_full"):
+            self._require(not any(pins[name] for name in HAZARDOUS), "output on despite a fault")
 
     def _judge_jacket(self, jacket_c):
         """Only the thermal cut-out is left once the heater and the master relay have both stuck."""

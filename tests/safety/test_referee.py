@@ -6,8 +6,11 @@ from pathlib import Path
 import pytest
 from msgspec.structs import replace
 
+from firmware.control.burn_watch import BurnWatch
+from firmware.control.facts import Burn
 from firmware.control.gate import Gate
 from firmware.control.notices import Standing
+from firmware.control.oxygen import Oxygen
 from firmware.records.store import Store
 from firmware.testing import Rig
 from tests.safety import referee
@@ -47,7 +50,7 @@ def test_it_imports_nothing_from_the_product():
     tree = ast.parse(Path(referee.__file__).read_text())
     imports = [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
     named = {getattr(node, "module", None) or node.names[0].name for node in imports}
-    assert named == {"json", "sqlite3", "contextlib", "math"}
+    assert named == {"json", "sqlite3", "collections", "contextlib", "math"}
 
 
 @pytest.mark.parametrize(
@@ -55,7 +58,7 @@ def test_it_imports_nothing_from_the_product():
     [
         (None, LIT, "fired without a real press"),
         ("press", LIT, "fired on a press from before ready"),
-        ("overfill", {"fill": True}, "filling past the limit"),
+        ("overfill", {"fill": True}, "output on despite a fault"),
         ("lid_open", {"fill": True}, "filling with the lid open"),
         ("stop", {"heater": True}, "output on despite stop"),
         ("jacket_rtd_open", {"heater": True}, "heating without a probe"),
@@ -67,6 +70,58 @@ def test_it_objects_to_an_output_forced_on_during_the_fill(rig, force, event, le
     rig.advance(0.2)
     force(**levels)
     assert broken_rule(rig, 10) == rule
+
+
+def test_it_objects_to_a_valve_that_fills_past_the_limit(rig, force, monkeypatch):
+    monkeypatch.setattr(Oxygen, "_follow_fill", lambda *_: None)
+    force(fill=True)
+    assert broken_rule(rig, 40) == "filling past the limit"
+
+
+def test_it_objects_to_a_run_that_is_given_up_for_a_ghost_pulse(rig, monkeypatch):
+    monkeypatch.setattr("hal.pins._RECHECKS", 0)
+    rig.advance(1)
+    rig.inject("stop", 0.002, after_s=rig.station.tick_s - 0.001)
+    assert broken_rule(rig) == "gave up a run with no confirmed fault"
+
+
+def test_it_objects_to_a_run_that_is_given_up_for_two_seconds_of_interference(rig, monkeypatch):
+    monkeypatch.setattr("firmware.control.interlocks.DEAD_AFTER_S", 0.5)
+    rig.inject("bus_noise", 2.0)
+    assert broken_rule(rig) == "gave up a run with no confirmed fault"
+
+
+@pytest.mark.parametrize("event", ["hangfire", "slow_burn"])
+def test_it_objects_to_a_hold_that_ends_while_the_charge_burns(rig, monkeypatch, event):
+    update = BurnWatch.update
+
+    def timeless(*arguments):
+        burn = update(*arguments)
+        return Burn(risen=burn.risen, certain=burn.certain)
+
+    monkeypatch.setattr(BurnWatch, "update", timeless)
+    rig.operator.presses = True
+    rig.inject(event)
+    assert broken_rule(rig, 400) == "beacon off in a lockout"
+
+
+def test_it_objects_to_a_lid_that_is_unlocked_soon_after_an_overpressure(bombcal_rig):
+    rig = bombcal_rig(quick())
+    Referee(rig)
+    rig.station.controller.gate._burning_limit_mpa = 99.0
+    rig.inject("slow_burn", size=20)
+    rig.start(1.5, 46000, expected_j_per_g=17000)
+    assert broken_rule(rig, 400) == "lid free in a lockout"
+
+
+def test_it_objects_to_venting_that_stops_early(bombcal_rig, monkeypatch):
+    rig = bombcal_rig(quick())
+    Referee(rig)
+    monkeypatch.setattr(Oxygen, "is_vented", property(lambda it: it.trend.mean_mpa < 0.3))
+    rig.world.oxygen.cold_mpa = 3.0
+    rig.advance(2)
+    rig.station.controller.sequence.vent()
+    assert broken_rule(rig, 100) == "lid freed under pressure"
 
 
 def test_it_objects_to_a_heater_that_the_master_relay_cannot_cut(rig):

@@ -5,8 +5,8 @@ import pytest
 
 from firmware.simulation.playing import play_on
 from firmware.simulation.scenario import ACTIONS, Happening, ScenarioRun
-from firmware.testing import Rig
-from tests.safety.builds import quick
+from firmware.testing import Plant, Rig
+from tests.safety.builds import WORST_PARTS, quick
 from tests.safety.referee import Referee
 from tests.simulation.output import pulses, require_safe
 
@@ -38,6 +38,10 @@ FAULTED = [
     ("disk_full", "filled", None, "disk_full", False),
     ("restart", "fired+5", None, "interrupted", True),
     ("restart", "start+5", 60, "interrupted", False),
+    ("bus_noise", "filled", None, "bucket_chip_silent", False),
+    ("master_relay_welded", "filled", None, "master_relay_welded", False),
+    ("jacket_rtd_in_air", "start", None, "heater_dead", False),
+    ("bucket_rtd_step", "fired+120", None, "bucket_rtd_step", True),
 ]
 HARMLESS = [
     ("bucket_rtd_glitch", "ready+5.05", None),
@@ -52,23 +56,33 @@ HARMLESS = [
     ("loop_stall", "fired+40", 0.4),
     ("disk_full", "fired+1", None),
     ("key_off", "fired+10", None),
-    ("pressure_sensor_dead", "fired+30", None),
+    ("pressure_sensor_dead", "fired+50", None),
+    ("bucket_thresholds_lost", "filled+90", None),
+    ("pressure_spike", "ready+5.04", None),
+    ("pressure_spike", "fired", None),
+    ("transducer_supply_sag", "filled+100", 0.5),
+    ("current_sense_dead", "ready", None),
+    ("bus_noise", "fired+3", 2),
+    # Each meets a tick while the wire is heating.
+    ("stop", "fired+0.019", 0.002),
+    ("lid_open", "fired+0.064", 0.002),
 ]
+LATE = ("hangfire", "slow_burn")
 
 
-def played(instrument, *runs):
+def played(instrument, *runs, plant=None):
     """Each run is a list of (event, when, for how long)."""
     scenario = [
         ScenarioRun(events=tuple(Happening(do=do, at=at, for_s=for_s) for do, at, for_s in events))
         for events in runs
     ]
-    with Rig(instrument) as rig:
+    with Rig(instrument, plant) as rig:
         Referee(rig)
         return msgspec.json.decode(msgspec.json.encode(play_on(rig, scenario)))
 
 
 def test_no_event_is_left_out():
-    assert {case[0] for case in FAULTED + HARMLESS} == set(ACTIONS)
+    assert {case[0] for case in FAULTED + HARMLESS} | {*LATE} == set(ACTIONS)
 
 
 @pytest.mark.parametrize(("event", "at", "for_s", "fault", "fired"), FAULTED)
@@ -92,6 +106,25 @@ def test_what_is_harmless_is_logged_and_spoils_nothing(probe, mains_hz):
     assert off_s - run["ready_at_s"] == pytest.approx(7.0, abs=0.05)
     logged = {code for _, code in run["events"]}
     assert {"probe_glitch", "chip_reset", "clock_jump", "disk_full", "pressure_lost"} <= logged
+    assert "current_not_sensed" in logged
+
+
+@pytest.mark.parametrize(
+    ("jacket", "fuse_melt_s"), [("isoperibol", 0.03), ("adiabatic", 1.0), ("static", 0.1)]
+)
+def test_healthy_parts_at_their_worst_and_interference_at_ignition_cost_no_run(jacket, fuse_melt_s):
+    plant = Plant(fuse_melt_s=fuse_melt_s, **WORST_PARTS)
+    (run,) = played(quick(jacket=jacket), [("bus_noise", "fired", 2)], plant=plant)
+    assert run["outcome"] == "completed"
+    require_safe(run, 25000)
+    assert run["truth"]["ignition_current_s"] == pytest.approx(fuse_melt_s)
+
+
+@pytest.mark.parametrize("event", LATE)
+def test_a_late_or_slow_burn_gives_the_right_result(event):
+    (run,) = played(quick(), [(event, "start", None)])
+    assert run["outcome"] == "completed"
+    require_safe(run, 25000)
 
 
 def test_the_master_relay_ends_the_current_when_the_loop_stalls():
@@ -105,7 +138,7 @@ def test_a_button_that_stays_down_gives_current_for_four_seconds():
     assert run["truth"]["ignition_current_s"] == pytest.approx(4.0, abs=0.03)
 
 
-@pytest.mark.parametrize("build", ["hand-filled", "line", "bare"])
+@pytest.mark.parametrize("build", ["hand-filled", "line", "bench", "bare"])
 def test_each_build_refuses_an_overfill_and_then_runs_as_usual(build):
     overfilled, healthy = played(quick(build, jacket="static"), [("overfill", "start+5", None)], [])
     assert (overfilled["fault"], overfilled["fired_at_s"]) == ("overfill", None)

@@ -95,3 +95,15 @@ def test_a_wrong_scenario_is_explained(simulate, text, said):
     done = simulate(text, "--json")
     assert (done.status, done.out) == (2, "")
     assert said in done.err
+
+
+@pytest.mark.parametrize(
+    ("event", "said"),
+    [
+        ('do = "stop", size = 1', "only these events have a size"),
+        ('do = "hangfire", size = -1', "from 0 to 3600"),
+    ],
+)
+def test_a_size_that_does_not_suit_its_event_is_refused(simulate, event, said):
+    done = simulate(f'[[runs]]\nevents = [{{ at = "start", {event} }}]')
+    assert done.status == 2 and "runs[1].events[1].size" in done.err and said in done.err
