@@ -8,7 +8,7 @@ GUARDS += heater_watch jacket_watch
 export OPENBLAS_NUM_THREADS := 1
 
 BENCHES := precision real_cuts period_finding steps trace_files records load latency
-.PHONY: demo test lint coverage-safety mutation soak sweep-events check-wheels
+.PHONY: demo test lint coverage-safety mutation soak soak-machine sweep-events check-wheels
 .PHONY: bench $(BENCHES:%=bench-%) docs screenshot demo-data
 .NOTPARALLEL:
 
@@ -41,6 +41,8 @@ mutation: $(READY)
 
 soak: $(READY)
 	$(RUN) tests.benchmarks.soak
+
+soak-machine: $(READY)
 	BOMBCAL_SOAK=1 $(BIN)/pytest -q --timeout=0 -n auto \
 		tests/safety/test_machine.py tests/service/test_processes.py
 

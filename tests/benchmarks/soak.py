@@ -212,9 +212,8 @@ def play_faults(rig, events, follow, true_j_per_g):
     record, fault = rig.record(1), rig.status().fault
     report = check_result(rig, true_j_per_g) if record.results else {}
     pester(rig)
-    return report | {
-        "outcome": str(record.row.fault or record.row.outcome or (fault and fault.code))
-    }
+    outcome = record.row.fault or record.row.outcome or (fault and fault.code)
+    return report | {"outcome": str(outcome or "not yet recorded")}
 
 
 def pester(rig):

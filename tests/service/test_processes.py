@@ -24,7 +24,7 @@ from tests.safety.builds import quick, write_instrument
 from tests.service.waiting import SAMPLE, eventually
 
 SIGNALS = ("SIGHUP", "SIGKILL", "SIGTERM")
-# `make soak` tries every signal in every phase.
+# `make soak-machine` tries every signal in every phase.
 ENDINGS = list(
     product(Phase, SIGNALS) if os.environ.get("BOMBCAL_SOAK") else zip(Phase, cycle(SIGNALS))
 )
