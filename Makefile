@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 RUN := $(BIN)/python -m
 GUARDS := sequence oxygen interlocks gate burn_watch pressure fill_watch cooling_watch
-GUARDS += heater_watch jacket_watch
+GUARDS += heater_watch missing_heat jacket_watch
 # The matrices are tiny, and more threads only slow them.
 export OPENBLAS_NUM_THREADS := 1
 

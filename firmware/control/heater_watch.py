@@ -4,17 +4,16 @@ A probe that is out of the water never reaches its target, so the controller wou
 end. The watch keeps an account of the heat that the probe has not answered, and allows no more of
 it than the water can take below its limit. Heat is counted in kelvins of the jacket.
 
-Cooling water also takes heat with no rise. That loss is believed once the duty and the reading are
-both constant: a controller that has lost its probe keeps changing the duty.
+Cooling water also takes heat with no rise. `missing_heat.py` says when that loss is believed.
 """
 
 from __future__ import annotations
 
 from collections import deque
-from itertools import pairwise
 from math import ceil, inf
 
 from firmware.control.faults import Fault
+from firmware.control.missing_heat import FULL_DUTY, MissingHeat
 from firmware.instrument.settings import JacketSettings
 
 _WINDOW_RISE_K = 1.5
@@ -22,7 +21,7 @@ _SHORTEST_WINDOW_S, _LONGEST_WINDOW_S = 20, 900
 # The heater may be this much stronger than its setting before a warm-up looks like a fault.
 _STRENGTH_MARGIN = 2.0
 _UNEXPLAINED_K = 0.6
-_FULL_DUTY, _NO_WARMING_K = 0.95, 0.05
+_NO_WARMING_K = 0.05
 
 # The water stays under its limit with a heater this much stronger than its setting.
 _SAFE_STRENGTH = 1.5
@@ -40,17 +39,8 @@ _SMOOTHING_S, _PROBE_LAG_S = 5.0, 3.0
 _ANSWER_K, _LEAST_DUTY, _ANSWER_SHARE, _AIR_K_PER_S = 0.35, 0.1, 0.25, 0.005
 # A loss that was believed is lowered when the recent loss falls well below it.
 _LOSS_MEMORY_S, _LOSS_SLACK = 300.0, 1.2
-
-_MARK_K, _FEWEST_MARKS = 0.1, 6
-# The last three fifths of a ramp's heat come at rates that differ by a quarter, so never agree.
-_PARTS, _AGREEMENT = 5, 0.88
-_SETTLING_K, _HELD_K, _NEW_LEVEL_K = 0.05, 0.02, 0.25
 # Over a shorter time, a controller's proportional term hides the ramp of its integral term.
 _PROOF_DELAYS = 3
-_SHORT_START_MARKS, _OFF_MIDDLE = range(2, 41), 0.1
-
-_Mark = tuple[int, float]
-"""The seconds so far, and the sum of their readings."""
 
 
 class HeaterWatch:
@@ -80,7 +70,7 @@ class HeaterWatch:
         rise_k, on_s = jacket_c - self._celsius[0], sum(self._duties)
         if rise_k > _STRENGTH_MARGIN * self._k_per_s * on_s + _UNEXPLAINED_K:
             self.fault = Fault.HEATER_STUCK_ON
-        elif on_s >= _FULL_DUTY * len(self._duties) and rise_k < _NO_WARMING_K:
+        elif on_s >= FULL_DUTY * len(self._duties) and rise_k < _NO_WARMING_K:
             self.fault = Fault.HEATER_DEAD
 
 
@@ -96,16 +86,16 @@ class _Account:
         self._on_the_way_k = self._unanswered_k = self._at_start_k = self._answer_k = 0.0
         self._loss_k_per_s = self._recent_k_per_s = 0.0
         self._proof_s = _PROOF_DELAYS * self._delay_s
-        self._excess = _Excess(self._delay_s)
+        self._missing = MissingHeat(self._delay_s)
         self.doubted = False
         """A fault has been raised, and the probe has not answered since."""
 
     @property
     def overdrawn(self) -> bool:
         room_k = (self._limit_c - self._water_c) / _SAFE_STRENGTH - self._at_start_k
-        share = _SHARE_IF_CONSTANT if self._excess.was_constant else _SHARE_PER_START
+        share = _SHARE_IF_CONSTANT if self._missing.was_constant else _SHARE_PER_START
         # Strong cooling uses all of the room before its proof is complete.
-        return self._unanswered_k - self._at_start_k > share * room_k and not self._excess.settling
+        return self._unanswered_k - self._at_start_k > share * room_k and not self._missing.settling
 
     @property
     def _water_c(self) -> float:
@@ -143,13 +133,13 @@ class _Account:
         self._recent_k_per_s += (lost_k - self._recent_k_per_s) / _LOSS_MEMORY_S
         self._loss_k_per_s = min(self._loss_k_per_s, max(_LOSS_SLACK * self._recent_k_per_s, 0.0))
         excess_k = lost_k - self._loss_k_per_s
-        if proven_k_per_s := self._excess.add(celsius, excess_k, duty, self._proof_s):
+        if proven_k_per_s := self._missing.add(celsius, excess_k, duty, self._proof_s):
             self._recent_k_per_s = self._loss_k_per_s = self._loss_k_per_s + proven_k_per_s
             # A duty that climbs in steps must not pass for one new loss after another.
             self._proof_s *= 2
             self._settle(celsius)
         elif not self._unanswered_k:
-            self._excess = _Excess(self._delay_s)
+            self._missing = MissingHeat(self._delay_s)
 
     def _look_for_answer(self, celsius: float, arrived_k: float, rise_k: float) -> None:
         needed_k = max(_ANSWER_SHARE * arrived_k, _AIR_K_PER_S)
@@ -162,71 +152,11 @@ class _Account:
     def _settle(self, celsius: float) -> None:
         """The probe is in the water."""
         self._peak_c, self._unanswered_k, self._at_start_k = celsius, self._on_the_way_k, 0.0
-        self._excess, self.doubted = _Excess(self._delay_s), False
+        self._missing, self.doubted = MissingHeat(self._delay_s), False
 
     def _rest(self) -> None:
         """The cooling water may be shut off before the next start, so its loss is forgotten."""
-        if self._excess.was_even and not self.doubted:
+        if self._missing.was_even and not self.doubted:
             self._unanswered_k = self._at_start_k
         self._at_start_k, self._loss_k_per_s = self._unanswered_k, 0.0
-        self._excess, self._proof_s = _Excess(self._delay_s), _PROOF_DELAYS * self._delay_s
-
-
-class _Excess:
-    """The heat that goes missing beyond the loss that is believed, marked at equal amounts."""
-
-    def __init__(self, delay_s: float) -> None:
-        self._delay_s = delay_s
-        self._seconds, self._sum_c, self._unmarked_k = 0, 0.0, 0.0
-        self._marks: list[_Mark] = [(0, 0.0)]
-        self._level_c, self._first_at_level = inf, 0
-        self.was_constant = self.settling = self._was_full = False
-
-    def add(self, celsius: float, missing_k: float, duty: float, proof_s: float) -> float | None:
-        """Its rate in K/s, once that and the reading have been constant for 3 × `proof_s`."""
-        if abs(celsius - self._level_c) > _NEW_LEVEL_K:  # another temperature has another loss
-            self._level_c, self._first_at_level = celsius, len(self._marks) - 1
-        self._seconds += 1
-        self._sum_c += celsius
-        # A heater that is stronger than its setting builds up no credit.
-        self._unmarked_k = max(self._unmarked_k + missing_k, -_MARK_K)
-        if self._unmarked_k < _MARK_K:
-            return None
-        count, self._unmarked_k = divmod(self._unmarked_k, _MARK_K)
-        self._marks += [(self._seconds, self._sum_c)] * round(count)
-        self.settling = False
-        if duty >= _FULL_DUTY:  # at the end of its range a controller is constant in any case
-            self._was_full = True
-            return None
-        at_level = self._marks[self._first_at_level :]
-        for marks in (self._marks, at_level):
-            if found := _constant(marks, self._delay_s):
-                _, (_, middle_c, last_c) = found
-                self.was_constant = True
-                self.settling |= abs(last_c - middle_c) < _SETTLING_K
-        if found := _constant(at_level, proof_s):
-            k_per_s, means_c = found
-            if max(means_c) - min(means_c) < _HELD_K:
-                return k_per_s
-        return None
-
-    @property
-    def was_even(self) -> bool:
-        """In a start too short for a proof: a loss takes half of its heat in half of the time."""
-        count = len(self._marks) - 1
-        if count not in _SHORT_START_MARKS or self._was_full:
-            return False
-        half_s = (self._marks[count // 2][0] + self._marks[(count + 1) // 2][0]) / 2
-        return abs(half_s / self._marks[-1][0] - 0.5) < _OFF_MIDDLE
-
-
-def _constant(marks: list[_Mark], shortest_s: float) -> tuple[float, list[float]] | None:
-    """The rate and the mean readings of the last three equal parts, if they took equally long."""
-    for size in range(max(len(marks) // _PARTS, _FEWEST_MARKS), (len(marks) + 2) // 3):
-        parts = [(b[0] - a[0], b[1] - a[1]) for a, b in pairwise(marks[-1 - 3 * size :: size])]
-        lengths_s = [length_s for length_s, _ in parts]
-        if max(lengths_s) >= shortest_s:
-            if min(lengths_s) <= _AGREEMENT * max(lengths_s):
-                break
-            return size * _MARK_K / max(lengths_s), [sum_c / length_s for length_s, sum_c in parts]
-    return None
+        self._missing, self._proof_s = MissingHeat(self._delay_s), _PROOF_DELAYS * self._delay_s

@@ -169,7 +169,8 @@ def test_a_current_sense_that_is_closed_at_rest_is_named(site):
     ],
 )
 def test_a_part_of_the_jacket_without_its_effect_is_named(site, flaw, events, master_welded, plant):
-    build = site("adiabatic", events=events, **plant)
+    no_feedback = {"pins": {"master_sense": None}}
+    build = site("adiabatic", no_feedback, no_feedback, events, **plant)
     build.platform.circuit.master_welded = master_welded
     assert flaws(build, "heater") == {flaw}
     assert build.platform.truth.jacket_max_c < 40

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from firmware.control.faults import Fault
-from firmware.control.heater_watch import HeaterWatch
+from firmware.control.heater_watch import HeaterWatch, _Account
 from firmware.instrument.settings import JacketSettings
 
 DEAD, STUCK = Fault.HEATER_DEAD, Fault.HEATER_STUCK_ON
@@ -298,13 +298,6 @@ def test_strong_cooling_may_pass_the_room_while_the_reading_settles(k_per_s, fau
     assert jacket.watch.fault is fault
 
 
-@pytest.mark.parametrize(("k_per_s", "proven"), [(0.000175, True), (0.00019, False)])
-def test_a_proof_needs_the_reading_held_within_0_02_k(k_per_s, proven):
-    jacket = Jacket()
-    jacket.feed(250, 0.3, -k_per_s * 250)
-    assert (jacket.owed_k() < 2) is proven
-
-
 def test_a_loss_is_proven_soon_after_the_jacket_has_reached_a_new_level():
     jacket = Jacket()
     jacket.feed(400, 0.0, -8.0)
@@ -402,3 +395,74 @@ def test_a_rise_across_a_gap_is_not_judged(celsius, powered):
 
 def test_there_is_no_fault_before_the_first_second():
     assert HeaterWatch(JacketSettings()).fault is None
+
+
+# Exactly at each limit
+
+
+def test_38_seconds_of_40_are_full_power():
+    assert Jacket(lag_s=6.0).feed(100, 1.0) == 38
+
+
+@pytest.mark.parametrize(("duty", "seconds", "rise_k"), [(1.0, 50, 0.05), (0.0, 20, 0.6)])
+def test_a_rise_at_its_limit_is_no_fault(duty, seconds, rise_k):
+    assert Jacket(0.0).feed(seconds, duty, lambda second: rise_k * (second == seconds)) is None
+
+
+def test_a_hot_jacket_is_no_dead_heater_while_the_power_is_off():
+    assert Jacket(45.0).feed(1, 0.01) == 1
+
+
+def test_a_watch_may_start_with_the_power_on():
+    jacket = Jacket()
+    jacket.watch = HeaterWatch(JacketSettings())
+    assert proof_s(0.3, jacket) == approx(9 * 20 + 7, abs=2)
+
+
+def test_time_with_nothing_unanswered_is_no_part_of_a_start():
+    jacket = Jacket()
+    jacket.feed(500, 0.0)
+    cooled_start(jacket, 150)
+    assert jacket.owed_k() < 0.2
+
+
+def test_the_whole_share_may_be_used():
+    account = _Account(JacketSettings())
+    account._unanswered_k = 6.5
+    assert not account.overdrawn
+
+
+@pytest.mark.parametrize(
+    ("seconds", "answered"),
+    [
+        ([(1.0, 0.6)], False),
+        ([(0.015, 0.3548)], False),
+        ([(0.015, 0.3552)], True),
+        ([(0.1 * 0.1, 1.0)], False),
+        ([(0.0, 0.0), (1.0, 0.61)], True),
+        ([(1.0, 0.61), (1.0, 0.61)], True),
+    ],
+)
+def test_an_answer_must_exceed_350_mk(seconds, answered):
+    account = _Account(JacketSettings())
+    for arrived_k, rise_k in seconds:
+        account.doubted = True
+        account._look_for_answer(25.0, arrived_k, rise_k)
+    assert account.doubted is not answered
+
+
+def test_heat_arrives_with_a_lag_of_20_s_and_water_cools_by_30_mk_a_second():
+    account = _Account(JacketSettings())
+    account.update(35.0, 1.0, False)
+    for _ in range(20):
+        account.update(10.0, 0.0, False)
+    assert account._on_the_way_k == approx(0.1 * 0.95**20)
+    assert account._water_c == approx(35 - 20 * 0.03)
+
+
+def test_a_loss_is_lowered_to_a_fifth_above_that_of_the_last_five_minutes():
+    account = _Account(JacketSettings())
+    account._loss_k_per_s = account._recent_k_per_s = 0.01
+    for _ in range(300):
+        account.update(25.0, 0.0, True)
+    assert account._loss_k_per_s == approx(1.2 * 0.01 * (299 / 300) ** 300)

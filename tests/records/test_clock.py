@@ -1,17 +1,24 @@
 """No date check is passed because the clock is behind what the records prove."""
 
-from datetime import timedelta
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from firmware.calorimetry.standards import StandardId
+from firmware.commissioning.doctor.examination import examine
+from firmware.commissioning.doctor.parts import Part
+from firmware.commissioning.opening import Site
+from firmware.commissioning.simulated import SimulatedBuilder
 from firmware.control.faults import Blocked, Fault
 from firmware.control.notices import Note, Reading
 from firmware.control.transitions import Phase
 from firmware.home import Home
 from firmware.records.clock import confirm_clock
 from firmware.records.store import Store
+from firmware.testing import Plant, reference_instrument
 from hal.sim.plant import Event
+from hal.sim.world import World
 
 IDLE = Reading(None, 0.0, Phase.IDLE, 21.0, 21.0, None, 0.0)
 RECORDINGS = {
@@ -88,13 +95,25 @@ def test_confirming_the_clock_sets_aside_records_from_the_future_and_no_later_on
     assert refusal(lab) is Fault.CLOCK_BEHIND
 
 
-def test_doctor_finds_the_clock_behind_and_records_a_confirmation(bombcal, private_home):
-    private_home.mkdir(parents=True, exist_ok=True)
-    store = Store(Home.find().records(True))
-    store.add_reading(IDLE, 4e9)  # the year 2096
-    assert (
-        bombcal("doctor", "host", "--sim", "--json").json["findings"][-1]["code"] == "clock_wrong"
-    )
-    assert bombcal("doctor", "host", "--sim", "--confirm-clock").status == 0
-    assert [event.code for event in store.events()] == ["clock_confirmed"]
-    store.close()
+def test_doctor_finds_the_clock_behind_until_it_is_confirmed(private_home):
+    world = World(instrument := reference_instrument(), Plant(), seed=1)
+    site = Site(instrument, world, SimulatedBuilder(world, print), private_home / "records.db")
+
+    def finding():
+        found = []
+        examine(site, [Part.HOST], found.append)
+        return found[-1].code
+
+    with closing(Store(site.records)) as store:
+        store.add_reading(IDLE, 4e9)  # the year 2096
+        assert finding() == "clock_wrong"
+        confirm_clock(store, datetime.fromtimestamp(world.utc_s(), UTC))
+        assert finding() == "ok"
+
+
+def test_a_rehearsal_goes_on_from_the_simulators_date_and_can_confirm_it(bombcal):
+    with closing(Store(Home.find().records(True))) as store:
+        store.add_reading(IDLE, 4e9)
+        assert bombcal("doctor", "host", "--sim").status == 0
+        assert bombcal("doctor", "host", "--sim", "--confirm-clock").status == 0
+        assert [event.code for event in store.events()] == ["clock_confirmed"]
