@@ -28,7 +28,8 @@ Sample = float | Trouble | None
 _JACKET_READY_K, _JACKET_READY_S = 0.04, 20
 _WARN_AGAIN_S = 60.0
 _MEASURING = AFTER_FIRING | {Phase.FORE, Phase.READY}
-_WORTH_LOGGING = (Fault.DISK_FULL, Fault.PRESSURE_FALLING)
+# Noise can pass for a falling pressure for a moment, which matters only while it bars a firing.
+_BLOCKS_LOGGED_IN = {Fault.DISK_FULL: set(Phase), Fault.PRESSURE_FALLING: {Phase.READY}}
 
 
 class Controller:
@@ -90,7 +91,8 @@ class Controller:
         if self._jacket_watch.lost:
             faults.append(Fault.JACKET_NOT_HELD)
         for fault in faults:
-            if FAULTS[fault].consequence is Consequence.WARN or fault in _WORTH_LOGGING:
+            logged = sequence.phase in _BLOCKS_LOGGED_IN.get(fault, ())
+            if logged or FAULTS[fault].consequence is Consequence.WARN:
                 self.warn(fault, lasting=True)
         sequence.step(faults)
 

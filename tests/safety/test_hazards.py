@@ -167,6 +167,19 @@ def test_a_leak_is_not_topped_up_for_ever(watched, build):
     assert fault_of(rig) is Fault.LEAK
 
 
+@pytest.mark.parametrize("phase", [Phase.FORE, Phase.READY])
+def test_a_pressure_that_dips_is_logged_only_where_it_bars_the_firing(bombcal_rig, phase):
+    rig = bombcal_rig(quick())
+    rig.operator.presses = False
+    rig.start()
+    rig.until_phase(phase)
+    rig.advance(6)
+    rig.inject(Event.TRANSDUCER_SUPPLY_SAG, 2.0)
+    rig.advance(10)
+    codes = {event.code for event in rig.record().events}
+    assert rig.phase is phase and ("pressure_falling" in codes) is (phase is Phase.READY)
+
+
 def test_a_master_relay_that_welds_while_it_is_held_in_is_found_before_the_firing(watched):
     rig = watched()
     rig.start()
