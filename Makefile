@@ -8,8 +8,9 @@ GUARDS += heater_watch missing_heat jacket_watch
 export OPENBLAS_NUM_THREADS := 1
 
 BENCHES := precision real_cuts period_finding steps trace_files records load latency
-.PHONY: demo test lint coverage-safety mutation soak soak-machine sweep-events check-wheels
-.PHONY: bench $(BENCHES:%=bench-%) docs screenshot demo-data
+SOAKS := soak-from-1 soak-from-101 soak-from-201
+.PHONY: demo test lint coverage-safety mutation soak $(SOAKS) soak-machine sweep-events
+.PHONY: bench $(BENCHES:%=bench-%) check-wheels docs screenshot demo-data
 .NOTPARALLEL:
 
 demo: $(READY)
@@ -39,8 +40,10 @@ coverage-safety: $(READY)
 mutation: $(READY)
 	$(RUN) tests.benchmarks.mutation $(GUARDS)
 
-soak: $(READY)
-	$(RUN) tests.benchmarks.soak
+soak: $(SOAKS)
+
+$(SOAKS): soak-from-%: $(READY)
+	$(RUN) tests.benchmarks.soak $* 100
 
 soak-machine: $(READY)
 	BOMBCAL_SOAK=1 $(BIN)/pytest -q --timeout=0 -n auto \

@@ -1,7 +1,8 @@
 """Healthy runs on random builds and field plants, and random fault scenarios forked off them.
 
 A healthy run must complete, with the right result. At random moments in its phases the process
-forks, and the child meets one to three random events under the referee's eye.
+forks, and the child meets one to three random events under the referee's eye. A run that
+survives them is followed to its result.
 Usage: python -m tests.benchmarks.soak [FIRST_SEED [RUNS [FORKS_A_RUN]]]
 """
 
@@ -48,9 +49,6 @@ SIZES = {
     "hangfire": lambda random: random.uniform(5, 110),
     "slow_burn": lambda random: random.uniform(30, 90),
 }
-# A run that survives an event with a size, which changes its curve, is followed to its result.
-# So is one in this many of the others.
-FOLLOWED_ONE_IN = 5
 # The fuse may melt before the current sensor responds.
 HEALTHY_WARNINGS = {"current_not_sensed"}
 # The stated uncertainty of a rise alone is too small for a quiet probe, so it has a floor here.
@@ -105,8 +103,7 @@ def healthy_run(seed, forks):
             while rig.until(lambda: sequence.plan is None or bool(due()), 7200) and due():
                 moments.remove(moment := due()[0])
                 events = draw_events(random)
-                follow = random.randrange(FOLLOWED_ONE_IN) == 0 or any(e[3] for e in events)
-                report = forked(rig, partial(play_faults, rig, events, follow, true_j_per_g))
+                report = forked(rig, partial(play_faults, rig, events, true_j_per_g))
                 yield label | {"kind": "fault", "at": moment, "events": events} | report
             rig.until(lambda: rig.phase is not Phase.VENT)
             record = rig.record()
@@ -185,7 +182,7 @@ def forked(rig, play):
     return report
 
 
-def play_faults(rig, events, follow, true_j_per_g):
+def play_faults(rig, events, true_j_per_g):
     """Then an impatient operator acknowledges, vents, starts and presses, all through any hold."""
     for after_s, action, for_s, size in events:
         at_s = rig.now_s + after_s
@@ -203,10 +200,10 @@ def play_faults(rig, events, follow, true_j_per_g):
     rig.advance(max(after_s + (for_s or 0) for after_s, _, for_s, _ in events) + 1)
     rig.until(ended, 130 if rig.phase is Phase.LOCKOUT else 40)
     # A press that a fault made void is not repeated, and such a run would only wait.
-    if follow and rig.looping and rig.phase is not Phase.READY:
+    if rig.looping and rig.phase is not Phase.READY:
         assert rig.until(ended, 6500), "the run never ends"
     if not ended():
-        return {"outcome": "still running"}
+        return {"outcome": "waits for a press" if rig.looping else "loop still stopped"}
     rig.clear("disk_full")
     rig.advance(1.5)
     record, fault = rig.record(1), rig.status().fault
