@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -8,6 +9,13 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+
+
+def pytest_configure():
+    """`nohup` and `&` ignore signals that tests send. A child inherits that, but not a handler."""
+    for number in (signal.SIGHUP, signal.SIGINT):
+        if signal.getsignal(number) is signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 @pytest.fixture(scope="session")

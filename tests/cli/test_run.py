@@ -117,7 +117,6 @@ def test_a_gauge_reading_is_typed_at_the_terminal(follow):
 
         def make_controlling():
             os.close(os.open(os.ttyname(terminal), os.O_RDWR))
-            signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job inherits it ignored
 
         rig.operator.watch = lambda station: None  # it would read the gauge itself
         rig.start()

@@ -72,7 +72,7 @@ def test_however_it_ends_its_service_and_its_records_go(scratch, ending):
     (service,) = psutil.Process(process.pid).children()
     assert list(scratch.iterdir())
     process.send_signal(ending)
-    process.wait()
+    process.wait(PATIENCE_S)
     while list(scratch.iterdir()) or (service.is_running() and service.status() != "zombie"):
         assert time.monotonic() < deadline
         time.sleep(0.1)
