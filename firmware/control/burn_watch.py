@@ -2,6 +2,7 @@
 
 The bucket's rise shows a burn some seconds late, and says little about its end. A transducer on
 the bomb shows both: the pressure swells at once, and most of the swell goes when the flame is out.
+Gas that escapes lowers the pressure too, so a fall counts only at the pace of gas that cools.
 """
 
 from __future__ import annotations
@@ -20,7 +21,9 @@ BURN_RISE_K = 0.08  # about 800 J; the fuse alone gives a tenth of it
 LONGEST_BURN_S, LONGEST_SWELL_S = 90.0, 180.0
 _SURE_SDS = 6.0
 _FORE_READINGS, _LATEST_READINGS = 180, 5
-_SWELL_MPA, _ENDED_SHARE = 0.6, 0.4
+_SWELL_MPA, _HIGH_SHARE, _ENDED_SHARE = 0.6, 0.8, 0.4
+# From the high share to the ended one. A seal that bursts is faster, and one that leaks is slower.
+_FASTEST_COOLING_S, _SLOWEST_COOLING_S = 3.0, 12.0
 
 
 class BurnWatch:
@@ -51,16 +54,19 @@ class BurnWatch:
 
     def _await_burn(self) -> None:
         self._burn, self._swell_mpa = Burn(), 0.0
+        self._high_at_s: float | None = None
         self._latest: deque[tuple[float, float]] = deque(maxlen=_LATEST_READINGS)
         self._since_risen, self._risen_k = 0, inf
 
     def _follow_pressure(self, time_s: float, swell_mpa: float) -> None:
-        if swell_mpa > max(self._swell_mpa, _SWELL_MPA):
+        if swell_mpa > max(_HIGH_SHARE * self._swell_mpa, _SWELL_MPA):
             burn = self._burn if self._swell_mpa else replace(self._burn, began_s=time_s)
             self._burn = replace(burn, certain=True, ends_by_s=burn.began_s + LONGEST_SWELL_S)
-            self._swell_mpa = swell_mpa
-        elif self._swell_mpa and swell_mpa < _ENDED_SHARE * self._swell_mpa:
-            self._burn = replace(self._burn, ends_by_s=-inf)
+            self._swell_mpa, self._high_at_s = max(self._swell_mpa, swell_mpa), time_s
+        elif self._high_at_s is not None and swell_mpa < _ENDED_SHARE * self._swell_mpa:
+            cooled = _FASTEST_COOLING_S <= time_s - self._high_at_s <= _SLOWEST_COOLING_S
+            ends_by_s = -inf if cooled else self._burn.began_s + LONGEST_BURN_S
+            self._burn, self._high_at_s = replace(self._burn, ends_by_s=ends_by_s), None
 
     def _follow_rise(self, time_s: float, bucket_c: float) -> None:
         """A probe that jumps also shows a rise. Only a burn goes on to show a second one."""
@@ -79,7 +85,7 @@ class BurnWatch:
 
     def _rise_k(self) -> tuple[float, float]:
         """The latest readings above the fore-period's line, and the least that means a burn."""
-        times_s, celsius = zip(*self._fore, strict=True)
+        times_s, celsius = [each[0] for each in self._fore], [each[1] for each in self._fore]
         count, middle_s = len(times_s), fmean(times_s)
         slope, intercept = linear_regression(times_s, celsius)
         noise_k = dist(celsius, [intercept + slope * each for each in times_s]) / sqrt(count - 2)

@@ -97,11 +97,19 @@ def test_a_burn_that_follows_a_jump_of_the_probe_is_timed_from_its_own_rise():
 
 
 def test_a_swell_of_600_kpa_is_a_certain_burn_until_most_of_it_has_gone():
-    mpa = [0.6, above(0.6), 5.0, 5.0, 2.0, nan, below(2.0), 5.0, 6.0]
+    mpa = [0.6, above(0.6), 5.0, 5.0, 2.0, nan, below(2.0), 4.0, above(4.0)]
     found = burns(armed(mpa=1e-20), [None] * len(mpa), mpa)
     burning = Burn(began_s=1, ends_by_s=181, certain=True)
     ended = Burn(began_s=1, ends_by_s=-inf, certain=True)
     assert found == [Burn(), *[burning] * 5, ended, ended, burning]
+
+
+@pytest.mark.parametrize(("fall_s", "ends_by_s"), [(2.9, 100), (3, -inf), (12, -inf), (12.1, 100)])
+def test_a_fall_too_fast_or_slow_for_cooling_gas_does_not_end_the_burn(fall_s, ends_by_s):
+    watch = armed(mpa=1e-20)
+    for time_s, mpa in ((10, 5.0), (20, 4.1), (21, 4.0), (20 + fall_s, 1.9), (24 + fall_s, 1.0)):
+        burn = watch.update(Phase.LOCKOUT, True, time_s, None, mpa)
+    assert burn == Burn(began_s=10, ends_by_s=ends_by_s, certain=True)
 
 
 def test_a_rise_that_follows_the_swell_starts_no_second_hold():

@@ -61,6 +61,16 @@ def test_nothing_opens_during_a_late_or_slow_burn(watched, build, event, size):
     assert rig.now_s - rig.world.truth.burn_from_s >= 20
 
 
+@pytest.mark.parametrize("event", [Event.UNDERFILL, Event.LEAK])
+def test_gas_that_escapes_in_mid_burn_is_not_taken_for_the_end_of_the_burn(watched, event):
+    rig = watched(plant=Plant(preset="field", oxygen_leak_per_s=0.008))
+    rig.inject(Event.SLOW_BURN, size=85)
+    fire(rig, 1.2)
+    rig.inject(event, after_s=20)
+    rig.until(lambda: not rig.pins["beacon"])
+    assert rig.world.truth.burned and not rig.world.thermal.burning
+
+
 def test_a_charge_that_lights_after_its_run_was_given_up_gets_its_own_hold(watched):
     rig = watched()
     rig.inject(Event.HANGFIRE, size=170)
