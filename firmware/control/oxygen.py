@@ -114,7 +114,7 @@ class Oxygen:
     @property
     def has_cooled(self) -> bool:
         """The pressure now falls too slowly to be taken for a leak."""
-        return self.trend.fall_mpa(_SETTLING_S) / _SETTLING_S <= LEAK_MPA / LEAK_S
+        return self.trend.fall_mpa(_SETTLING_S) <= LEAK_MPA / LEAK_S * _SETTLING_S
 
     def forget(self) -> None:
         """What the gas lost as it cooled is not held against it later."""

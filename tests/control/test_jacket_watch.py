@@ -23,6 +23,11 @@ def seconds_until(name, watch, jacket_c, duty, target_c=25.0):
     return None
 
 
+def test_nothing_is_in_doubt_before_the_first_reading():
+    watch = JacketWatch(JacketSettings())
+    assert not watch.in_doubt and not watch.lost
+
+
 @pytest.mark.parametrize(("jacket_c", "duty"), [(25.4, 0.0), (24.6, 0.2)])
 def test_a_reading_that_stays_off_target_against_the_heater_is_lost(jacket_c, duty):
     assert seconds_until("lost", held(), jacket_c, duty) == 121

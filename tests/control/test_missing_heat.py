@@ -37,6 +37,7 @@ def test_nothing_is_known_at_first():
         ([10] * 21, 61, 0.01),
         ([95, 1, 1, 1, 1, 1] * 2 + [84, 1, 1, 1, 1, 1], 1, 0.006),  # 89 s against 100 s
         ([95, 1, 1, 1, 1, 1] * 2 + [83, 1, 1, 1, 1, 1], 1, None),
+        ([10] * 17 + [9], 60, 0.01),  # the longest part sets the length
         ([5] * 16 + [2] * 24, 1, 0.05),  # three fifths of the marks must agree
         ([5] * 17 + [2] * 23, 1, None),
     ],
