@@ -113,6 +113,8 @@ class Bench(LiveWorld):
         yield from self.start()
         yield from self.until(lambda: self.circuit.levels["fill"])
         yield from self.trial(name, "fill", change)
+        # The output falls on the first reading, and the run ends once more readings confirm it.
+        yield from self.until(lambda: self.sequence.phase is Phase.STOPPED)
         self.clear(Event.STOP)
 
     def overfill(self):
@@ -155,7 +157,8 @@ class Bench(LiveWorld):
     def until(self, done):
         began_s = time.monotonic()
         while not done():
-            assert time.monotonic() - began_s < 60, f"stuck in {self.sequence.phase}"
+            waited_s = time.monotonic() - began_s
+            assert waited_s < 60, f"stuck in {self.sequence.phase}: {self.sequence.latched}"
             yield
 
 
