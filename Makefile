@@ -2,8 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 RUN := $(BIN)/python -m
-GUARDS := sequence oxygen interlocks gate burn_watch pressure fill_watch cooling_watch
-GUARDS += heater_watch missing_heat jacket_watch
+GUARDS := sequence oxygen interlocks gate burn_monitor pressure fill_monitor cooling_monitor
+GUARDS += heater_monitor missing_heat jacket_monitor
 # The matrices are tiny, and more threads only slow them.
 export OPENBLAS_NUM_THREADS := 1
 

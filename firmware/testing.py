@@ -1,7 +1,7 @@
 """For builders' own tests: a simulated instrument in virtual time. See docs/simulator.md."""
 
 from firmware.control.transitions import Phase
-from firmware.instrument.loading import load_instrument
+from firmware.instrument.loader import load_instrument
 from firmware.simulation.reference import reference_instrument
 from firmware.simulation.replay import replay
 from firmware.simulation.rig import Rig

@@ -4,7 +4,7 @@ from binascii import crc_hqx
 
 from hal.excitation import CURRENTS_A, Excitation, choose_excitation
 from hal.i2c import I2cDevice
-from hal.ports import Trouble
+from hal.ports import ProbeFault
 from hal.scales import scale_for
 from hal.wiring import ProbeWiring
 
@@ -33,7 +33,7 @@ class Ads122c04:
         self._counter: int | None = None
         self._poll_at_s = self._check_at_s = self._counted_at_s = float("-inf")
 
-    def poll(self, now_s: float) -> float | Trouble | None:
+    def poll(self, now_s: float) -> float | ProbeFault | None:
         if now_s < self._poll_at_s:
             return None
         self._poll_at_s = now_s + _POLL_EVERY_S
@@ -43,31 +43,31 @@ class Ads122c04:
             self._start(now_s)
         except OSError:
             self._check_at_s = now_s  # a check that was cut short has proved nothing
-            return Trouble.SILENT
+            return ProbeFault.SILENT
         return None
 
-    def _read(self, now_s: float) -> float | Trouble | None:
+    def _read(self, now_s: float) -> float | ProbeFault | None:
         frame = self._device.query(READ_DATA, 6)
         intact = crc_hqx(frame, 0xFFFF) == 0
         if not intact or now_s >= self._check_at_s:
             self._check_at_s = now_s + _CHECK_EVERY_S
             if not self._is_configured():
                 self._started = False
-                return Trouble.RESET
+                return ProbeFault.RESET
         if not intact:
-            return Trouble.CORRUPT
+            return ProbeFault.CORRUPT
         if self._counter is None:  # however late the first look is, it only starts the count
             self._counter, self._counted_at_s = frame[0], now_s
         if self._counter == frame[0]:
             if now_s - self._counted_at_s < _STALE_AFTER_S:
                 return None
             self._started = False
-            return Trouble.FROZEN
+            return ProbeFault.FROZEN
         self._counter, self._counted_at_s = frame[0], now_s
         ohm = int.from_bytes(frame[1:4], "big", signed=True) * self._ohm_per_code
         if ohm < self._scale.lowest_ohm:
-            return Trouble.SHORT
-        return Trouble.OPEN if ohm > self._highest_ohm else self._scale.to_c(ohm)
+            return ProbeFault.SHORT
+        return ProbeFault.OPEN if ohm > self._highest_ohm else self._scale.to_c(ohm)
 
     def _start(self, now_s: float) -> None:
         self._device.write(RESET)

@@ -12,7 +12,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from hal.ports import Trouble
+from hal.ports import ProbeFault
 from hal.scales import scale_for
 from hal.wiring import ProbeWiring
 
@@ -63,18 +63,18 @@ class Max31865:
             bus, None, wires=wiring.wires, filter_frequency=mains_hz
         )
         bus.expected_config = self._running
-        self._step: Callable[[float], float | Trouble | None] = self._start_lead_check
+        self._step: Callable[[float], float | ProbeFault | None] = self._start_lead_check
         self._wait_until_s = self._canary_at_s = float("-inf")
         self._last_code, self._repeats = -1, 0
 
-    def poll(self, now_s: float) -> float | Trouble | None:
+    def poll(self, now_s: float) -> float | ProbeFault | None:
         if now_s < self._wait_until_s:
             return None
         try:
             return self._step(now_s)
         except OSError:
             self._then(self._start_lead_check, now_s + _FIRST_CONVERSION_S)
-            return Trouble.SILENT
+            return ProbeFault.SILENT
 
     def survey(self, wait: Callable[[float], None]) -> Survey | None:
         """Convert in both wirings, for commissioning. It blocks. None if no chip answers."""
@@ -97,7 +97,7 @@ class Max31865:
         finally:
             self._then(self._start_lead_check, float("-inf"))
 
-    def _read(self, now_s: float) -> float | Trouble | None:
+    def _read(self, now_s: float) -> float | ProbeFault | None:
         try:
             code: int = self._chip.read_rtd()
         except _ConfigLost:
@@ -110,7 +110,7 @@ class Max31865:
             if not self._has_thresholds():
                 return self._repair(now_s)
         if not self._low <= code <= self._high:
-            return Trouble.SHORT if code < self._low else Trouble.OPEN
+            return ProbeFault.SHORT if code < self._low else ProbeFault.OPEN
         self._repeats = self._repeats + 1 if code == self._last_code else 0
         self._last_code = code
         if self._repeats >= _REPEATS_BEFORE_CHALLENGE:
@@ -121,29 +121,29 @@ class Max31865:
             return None
         return self._scale.to_c(code * self._ohm_per_code)
 
-    def _end_challenge(self, now_s: float) -> Trouble | None:
+    def _end_challenge(self, now_s: float) -> ProbeFault | None:
         if not self._transfer([STATUS, 0])[1] & FAULT_HIGH:
             self._start_lead_check(now_s)
-            return Trouble.FROZEN
+            return ProbeFault.FROZEN
         self._repeats = 0
         self._transfer([WRITE | THRESHOLDS, *self._thresholds])
         self._transfer([WRITE | CONFIG, self._running | CLEAR])
         self._then(self._read, now_s)
         return None
 
-    def _name_fault(self, now_s: float) -> Trouble:
+    def _name_fault(self, now_s: float) -> ProbeFault:
         status = self._transfer([STATUS, 0])[1]
         self._transfer([WRITE | CONFIG, self._running | CLEAR])
         self._then(self._read, now_s + _NEXT_CONVERSION_S)
         if status & FAULT_VOLTAGE:
-            return Trouble.SUPPLY
+            return ProbeFault.SUPPLY
         if status & FAULT_LOW:
-            return Trouble.SHORT
-        return Trouble.OPEN if status else Trouble.CORRUPT
+            return ProbeFault.SHORT
+        return ProbeFault.OPEN if status else ProbeFault.CORRUPT
 
-    def _repair(self, now_s: float) -> Trouble:
+    def _repair(self, now_s: float) -> ProbeFault:
         self._start_lead_check(now_s)
-        return Trouble.RESET if self._has_thresholds() else Trouble.SILENT
+        return ProbeFault.RESET if self._has_thresholds() else ProbeFault.SILENT
 
     def _has_thresholds(self) -> bool:
         return self._transfer([THRESHOLDS, 0, 0, 0, 0])[1:] == self._thresholds
@@ -156,11 +156,11 @@ class Max31865:
         self._transfer([WRITE | CONFIG, self._idle | BIAS | FAULT_CYCLE])
         self._then(self._start_converting, now_s + 0.01)
 
-    def _start_converting(self, now_s: float) -> Trouble | None:
+    def _start_converting(self, now_s: float) -> ProbeFault | None:
         if not self._has_thresholds():
-            trouble = Trouble.SILENT
+            trouble = ProbeFault.SILENT
         elif self._transfer([STATUS, 0])[1] & FAULT_LEADS:
-            trouble = Trouble.OPEN
+            trouble = ProbeFault.OPEN
         else:
             self._transfer([WRITE | CONFIG, self._running | CLEAR])
             self._then(self._read, now_s + _FIRST_CONVERSION_S)
@@ -172,7 +172,7 @@ class Max31865:
         config = self._transfer([CONFIG, 0])[1]
         self._transfer([WRITE | CONFIG, BIAS | (config & MAINS_50HZ)])
 
-    def _then(self, step: Callable[[float], float | Trouble | None], at_s: float) -> None:
+    def _then(self, step: Callable[[float], float | ProbeFault | None], at_s: float) -> None:
         self._step, self._wait_until_s = step, at_s
 
 

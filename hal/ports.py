@@ -43,7 +43,7 @@ class Outputs(Struct, frozen=True):
     heartbeat: bool = False
 
 
-class Trouble(StrEnum):
+class ProbeFault(StrEnum):
     """Why a probe gave no reading."""
 
     OPEN = "open circuit"
@@ -61,7 +61,7 @@ class Probe(Protocol):
     step_k: float
     """The temperature step of one code."""
 
-    def poll(self, now_s: float) -> float | Trouble | None:
+    def poll(self, now_s: float) -> float | ProbeFault | None:
         """A new sample in °C, what went wrong, or None while there is nothing new."""
 
 

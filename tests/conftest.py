@@ -74,3 +74,22 @@ def service(private_home):
     for process in started:
         process.kill()
         process.wait()
+
+
+@pytest.fixture
+def lab(private_home):
+    """With no calibration. Its records are those that the commands find."""
+    from tests.laboratory.lab import Lab
+
+    lab = Lab(private_home / "records.db")
+    yield lab
+    lab.store.close()
+
+
+@pytest.fixture
+def calibrated(lab):
+    """With a manually entered heat capacity."""
+    from tests.laboratory.lab import CAPACITY
+
+    lab.set_up(heat_capacity_j_per_k=CAPACITY)
+    return lab

@@ -7,11 +7,11 @@ import pytest
 import typer
 
 from firmware.cli.application import application
-from firmware.records.exporting import run_json
+from firmware.reports.exports import run_json
 from firmware.service.operations import station_operations
 from firmware.service.status import State
 from tests.deploy import pin_table
-from tests.records.lab import Lab
+from tests.laboratory.lab import Lab
 
 ROOT = Path(__file__).parents[1]
 

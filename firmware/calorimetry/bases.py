@@ -57,7 +57,7 @@ def from_dry(
     mineral_water_pct: float = 0.0,
 ) -> Bases:
     """`mineral_water_pct`, of the dry fuel, is for a hydrogen figure that omits it (BS 7420)."""
-    check_sums(fuel)
+    check_analysis_totals(fuel)
     hydrogen_pct, notes = fuel.hydrogen_pct, []
     if hydrogen_pct is None:
         hydrogen_pct, note = _estimated_hydrogen_pct(gross_dry_j_per_g, fuel)
@@ -121,7 +121,7 @@ def _estimated_hydrogen_pct(gross_dry_j_per_g: float, fuel: Findings) -> tuple[f
     )
 
 
-def check_sums(fuel: Findings) -> None:
+def check_analysis_totals(fuel: Findings) -> None:
     moisture, ash = fuel.moisture_pct or 0.0, fuel.ash_pct or 0.0
     sums = {
         "Moisture and mineral matter (1.1 × ash)": moisture + _MINERAL_PER_ASH * ash,

@@ -123,10 +123,10 @@ def analyse(
     from dataclasses import fields
 
     from firmware.cli import analysis_output
-    from firmware.records.analysis.request import Request
-    from firmware.records.analysis.run import analyse as analysed
-    from firmware.records.plot import curve_svg
-    from firmware.records.tracefile import ReadOptions
+    from firmware.reports.plot import curve_svg
+    from firmware.traces.analysis.analyse import analyse as analysed
+    from firmware.traces.analysis.request import Request
+    from firmware.traces.tracefile import ReadOptions
 
     request = fuel.from_options(Request, options)
     reading = ReadOptions(**{field.name: options[field.name] for field in fields(ReadOptions)})

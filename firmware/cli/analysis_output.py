@@ -17,10 +17,10 @@ from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.calorimetry.units import in_unit, reported
 from firmware.cli.fuel import show_bases
 from firmware.cli.output import show
-from firmware.records.analysis.heat import Heat
-from firmware.records.analysis.run import Analysis
-from firmware.records.bases_output import bases_json
-from firmware.records.plot import around_run
+from firmware.reports.bases import bases_json
+from firmware.reports.plot import around_run
+from firmware.traces.analysis.analyse import Analysis
+from firmware.traces.analysis.heat import Heat
 
 Lines = Iterator[tuple[str, str]]
 _LABEL_WIDTH, _PLOT_ROWS = 16, 16

@@ -14,7 +14,8 @@ from firmware.cli.output import show, show_json, show_table
 from firmware.cli.paperwork import group, records
 from firmware.cli.usage import AsJson, examples
 from firmware.errors import BadInput, Refused
-from firmware.records.bombs import Bomb, BombState
+from firmware.laboratory.bombs import BombState
+from firmware.records.bomb import Bomb
 
 if TYPE_CHECKING:
     from firmware.service.client import Client
@@ -66,7 +67,7 @@ def list_(as_json: AsJson = False) -> None:
 @takes(_FIELDS)
 def add(serial: Serial, as_json: AsJson = False, **options: Any) -> None:
     """Register a bomb. It needs its volume and both dates."""
-    from firmware.checking import as_option, checked
+    from firmware.validation import as_option, checked
 
     fields = given(options) | {"serial": serial.strip()}
     checked(Bomb, fields, "The command", as_option)
@@ -142,7 +143,7 @@ def _state(client: Client, serial: str) -> BombState:
 def _save(client: Client, state: BombState, changes: dict[str, object], as_json: bool) -> None:
     from msgspec import to_builtins
 
-    from firmware.checking import as_option, checked
+    from firmware.validation import as_option, checked
 
     checked(Bomb, to_builtins(state.bomb) | changes, "The command", as_option)
     fields = changes | {"serial": state.bomb.serial}

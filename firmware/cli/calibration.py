@@ -14,7 +14,7 @@ from firmware.cli.paperwork import Operator, group, records
 from firmware.cli.usage import AsJson, examples
 
 if TYPE_CHECKING:
-    from firmware.records.calibrating import Chart, Overview
+    from firmware.laboratory.calibration import Chart, Overview
     from firmware.records.entries import Calibration
 
 commands = typer.Typer()
@@ -45,7 +45,7 @@ def show_(
     **setup: Any,
 ) -> None:
     """Show the heat capacity in force, and the series in hand. This is the default."""
-    from firmware.records.exporting import calibration_json
+    from firmware.reports.exports import calibration_json
 
     series = {"linear": linear, "from_run": from_run, "changed": changed, **setup}
     found = _overview(**series)
@@ -95,7 +95,7 @@ def adopt(
 ) -> None:
     """Put the series in hand in force, for the runs that start from now on."""
     from firmware.records.entries import Calibration
-    from firmware.records.exporting import calibration_json
+    from firmware.reports.exports import calibration_json
 
     series = {"linear": linear, "from_run": from_run, "changed": changed, **setup}
     if series_id is not None:
@@ -125,7 +125,7 @@ def chart(as_json: AsJson = False, **setup: Any) -> None:
 @takes(_SETUP)
 def history(as_json: AsJson = False, **setup: Any) -> None:
     """List every calibration that was adopted. The last is in force."""
-    from firmware.records.exporting import calibration_json
+    from firmware.reports.exports import calibration_json
 
     adopted = _overview(**setup).adopted
     if as_json:
@@ -138,7 +138,7 @@ def history(as_json: AsJson = False, **setup: Any) -> None:
 
 
 def _overview(**arguments: Any) -> Overview:
-    from firmware.records.calibrating import Overview
+    from firmware.laboratory.calibration import Overview
 
     with records() as client:
         found = client.call("calibration", Overview, **arguments)
@@ -147,9 +147,9 @@ def _overview(**arguments: Any) -> Overview:
 
 
 def _show_calibration(title: str, shown: Calibration, checks: bool = True) -> None:
-    from firmware.records.report.document import Section, checks_table
-    from firmware.records.report.rendering import section_lines
-    from firmware.records.report.sums import calibration_facts
+    from firmware.reports.calculation import calibration_facts
+    from firmware.reports.document import Section, checks_table
+    from firmware.reports.rendering import section_lines
 
     table = checks_table(shown.checks) if checks else ()
     show(*section_lines(Section(title, list(calibration_facts(shown)), table)))
@@ -182,7 +182,7 @@ def _show_series(found: Overview, series: dict[str, Any]) -> None:
 
 def _adopting_command(found: Overview, series: dict[str, Any]) -> str:
     """It has the options that chose the series, and adopts that series or nothing."""
-    from firmware.checking import as_option
+    from firmware.validation import as_option
 
     words = ["bombcal", "calibration", "adopt"]
     for name, value in (series | {"series_id": found.series_id}).items():

@@ -13,7 +13,7 @@ from msgspec.structs import asdict
 
 from firmware.cli.output import show, show_json, show_table, tell
 from firmware.cli.usage import AsJson, examples
-from firmware.commissioning.doctor.findings import Finding, Flaw, Verdict
+from firmware.commissioning.doctor.findings import Defect, Finding, Verdict
 from firmware.commissioning.doctor.parts import (
     DRIFT_MINUTES,
     FEWEST_DRIFT_MINUTES,
@@ -24,7 +24,7 @@ from firmware.errors import BadInput
 from firmware.home import Home
 
 if TYPE_CHECKING:
-    from firmware.commissioning.opening import Site
+    from firmware.commissioning.hardware_access import Site
     from firmware.commissioning.probe_calibration import Calibrated
     from firmware.commissioning.workbench import Workbench
     from firmware.instrument.settings import Instrument
@@ -84,7 +84,7 @@ def doctor(
     """Check the build, and name the remedy for each finding. It never energises the igniter."""
     from firmware.commissioning.doctor.examination import examine, examine_on_resistor
     from firmware.commissioning.doctor.host import check_system, confirm_site_clock
-    from firmware.commissioning.opening import NoHardware
+    from firmware.commissioning.hardware_access import NoHardware
 
     home, chosen = Home.find(), parts or list(Part)
     if resistor and set(chosen) != {Part.DRIFT}:
@@ -109,7 +109,7 @@ def doctor(
                 else:
                     examine(site, chosen, report, drift_minutes)
         except NoHardware as error:
-            report(Flaw.HARDWARE("hardware", str(error)))
+            report(Defect.HARDWARE("hardware", str(error)))
     counts = {each: sum(finding.verdict is each for finding in findings) for each in Verdict}
     passed = not counts[Verdict.FAIL] and not counts[Verdict.SKIP]
     if as_json:
@@ -125,8 +125,8 @@ def doctor(
 def tune(sim: Sim = False, write: Write = None, as_json: AsJson = False) -> None:
     """Measure the jacket's heater and the bucket's heat leak (15 min), and write the settings."""
     from firmware.commissioning import tuning
-    from firmware.commissioning.opening import workbench
-    from firmware.instrument.writing import change_settings
+    from firmware.commissioning.hardware_access import workbench
+    from firmware.instrument.writer import change_settings
 
     home, writes = Home.find(), not sim if write is None else write
     with _site(home, _instrument(home, sim, writes), sim) as site:
@@ -227,7 +227,7 @@ def _calibrate(
     as_json: bool,
     baths_c: Sequence[float] = (),
 ) -> None:
-    from firmware.commissioning.opening import workbench
+    from firmware.commissioning.hardware_access import workbench
     from firmware.commissioning.probe_calibration import adopt
 
     home, writes = Home.find(), not sim if write is None else write
@@ -276,7 +276,7 @@ def _values(change: ProbeChange) -> tuple[str, str]:
 
 
 def _instrument(home: Home, sim: bool, writes: bool) -> Instrument:
-    from firmware.instrument.loading import load_instrument
+    from firmware.instrument.loader import load_instrument
     from firmware.simulation.reference import reference_instrument
 
     if sim and not writes and not home.instrument_file.exists():
@@ -289,7 +289,7 @@ def _site(
     home: Home, instrument: Instrument, sim: bool, baths_c: Sequence[float] = ()
 ) -> Iterator[Site]:
     from firmware.cli.terminal_builder import TerminalBuilder
-    from firmware.commissioning.opening import real_site
+    from firmware.commissioning.hardware_access import real_site
     from firmware.commissioning.simulated import simulated_site
     from firmware.service.lock import exclusive
 

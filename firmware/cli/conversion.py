@@ -54,7 +54,7 @@ def convert(
     """Give a solid or liquid fuel's gross and net values on each basis."""
     options = dict(locals())
     from firmware.calorimetry.standards import StandardId
-    from firmware.records.conversion import Conversion
+    from firmware.laboratory.conversion import Conversion
 
     british = standard is Rules.BS_7420
     options["standard"] = None if british else StandardId(standard.value)
@@ -66,7 +66,7 @@ def convert(
     tell(*(f"warning: {warning}" for warning in warnings))
     if as_json:
         extra = {"standard": standard, "borrowed": rules.borrowed, "warnings": warnings}
-        from firmware.records.bases_output import bases_json
+        from firmware.reports.bases import bases_json
 
         show_json(bases_json(bases) | extra)
         return

@@ -14,14 +14,14 @@ from firmware.cli.output import tell
 from firmware.errors import BombcalError, Refused
 from firmware.records.entries import Record
 from firmware.service.client import Client, Declined, NoService
-from firmware.service.status import Last, State
+from firmware.service.status import LastRun, State
 
 _POLL_S, _RESTART_S, _STORING_S = 0.1, 120.0, 10.0
 _COUNTDOWN_STEP_S, _LINE_EVERY_S = 5, 120
 _CLEAR_LINE = "\r\x1b[K"
 
 
-def follow(client: Client, run: int) -> Record | Last:
+def follow(client: Client, run: int) -> Record | LastRun:
     """The run's record, or the service's last word on it where the disk will not take that."""
     progress, lost_at_s, ended_at_s = _Progress(), None, None
     try:

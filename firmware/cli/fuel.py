@@ -41,7 +41,7 @@ NetConstant = Annotated[Number, number("D5865 only: replaces the borrowed 215.64
 
 def from_options(kind: type[T], options: Mapping[str, object]) -> T:
     """`kind` from the options that were given, which are flat where `kind` is nested."""
-    from firmware.checking import as_option, problems, require_none
+    from firmware.validation import as_option, problems, require_none
 
     def gathered(kind: Any) -> dict[str, object]:
         raw = {}
@@ -63,7 +63,7 @@ def from_options(kind: type[T], options: Mapping[str, object]) -> T:
 
 
 def show_bases(bases: Bases, unit: Unit, standard: Standard) -> None:
-    from firmware.records.bases_output import BASES_KEY, bases_table
+    from firmware.reports.bases import BASES_KEY, bases_table
 
     header, *rows = bases_table(bases, unit, standard)
     show_table(header, rows)

@@ -40,7 +40,7 @@ def filled(
     as_json: AsJson = False,
 ) -> None:
     """Say that a bomb with no transducer of its own is filled and shut."""
-    from firmware.checking import as_option, checked
+    from firmware.validation import as_option, checked
 
     checked(Filled, {"gauge_mpa": gauge_mpa}, "The command", as_option)
     asking.command("filled", "The oxygen is noted.", as_json, gauge_mpa=gauge_mpa)

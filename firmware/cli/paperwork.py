@@ -50,9 +50,9 @@ def records(label: bool = True) -> Iterator[Client]:
 
 
 def show_record(record: Record, as_json: bool, unit: Unit | None = None) -> None:
-    from firmware.records.exporting import run_json
-    from firmware.records.report import content
-    from firmware.records.report.rendering import as_text
+    from firmware.reports import content
+    from firmware.reports.exports import run_json
+    from firmware.reports.rendering import as_text
 
     if as_json:
         show_json(run_json(record))

@@ -62,7 +62,7 @@ def import_(
     **options: Any,
 ) -> None:
     """Add every sample in a file, or none. The options stand in for empty cells."""
-    from firmware.records.queue_import import read_queue
+    from firmware.laboratory.queue_import import read_queue
 
     samples = read_queue(file, given(options), encoding)
     with records() as client:
@@ -83,7 +83,7 @@ def remove(
 @takes(CHARGE, {name: RESTATED[name] for name in ("sample_id", "aid_g", "aid_j_per_g")})
 def suggest(as_json: AsJson = False, **options: Any) -> None:
     """Say what mass keeps the rise in the working range, and the bomb within its limit."""
-    from firmware.records.preparing import Advice
+    from firmware.laboratory.preparation import Advice
 
     # The advice depends on neither mass.
     sample = fuel.from_options(Sample, options | {"mass_g": 1.0, "crucible_g": 0.0})

@@ -48,15 +48,15 @@ def report(
 ) -> None:
     """Give a run's whole report, with every figure that is needed to redo its sum."""
     from firmware.records.entries import Record
-    from firmware.records.report.content import report_of
-    from firmware.records.report.rendering import as_text
+    from firmware.reports.content import report_of
+    from firmware.reports.rendering import as_text
 
     with records(label=False) as client:
         record = client.call("record", Record, run=run)
         if output is not None:
-            from firmware.service.documents import write_report
+            from firmware.reports.files import write_report
 
-            write_report(client, record.run.number, output, unit, basis)
+            write_report(client.records_file(), record.run.number, output, unit, basis)
     if as_json:
         show_record(record, as_json)
     elif output is None:
@@ -87,7 +87,7 @@ def export(
     **options: Any,
 ) -> None:
     """Export results for a LIMS, a run's raw readings, or a backup of all the records."""
-    from firmware.service.documents import export_text, write_export
+    from firmware.reports.files import export_text, write_export
 
     what = what or (What.JSON if as_json else What.CSV)
     selection, is_table = fuel.from_options(Selection, options), what in (What.CSV, What.JSON)
@@ -99,10 +99,10 @@ def export(
         raise BadInput(f"With --json, a {what} export goes to a file. Give --output.")
     with records() as client:
         if output is None:
-            sys.stdout.writelines(export_text(client, what, run, selection))
+            sys.stdout.writelines(export_text(client.records_file(), what, run, selection))
             sys.stdout.flush()
             return
-        write_export(client, output, what, run, selection)
+        write_export(client.records_file(), output, what, run, selection)
     if as_json:
         show_json({"what": what, "path": str(output.absolute())})
     else:

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 import msgspec
 
 from firmware.calorimetry.findings import Findings
-from firmware.checking import as_option
 from firmware.cli import fuel
 from firmware.cli.option_groups import SAMPLE, given
 from firmware.cli.output import tell
 from firmware.errors import BadInput
 from firmware.panel.rerun import read_rerun
 from firmware.service.client import Client
+from firmware.validation import as_option
 
 
 def options_again(

@@ -119,13 +119,15 @@ def events(
 ) -> None:
     """Show the event log: phases, faults, warnings and acknowledgements, the oldest first."""
     from firmware.records.entries import StoredEvent
-    from firmware.service.documents import all_of
 
     with records() as client:
         if run is not None:
             client.call("record", run=run)
         start = -limit if after is None and run is None else after or 0
-        found = all_of(client, "events", StoredEvent, run, start)
+        found = page = client.call("events", list[StoredEvent], run=run, after=start)
+        while len(page) == MOST_ROWS:
+            page = client.call("events", list[StoredEvent], run=run, after=page[-1].seq)
+            found = [*found, *page]
     if as_json:
         show_json({"events": found})
     elif not found:

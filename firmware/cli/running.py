@@ -23,7 +23,7 @@ from firmware.service.client import Client
 
 if TYPE_CHECKING:
     from firmware.records.entries import Record
-    from firmware.service.status import Last
+    from firmware.service.status import LastRun
 
 commands = typer.Typer()
 _VENT_POLL_S = 0.2
@@ -133,7 +133,7 @@ def _give_gauge(client: Client, run: int, gauge_mpa: float) -> None:
             ) from error
 
 
-def _conclude(ended: Record | Last, as_json: bool, unit: Unit | None) -> None:
+def _conclude(ended: Record | LastRun, as_json: bool, unit: Unit | None) -> None:
     from firmware.cli.paperwork import show_record
     from firmware.control.faults import FAULTS
     from firmware.records.entries import Outcome, Record

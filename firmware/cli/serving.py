@@ -40,7 +40,7 @@ def serve(
     if speed is not None and not 0.1 <= speed <= 1000:
         raise BadInput(f"--speed {speed:g} is out of range. Give 0.1 to 1000.")
     if sim:
-        from firmware.simulation.serving import serve_simulated
+        from firmware.simulation.service import serve_simulated
 
         tell(f"Starting a SIMULATED instrument at {home.socket}")
         serve_simulated(home, speed or 1.0, seed, presses=operator is not Presence.ABSENT)
@@ -51,9 +51,9 @@ def serve(
 
 
 def _serve_pi(home: Home) -> None:
-    from firmware.instrument.loading import load_instrument
+    from firmware.instrument.loader import load_instrument
+    from firmware.service.lifecycle import serve
     from firmware.service.lock import exclusive
-    from firmware.service.running import serve
     from firmware.service.station import Station
     from hal.pi import Pi, missing_devices
     from hal.ports import HardwareError

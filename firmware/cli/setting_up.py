@@ -30,7 +30,7 @@ def init(
     as_json: AsJson = False,
 ) -> None:
     """Write a commented instrument file for one of three builds."""
-    from firmware.instrument.writing import write_example
+    from firmware.instrument.writer import write_example
 
     file = Home.find().instrument_file
     kept = write_example(file, build, force)

@@ -13,7 +13,7 @@ from firmware.errors import Refused
 from hal.sim.plant import Event
 
 if TYPE_CHECKING:
-    from firmware.simulation.playing import Played
+    from firmware.simulation.scenario_runner import ScenarioRunResult
 
 commands = typer.Typer()
 
@@ -25,8 +25,8 @@ def simulate(
     """Play a scenario: the whole firmware against the simulator, in virtual time."""
     from itertools import count
 
-    from firmware.simulation.playing import play
     from firmware.simulation.scenario import load_scenario
+    from firmware.simulation.scenario_runner import play
 
     scenario, instrument = load_scenario(file)
     numbers, total = count(1), sum(run.repeat for run in scenario.runs)
@@ -56,9 +56,9 @@ def sim(
     as_json: AsJson = False,
 ) -> None:
     """Work a simulated service's button, lid and faults. Real hardware has no such command."""
-    from firmware.checking import as_option, checked
     from firmware.service.client import Client
-    from firmware.simulation.controls import Bench, Simulate
+    from firmware.simulation.controls import Simulate, SimulatorState
+    from firmware.validation import as_option, checked
 
     asked: dict[str, object] = {
         "end" if end else "begin": event,
@@ -72,14 +72,14 @@ def sim(
     with Client() as client:
         if not client.status().simulated:
             raise Refused("This instrument is real. Only its own button fires it.")
-        bench = client.call("simulate", Bench, **asked)
+        bench = client.call("simulate", SimulatorState, **asked)
     if as_json:
         show_json(bench)
     else:
         show(f"Speed {bench.speed:g}. Events: {', '.join(bench.events) or 'none'}.")
 
 
-def _summary(run: Played) -> str:
+def _summary(run: ScenarioRunResult) -> str:
     if run.theta_k is None:
         return f"{run.kind}: {run.outcome} ({run.fault})"
     text = f"{run.kind}: θ = {run.theta_k:.4f} K ({run.evaluation})"

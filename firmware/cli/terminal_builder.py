@@ -7,7 +7,7 @@ import termios
 from contextlib import suppress
 
 from firmware.cli.output import tell
-from firmware.commissioning.builder import NobodyThere, Step
+from firmware.commissioning.builder import NoAnswer, Step
 
 
 class TerminalBuilder:
@@ -44,5 +44,5 @@ def _answer(question: str) -> str:
     with suppress(OSError, UnicodeDecodeError):
         line = sys.stdin.readline() if sys.stdin else ""
     if not line:
-        raise NobodyThere("This needs someone at the instrument. Use a terminal.")
+        raise NoAnswer("This needs someone at the instrument. Use a terminal.")
     return line.strip()

@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 from firmware.errors import BombcalError
-from firmware.instrument.loading import load_instrument
+from firmware.instrument.loader import load_instrument
 from hal.wiring import OUTPUTS, Pins
 
 CONFIG = "boot/firmware/config.txt"

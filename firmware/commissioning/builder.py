@@ -8,7 +8,7 @@ from typing import Protocol
 from firmware.errors import Refused
 
 
-class NobodyThere(Refused):
+class NoAnswer(Refused):
     """A question has no one to answer it."""
 
 

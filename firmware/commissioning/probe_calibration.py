@@ -15,7 +15,7 @@ from firmware.commissioning.thermistor_fit import fit_curve, settings_of, shows_
 from firmware.commissioning.workbench import REST, STIRRING, Workbench
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
-from firmware.instrument.writing import change_settings
+from firmware.instrument.writer import change_settings
 from firmware.records.entries import ProbeChange
 from firmware.records.store import Store, utc
 from hal.rtd import GAIN_PIVOT_C
@@ -94,10 +94,10 @@ def _steady(bench: Workbench, step: Step, *probes: str) -> list[Line]:
     bench.prepare(step)
     bench.builder.tell("Reading for two minutes, or until the bath is steady.")
     # The bath may be the bucket itself; with the lid open the stirrer hangs in the air.
-    wish = STIRRING if bench.inputs.lid_shut else REST
-    bench.watch(_WINDOW_S - _AGAIN_S, wish)
+    request = STIRRING if bench.inputs.lid_shut else REST
+    bench.watch(_WINDOW_S - _AGAIN_S, request)
     for _ in range(_WINDOW_S, _LONGEST_S + 1, _AGAIN_S):
-        bench.watch(_AGAIN_S, wish)
+        bench.watch(_AGAIN_S, request)
         lines = [bench.log.line(probe, _WINDOW_S) for probe in probes]
         drift = max(abs(line.drift_k_per_min) for line in lines)
         if drift < _STEADY_K_PER_MIN:

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from firmware.checking import read_text
 from firmware.errors import BadInput, Refused
 from firmware.home import Home
 from firmware.service.lock import exclusive
+from firmware.validation import read_text
 from hal.wiring import BUS_PINS, INPUTS, OUTPUTS
 
 _ALWAYS_FITTED = ("ignition", "arm", "heartbeat")

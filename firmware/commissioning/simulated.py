@@ -10,9 +10,9 @@ from itertools import cycle
 from pathlib import Path
 
 from firmware.commissioning.builder import Step
-from firmware.commissioning.opening import Site
+from firmware.commissioning.hardware_access import Site
 from firmware.instrument.settings import Instrument
-from firmware.records.clock import proven_time
+from firmware.laboratory.clock import proven_time
 from firmware.records.store import Store
 from hal.sim.plant import Event, Plant
 from hal.sim.room import ROOM_C

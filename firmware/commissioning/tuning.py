@@ -16,15 +16,15 @@ from firmware.calorimetry.fitting import running_integral
 from firmware.calorimetry.standards import JacketMode
 from firmware.calorimetry.trace import Array
 from firmware.commissioning.builder import Step
-from firmware.commissioning.heating import FIRST_PULSE_S, LONGEST_PULSE_S, pulse
+from firmware.commissioning.heat_pulse import FIRST_PULSE_S, LONGEST_PULSE_S, pulse
 from firmware.commissioning.workbench import NO_ANSWER, Workbench
-from firmware.control.gate import Wish
+from firmware.control.gate import OutputRequest
 from firmware.control.jacket import PROBE_LAG_S
 from firmware.errors import Refused
 
 # The steepest part of the curve in ISO 1928 E.1.1.
 BUCKET_CLIMB_K_PER_MIN = 1.7
-_AS_IN_A_RUN = Wish(cooling=True, stirrer=True)
+_AS_IN_A_RUN = OutputRequest(cooling=True, stirrer=True)
 _SETTLE_S, _DRIFT_S, _PULSING_S = 60, 240, 600
 _CLIMB_K, _STEP_K, _BELOW_LIMIT_K, _LEAST_GAIN_K = 10.0, 2.5, 5.0, 0.5
 _HEATING_K_PER_MIN, _DEAD_TIME_S, _LAG_S, _LEAK_PER_MIN = (0.05, 30), (0, 30), (1, 150), 0.05

@@ -16,18 +16,18 @@ from msgspec.structs import astuple, replace
 from firmware.calorimetry.fitting import Line, fit_line
 from firmware.calorimetry.trace import Array, Trace
 from firmware.commissioning.builder import Builder, Step
-from firmware.control.facts import Senses
 from firmware.control.faults import Fault
-from firmware.control.gate import Gate, Wish
-from firmware.control.heater_watch import HeaterWatch
+from firmware.control.gate import Gate, OutputRequest
+from firmware.control.heater_monitor import HeaterMonitor
+from firmware.control.inputs import SensorState
 from firmware.control.thermometry import Channel
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
 from hal.board import Board
 from hal.ports import Inputs, Outputs
 
-REST = Wish()
-STIRRING = Wish(stirrer=True)
+REST = OutputRequest()
+STIRRING = OutputRequest(stirrer=True)
 _DEAD_AFTER_S = 3.0
 _CONTACTS_MOVE_S = 0.2
 _HELD_TICKS, _VOTING_TICKS = 5, 9
@@ -78,37 +78,37 @@ class Workbench:
         self.needed: tuple[str, ...] = ()
         """The probes whose silence ends the work in hand."""
         self.log = Log(celsius={name: [] for name in self.probes})
-        self._senses = Senses(platform.now_s())
-        self._gate = Gate(instrument, self._senses.now_s, hold_s)
+        self._sensors = SensorState(platform.now_s())
+        self._gate = Gate(instrument, self._sensors.now_s, hold_s)
         self._tick_s = 1 / instrument.mains_hz
         self.outputs = Outputs()
-        self._due_s = self._relays_sound_at_s = self._stop_released_at_s = self._senses.now_s
+        self._due_s = self._relays_sound_at_s = self._stop_released_at_s = self._sensors.now_s
         self._heated_s = self._owed = 0.0
         self._assumed_k_per_min = _STRENGTH_DOUBT * instrument.jacket.heating_k_per_min
         self._seen_k_per_min = 0.0
-        self._heater_watch = self._new_heater_watch()
+        self._heater_monitor = self._new_heater_monitor()
 
     @property
     def now_s(self) -> float:
-        return self._senses.now_s
+        return self._sensors.now_s
 
     @property
     def inputs(self) -> Inputs:
         """One sample. For a verdict, use `steady_inputs` or `until`."""
-        return self._senses.inputs
+        return self._sensors.inputs
 
     @property
     def heat_unanswered(self) -> bool:
         """No more heat may be sent. The commands find a stuck heater by tests of their own."""
-        return self._heater_watch.fault is Fault.HEATER_DEAD
+        return self._heater_monitor.fault is Fault.HEATER_DEAD
 
     def heat_answered(self, k_per_min: float, reached_c: float) -> None:
         """Air can imitate one small rise, so the assumed strength falls only step by step."""
         self._seen_k_per_min = max(self._seen_k_per_min, k_per_min)
         lowest = self._assumed_k_per_min / _STRENGTH_DOUBT
         self._assumed_k_per_min = max(self._seen_k_per_min, lowest)
-        self._heater_watch = self._new_heater_watch()
-        self._heater_watch.update(reached_c, 0.0, powered=False)
+        self._heater_monitor = self._new_heater_monitor()
+        self._heater_monitor.update(reached_c, 0.0, powered=False)
 
     def wait_out_lockout(self) -> None:
         """With the lid locked and the beacon on, as the service would."""
@@ -128,8 +128,8 @@ class Workbench:
         self.board.pins.all_off()
         self.outputs = Outputs()
 
-    def wait(self, seconds: float, wish: Wish = REST) -> None:
-        self.until(lambda inputs: False, seconds, wish)
+    def wait(self, seconds: float, request: OutputRequest = REST) -> None:
+        self.until(lambda inputs: False, seconds, request)
 
     def steady_inputs(self) -> Inputs:
         """What each input reads most often in a fifth of a second, with the outputs off."""
@@ -139,55 +139,61 @@ class Workbench:
             samples.append(astuple(self.inputs))
         return Inputs(*map(mode, zip(*samples, strict=True)))
 
-    def until(self, done: Callable[[Inputs], bool], within_s: float, wish: Wish = REST) -> bool:
+    def until(
+        self, done: Callable[[Inputs], bool], within_s: float, request: OutputRequest = REST
+    ) -> bool:
         """False unless `done` comes true in time, and stays so for 0.1 s. Nothing is logged."""
         end_s, held = self.platform.now_s() + within_s, 0
         while (held or self.now_s < end_s) and held < _HELD_TICKS:
-            self.tick(wish)
+            self.tick(request)
             held = held + 1 if done(self.inputs) else 0
         return held == _HELD_TICKS
 
-    def watch(self, seconds: int, wish: Wish = REST, duty: float = 0.0, beat: bool = True) -> None:
+    def watch(
+        self, seconds: int, request: OutputRequest = REST, duty: float = 0.0, beat: bool = True
+    ) -> None:
         """Log so many seconds. Without `beat`, the heartbeat is withheld from the master relay."""
-        heating = replace(wish, heater=True)
+        heating = replace(request, heater=True)
         for _ in range(seconds):
-            if wish.power and self.heat_unanswered:
+            if request.power and self.heat_unanswered:
                 self._give_up(NO_ANSWER)
             began_s, self._heated_s = self.platform.now_s(), 0.0
             while self.now_s - began_s < 0.995:
                 heats, self._owed = divmod(self._owed + duty, 1)
-                self.tick(heating if heats else wish, beat)
-            self._close_second(began_s, wish.power, beat)
+                self.tick(heating if heats else request, beat)
+            self._close_second(began_s, request.power, beat)
 
-    def tick(self, wish: Wish = REST, beat: bool = True) -> None:
-        senses, platform = self._senses, self.platform
+    def tick(self, request: OutputRequest = REST, beat: bool = True) -> None:
+        sensors, platform = self._sensors, self.platform
         self._due_s = max(self._due_s + self._tick_s, platform.now_s() + self._tick_s / 4)
         platform.sleep_until(self._due_s)
         now_s = platform.now_s()
-        senses.gap_s, senses.now_s = now_s - senses.now_s, now_s
+        sensors.gap_s, sensors.now_s = now_s - sensors.now_s, now_s
         for name, channel in self.channels.items():
-            channel.take(now_s, senses.gap_s, self.probes[name].poll(now_s))
-        senses.probes_at_s = min(channel.valid_at_s for channel in self.channels.values())
-        senses.inputs = inputs = self.board.pins.read()
+            channel.take(now_s, sensors.gap_s, self.probes[name].poll(now_s))
+        sensors.probes_at_s = min(channel.valid_at_s for channel in self.channels.values())
+        sensors.inputs = inputs = self.board.pins.read()
         if self.outputs.heater:
-            self._heated_s += senses.gap_s
+            self._heated_s += sensors.gap_s
         relays_sound = inputs.relays_at_rest and not inputs.current
         if relays_sound:
             self._relays_sound_at_s = now_s
         # With the master relay off, not even two welded relays can pass current.
-        outputs = self._gate.decide(wish if relays_sound else REST, senses, None, clear=False)
+        outputs = self._gate.decide(request if relays_sound else REST, sensors, None, clear=False)
         self.outputs = outputs if beat else replace(outputs, heartbeat=False)
         self.board.pins.write(self.outputs)
         if not inputs.stop_pressed:
             self._stop_released_at_s = now_s
-        if wish.power and now_s - self._relays_sound_at_s > _CONTACTS_MOVE_S:
+        if request.power and now_s - self._relays_sound_at_s > _CONTACTS_MOVE_S:
             self._give_up("The firing relays are not at rest. Run `bombcal doctor switches`.")
-        if (wish.power or wish.stirrer) and now_s - self._stop_released_at_s > _CONTACTS_MOVE_S:
+        if (
+            request.power or request.stirrer
+        ) and now_s - self._stop_released_at_s > _CONTACTS_MOVE_S:
             self._give_up("The stop button is pressed. Release it and start again.")
 
-    def _new_heater_watch(self) -> HeaterWatch:
+    def _new_heater_monitor(self) -> HeaterMonitor:
         settings = replace(self.instrument.jacket, heating_k_per_min=self._assumed_k_per_min)
-        return HeaterWatch(settings)
+        return HeaterMonitor(settings)
 
     def _close_second(self, began_s: float, powered: bool, beat: bool) -> None:
         log, limit_c = self.log, self.instrument.jacket.limit_c
@@ -196,11 +202,11 @@ class Workbench:
         log.duty.append(min(self._heated_s / (self.now_s - began_s), 1.0))
         for name, celsius in readings.items():
             log.celsius[name].append(nan if celsius is None else celsius)
-        self._heater_watch.update(readings.get("jacket"), log.duty[-1] if beat else 0.0, powered)
+        self._heater_monitor.update(readings.get("jacket"), log.duty[-1] if beat else 0.0, powered)
         # The probes may be swapped, so the limit goes by the warmer one.
         known = [celsius for celsius in readings.values() if celsius is not None]
-        self._senses.jacket_c = max(known) if len(known) == len(readings) else nan
-        if powered and self._senses.jacket_c >= limit_c:
+        self._sensors.jacket_c = max(known) if len(known) == len(readings) else nan
+        if powered and self._sensors.jacket_c >= limit_c:
             self._give_up(f"The water has reached jacket.limit_c, {limit_c:g} °C. Let it cool.")
         for name in self.needed:
             channel = self.channels[name]

@@ -6,24 +6,24 @@ from collections import deque
 from math import inf, isfinite, nan
 
 from firmware.calorimetry.standards import JacketMode
-from firmware.control.burn_watch import BurnWatch
-from firmware.control.cooling_watch import CoolingWatch
-from firmware.control.facts import Senses
+from firmware.control.burn_monitor import BurnMonitor
+from firmware.control.cooling_monitor import CoolingMonitor
 from firmware.control.faults import FAULTS, Consequence, Fault
 from firmware.control.gate import FRESH_S, Gate
-from firmware.control.heater_watch import HeaterWatch
+from firmware.control.heater_monitor import HeaterMonitor
+from firmware.control.inputs import SensorState
 from firmware.control.interlocks import Interlocks
 from firmware.control.jacket import JacketControl
-from firmware.control.jacket_watch import JacketWatch
-from firmware.control.notices import Reading, Standing
+from firmware.control.jacket_monitor import JacketMonitor
+from firmware.control.messages import Reading, SavedSafetyState
 from firmware.control.oxygen import Oxygen
 from firmware.control.sequence import STEADY_WITHIN_S, Sequence
 from firmware.control.thermometry import Channel
 from firmware.control.transitions import AFTER_FIRING, Phase
 from firmware.instrument.settings import Instrument
-from hal.ports import Inputs, Outputs, Trouble
+from hal.ports import Inputs, Outputs, ProbeFault
 
-Sample = float | Trouble | None
+Sample = float | ProbeFault | None
 
 _JACKET_READY_K, _JACKET_READY_S = 0.04, 20
 _WARN_AGAIN_S = 60.0
@@ -38,18 +38,18 @@ class Controller:
         instrument: Instrument,
         now_s: float,
         steps_k: tuple[float, float | None],
-        before: Standing,
+        before: SavedSafetyState,
     ) -> None:
         """`steps_k` is the size of one code of the bucket's and of the jacket's converter."""
         self._instrument = instrument
-        self.senses = Senses(now_s)
+        self.sensors = SensorState(now_s)
         self.bucket = Channel(steps_k[0])
         self.jacket = None if steps_k[1] is None else Channel(steps_k[1])
         self.oxygen = Oxygen(
             instrument.pressure, instrument.pins.fill is not None, before.awaits_emptied
         )
         self.gate = Gate(instrument, now_s, before.hold_s)
-        self.sequence = Sequence(instrument, self.senses, self.gate, self.oxygen, before)
+        self.sequence = Sequence(instrument, self.sensors, self.gate, self.oxygen, before)
         self.outputs = Outputs()
         self.reading: Reading | None = None
         self.target_c: float | None = None
@@ -57,11 +57,11 @@ class Controller:
         """When each was last logged."""
         self._interlocks = Interlocks(instrument, now_s, self.bucket, self.jacket, self.oxygen)
         self._control = JacketControl(instrument.jacket)
-        self._heater_watch = HeaterWatch(instrument.jacket)
-        self._cooling_watch = CoolingWatch(instrument.jacket)
+        self._heater_monitor = HeaterMonitor(instrument.jacket)
+        self._cooling_monitor = CoolingMonitor(instrument.jacket)
         self._cooling_fault: Fault | None = None
-        self._jacket_watch = JacketWatch(instrument.jacket)
-        self._burn_watch = BurnWatch()
+        self._jacket_monitor = JacketMonitor(instrument.jacket)
+        self._burn_monitor = BurnMonitor()
         self._misses_k: deque[float] = deque(maxlen=_JACKET_READY_S)
         self._second_began_s = now_s
         self._duty = self._heated_s = self._owed_s = 0.0
@@ -70,25 +70,25 @@ class Controller:
     def tick(
         self, now_s: float, inputs: Inputs, bucket: Sample, jacket: Sample, mpa: float | None
     ) -> Outputs:
-        senses, sequence = self.senses, self.sequence
-        senses.gap_s, senses.now_s, senses.inputs = now_s - senses.now_s, now_s, inputs
-        self.bucket.take(now_s, senses.gap_s, bucket)
-        senses.probes_at_s = self.bucket.valid_at_s
+        sensors, sequence = self.sensors, self.sequence
+        sensors.gap_s, sensors.now_s, sensors.inputs = now_s - sensors.now_s, now_s, inputs
+        self.bucket.take(now_s, sensors.gap_s, bucket)
+        sensors.probes_at_s = self.bucket.valid_at_s
         if self.jacket is not None:
-            self.jacket.take(now_s, senses.gap_s, jacket)
-            senses.probes_at_s = min(senses.probes_at_s, self.jacket.valid_at_s)
-        self.oxygen.take(senses, mpa)
+            self.jacket.take(now_s, sensors.gap_s, jacket)
+            sensors.probes_at_s = min(sensors.probes_at_s, self.jacket.valid_at_s)
+        self.oxygen.take(sensors, mpa)
         if self.outputs.heater:
-            self._heated_s += senses.gap_s
+            self._heated_s += sensors.gap_s
         if now_s - self._second_began_s > 0.995:
             self._close_second(now_s)
 
         fill_mpa = sequence.marks.oxygen_mpa or 0.0
         faults = self._interlocks.check(
-            senses, self.outputs, sequence.phase, sequence.plan, fill_mpa
+            sensors, self.outputs, sequence.phase, sequence.plan, fill_mpa
         )
-        faults += filter(None, (self._heater_watch.fault, self._cooling_fault))
-        if self._jacket_watch.lost:
+        faults += filter(None, (self._heater_monitor.fault, self._cooling_fault))
+        if self._jacket_monitor.lost:
             faults.append(Fault.JACKET_NOT_HELD)
         for fault in faults:
             logged = sequence.phase in _BLOCKS_LOGGED_IN.get(fault, ())
@@ -97,12 +97,12 @@ class Controller:
         sequence.step(faults)
 
         was_firing = self.gate.firing
-        wish = sequence.wish(self._heater_wanted())
-        self.outputs = self.gate.decide(wish, senses, sequence.plan, clear=not faults)
+        request = sequence.request(self._heater_wanted())
+        self.outputs = self.gate.decide(request, sensors, sequence.plan, clear=not faults)
         sequence.follow_gate()
         if self.gate.firing and not was_firing and sequence.plan is not None:
             self._before_firing_c = self.bucket.recent_c(20) or nan
-            self._control.fired(sequence.plan.expected_rise_k, sequence.pace.lag_s)
+            self._control.fired(sequence.plan.expected_rise_k, sequence.period_status.lag_s)
         return self.outputs
 
     def confirm_filled(self, gauge_mpa: float | None) -> None:
@@ -111,7 +111,7 @@ class Controller:
 
     def warn(self, fault: Fault, lasting: bool = False) -> None:
         """A lasting condition is logged once, and a recurring one once a minute."""
-        now_s = self.senses.now_s
+        now_s = self.sensors.now_s
         is_news = now_s - self.warnings.get(fault, -inf) > _WARN_AGAIN_S
         if is_news:
             self.sequence.note(fault, FAULTS[fault].text)
@@ -119,7 +119,7 @@ class Controller:
             self.warnings[fault] = now_s
 
     def recent_warnings(self) -> list[Fault]:
-        since_s = self.senses.now_s - _WARN_AGAIN_S
+        since_s = self.sensors.now_s - _WARN_AGAIN_S
         return [
             fault
             for fault, at_s in self.warnings.items()
@@ -136,12 +136,12 @@ class Controller:
         return True
 
     def _close_second(self, now_s: float) -> None:
-        senses, sequence = self.senses, self.sequence
+        sensors, sequence = self.sensors, self.sequence
         length_s, self._second_began_s = now_s - self._second_began_s, now_s
         duty, self._heated_s = min(self._heated_s / length_s, 1.0), 0.0
         bucket_c = self.bucket.close_second()
         jacket_c = self.jacket.close_second() if self.jacket else None
-        senses.jacket_c = nan if jacket_c is None else jacket_c
+        sensors.jacket_c = nan if jacket_c is None else jacket_c
         for source in (self.bucket, self.jacket, sequence):
             while source is not None and source.warnings:
                 self.warn(source.warnings.pop())
@@ -151,13 +151,13 @@ class Controller:
         if self._instrument.mode is JacketMode.STATIC:
             sequence.jacket_ready = True
         else:
-            self._heater_watch.update(jacket_c, duty, sequence.tempering)
+            self._heater_monitor.update(jacket_c, duty, sequence.tempering)
             self._control.sent(duty)
             self._temper(bucket_c, jacket_c)
             self._watch_cooling(jacket_c, duty)
             self._watch_jacket(jacket_c, duty)
         mpa = self.oxygen.transducer.trend.mean_mpa
-        known = now_s - senses.pressure_at_s <= length_s and isfinite(mpa)
+        known = now_s - sensors.pressure_at_s <= length_s and isfinite(mpa)
         self.reading = Reading(
             sequence.plan.run if sequence.plan else None,
             sequence.time_s - length_s / 2,
@@ -170,25 +170,27 @@ class Controller:
         sequence.notices.append(self.reading)
 
     def _watch_burn(self, now_s: float, bucket_c: float | None) -> None:
-        sequence, senses = self.sequence, self.senses
-        seen = self.oxygen.on_bomb and now_s - senses.pressure_at_s <= FRESH_S
-        holding, bomb_mpa = self.gate.hold_s(now_s) > 0, senses.level_mpa if seen else nan
-        sequence.burn = self._burn_watch.update(sequence.phase, holding, now_s, bucket_c, bomb_mpa)
+        sequence, sensors = self.sequence, self.sensors
+        seen = self.oxygen.on_bomb and now_s - sensors.pressure_at_s <= FRESH_S
+        holding, bomb_mpa = self.gate.hold_s(now_s) > 0, sensors.level_mpa if seen else nan
+        sequence.burn = self._burn_monitor.update(
+            sequence.phase, holding, now_s, bucket_c, bomb_mpa
+        )
         self.gate.follow_burn(sequence.burn)
 
     def _watch_cooling(self, jacket_c: float | None, duty: float) -> None:
         sequence, self._cooling_fault = self.sequence, None
-        if sequence.phase is not Phase.SETTLE or not self.senses.inputs.lid_shut:
-            self._cooling_watch.rest()
+        if sequence.phase is not Phase.SETTLE or not self.sensors.inputs.lid_shut:
+            self._cooling_monitor.rest()
         elif jacket_c is not None and self.target_c is not None:
             left_s = STEADY_WITHIN_S - sequence.time_s
-            excess_k = self._cooling_watch.excess_k(jacket_c - self.target_c, duty > 0, left_s)
+            excess_k = self._cooling_monitor.excess_k(jacket_c - self.target_c, duty > 0, left_s)
             if excess_k > _JACKET_READY_K:
                 adiabatic = self._instrument.mode is JacketMode.ADIABATIC
                 self._cooling_fault = Fault.BUCKET_TOO_COLD if adiabatic else Fault.JACKET_TOO_WARM
 
     def _watch_jacket(self, jacket_c: float | None, duty: float) -> None:
-        sequence, watch = self.sequence, self._jacket_watch
+        sequence, watch = self.sequence, self._jacket_monitor
         if jacket_c is not None and self.target_c is not None:
             watch.update(jacket_c, self.target_c, duty, sequence.phase in AFTER_FIRING)
         if sequence.phase not in _MEASURING:
@@ -207,7 +209,7 @@ class Controller:
             return
         noise_k = _reading_noise_k(self.jacket)
         adiabatic = self._instrument.mode is JacketMode.ADIABATIC
-        if adiabatic and sequence.plan is not None and self.senses.inputs.lid_shut:
+        if adiabatic and sequence.plan is not None and self.sensors.inputs.lid_shut:
             self.target_c = bucket_c
             self._duty = control.follow(bucket_c, _reading_noise_k(self.bucket), jacket_c, noise_k)
         else:
@@ -226,7 +228,7 @@ class Controller:
         if isfinite(self._before_firing_c):
             return self._before_firing_c
         # While the lid is open for loading, the bucket's probe is in the air.
-        return bucket_c if self.senses.inputs.lid_shut else 0.0
+        return bucket_c if self.sensors.inputs.lid_shut else 0.0
 
 
 def _reading_noise_k(channel: Channel) -> float:

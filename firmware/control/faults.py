@@ -82,7 +82,7 @@ class Fault(StrEnum):
     CURRENT_UNSEEN = "current_not_sensed"
 
 
-class Entry(Struct, frozen=True):
+class FaultEntry(Struct, frozen=True):
     code: Fault
     consequence: Consequence
     message: str
@@ -291,7 +291,7 @@ _WARNINGS = {
 }
 
 FAULTS = {
-    fault: Entry(fault, consequence, *words)
+    fault: FaultEntry(fault, consequence, *words)
     for consequence, group in (
         (Consequence.ABORT, _ABORTS),
         (Consequence.BLOCK, _BLOCKS),

@@ -9,7 +9,7 @@ from math import inf
 
 from msgspec import Struct
 
-from firmware.control.facts import Burn, Disk, Plan, Senses
+from firmware.control.inputs import BurnState, Disk, Plan, SensorState
 from firmware.instrument.settings import Instrument
 from hal.ports import Outputs
 
@@ -26,7 +26,7 @@ _LONGEST_CURRENT_S = 4.4
 _HEARTBEAT_EDGE_S = 0.09
 
 
-class Wish(Struct, frozen=True):
+class OutputRequest(Struct, frozen=True):
     """What the sequence would like. `ignition` only says that the run is ready or firing."""
 
     power: bool = False
@@ -53,21 +53,23 @@ class Gate:
         self.fired_run: int | None = None
         self.fired_at_s = -inf
 
-    def decide(self, wish: Wish, senses: Senses, plan: Plan | None, clear: bool) -> Outputs:
+    def decide(
+        self, request: OutputRequest, sensors: SensorState, plan: Plan | None, clear: bool
+    ) -> Outputs:
         """`clear` is false while any interlock objects."""
-        now_s, inputs = senses.now_s, senses.inputs
-        live = wish.power and not inputs.stop_pressed and senses.gap_s <= LONGEST_GAP_S
-        probes_fresh = now_s - senses.probes_at_s <= FRESH_S
-        pressure_fresh = now_s - senses.pressure_at_s <= FRESH_S
+        now_s, inputs = sensors.now_s, sensors.inputs
+        live = request.power and not inputs.stop_pressed and sensors.gap_s <= LONGEST_GAP_S
+        probes_fresh = now_s - sensors.probes_at_s <= FRESH_S
+        pressure_fresh = now_s - sensors.pressure_at_s <= FRESH_S
         shut = live and inputs.lid_shut
         # After a longer gap the master relay may have dropped, and current must not come twice.
-        armed = shut and wish.ignition and inputs.key_on and senses.gap_s <= FRESH_S
+        armed = shut and request.ignition and inputs.key_on and sensors.gap_s <= FRESH_S
         watched = probes_fresh and pressure_fresh
 
         was_firing = self.firing
         if was_firing:
-            self.firing = armed and self._may_go_on(senses, watched)
-        elif armed and watched and clear and plan is not None and self._may_begin(senses, plan):
+            self.firing = armed and self._may_go_on(sensors, watched)
+        elif armed and watched and clear and plan is not None and self._may_begin(sensors, plan):
             if self._is_new_press(inputs.button):
                 self.firing, self.fired_run, self.fired_at_s = True, plan.run, now_s
         else:
@@ -75,21 +77,24 @@ class Gate:
         if was_firing or self.firing or inputs.current:
             self._lock_out(now_s + RELEASE_S + self._safety.lockout_s)
             self._doubt_until_s = now_s + RELEASE_S + self._safety.misfire_hold_s
-        if pressure_fresh and senses.level_mpa > self._burning_limit_mpa:
+        if pressure_fresh and sensors.level_mpa > self._burning_limit_mpa:
             self._lock_out(now_s + self._safety.misfire_hold_s)
 
         holding = self.hold_s(now_s) > 0
-        room = plan is not None and senses.pressure_mpa < plan.oxygen.high_mpa
+        room = plan is not None and sensors.pressure_mpa < plan.oxygen.high_mpa
         return Outputs(
             ignition=self.firing,
             arm=self.firing,
-            heater=live and wish.heater and probes_fresh and senses.jacket_c < self._jacket_limit_c,
-            fill=shut and pressure_fresh and wish.fill and room and not holding,
-            vent=live and wish.vent and not holding,
-            cooling=wish.cooling,
-            stirrer=wish.stirrer and not inputs.stop_pressed,
-            lid_lock=wish.lid_lock or holding,
-            beacon=wish.ignition or holding,
+            heater=live
+            and request.heater
+            and probes_fresh
+            and sensors.jacket_c < self._jacket_limit_c,
+            fill=shut and pressure_fresh and request.fill and room and not holding,
+            vent=live and request.vent and not holding,
+            cooling=request.cooling,
+            stirrer=request.stirrer and not inputs.stop_pressed,
+            lid_lock=request.lid_lock or holding,
+            beacon=request.ignition or holding,
             heartbeat=self._beat(now_s, live),
         )
 
@@ -107,7 +112,7 @@ class Gate:
         """A charge that has lit cannot hang fire, so the hold for a misfire is not needed."""
         self._doubt_until_s = -inf
 
-    def follow_burn(self, burn: Burn) -> None:
+    def follow_burn(self, burn: BurnState) -> None:
         """However late a burn starts, it has a lockout of its own, and a hold until it ends."""
         self._lock_out(burn.began_s + self._safety.lockout_s)
         self._burning_until_s = burn.ends_by_s
@@ -123,30 +128,30 @@ class Gate:
             self._heartbeat, self._edge_at_s = not self._heartbeat, now_s
         return self._heartbeat
 
-    def _may_begin(self, senses: Senses, plan: Plan) -> bool:
+    def _may_begin(self, sensors: SensorState, plan: Plan) -> bool:
         return (
             plan.run != self.fired_run
-            and self.hold_s(senses.now_s) == 0
-            and senses.inputs.relays_at_rest
-            and not senses.inputs.master_at_rest
-            and plan.oxygen.low_mpa <= senses.charge_mpa <= plan.oxygen.high_mpa
+            and self.hold_s(sensors.now_s) == 0
+            and sensors.inputs.relays_at_rest
+            and not sensors.inputs.master_at_rest
+            and plan.oxygen.low_mpa <= sensors.charge_mpa <= plan.oxygen.high_mpa
             and plan.expected_j <= plan.limit_j
             and plan.bomb_in_date
-            and senses.intent_run == plan.run
-            and senses.disk is Disk.SOUND
+            and sensors.intent_run == plan.run
+            and sensors.disk is Disk.SOUND
         )
 
-    def _may_go_on(self, senses: Senses, watched: bool) -> bool:
+    def _may_go_on(self, sensors: SensorState, watched: bool) -> bool:
         """The current itself can disturb the buses, and a half-heated wire may light late.
 
         So late readings end the current only once the wire has had time to melt.
         """
-        flowed_s = senses.now_s - self.fired_at_s
+        flowed_s = sensors.now_s - self.fired_at_s
         return (
-            senses.inputs.button
+            sensors.inputs.button
             and flowed_s < min(self._safety.ignition_s, _LONGEST_CURRENT_S)
             and (watched or flowed_s < FUSE_S)
-            and senses.level_mpa <= self._burning_limit_mpa
+            and sensors.level_mpa <= self._burning_limit_mpa
         )
 
     def _is_new_press(self, button: bool) -> bool:

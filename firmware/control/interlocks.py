@@ -8,14 +8,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from math import inf
 
-from firmware.control.facts import Disk, Plan, Senses
 from firmware.control.faults import Fault
 from firmware.control.gate import FRESH_S, LONGEST_GAP_S
+from firmware.control.inputs import Disk, Plan, SensorState
 from firmware.control.oxygen import Oxygen
 from firmware.control.thermometry import Channel
 from firmware.control.transitions import AFTER_FIRING, BEFORE_FIRING, RUNNING, Phase
 from firmware.instrument.settings import Instrument
-from hal.ports import Outputs, Trouble
+from hal.ports import Outputs, ProbeFault
 
 # Ignition may disturb a bus for 2 s, and its chips then have to be set up again.
 DEAD_AFTER_S = 3.0
@@ -28,9 +28,9 @@ LEAK_CONFIRMED_S = 3.0
 # Cooling takes up to a tenth of the pressure, and so does burning; a fifth gone has escaped.
 ESCAPED_SHARE = 0.2
 _BUCKET_FAULTS = {
-    Trouble.OPEN: Fault.BUCKET_OPEN,
-    Trouble.SHORT: Fault.BUCKET_SHORT,
-    Trouble.FROZEN: Fault.BUCKET_FROZEN,
+    ProbeFault.OPEN: Fault.BUCKET_OPEN,
+    ProbeFault.SHORT: Fault.BUCKET_SHORT,
+    ProbeFault.FROZEN: Fault.BUCKET_FROZEN,
 }
 _LID_LOCKED = AFTER_FIRING | {Phase.READY}
 
@@ -40,8 +40,8 @@ class _Duration:
 
     seconds = 0.0
 
-    def update(self, holds: bool, senses: Senses) -> float:
-        self.seconds = self.seconds + min(senses.gap_s, SLOWEST_TICK_S) if holds else 0.0
+    def update(self, holds: bool, sensors: SensorState) -> float:
+        self.seconds = self.seconds + min(sensors.gap_s, SLOWEST_TICK_S) if holds else 0.0
         return self.seconds
 
 
@@ -64,44 +64,49 @@ class Interlocks:
         self._no_heartbeat, self._master_open, self._leak = _Duration(), _Duration(), _Duration()
 
     def check(
-        self, senses: Senses, outputs: Outputs, phase: Phase, plan: Plan | None, fill_mpa: float
+        self,
+        sensors: SensorState,
+        outputs: Outputs,
+        phase: Phase,
+        plan: Plan | None,
+        fill_mpa: float,
     ) -> list[Fault]:
         """`outputs` are those of the tick before; `fill_mpa` is the pressure at firing."""
-        silent_s = self._no_heartbeat.update(not outputs.heartbeat, senses)
+        silent_s = self._no_heartbeat.update(not outputs.heartbeat, sensors)
         found = [
-            *self._loop(senses, phase, silent_s),
-            *self._switches(senses, phase),
-            *self._relays(senses, outputs),
-            *self._master_relay(senses, silent_s),
-            *self._pressure(senses, phase, plan),
+            *self._loop(sensors, phase, silent_s),
+            *self._switches(sensors, phase),
+            *self._relays(sensors, outputs),
+            *self._master_relay(sensors, silent_s),
+            *self._pressure(sensors, phase, plan),
         ]
         leaks = plan is not None and self._leaks(phase, plan, fill_mpa)
-        if self._leak.update(leaks, senses) > LEAK_CONFIRMED_S:
+        if self._leak.update(leaks, sensors) > LEAK_CONFIRMED_S:
             found.append(Fault.LEAK)
-        found += self._probes(senses)
-        found += self._stirrer(senses, phase)
+        found += self._probes(sensors)
+        found += self._stirrer(sensors, phase)
         return found
 
-    def _loop(self, senses: Senses, phase: Phase, no_heartbeat_s: float) -> Iterator[Fault]:
+    def _loop(self, sensors: SensorState, phase: Phase, no_heartbeat_s: float) -> Iterator[Fault]:
         powered = no_heartbeat_s < MASTER_MOVES_S
-        late_s = min(senses.gap_s, LONGEST_GAP_S) - SLOWEST_TICK_S
+        late_s = min(sensors.gap_s, LONGEST_GAP_S) - SLOWEST_TICK_S
         self._behind_s = max(self._behind_s + late_s, 0.0) if powered else 0.0
-        if (senses.gap_s > LONGEST_GAP_S and phase in RUNNING) or self._behind_s > MOST_BEHIND_S:
+        if (sensors.gap_s > LONGEST_GAP_S and phase in RUNNING) or self._behind_s > MOST_BEHIND_S:
             yield Fault.LOOP_STALL
 
-    def _switches(self, senses: Senses, phase: Phase) -> Iterator[Fault]:
-        inputs = senses.inputs
+    def _switches(self, sensors: SensorState, phase: Phase) -> Iterator[Fault]:
+        inputs = sensors.inputs
         if inputs.stop_pressed:
             yield Fault.STOP_PRESSED
         if not inputs.lid_shut:
             yield Fault.LID_OPENED if phase in _LID_LOCKED else Fault.LID_OPEN
         if not inputs.key_on:
             yield Fault.KEY_OFF
-        if senses.disk is not Disk.SOUND:
-            yield Fault.DISK_FULL if senses.disk is Disk.FULL else Fault.DISK_SLOW
+        if sensors.disk is not Disk.SOUND:
+            yield Fault.DISK_FULL if sensors.disk is Disk.FULL else Fault.DISK_SLOW
 
-    def _relays(self, senses: Senses, outputs: Outputs) -> Iterator[Fault]:
-        now_s, inputs = senses.now_s, senses.inputs
+    def _relays(self, sensors: SensorState, outputs: Outputs) -> Iterator[Fault]:
+        now_s, inputs = sensors.now_s, sensors.inputs
         if outputs.ignition:
             self._driven_at_s = now_s
             if inputs.relays_at_rest and now_s - self._undriven_at_s > CONTACTS_MOVE_S:
@@ -114,19 +119,19 @@ class Interlocks:
             if not inputs.relays_at_rest:
                 yield Fault.RELAY_WELDED
 
-    def _master_relay(self, senses: Senses, no_heartbeat_s: float) -> Iterator[Fault]:
-        at_rest = senses.inputs.master_at_rest
+    def _master_relay(self, sensors: SensorState, no_heartbeat_s: float) -> Iterator[Fault]:
+        at_rest = sensors.inputs.master_at_rest
         if at_rest is False and no_heartbeat_s > MASTER_MOVES_S:
             yield Fault.MASTER_WELDED
         stays_open = at_rest is True and no_heartbeat_s < HEARTBEAT_PAUSE_S
-        if self._master_open.update(stays_open, senses) > MASTER_MOVES_S:
+        if self._master_open.update(stays_open, sensors) > MASTER_MOVES_S:
             yield Fault.MASTER_OPEN
 
-    def _pressure(self, senses: Senses, phase: Phase, plan: Plan | None) -> Iterator[Fault]:
-        silent_s = senses.now_s - senses.pressure_at_s
+    def _pressure(self, sensors: SensorState, phase: Phase, plan: Plan | None) -> Iterator[Fault]:
+        silent_s = sensors.now_s - sensors.pressure_at_s
         if plan is None or phase not in BEFORE_FIRING:
             # A charge may still light after its run has been given up.
-            if silent_s <= FRESH_S and senses.level_mpa > self._burning_limit_mpa:
+            if silent_s <= FRESH_S and sensors.level_mpa > self._burning_limit_mpa:
                 yield Fault.OVERPRESSURE
             if silent_s > DEAD_AFTER_S and phase in AFTER_FIRING:
                 yield Fault.PRESSURE_LOST
@@ -137,7 +142,7 @@ class Interlocks:
             yield Fault.OVERFILL
         if phase is Phase.FILL:
             return
-        if not plan.oxygen.low_mpa <= senses.charge_mpa <= plan.oxygen.high_mpa:
+        if not plan.oxygen.low_mpa <= sensors.charge_mpa <= plan.oxygen.high_mpa:
             yield Fault.OXYGEN_OUTSIDE
         if self._oxygen.falling and phase is not Phase.SETTLE:
             yield Fault.PRESSURE_FALLING
@@ -150,23 +155,23 @@ class Interlocks:
             return oxygen.leaking or oxygen.trend.mean_mpa < plan.oxygen.low_mpa
         return oxygen.on_bomb and oxygen.trend.mean_mpa < (1 - ESCAPED_SHARE) * fill_mpa
 
-    def _probes(self, senses: Senses) -> Iterator[Fault]:
+    def _probes(self, sensors: SensorState) -> Iterator[Fault]:
         bucket, jacket = self._bucket, self._jacket
         if bucket.silent_s > DEAD_AFTER_S:
-            yield _BUCKET_FAULTS.get(bucket.trouble or Trouble.SILENT, Fault.BUCKET_SILENT)
+            yield _BUCKET_FAULTS.get(bucket.trouble or ProbeFault.SILENT, Fault.BUCKET_SILENT)
         if jacket is not None and jacket.silent_s > DEAD_AFTER_S:
             yield Fault.JACKET_PROBE
-        if senses.jacket_c >= self._jacket_limit_c:
+        if sensors.jacket_c >= self._jacket_limit_c:
             yield Fault.JACKET_TOO_HOT
-        if senses.now_s - senses.probes_at_s > FRESH_S:
+        if sensors.now_s - sensors.probes_at_s > FRESH_S:
             yield Fault.STALE
 
-    def _stirrer(self, senses: Senses, phase: Phase) -> Iterator[Fault]:
-        now_s, pulses = senses.now_s, senses.inputs.tachometer_pulses
+    def _stirrer(self, sensors: SensorState, phase: Phase) -> Iterator[Fault]:
+        now_s, pulses = sensors.now_s, sensors.inputs.tachometer_pulses
         if pulses != self._pulses:
             self._pulses, self._turned_at_s = pulses, now_s
         # The stirrer hangs from the lid, so it is lifted out with it.
-        if phase not in RUNNING or not senses.inputs.lid_shut:
+        if phase not in RUNNING or not sensors.inputs.lid_shut:
             self._stirrer_off_s = now_s
         elif pulses is not None and now_s - self._stirrer_off_s > STIRRER_SPIN_UP_S:
             still_s = now_s - self._turned_at_s

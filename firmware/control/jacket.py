@@ -97,14 +97,18 @@ class JacketControl:
             state = bucket.advanced(state, self._burn_k_per_s(since_s + ahead_s))
         slopes = bucket.rates @ state
         target = state[_WATER], slopes[_WATER], (bucket.rates @ slopes)[_WATER]
-        pace = self._fast_per_s if since_s < _FAST_S else self._calm_per_s
-        return self._track(jacket_c, noise_k, target, pace)
+        bandwidth = self._fast_per_s if since_s < _FAST_S else self._calm_per_s
+        return self._track(jacket_c, noise_k, target, bandwidth)
 
     def _burn_k_per_s(self, since_s: int) -> float:
         return self._rise_k / _BURN_S if 0 <= since_s < _BURN_S else 0.0
 
     def _track(
-        self, jacket_c: float, noise_k: float, target: tuple[float, float, float], pace: float
+        self,
+        jacket_c: float,
+        noise_k: float,
+        target: tuple[float, float, float],
+        bandwidth: float,
     ) -> float:
         """`target` is a temperature with its first and second derivative."""
         full, lag_s = self._full_k_per_s, self._lag_s
@@ -126,7 +130,7 @@ class JacketControl:
         for inflow in on_the_way:
             state = jacket.advanced(state, inflow)
         miss_k, miss_k_per_s = target[0] - state[_WATER], target[1] - state[_HEATER] + state[_LOSS]
-        wanted = target[2] + 2 * pace * miss_k_per_s + pace**2 * miss_k
+        wanted = target[2] + 2 * bandwidth * miss_k_per_s + bandwidth**2 * miss_k
         duty = float(state[_HEATER] + lag_s * wanted) / full
         return min(max(duty, 0.0), 1.0) if isfinite(duty) else 0.0
 

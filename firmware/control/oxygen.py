@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from math import isfinite
 
-from firmware.control.facts import Plan, Senses
 from firmware.control.faults import Blocked, Fault
-from firmware.control.fill_watch import FillWatch
+from firmware.control.fill_monitor import FillMonitor
+from firmware.control.inputs import Plan, SensorState
 from firmware.control.pressure import Transducer, Trend
 from firmware.errors import Refused
 from hal.wiring import PressureWiring
@@ -33,7 +33,7 @@ class Oxygen:
         """`overfilled` is `awaits_emptied` from before a restart."""
         self.on_bomb = wiring.source == "bomb"
         self._has_transducer, self._by_valve = wiring.source != "gauge", by_valve
-        self.transducer, self._fill = Transducer(), FillWatch()
+        self.transducer, self._fill = Transducer(), FillMonitor()
         self.trend = Trend()
         """The bomb's pressure, as far as it is known."""
         self.suspect = self._has_transducer
@@ -44,8 +44,8 @@ class Oxygen:
         self.falling = self.leaking = False
         self._reset_charge()
 
-    def take(self, senses: Senses, sample_mpa: float | None) -> None:
-        now_s, transducer = senses.now_s, self.transducer
+    def take(self, sensors: SensorState, sample_mpa: float | None) -> None:
+        now_s, transducer = sensors.now_s, self.transducer
         if not self._has_transducer:
             sample_mpa = self.confirmed_mpa or 0.0
         if sample_mpa is None or not isfinite(sample_mpa):
@@ -54,9 +54,9 @@ class Oxygen:
             if self._has_transducer:
                 self._follow_fill(now_s)
             self._follow_bomb()
-        senses.pressure_mpa, senses.pressure_at_s = sample_mpa, now_s
-        senses.level_mpa = transducer.level_mpa
-        senses.charge_mpa = transducer.level_mpa if self.on_bomb else self.confirmed_mpa or 0.0
+        sensors.pressure_mpa, sensors.pressure_at_s = sample_mpa, now_s
+        sensors.level_mpa = transducer.level_mpa
+        sensors.charge_mpa = transducer.level_mpa if self.on_bomb else self.confirmed_mpa or 0.0
 
     # A charge, from its fill to its venting.
 

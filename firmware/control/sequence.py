@@ -7,11 +7,11 @@ from math import inf
 
 from msgspec.structs import replace
 
-from firmware.control.facts import Burn, Pace, Plan, Senses
 from firmware.control.faults import FAULTS, Blocked, Consequence, Fault
-from firmware.control.gate import FRESH_S, FUSE_S, Gate, Wish
+from firmware.control.gate import FRESH_S, FUSE_S, Gate, OutputRequest
+from firmware.control.inputs import BurnState, PeriodStatus, Plan, SensorState
 from firmware.control.interlocks import CONTACTS_MOVE_S, DEAD_AFTER_S
-from firmware.control.notices import Ended, Fired, Marks, Note, Notice, Standing
+from firmware.control.messages import Ended, Fired, LogEvent, Marks, Notice, SavedSafetyState
 from firmware.control.oxygen import Oxygen
 from firmware.control.transitions import RUNNING, TRANSITIONS, Phase, Trigger
 from firmware.errors import Refused
@@ -30,38 +30,43 @@ _KEEP_THE_CHARGE = (
 )
 # Power, cooling and the heater are added while the jacket is tempered, as it is all through a run.
 _WISHES = {
-    Phase.IDLE: Wish(),
-    Phase.FILL: Wish(stirrer=True, fill=True),
-    Phase.SETTLE: Wish(stirrer=True),
-    Phase.FORE: Wish(stirrer=True),
-    Phase.READY: Wish(stirrer=True, lid_lock=True, ignition=True),
-    Phase.FIRING: Wish(stirrer=True, lid_lock=True, ignition=True),
-    Phase.LOCKOUT: Wish(stirrer=True, lid_lock=True),
-    Phase.MAIN: Wish(stirrer=True, lid_lock=True),
-    Phase.AFTER: Wish(stirrer=True, lid_lock=True),
-    Phase.VENT: Wish(power=True, vent=True, lid_lock=True),
-    Phase.STOPPED: Wish(),
+    Phase.IDLE: OutputRequest(),
+    Phase.FILL: OutputRequest(stirrer=True, fill=True),
+    Phase.SETTLE: OutputRequest(stirrer=True),
+    Phase.FORE: OutputRequest(stirrer=True),
+    Phase.READY: OutputRequest(stirrer=True, lid_lock=True, ignition=True),
+    Phase.FIRING: OutputRequest(stirrer=True, lid_lock=True, ignition=True),
+    Phase.LOCKOUT: OutputRequest(stirrer=True, lid_lock=True),
+    Phase.MAIN: OutputRequest(stirrer=True, lid_lock=True),
+    Phase.AFTER: OutputRequest(stirrer=True, lid_lock=True),
+    Phase.VENT: OutputRequest(power=True, vent=True, lid_lock=True),
+    Phase.STOPPED: OutputRequest(),
 }
 
 
 class Sequence:
     def __init__(
-        self, instrument: Instrument, senses: Senses, gate: Gate, oxygen: Oxygen, before: Standing
+        self,
+        instrument: Instrument,
+        sensors: SensorState,
+        gate: Gate,
+        oxygen: Oxygen,
+        before: SavedSafetyState,
     ) -> None:
         self._safety, self._pins = instrument.safety, instrument.pins
-        self._senses, self._gate, self._oxygen = senses, gate, oxygen
+        self._sensors, self._gate, self._oxygen = sensors, gate, oxygen
         self.notices: list[Notice] = []
         self.latched = before.fault
         self.phase = Phase.STOPPED if before.fault or before.hold_s else Phase.IDLE
-        self.entered_s = self.started_s = self.calm_since_s = senses.now_s
+        self.entered_s = self.started_s = self.calm_since_s = sensors.now_s
         self.plan: Plan | None = None
-        self.pace = Pace(run=0)
+        self.period_status = PeriodStatus(run=0)
         self.marks = Marks()
         self.faults: list[Fault] = []
         self.warnings: set[Fault] = set()
         self.jacket_ready = self.jacket_in_doubt = False
-        self.burn = Burn()
-        self._standing = before
+        self.burn = BurnState()
+        self._safety_state = before
         self._warm_until_s = -inf
         self._current_seen = self._wire_whole = self._testing_master = False
         self._misfire = Fault.NO_RISE
@@ -81,7 +86,7 @@ class Sequence:
     def require_idle(self) -> None:
         if self.latched is not None:
             raise Blocked(self.latched, "It needs `bombcal ack`.")
-        if self._gate.hold_s(self._senses.now_s) > 0:
+        if self._gate.hold_s(self._sensors.now_s) > 0:
             raise Blocked(Fault.LOCKOUT)
         if self.phase is not Phase.IDLE:
             raise Blocked(Fault.BUSY)
@@ -91,7 +96,7 @@ class Sequence:
         if Fault.DISK_FULL in self.faults:
             raise Blocked(Fault.DISK_FULL)
         if self._oxygen.suspect:
-            silent = self._senses.now_s - self._senses.pressure_at_s > DEAD_AFTER_S
+            silent = self._sensors.now_s - self._sensors.pressure_at_s > DEAD_AFTER_S
             raise Blocked(Fault.PRESSURE_SENSOR_DEAD if silent else Fault.BOMB_NOT_EMPTY)
         if self._oxygen.awaits_emptied:
             raise Blocked(Fault.BOMB_OVERFILLED)
@@ -99,8 +104,8 @@ class Sequence:
     def start(self, plan: Plan) -> None:
         self.require_startable()
         self._oxygen.begin_charge(plan)
-        self.plan, self.pace, self.marks = plan, Pace(run=plan.run), Marks()
-        self.started_s = self._senses.now_s
+        self.plan, self.period_status, self.marks = plan, PeriodStatus(run=plan.run), Marks()
+        self.started_s = self._sensors.now_s
         self._current_seen = False
         self._go(Trigger.START)
 
@@ -108,7 +113,7 @@ class Sequence:
         if self.plan is None or self.phase is not Phase.FILL or self._oxygen.on_bomb:
             raise Refused("No run is waiting to be told of its oxygen. See `bombcal status`.")
         try:
-            self._oxygen.confirm(self.plan, self._senses.now_s, gauge_mpa)
+            self._oxygen.confirm(self.plan, self._sensors.now_s, gauge_mpa)
         except Blocked as refusal:
             if refusal.fault is Fault.OVERFILL:
                 self._stop(refusal.fault)
@@ -128,7 +133,7 @@ class Sequence:
         if self._pins.heater is None:
             raise Refused("A static jacket has no heater, so there is nothing to warm.")
         self.require_idle()
-        self._warm_until_s = self._senses.now_s + for_s
+        self._warm_until_s = self._sensors.now_s + for_s
 
     def abort(self) -> None:
         self._stop(Fault.ABORTED)
@@ -153,10 +158,10 @@ class Sequence:
 
     def follow_gate(self) -> None:
         """Take up what the gate has just done, and record what a restart would need to know."""
-        gate, now_s, plan = self._gate, self._senses.now_s, self.plan
+        gate, now_s, plan = self._gate, self._sensors.now_s, self.plan
         if plan is not None and self.phase is Phase.READY and gate.firing:
             self.marks = replace(
-                self.marks, fired_at_s=self.time_s, oxygen_mpa=self._senses.charge_mpa
+                self.marks, fired_at_s=self.time_s, oxygen_mpa=self._sensors.charge_mpa
             )
             self.notices.append(Fired(plan.run))
             self._go(Trigger.PRESSED)
@@ -165,47 +170,49 @@ class Sequence:
             hold_s = self._safety.misfire_hold_s
         else:
             hold_s = self._safety.lockout_s + 1 if gate.hold_s(now_s) else 0.0
-        standing = Standing(hold_s, self.latched, intent_run, self._oxygen.awaits_emptied)
-        if standing != self._standing:
-            self._standing = standing
-            self.notices.append(standing)
+        safety_state = SavedSafetyState(
+            hold_s, self.latched, intent_run, self._oxygen.awaits_emptied
+        )
+        if safety_state != self._safety_state:
+            self._safety_state = safety_state
+            self.notices.append(safety_state)
 
-    def wish(self, heater: bool) -> Wish:
-        wish = _WISHES[self.phase]
+    def request(self, heater: bool) -> OutputRequest:
+        request = _WISHES[self.phase]
         if not self._oxygen.filling:
-            wish = replace(wish, fill=False)
+            request = replace(request, fill=False)
         if self.latched is Fault.NOT_VENTED:
-            wish = replace(wish, lid_lock=True)
+            request = replace(request, lid_lock=True)
         if self.tempering:
-            wish = replace(wish, power=not self._testing_master, cooling=True, heater=heater)
-        return wish
+            request = replace(request, power=not self._testing_master, cooling=True, heater=heater)
+        return request
 
     @property
     def tempering(self) -> bool:
         """The jacket is kept warm for an hour after a run, and never left on unattended."""
-        return self.phase in RUNNING or self._senses.now_s < self._warm_until_s
+        return self.phase in RUNNING or self._sensors.now_s < self._warm_until_s
 
     @property
     def warm_left_s(self) -> float:
-        return 0.0 if self.plan else max(self._warm_until_s - self._senses.now_s, 0.0)
+        return 0.0 if self.plan else max(self._warm_until_s - self._sensors.now_s, 0.0)
 
     @property
     def time_s(self) -> float:
-        return self._senses.now_s - self.started_s
+        return self._sensors.now_s - self.started_s
 
     def note(self, code: str, text: str) -> None:
-        self.notices.append(Note(self.plan.run if self.plan else None, self.time_s, code, text))
+        self.notices.append(LogEvent(self.plan.run if self.plan else None, self.time_s, code, text))
 
     def _outcome(self) -> Trigger | Fault | None:
         if self.plan is not None:
             return self._steps[self.phase](self.plan)
         if self.phase is Phase.VENT:
             return self._vent()
-        held = self.latched or self._gate.hold_s(self._senses.now_s)
+        held = self.latched or self._gate.hold_s(self._sensors.now_s)
         return Trigger.CLEARED if self.phase is Phase.STOPPED and not held else None
 
     def _fill(self, plan: Plan) -> Trigger | Fault | None:
-        now_s, lid_shut, oxygen = self._senses.now_s, self._senses.inputs.lid_shut, self._oxygen
+        now_s, lid_shut, oxygen = self._sensors.now_s, self._sensors.inputs.lid_shut, self._oxygen
         oxygen.control_valve(plan)
         if oxygen.is_filled(plan):
             self.calm_since_s = now_s
@@ -219,12 +226,12 @@ class Sequence:
         return None
 
     def _settle(self, plan: Plan) -> Trigger | Fault | None:
-        now_s, oxygen = self._senses.now_s, self._oxygen
+        now_s, oxygen = self._sensors.now_s, self._oxygen
         if oxygen.needs_top_up(plan):
             oxygen.begin_fill()
             return Trigger.COOLED
         oxygen_ready = oxygen.has_cooled and Fault.OXYGEN_OUTSIDE not in self.faults
-        if not self._senses.inputs.lid_shut:
+        if not self._sensors.inputs.lid_shut:
             self.calm_since_s = now_s
         elif now_s - self.calm_since_s >= plan.settle_s and self.jacket_ready and oxygen_ready:
             self.marks = replace(self.marks, fore_at_s=self.time_s)
@@ -233,28 +240,28 @@ class Sequence:
         return self._not_steady()
 
     def _fore(self, plan: Plan) -> Trigger | Fault | None:
-        if not self._senses.inputs.lid_shut:
-            self.calm_since_s = self._senses.now_s
+        if not self._sensors.inputs.lid_shut:
+            self.calm_since_s = self._sensors.now_s
             return Trigger.DISTURBED
-        since_s = self.pace.steady_since_s
+        since_s = self.period_status.steady_since_s
         # A verdict on an earlier, disturbed fore-period may still be on its way.
         if since_s is not None and self.started_s + since_s >= self.entered_s - 1:
             # A relay that is held in all day could weld unseen, so it is let go before each firing.
-            self._testing_master = self._senses.inputs.master_at_rest is False
+            self._testing_master = self._sensors.inputs.master_at_rest is False
             if self._testing_master:
                 return None
             self.marks = replace(self.marks, ready_at_s=self.time_s)
             return Trigger.STEADY
-        return Fault.INTERNAL if self.pace.failed else self._not_steady()
+        return Fault.INTERNAL if self.period_status.failed else self._not_steady()
 
     def _ready(self, plan: Plan) -> Fault | None:
-        if self._senses.now_s - self.entered_s > self._safety.ready_timeout_s:
+        if self._sensors.now_s - self.entered_s > self._safety.ready_timeout_s:
             return self._blocker() or Fault.READY_TIMEOUT
         return None
 
     def _firing(self, plan: Plan) -> Trigger | None:
         """Whatever the current sensor says, only the rise decides whether the charge has lit."""
-        inputs = self._senses.inputs
+        inputs = self._sensors.inputs
         if self._gate.firing:
             if inputs.button and inputs.key_on:
                 # Where no sensor is fitted the input is None, and current is taken to flow.
@@ -262,14 +269,14 @@ class Sequence:
                 self._current_seen |= self._wire_whole
             return None
         needed_s = min(FUSE_S, self._safety.ignition_s) if self._wire_whole else CONTACTS_MOVE_S
-        if self._senses.now_s - self._gate.fired_at_s < needed_s:
+        if self._sensors.now_s - self._gate.fired_at_s < needed_s:
             self._misfire = Fault.SHORT_PRESS
         else:
             self._misfire = Fault.NO_RISE if self._current_seen else Fault.NO_CURRENT
         return Trigger.CURRENT_OFF
 
     def _lockout(self, plan: Plan) -> Trigger | Fault | None:
-        now_s = self._senses.now_s
+        now_s = self._sensors.now_s
         if self.burn.certain:
             self._gate.burn_seen()
         if not self.burn.risen:
@@ -282,27 +289,27 @@ class Sequence:
         return Trigger.BURNING
 
     def _main(self, plan: Plan) -> Trigger | Fault | None:
-        if self.pace.main_end_s is not None:
+        if self.period_status.main_end_s is not None:
             return Trigger.EVEN
-        return self._after(plan) or (Fault.SLOW_MIXING if self.pace.too_slow else None)
+        return self._after(plan) or (Fault.SLOW_MIXING if self.period_status.too_slow else None)
 
     def _after(self, plan: Plan) -> Trigger | Fault | None:
-        if self.pace.stepped:
+        if self.period_status.stepped:
             return Fault.PROBE_STEP
-        if self.pace.measured and not self.jacket_in_doubt:
+        if self.period_status.measured and not self.jacket_in_doubt:
             return Trigger.MEASURED
         # Were the arithmetic to hang, the heater would be left on for ever.
-        overdue = self._senses.now_s - self._gate.fired_at_s > MEASURED_WITHIN_S
-        return Fault.INTERNAL if self.pace.failed or overdue else None
+        overdue = self._sensors.now_s - self._gate.fired_at_s > MEASURED_WITHIN_S
+        return Fault.INTERNAL if self.period_status.failed or overdue else None
 
     def _vent(self) -> Trigger | Fault | None:
-        senses = self._senses
-        open_s = senses.now_s - self.entered_s
+        sensors = self._sensors
+        open_s = sensors.now_s - self.entered_s
         if self._pins.vent is None:
             return Trigger.VENTED
         if not self._oxygen.on_bomb:
             return Trigger.VENTED if open_s > VENT_S else None
-        if self._oxygen.is_vented and senses.now_s - senses.pressure_at_s <= FRESH_S:
+        if self._oxygen.is_vented and sensors.now_s - sensors.pressure_at_s <= FRESH_S:
             return Trigger.VENTED
         return Fault.NOT_VENTED if open_s > VENTED_WITHIN_S else None
 
@@ -311,7 +318,7 @@ class Sequence:
             return None
         if Fault.OXYGEN_OUTSIDE in self.faults:
             return Fault.OXYGEN_OUTSIDE
-        return Fault.NOT_STEADY if self._senses.inputs.lid_shut else Fault.LID_OPEN
+        return Fault.NOT_STEADY if self._sensors.inputs.lid_shut else Fault.LID_OPEN
 
     def _aborting(self) -> Fault | None:
         return self._first(Consequence.ABORT)
@@ -340,11 +347,11 @@ class Sequence:
     def _go(self, trigger: Trigger) -> None:
         phase = TRANSITIONS[self.phase, trigger]
         if phase is not self.phase:
-            self.phase, self.entered_s = phase, self._senses.now_s
+            self.phase, self.entered_s = phase, self._sensors.now_s
             self.note(phase, trigger)
         if trigger is Trigger.MEASURED and self.plan is not None:
             self._oxygen.condemn()
-            self._warm_until_s = self._senses.now_s + KEEP_WARM_S
+            self._warm_until_s = self._sensors.now_s + KEEP_WARM_S
             self._end_run(self.plan, None)
 
     def _end_run(self, plan: Plan, fault: Fault | None) -> None:

@@ -6,7 +6,7 @@ from collections import deque
 from math import dist, exp, inf, isfinite, pi, sqrt
 
 from firmware.control.faults import Fault
-from hal.ports import Trouble
+from hal.ports import ProbeFault
 
 _FEWEST_SAMPLES = 5
 _IQR_PER_SD = 1.349
@@ -27,23 +27,23 @@ class Channel:
         self.valid_at_s = -inf
         self.silent_s = 0.0
         """How long it has been asked in vain. A slow start or a stall is not held against it."""
-        self.trouble: Trouble | None = None
+        self.trouble: ProbeFault | None = None
         """Why there has been no sample since `valid_at_s`."""
         self.readings: deque[float] = deque(maxlen=60)
         self.warnings: set[Fault] = set()
         self._samples: list[float] = []
         self._variances: deque[float] = deque(maxlen=_NOISE_MEMORY)
 
-    def take(self, now_s: float, gap_s: float, sample: float | Trouble | None) -> None:
+    def take(self, now_s: float, gap_s: float, sample: float | ProbeFault | None) -> None:
         self.silent_s += min(gap_s, _LONGEST_TICK_S)
         if isinstance(sample, float) and isfinite(sample):
             if self.trouble is not None:
-                reset = self.trouble is Trouble.RESET
+                reset = self.trouble is ProbeFault.RESET
                 self.warnings.add(Fault.CHIP_RESET if reset else Fault.GLITCH)
             self._samples.append(sample)
             self.valid_at_s, self.silent_s, self.trouble = now_s, 0.0, None
         elif sample is not None:
-            self.trouble = sample if isinstance(sample, Trouble) else Trouble.CORRUPT
+            self.trouble = sample if isinstance(sample, ProbeFault) else ProbeFault.CORRUPT
 
     def close_second(self) -> float | None:
         samples, self._samples = sorted(self._samples), []

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from firmware.checking import Problem
+from firmware.validation import Problem
 from hal.excitation import Unsuitable, choose_excitation, suitable_reference_ohm
 from hal.thermistor import Curve
 from hal.wiring import BETA_K, R25_OHM, ProbeWiring

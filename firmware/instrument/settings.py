@@ -17,6 +17,7 @@ from firmware.calorimetry.standards import (
     Unit,
     on_total_hydrogen,
 )
+from firmware.errors import BadInput
 from hal.wiring import Section, Wiring
 
 FORMAT = 1
@@ -133,3 +134,9 @@ def with_borrowed(standard: Standard, borrowed: Borrowed) -> Standard:
     if net := given.pop("net_j_per_g_per_pct_hydrogen", None):
         given["conversions"] = replace(standard.conversions, net_p=on_total_hydrogen(net))
     return replace(standard, **given)
+
+
+def chosen_standard(name: StandardId | None, borrowed: Borrowed) -> Standard:
+    if borrowed != Borrowed() and name is not StandardId.ASTM_D5865:
+        raise BadInput("Only --standard astm-d5865 has borrowed constants that can be replaced.")
+    return with_borrowed(STANDARDS[name or StandardId.ISO_1928], borrowed)

@@ -34,7 +34,7 @@ from firmware.panel.screens.simulator import SimulatorDialog
 from firmware.panel.widgets.notice import Outcome
 from firmware.service.client import Client, NoService
 from firmware.service.status import State
-from firmware.simulation.controls import Bench
+from firmware.simulation.controls import SimulatorState
 
 _THEME = Theme(
     name="bombcal",
@@ -85,7 +85,7 @@ class Panel(App[None]):
         self.theme, self.animation_level = _THEME.name, "none"
         self.feed = Feed(socket)
         # Abort has a connection to itself, so that it never waits behind a slow request.
-        self.desk, self._commands, self._abort = (Link(socket, s) for s in (60.0, 5.0, 5.0))
+        self.laboratory, self._commands, self._abort = (Link(socket, s) for s in (60.0, 5.0, 5.0))
         self.notice: Outcome | None = None
         self.next_sample: dict[str, str] = {}
         """What the next sample's form starts from."""
@@ -118,7 +118,7 @@ class Panel(App[None]):
         self.run_worker(self.feed.watch_records())
 
     def on_unmount(self) -> None:
-        for each in (self.feed, self.desk, self._commands, self._abort):
+        for each in (self.feed, self.laboratory, self._commands, self._abort):
             each.close()
 
     def follow(self) -> None:
@@ -176,7 +176,7 @@ class Panel(App[None]):
     def simulate(self, **controls: object) -> None:
         self.change_simulator(lambda bench: controls)
 
-    def change_simulator(self, change: Callable[[Bench], Mapping[str, object]]) -> None:
+    def change_simulator(self, change: Callable[[SimulatorState], Mapping[str, object]]) -> None:
         async def send() -> None:
             await self.feed.simulate(change)
             self.follow()

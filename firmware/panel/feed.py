@@ -12,13 +12,13 @@ from msgspec import Struct
 
 from firmware.errors import BombcalError
 from firmware.instrument.settings import Instrument
+from firmware.laboratory.bombs import BombState
 from firmware.panel.curve import Curve
 from firmware.panel.link import Link
-from firmware.records.bombs import BombState
 from firmware.records.entries import Record, Row, Status
 from firmware.records.sample import Queued
 from firmware.service.status import State
-from firmware.simulation.controls import Bench
+from firmware.simulation.controls import SimulatorState
 
 STALE_AFTER_S = 2.0
 _STATUS_EVERY_S, _CURVE_EVERY_S, _PAPERS_EVERY_S = 0.25, 1.0, 5.0
@@ -66,7 +66,7 @@ class Feed:
         self.seen: State | None = None
         """The last fresh state."""
         self.trouble = ""
-        self.bench: Bench | None = None
+        self.bench: SimulatorState | None = None
         self.papers = Papers()
         self.curve = Curve()
         self.revision = 0
@@ -109,11 +109,11 @@ class Feed:
                 if state.simulated:
                     await self.simulate(lambda bench: {})
 
-    async def simulate(self, change: Callable[[Bench], Mapping[str, object]]) -> None:
+    async def simulate(self, change: Callable[[SimulatorState], Mapping[str, object]]) -> None:
         """One at a time, so that each change starts from the answer to the one before it."""
         async with self._simulating:
-            bench = self.bench or await self._simulator.call("simulate", Bench)
-            self.bench = await self._simulator.call("simulate", Bench, **change(bench))
+            bench = self.bench or await self._simulator.call("simulate", SimulatorState)
+            self.bench = await self._simulator.call("simulate", SimulatorState, **change(bench))
 
     def close(self) -> None:
         for link in (self._status, self._records, self._simulator):

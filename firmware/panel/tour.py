@@ -62,12 +62,12 @@ class Tour(Panel):
     async def _lead(self) -> None:
         await self._until(lambda state: state.phase is Phase.IDLE and not state.blockers)
         self.simulate(watched_speed=_WATCHED_SPEED * self._speed / SPEED)
-        shown = await self.desk.run(start_run)
+        shown = await self.laboratory.run(start_run)
         await self._until(lambda state: state.last is not None and state.last.run >= shown)
         self.simulate(operator_presses=False)
         self.next_sample = as_texts(SAMPLE) | {"mass_g": "0.8407"}
         self._hints = {Phase.IDLE: _YOUR_TURN, Phase.READY: _FIRE}
-        await self.desk.run(lambda client: finish_run(client, shown))
+        await self.laboratory.run(lambda client: finish_run(client, shown))
         self.feed.records_changed()
         own = await self._own_result(shown)
         self._hints = {Phase.IDLE: _DONE, Phase.READY: _FIRE}

@@ -1,1 +1,1 @@
-"""What is kept: the database, results, trace files, reports and exports."""
+"""Storage only: the schema, its migrations, the stored types and the queries."""

@@ -17,10 +17,10 @@ from firmware.calorimetry.series import Capacity, Point
 from firmware.calorimetry.standards import JacketMode, Method, Standard, StandardId, Unit
 from firmware.calorimetry.uncertainty import Repeats, Term
 from firmware.control.faults import Fault
-from firmware.control.notices import Marks
+from firmware.control.messages import Marks
 from firmware.control.transitions import Phase
 from firmware.instrument.settings import Instrument
-from firmware.records.bombs import Bomb
+from firmware.records.bomb import Bomb
 from firmware.records.sample import Restated, RunKind, Sample
 from hal.thermistor import Curve
 

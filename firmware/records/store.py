@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec.structs import astuple, replace
 
-from firmware.control.notices import Note, Reading, Standing
+from firmware.control.messages import LogEvent, Reading, SavedSafetyState
 from firmware.errors import Refused
-from firmware.records.bombs import Bomb
+from firmware.records.bomb import Bomb
 from firmware.records.database import open_database, open_empty
 from firmware.records.entries import (
     BombEntry,
@@ -75,7 +75,7 @@ class Store:
         self._db.close()
 
     @contextmanager
-    def together(self) -> Iterator[None]:
+    def transaction(self) -> Iterator[None]:
         """All of the writes inside, or none."""
         with self._db:
             self._db.execute("BEGIN IMMEDIATE")
@@ -97,7 +97,7 @@ class Store:
     # Runs
 
     def add_run(self, run: Run) -> Run:
-        """The run under its number. Call it within `together`."""
+        """The run under its number. Call it within `transaction`."""
         run = replace(run, number=self.last_run() + 1)
         sample, setup = run.sample, run.setup
         self._add(
@@ -122,7 +122,7 @@ class Store:
     def ending(self, run: int) -> Ending | None:
         return _first(self._bodies(Ending, "endings WHERE run = ?", run))
 
-    def unended(self) -> list[int]:
+    def unfinished_runs(self) -> list[int]:
         query = "SELECT number FROM runs WHERE number NOT IN (SELECT run FROM endings)"
         return [number for (number,) in self._db.execute(query)]
 
@@ -180,7 +180,7 @@ class Store:
         query = "SELECT time_s, bucket_c, jacket_c FROM readings WHERE run = ?"
         return self._db.execute(f"{query} AND bucket_c NOT NULL ORDER BY seq", (run,)).fetchall()
 
-    def add_event(self, note: Note, utc_s: float) -> None:
+    def add_event(self, note: LogEvent, utc_s: float) -> None:
         self._add("events", None, utc_s, *astuple(note))
 
     def events(
@@ -190,11 +190,14 @@ class Store:
 
     # The instrument
 
-    def add_standing(self, standing: Standing) -> None:
-        self._add("standings", None, _json(standing))
+    def add_safety_state(self, safety_state: SavedSafetyState) -> None:
+        self._add("standings", None, _json(safety_state))
 
-    def standing(self) -> Standing:
-        return _first(self._bodies(Standing, "standings ORDER BY seq DESC LIMIT 1")) or Standing()
+    def safety_state(self) -> SavedSafetyState:
+        return (
+            _first(self._bodies(SavedSafetyState, "standings ORDER BY seq DESC LIMIT 1"))
+            or SavedSafetyState()
+        )
 
     def add_calibration(self, calibration: Calibration) -> Calibration:
         (number,) = self._db.execute("SELECT count(*) + 1 FROM calibrations").fetchone()

@@ -66,6 +66,9 @@ class Client:
             raise BadInput(answer.error)
         raise Declined(answer.error, answer.fault)
 
+    def records_file(self) -> Path:
+        return Path(self.call("records")["path"])
+
     def connect(self) -> tuple[socket.socket, BinaryIO]:
         if self._connection is not None and not _has_hung_up(self._connection[0]):
             return self._connection

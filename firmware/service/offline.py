@@ -9,12 +9,12 @@ from pathlib import Path
 import msgspec
 
 from firmware.home import Home
-from firmware.instrument.loading import load_instrument
+from firmware.instrument.loader import load_instrument
 from firmware.instrument.settings import Instrument
-from firmware.records.desk import Desk
+from firmware.laboratory.workflow import Laboratory
 from firmware.records.store import Store
 from firmware.service.client import Client, NoService
-from firmware.service.operations import answer, desk_operations
+from firmware.service.operations import answer, laboratory_operations
 
 
 def records_client(home: Home) -> Client:
@@ -40,14 +40,14 @@ class OfflineClient(Client):
     def __init__(self, home: Home) -> None:
         super().__init__(home.socket)
         self._home, self._records = home, records_path(home)
-        self._desk: Desk | None = None
+        self._laboratory: Laboratory | None = None
         self._creates = False
-        self._operations = desk_operations(self._open)
+        self._operations = laboratory_operations(self._open)
 
     def close(self) -> None:
-        desk, self._desk = self._desk, None
-        if desk is not None:
-            desk.store.close()
+        laboratory, self._laboratory = self._laboratory, None
+        if laboratory is not None:
+            laboratory.store.close()
 
     def _exchange(self, request: bytes) -> bytes:
         # Only a first bomb makes the file: an empty one would hide the simulator's records.
@@ -56,12 +56,12 @@ class OfflineClient(Client):
             self._creates = msgspec.json.decode(request)["op"] == "save_bomb"
         return answer(self._operations, request)
 
-    def _open(self) -> Desk:
-        if self._desk is None:
+    def _open(self) -> Laboratory:
+        if self._laboratory is None:
             simulated = self._records == self._home.records(True)
             store = Store(self._records, create=self._creates)
-            self._desk = Desk(store, cache(self._instrument), time.time, simulated)
-        return self._desk
+            self._laboratory = Laboratory(store, cache(self._instrument), time.time, simulated)
+        return self._laboratory
 
     def _instrument(self) -> Instrument:
         """A simulator that was started without an instrument file is known from its last run."""

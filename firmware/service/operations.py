@@ -9,53 +9,53 @@ from typing import Any
 
 import msgspec
 
-from firmware.checking import checked, suggestion
 from firmware.control.faults import Blocked
 from firmware.errors import BadInput, BombcalError, Refused
-from firmware.records.desk import Desk
+from firmware.laboratory.workflow import Laboratory
 from firmware.records.entries import Run
 from firmware.service import protocol as p
 from firmware.service.station import Station
 from firmware.service.status import State
+from firmware.validation import checked, suggestion
 
-GetDesk = Callable[[], Desk]
+GetLaboratory = Callable[[], Laboratory]
 Operation = tuple[type[msgspec.Struct], Callable[[Any], object]]
 """The type of its arguments, and what to do with them."""
 _log = logging.getLogger(__name__)
 
 
-def desk_operations(desk: GetDesk) -> dict[str, Operation]:
-    """`desk` opens the records at first use, so that an abort never waits for the disk."""
+def laboratory_operations(laboratory: GetLaboratory) -> dict[str, Operation]:
+    """`laboratory` opens the records at first use, so that an abort never waits for the disk."""
     fields = msgspec.structs.asdict
     return {
-        "records": (p.Arguments, lambda a: desk().whereabouts()),
-        "instrument": (p.Arguments, lambda a: desk().instrument()),
-        "runs": (p.Listing, lambda a: desk().store.rows(**fields(a))),
-        "record": (p.Which, lambda a: desk().record(a.run)),
-        "readings": (p.Series, lambda a: desk().store.readings(**fields(a))),
-        "events": (p.Series, lambda a: desk().store.events(**fields(a))),
-        "finish": (p.Finish, lambda a: desk().finish(**fields(a))),
-        "exclude": (p.Exclude, lambda a: desk().exclude(**fields(a))),
-        "advise": (p.Advise, lambda a: desk().advise(a.sample)),
-        "queue": (p.Arguments, lambda a: desk().store.queue()),
-        "enqueue": (p.Enqueue, lambda a: desk().enqueue(a.samples)),
-        "dequeue": (p.Dequeue, lambda a: desk().dequeue(a.number)),
-        "bombs": (p.Arguments, lambda a: desk().bombs()),
-        "save_bomb": (p.SaveBomb, lambda a: desk().save_bomb(a.fields, a.new)),
-        "bomb_history": (p.Serial, lambda a: desk().store.bomb_entries(a.serial)),
-        "calibration": (p.Calibrate, lambda a: desk().calibration(**fields(a))),
-        "adopt": (p.Adopt, lambda a: desk().adopt(**fields(a))),
+        "records": (p.Arguments, lambda a: laboratory().location()),
+        "instrument": (p.Arguments, lambda a: laboratory().instrument()),
+        "runs": (p.Listing, lambda a: laboratory().store.rows(**fields(a))),
+        "record": (p.Which, lambda a: laboratory().record(a.run)),
+        "readings": (p.Series, lambda a: laboratory().store.readings(**fields(a))),
+        "events": (p.Series, lambda a: laboratory().store.events(**fields(a))),
+        "finish": (p.Finish, lambda a: laboratory().finish(**fields(a))),
+        "exclude": (p.Exclude, lambda a: laboratory().exclude(**fields(a))),
+        "advise": (p.Advise, lambda a: laboratory().advise(a.sample)),
+        "queue": (p.Arguments, lambda a: laboratory().store.queue()),
+        "enqueue": (p.Enqueue, lambda a: laboratory().enqueue(a.samples)),
+        "dequeue": (p.Dequeue, lambda a: laboratory().dequeue(a.number)),
+        "bombs": (p.Arguments, lambda a: laboratory().bombs()),
+        "save_bomb": (p.SaveBomb, lambda a: laboratory().save_bomb(a.fields, a.new)),
+        "bomb_history": (p.Serial, lambda a: laboratory().store.bomb_entries(a.serial)),
+        "calibration": (p.Calibrate, lambda a: laboratory().calibration(**fields(a))),
+        "adopt": (p.Adopt, lambda a: laboratory().adopt(**fields(a))),
     }
 
 
-def station_operations(station: Station, desk: GetDesk) -> dict[str, Operation]:
+def station_operations(station: Station, laboratory: GetLaboratory) -> dict[str, Operation]:
     def start(arguments: p.Start) -> Run:
         if arguments.sample is not None:
             if arguments.queued is not None:
                 raise BadInput("Give a sample or an entry of the queue, not both.")
-            return station.start(desk().store, arguments.sample)
-        entry = desk().queued(arguments.queued)
-        return station.start(desk().store, entry.sample, entry.number)
+            return station.start(laboratory().store, arguments.sample)
+        entry = laboratory().queued(arguments.queued)
+        return station.start(laboratory().store, entry.sample, entry.number)
 
     def command(action: Callable[[Any], None]) -> Callable[[Any], State]:
         def operation(arguments: Any) -> State:
@@ -71,7 +71,7 @@ def station_operations(station: Station, desk: GetDesk) -> dict[str, Operation]:
         sequence.vent()
 
     controller, sequence = station.controller, station.controller.sequence
-    return desk_operations(desk) | {
+    return laboratory_operations(laboratory) | {
         "status": (p.Arguments, lambda a: station.status()),
         "instrument": (p.Arguments, lambda a: station.instrument),
         "start": (p.Start, start),

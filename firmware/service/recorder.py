@@ -9,14 +9,14 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
-from firmware.control.facts import Disk
-from firmware.control.notices import Fired, Note, Reading, Standing
+from firmware.control.inputs import Disk
+from firmware.control.messages import Fired, LogEvent, Reading, SavedSafetyState
 from firmware.errors import BombcalError
 from firmware.records.store import Store
 from firmware.service.workers import Worker
 
 Write = Callable[[Store], None]
-_Entry = tuple[Write, Standing | None]
+_Entry = tuple[Write, SavedSafetyState | None]
 
 ROOM_TO_FIRE_BYTES = 50 << 20
 _ROOM_TO_WRITE_BYTES = 1 << 20
@@ -47,16 +47,16 @@ class Recorder:
             return Disk.FULL
         return Disk.SLOW if since_s and time.monotonic() - since_s > _SLOW_S else Disk.SOUND
 
-    def take(self, notice: Reading | Note | Standing | Fired, utc_s: float) -> None:
+    def take(self, notice: Reading | LogEvent | SavedSafetyState | Fired, utc_s: float) -> None:
         if isinstance(notice, Reading):
             self._idle_readings += notice.run is None
             skipped = self._idle_readings % _IDLE_EVERY or len(self._backlog) > _MOST_IDLE_BACKLOG
             if notice.run is not None or not skipped:
                 self._backlog.append((lambda store: store.add_reading(notice, utc_s), None))
-        elif isinstance(notice, Note):
+        elif isinstance(notice, LogEvent):
             self._backlog.append((lambda store: store.add_event(notice, utc_s), None))
-        elif isinstance(notice, Standing):
-            self._backlog.append((partial(Store.add_standing, standing=notice), notice))
+        elif isinstance(notice, SavedSafetyState):
+            self._backlog.append((partial(Store.add_safety_state, safety_state=notice), notice))
         else:
             self._backlog.append((partial(Store.add_firing, run=notice.run), None))
         self.flush()
@@ -104,15 +104,15 @@ class Recorder:
     def _commit(self, store: Store, entries: list[_Entry]) -> Exception | None:
         """Returns what is wrong with the entries, and raises what is wrong with the disk."""
         try:
-            with store.together():
+            with store.transaction():
                 for write, _ in entries:
                     write(store)
         except Exception as error:
             if type(error) in (sqlite3.OperationalError, sqlite3.DatabaseError):
                 raise
             return error
-        for _, standing in entries:
+        for _, safety_state in entries:
             self._backlog.popleft()
-            if standing is not None:
-                self.intent_run = standing.intent_run
+            if safety_state is not None:
+                self.intent_run = safety_state.intent_run
         return None

@@ -14,9 +14,15 @@ from pathlib import Path
 import msgspec
 
 from firmware.errors import BadInput, Refused
-from firmware.records.desk import Desk
+from firmware.laboratory.workflow import Laboratory
 from firmware.service.address import short_address
-from firmware.service.operations import GetDesk, Operation, answer, refusal, station_operations
+from firmware.service.operations import (
+    GetLaboratory,
+    Operation,
+    answer,
+    refusal,
+    station_operations,
+)
 from firmware.service.protocol import LONGEST_REQUEST_BYTES, Request
 from firmware.service.station import Station
 
@@ -102,17 +108,20 @@ class _Clients:
             station = self._station
 
             @cache
-            def desk() -> Desk:
-                return station.desk(stack.enter_context(closing(station.open_store())))
+            def laboratory() -> Laboratory:
+                return station.laboratory(stack.enter_context(closing(station.open_store())))
 
             self._converse(
-                connection, stack.enter_context(connection.makefile("rb")).readline, desk
+                connection, stack.enter_context(connection.makefile("rb")).readline, laboratory
             )
 
     def _converse(
-        self, connection: socket.socket, read_line: Callable[[int], bytes], desk: GetDesk
+        self,
+        connection: socket.socket,
+        read_line: Callable[[int], bytes],
+        laboratory: GetLaboratory,
     ) -> None:
-        operations = {**station_operations(self._station, desk), **self._extras}
+        operations = {**station_operations(self._station, laboratory), **self._extras}
         allowed_at_s = 0.0
         while True:
             connection.settimeout(_IDLE_S)

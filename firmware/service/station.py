@@ -16,20 +16,20 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from firmware.control.controller import Controller
-from firmware.control.facts import Disk
 from firmware.control.faults import FAULTS, Blocked, Fault
-from firmware.control.notices import Ended, Note, Reading, Standing
+from firmware.control.inputs import Disk
+from firmware.control.messages import Ended, LogEvent, Reading, SavedSafetyState
 from firmware.control.transitions import Phase
 from firmware.instrument.settings import Instrument
-from firmware.records.desk import Desk
+from firmware.laboratory.preparation import prepare
+from firmware.laboratory.workflow import Laboratory
 from firmware.records.entries import Ending, Outcome, Run
-from firmware.records.preparing import prepare
 from firmware.records.sample import Sample
 from firmware.records.store import Store, utc
-from firmware.service.analyst import Analyst
-from firmware.service.describing import describe
 from firmware.service.recorder import Recorder, Write
-from firmware.service.status import Last, State
+from firmware.service.run_evaluator import RunEvaluator
+from firmware.service.status import LastRun, State
+from firmware.service.status_builder import describe
 from firmware.service.workers import Threaded, Worker
 from hal.board import Board
 from hal.ports import Platform
@@ -68,8 +68,8 @@ class Station:
         if unwritten is not None:
             self.recorder.write(unwritten)
         self._worker = new_worker()
-        self._analyst: Analyst | None = None
-        self._last: Last | None = None
+        self._evaluator: RunEvaluator | None = None
+        self._last: LastRun | None = None
         self._clock_offset_s = platform.utc_s() - platform.now_s()
         # Commands hold the first for microseconds, and never across I/O.
         self._lock, self._starting = threading.Lock(), threading.Lock()
@@ -83,10 +83,10 @@ class Station:
         # The switches and the clock are read last, so that a slow bus cannot age them.
         inputs = board.pins.read()
         with self._lock:
-            senses = controller.senses
-            senses.disk, senses.intent_run = self.recorder.disk, self.recorder.intent_run
-            if self._analyst is not None and sequence.plan is not None:
-                sequence.pace = self._analyst.pace
+            sensors = controller.sensors
+            sensors.disk, sensors.intent_run = self.recorder.disk, self.recorder.intent_run
+            if self._evaluator is not None and sequence.plan is not None:
+                sequence.period_status = self._evaluator.period_status
             now_s = self.platform.now_s()
             board.pins.write(controller.tick(now_s, inputs, bucket, jacket, pressure_mpa))
             if sequence.notices:
@@ -117,15 +117,15 @@ class Station:
             now = utc(self.platform.utc_s())
             prepared = prepare(store, self.instrument, sample, now, self.simulated)
             prepared.require_safe()
-            with store.together():
+            with store.transaction():
                 run = store.add_run(prepared.run)
-            analyst = Analyst(run, prepared.calibration)
+            evaluator = RunEvaluator(run, prepared.calibration)
             try:
                 with self._lock:
                     self._pass_on_notices()  # the last run's ending goes to its own analyst
                     sequence.start(prepared.plan(run.number))
-                    self._analyst = analyst
-                    self._worker.submit(partial(analyst.prepare, self.open_store))
+                    self._evaluator = evaluator
+                    self._worker.submit(partial(evaluator.prepare, self.open_store))
                     for observer in self.on_start:
                         observer(run)
             except Blocked as refusal:
@@ -147,15 +147,15 @@ class Station:
                 self.instrument,
                 simulated=self.simulated,
                 utc=utc(self.platform.utc_s()),
-                sample_id=self._analyst.run.sample.sample_id if self._analyst else None,
+                sample_id=self._evaluator.run.sample.sample_id if self._evaluator else None,
                 last=self._last,
             )
 
-    def desk(self, store: Store) -> Desk:
-        return Desk(store, lambda: self.instrument, self.platform.utc_s, self.simulated)
+    def laboratory(self, store: Store) -> Laboratory:
+        return Laboratory(store, lambda: self.instrument, self.platform.utc_s, self.simulated)
 
     def _pass_on_notices(self) -> None:
-        controller, analyst, utc_s = self.controller, self._analyst, self.platform.utc_s()
+        controller, evaluator, utc_s = self.controller, self._evaluator, self.platform.utc_s()
         offset_s = utc_s - self.platform.now_s()
         if abs(offset_s - self._clock_offset_s) > _CLOCK_STEP_S:
             controller.warn(Fault.CLOCK_JUMP)
@@ -164,16 +164,16 @@ class Station:
         notices, sequence.notices = sequence.notices, []
         for notice in notices:
             if isinstance(notice, Ended):
-                assert analyst is not None
-                self._worker.submit(partial(self._conclude, analyst, notice))
+                assert evaluator is not None
+                self._worker.submit(partial(self._conclude, evaluator, notice))
                 continue
             self.recorder.take(notice, utc_s)
-            if isinstance(notice, Reading) and notice.run is not None and analyst is not None:
+            if isinstance(notice, Reading) and notice.run is not None and evaluator is not None:
                 stair_k = controller.bucket.stair_k
-                self._worker.submit(partial(analyst.take, notice, sequence.marks, stair_k))
+                self._worker.submit(partial(evaluator.take, notice, sequence.marks, stair_k))
 
-    def _conclude(self, analyst: Analyst, ended: Ended) -> None:
-        ending, result = analyst.conclude(ended, utc(self.platform.utc_s()))
+    def _conclude(self, evaluator: RunEvaluator, ended: Ended) -> None:
+        ending, result = evaluator.conclude(ended, utc(self.platform.utc_s()))
 
         def write(store: Store) -> None:
             store.add_ending(ended.run, ending)
@@ -181,7 +181,7 @@ class Station:
                 store.add_result(result)
 
         self.recorder.write(write)
-        self._last = Last(
+        self._last = LastRun(
             run=ended.run,
             outcome=ending.outcome,
             fault=ending.fault,
@@ -191,28 +191,30 @@ class Station:
         )
 
 
-def _recover(store: Store, utc_s: float) -> tuple[Standing, Write | None]:
+def _recover(store: Store, utc_s: float) -> tuple[SavedSafetyState, Write | None]:
     """Close what the last process left open. Nothing resumes.
 
     A full disk must not keep the lid from being locked, so what it refuses is handed back.
     """
-    found, unended = store.standing(), store.unended()
-    fault = found.fault or (Fault.INTERRUPTED if unended else None)
-    standing = replace(found, fault=fault, intent_run=None)
+    found, unfinished_runs = store.safety_state(), store.unfinished_runs()
+    fault = found.fault or (Fault.INTERRUPTED if unfinished_runs else None)
+    safety_state = replace(found, fault=fault, intent_run=None)
 
     def write(store: Store) -> None:
         if found.intent_run is not None:  # it may have been fired, so it counts as fired
             store.add_firing(found.intent_run)
-        for run in unended:
+        for run in unfinished_runs:
             last = store.readings(run)[-1:]
             text = FAULTS[Fault.INTERRUPTED].text
-            store.add_event(Note(run, last[0].time_s if last else 0.0, "interrupted", text), utc_s)
+            store.add_event(
+                LogEvent(run, last[0].time_s if last else 0.0, "interrupted", text), utc_s
+            )
             store.add_ending(run, Ending(outcome=Outcome.ABORTED, fault=Fault.INTERRUPTED))
-        store.add_standing(standing)
+        store.add_safety_state(safety_state)
 
     try:
-        with store.together():
+        with store.transaction():
             write(store)
     except sqlite3.OperationalError:
-        return standing, write
-    return standing, None
+        return safety_state, write
+    return safety_state, None

@@ -6,13 +6,13 @@ from datetime import datetime
 
 from msgspec import Struct
 
-from firmware.control.faults import Entry, Fault
-from firmware.control.notices import Marks
+from firmware.control.faults import Fault, FaultEntry
+from firmware.control.messages import Marks
 from firmware.control.transitions import Phase
 from hal.ports import Inputs, Outputs
 
 
-class Last(Struct, frozen=True, kw_only=True):
+class LastRun(Struct, frozen=True, kw_only=True):
     """How the latest run ended. It is known here even while the disk is too full to store it."""
 
     run: int
@@ -46,9 +46,9 @@ class State(Struct, frozen=True, kw_only=True):
     heater_duty: float
     awaits_filled: bool
     """The operator must say when the bomb is filled."""
-    fault: Entry | None
-    blockers: tuple[Entry, ...]
-    warnings: tuple[Entry, ...]
+    fault: FaultEntry | None
+    blockers: tuple[FaultEntry, ...]
+    warnings: tuple[FaultEntry, ...]
     inputs: Inputs
     outputs: Outputs
     bucket_noise_k: float
@@ -58,7 +58,7 @@ class State(Struct, frozen=True, kw_only=True):
     main_end_s: float | None
     predicted_theta_k: float | None
     predicted_theta_u_k: float | None
-    last: Last | None
+    last: LastRun | None
     awaits_emptied: bool = False
     """The operator must say that an overfilled bomb has been vented."""
     warm_left_s: float = 0.0

@@ -25,7 +25,7 @@ class Simulate(Arguments, frozen=True, kw_only=True):
     operator_presses: bool | None = None
 
 
-class Bench(Struct, frozen=True):
+class SimulatorState(Struct, frozen=True):
     """The simulator's controls, and what an operator would find on opening its bomb."""
 
     events: tuple[Event, ...]

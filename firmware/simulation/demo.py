@@ -16,7 +16,7 @@ from firmware.home import Home
 from firmware.records.entries import Record, Run
 from firmware.records.sample import Fuel, Sample
 from firmware.service.client import Client, NoService
-from firmware.simulation.controls import Bench
+from firmware.simulation.controls import SimulatorState
 
 SAMPLE = Sample(
     sample_id="DEMO-COAL",
@@ -68,7 +68,7 @@ def finish_run(client: Client, run: int) -> Record:
         time.sleep(_POLL_S)
     if not record.results:
         return record
-    bench = client.call("simulate", Bench)
+    bench = client.call("simulate", SimulatorState)
     found = Findings(complete_combustion=True, fuse_j=bench.fuse_j, nitric_j=bench.nitric_j)
     return client.call("finish", Record, run=run, findings=found)
 

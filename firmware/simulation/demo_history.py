@@ -16,17 +16,17 @@ from msgspec import Struct
 
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.rise import Periods
-from firmware.control.notices import Note, Reading
+from firmware.control.messages import LogEvent, Reading
 from firmware.control.transitions import Phase
-from firmware.records.assessing import assess
-from firmware.records.bombs import Bomb
-from firmware.records.desk import Desk
+from firmware.laboratory.measurement import measure, stored_trace
+from firmware.laboratory.preparation import prepare
+from firmware.laboratory.results import make_result
+from firmware.laboratory.workflow import Laboratory
+from firmware.records.bomb import Bomb
 from firmware.records.entries import Ending
-from firmware.records.measuring import measure, stored_trace
-from firmware.records.preparing import prepare
 from firmware.records.sample import Fuel, RunKind, Sample
 from firmware.records.store import Store, utc
-from firmware.simulation.hands import BOMB
+from firmware.simulation.operator import BOMB
 from firmware.simulation.reference import reference_instrument
 
 DATA = Path(__file__).with_name("demo_history.json.xz")
@@ -71,8 +71,10 @@ def fill_records(store: Store, now_s: float) -> None:
         start_s = first_s + day * _DAY_S + turn * _BETWEEN_RUNS_S
         if not calibrated and past.sample.kind is not RunKind.CALIBRATION:
             calibrated = True
-            Desk(store, lambda: INSTRUMENT, start_s.__float__, True).adopt(None, None, False, 1, "")
-        with store.together():
+            Laboratory(store, lambda: INSTRUMENT, start_s.__float__, True).adopt(
+                None, None, False, 1, ""
+            )
+        with store.transaction():
             _add(store, past, start_s)
     for sample in _WAITING:
         store.enqueue(sample)
@@ -87,7 +89,7 @@ def _add(store: Store, past: PastRun, start_s: float) -> None:
     for phase, time_s, *values in zip(past.phases, *columns, strict=True):
         store.add_reading(Reading(run.number, time_s, phase, *values), start_s + time_s)
     for time_s, code, text in past.events:
-        store.add_event(Note(run.number, time_s, code, text), start_s + time_s)
+        store.add_event(LogEvent(run.number, time_s, code, text), start_s + time_s)
     store.add_ending(run.number, past.ending)
     if past.ending.marks.fired_at_s is not None:
         store.add_firing(run.number)
@@ -95,4 +97,6 @@ def _add(store: Store, past: PastRun, start_s: float) -> None:
         trace, model = stored_trace(store, run.number), calibration.model if calibration else None
         measurement = measure(run, past.ending, trace, past.periods, model)
         made = utc(start_s + _BETWEEN_RUNS_S / 2)
-        store.add_result(assess(run, past.ending, measurement, calibration, past.findings, made))
+        store.add_result(
+            make_result(run, past.ending, measurement, calibration, past.findings, made)
+        )

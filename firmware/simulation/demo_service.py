@@ -21,7 +21,7 @@ from firmware.instrument.settings import Instrument
 from firmware.records.store import Store
 from firmware.simulation.demo import RESTING_SPEED
 from firmware.simulation.demo_history import INSTRUMENT, fill_records
-from firmware.simulation.serving import serve_simulated
+from firmware.simulation.service import serve_simulated
 
 
 def main() -> None:

@@ -14,8 +14,8 @@ from firmware.records.entries import Run
 from firmware.records.sample import RunKind
 from firmware.service.operations import Operation
 from firmware.service.station import Station
-from firmware.simulation.controls import Bench, Simulate
-from firmware.simulation.hands import Operator, inject, require_size
+from firmware.simulation.controls import Simulate, SimulatorState
+from firmware.simulation.operator import Operator, inject, require_size
 from hal.sim.plant import Charge, Event, Plant
 from hal.sim.world import FUSE_J, World
 
@@ -108,7 +108,7 @@ class LiveWorld(World):
             self._overfills_next = False
             inject(self, Event.OVERFILL, self.time_s, _MOMENT_S)
 
-    def _control(self, asked: Simulate) -> Bench:
+    def _control(self, asked: Simulate) -> SimulatorState:
         require_size(asked.begin, asked.size)
         between_runs = self._station is None or self._station.controller.sequence.plan is None
         if asked.begin is Event.OVERFILL and between_runs:  # there is no charge yet to overfill
@@ -127,6 +127,6 @@ class LiveWorld(World):
         if self._overfills_next:
             events.add(Event.OVERFILL)
         active = tuple(event for event in Event if event in events)
-        return Bench(
+        return SimulatorState(
             active, self.speed, self.operator.presses, FUSE_J, round(self.truth.nitric_j, 2)
         )

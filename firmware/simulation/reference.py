@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from firmware.instrument.loading import parse_instrument
+from firmware.instrument.loader import parse_instrument
 from firmware.instrument.settings import Instrument
 
 _PINS = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from firmware.calorimetry.fitting import fit_line
 from firmware.calorimetry.periods import find_periods
-from firmware.records.tracefile import ReadOptions, read_trace
+from firmware.traces.tracefile import ReadOptions, read_trace
 from hal.sim.world import World
 
 _LAST_DRIFT_S = 120.0

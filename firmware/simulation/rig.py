@@ -10,7 +10,6 @@ from typing import Any, Self
 
 from firmware.calorimetry.energy import BENZOIC_ACID_J_PER_G
 from firmware.calorimetry.findings import Findings
-from firmware.checking import checked
 from firmware.control.transitions import Phase
 from firmware.instrument.settings import Instrument
 from firmware.records.entries import Record
@@ -19,8 +18,9 @@ from firmware.records.store import Store
 from firmware.service.station import Station
 from firmware.service.status import State
 from firmware.service.workers import Inline
-from firmware.simulation.hands import Operator, inject, register_bomb
+from firmware.simulation.operator import Operator, inject, register_bomb
 from firmware.simulation.reference import reference_instrument
+from firmware.validation import checked
 from hal.sim.plant import Charge, Event, Plant
 from hal.sim.world import FUSE_J, START_UTC_S, World
 
@@ -59,7 +59,7 @@ class Rig:
         store = self._open.enter_context(closing(Store(records, durable=False)))
         register_bomb(store, self.world.utc_s())
         self.station, self._killed = self._new_station(), False
-        self.desk = self.station.desk(store)
+        self.laboratory = self.station.laboratory(store)
         self.advance(_WARM_UP_S)
 
     def __enter__(self) -> Self:
@@ -125,7 +125,7 @@ class Rig:
         return self.station.status()
 
     def record(self, run: int | None = None) -> Record:
-        return self.desk.record(run)
+        return self.laboratory.record(run)
 
     # What can be done
 
@@ -153,7 +153,7 @@ class Rig:
             self._sulfur_pct = sulfur_pct
             self.advance(_WARM_UP_S)
             self.operator.report_emptied(self.station)
-        return self.station.start(self.desk.store, request).number
+        return self.station.start(self.laboratory.store, request).number
 
     def finish(self) -> Record:
         """Enter the true fuse, acid and sulfur figures for the latest run."""
@@ -163,7 +163,7 @@ class Rig:
             nitric_j=self.world.truth.nitric_j,
             sulfur_pct=self._sulfur_pct,
         )
-        return self.desk.finish(None, findings, "", None)
+        return self.laboratory.finish(None, findings, "", None)
 
     def run(
         self, mass_g: float = 1.0, true_j_per_g: float = BENZOIC_ACID_J_PER_G, **sample: Any
@@ -179,7 +179,7 @@ class Rig:
         """Burn benzoic acid and adopt the series, whether or not its standard accepts it."""
         for _ in range(runs):
             self.run(mass_g, kind=RunKind.CALIBRATION)
-        self.desk.adopt(None, None, False, None, "Adopted by the simulated operator.")
+        self.laboratory.adopt(None, None, False, None, "Adopted by the simulated operator.")
 
     def press(self, for_s: float = 2.0) -> None:
         self.inject(Event.PRESS, for_s)

@@ -11,11 +11,11 @@ import msgspec
 from msgspec import Meta
 
 from firmware.calorimetry.energy import BENZOIC_ACID_J_PER_G
-from firmware.checking import Problem, checked, read_toml, require_none, suggestion
-from firmware.instrument.loading import load_instrument
+from firmware.instrument.loader import load_instrument
 from firmware.instrument.settings import Instrument, Procedure
 from firmware.records.sample import JoulesPerGram, RunKind, Text
 from firmware.simulation.reference import reference_instrument
+from firmware.validation import Problem, checked, read_toml, require_none, suggestion
 from hal.sim.plant import Event, Plant, size_problem
 from hal.wiring import Chip, Section, Sensor
 
@@ -25,7 +25,7 @@ ACTIONS = (*(event.value for event in Event if event is not Event.DISK_STALL), "
 _AT = re.compile(rf"\s*({'|'.join(ANCHORS)})\s*(?:\+\s*(\d+\.?\d*|\.\d+)\s*s?)?\s*")
 
 
-class Happening(Section, frozen=True, kw_only=True):
+class ScenarioEvent(Section, frozen=True, kw_only=True):
     at: str
     do: str
     for_s: Annotated[float, Meta(gt=0, le=86400)] | None = None
@@ -47,7 +47,7 @@ class ScenarioRun(Section, frozen=True, kw_only=True):
     sulfur_pct: Annotated[float, Meta(ge=0, le=20)] = 0.0
     repeat: Annotated[int, Meta(ge=1, le=1000)] = 1
     operator: Literal["present", "absent"] = "present"
-    events: tuple[Happening, ...] = ()
+    events: tuple[ScenarioEvent, ...] = ()
     replay: str | None = None
     """A recorded trace, which the bucket then follows in place of the physics."""
 

@@ -17,7 +17,7 @@ from firmware.calorimetry.trace import trace_of
 from firmware.commissioning.doctor.drift import SETTLE_S, judge_drift
 from firmware.commissioning.doctor.examination import examine
 from firmware.commissioning.doctor.parts import DRIFT_MINUTES, Part
-from firmware.commissioning.opening import Site
+from firmware.commissioning.hardware_access import Site
 from firmware.commissioning.simulated import SimulatedBuilder
 from firmware.simulation.reference import reference_instrument
 from hal.sim.plant import Plant

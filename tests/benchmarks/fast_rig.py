@@ -17,16 +17,16 @@ from msgspec.structs import replace
 from firmware.calorimetry.energy import BENZOIC_ACID_J_PER_G
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.standards import JacketMode
-from firmware.control.notices import Ended, Marks, Reading
+from firmware.control.messages import Ended, Marks, Reading
 from firmware.control.thermometry import stair_height_k
 from firmware.control.transitions import Phase
-from firmware.records.desk import Desk
+from firmware.laboratory.preparation import prepare
+from firmware.laboratory.workflow import Laboratory
 from firmware.records.entries import Result
-from firmware.records.preparing import prepare
 from firmware.records.sample import RunKind, Sample
 from firmware.records.store import Store, utc
-from firmware.service.analyst import Analyst
-from firmware.simulation.hands import PRESS_AFTER_S, register_bomb
+from firmware.service.run_evaluator import RunEvaluator
+from firmware.simulation.operator import PRESS_AFTER_S, register_bomb
 from hal.scales import scale_for
 from hal.sim.ads import sample_noise_ohm
 from hal.sim.element import element_for
@@ -137,7 +137,9 @@ class FastRig:
         self._open = partial(Store, Path(self._folder.name) / "fast.db", durable=False)
         self.store = self._open()
         register_bomb(self.store, self._utc_s())
-        self.desk = Desk(self.store, lambda: self.instrument, self._utc_s, simulated=True)
+        self.laboratory = Laboratory(
+            self.store, lambda: self.instrument, self._utc_s, simulated=True
+        )
 
     def __enter__(self):
         return self
@@ -149,7 +151,7 @@ class FastRig:
     def calibrate(self, runs):
         """Burn benzoic acid, and adopt all such runs so far."""
         burnt = [self.run(kind=RunKind.CALIBRATION) for _ in range(runs)]
-        self.desk.adopt(None, None, False, 1, "Adopted by the simulated operator.")
+        self.laboratory.adopt(None, None, False, 1, "Adopted by the simulated operator.")
         return burnt
 
     def run(self, j_per_g=BENZOIC_ACID_J_PER_G, burn_s=None, **sample):
@@ -160,8 +162,8 @@ class FastRig:
         request = Sample(mass_g=1.0, expected_j_per_g=round(j_per_g, -3), **sample)
         prepared = prepare(store, self.instrument, request, utc(self._utc_s()), simulated=True)
         run = store.add_run(prepared.run)
-        analyst = Analyst(run, prepared.calibration)
-        analyst.prepare(self._open)
+        evaluator = RunEvaluator(run, prepared.calibration)
+        evaluator.prepare(self._open)
 
         readings, marks = [], Marks(oxygen_mpa=3.0)
 
@@ -171,11 +173,13 @@ class FastRig:
                 readings.append(
                     Reading(run.number, len(readings) + 1.0, phase, bucket_c, jacket_c, 3.0, 0.0)
                 )
-                analyst.take(readings[-1], marks, stair_k)
+                evaluator.take(readings[-1], marks, stair_k)
                 if until():
                     return
-            pace = analyst.pace
-            assert len(readings) < LONGEST_S and not (pace.failed or pace.stepped), pace
+            period_status = evaluator.period_status
+            assert len(readings) < LONGEST_S and not (
+                period_status.failed or period_status.stepped
+            ), period_status
 
         fore_at_s = FILL_S + TOP_UP_S * (self.plant.gas_cooling_share > 0)
         fore_at_s += prepared.plan(run.number).settle_s
@@ -183,22 +187,22 @@ class FastRig:
             fore_at_s = max(fore_at_s, JACKET_FOLLOWS_AT_S)
         read(Phase.SETTLE, int(fore_at_s))
         marks = replace(marks, fore_at_s=float(len(readings)))
-        while analyst.pace.steady_since_s is None:
+        while evaluator.period_status.steady_since_s is None:
             read(Phase.FORE, 6)
         read(Phase.READY, int(PRESS_AFTER_S))
         marks = replace(marks, fired_at_s=float(len(readings)))
         true_theta_k, nitric_j = calorimeter.burn(1.0, j_per_g)
-        while not analyst.pace.measured:
-            read(Phase.MAIN, 30, lambda: analyst.pace.measured)
+        while not evaluator.period_status.measured:
+            read(Phase.MAIN, 30, lambda: evaluator.period_status.measured)
 
-        ending, result = analyst.conclude(Ended(run.number, None, marks), utc(self._utc_s()))
-        with store.together():
+        ending, result = evaluator.conclude(Ended(run.number, None, marks), utc(self._utc_s()))
+        with store.transaction():
             for reading in readings:
                 store.add_reading(reading, self._utc_s())
             store.add_ending(run.number, ending)
             store.add_result(result)
         found = Findings(complete_combustion=True, fuse_j=FUSE_J, nitric_j=nitric_j, sulfur_pct=0)
-        result = self.desk.finish(run.number, found, "", None).result
+        result = self.laboratory.finish(run.number, found, "", None).result
         return Outcome(run.number, result, j_per_g, true_theta_k, marks.fired_at_s, len(readings))
 
     def _utc_s(self):

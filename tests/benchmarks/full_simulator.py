@@ -8,9 +8,9 @@ from multiprocessing import Pool
 from statistics import fmean, median
 
 from firmware.records.sample import RunKind
-from firmware.simulation.playing import play_on
 from firmware.simulation.rig import Rig
 from firmware.simulation.scenario import ScenarioRun
+from firmware.simulation.scenario_runner import play_on
 from hal.sim.plant import FIELD
 from tests.benchmarks.fast_rig import FastRig
 from tests.benchmarks.jacket_baseline import PidControl, best_gains

@@ -27,11 +27,11 @@ from firmware.errors import Refused
 from firmware.home import Home
 from firmware.records.sample import Sample
 from firmware.records.store import Store
+from firmware.service.lifecycle import serve
 from firmware.service.loop import ask_for_real_time
-from firmware.service.running import serve
 from firmware.service.station import Station
-from firmware.simulation.hands import register_bomb
 from firmware.simulation.live import LiveWorld
+from firmware.simulation.operator import register_bomb
 from firmware.testing import Event, Phase, Plant
 from tests.safety.builds import build
 

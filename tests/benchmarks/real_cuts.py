@@ -14,7 +14,7 @@ from firmware.calorimetry.fitting import fit_line
 from firmware.calorimetry.model import learn
 from firmware.calorimetry.periods import find_periods
 from firmware.calorimetry.standards import Method
-from firmware.records.tracefile import ReadOptions, read_trace
+from firmware.traces.tracefile import ReadOptions, read_trace
 
 METHOD = Method.REGNAULT_PFAUNDLER
 # The baseline is given every start from which a tail might be fitted, and keeps its best.

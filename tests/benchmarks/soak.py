@@ -160,12 +160,12 @@ def draw_events(random):
 def forked(rig, play):
     """The child gets its own copy of the records, and never touches its parent's handles."""
     with TemporaryDirectory() as folder:
-        rig.desk.store.back_up(Path(folder) / RECORDS)
+        rig.laboratory.store.back_up(Path(folder) / RECORDS)
         reader, writer = os.pipe()
         if not (child := os.fork()):
             try:
                 os.chdir(folder)
-                stores = rig.desk.store, rig.station.recorder._store
+                stores = rig.laboratory.store, rig.station.recorder._store
                 inherited = [store._db for store in stores]  # noqa: F841
                 for store in stores:
                     store._db = open_database(RECORDS, durable=False)

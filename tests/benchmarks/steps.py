@@ -13,7 +13,7 @@ import numpy as np
 from firmware.calorimetry.rise import Periods, corrected_rise
 from firmware.calorimetry.standards import Method
 from firmware.calorimetry.steps import ends_in_doubt, find_step
-from firmware.control.pacing import Pacer
+from firmware.control.period_timer import PeriodTimer
 from firmware.testing import reference_instrument
 from tests.calorimetry.probes import FIRED_S, PROBES, played, random_conditions, readings, with_step
 
@@ -70,9 +70,11 @@ def false_alarms(probe, random, count):
         alarms += any(find_step(part) for part in parts)
         waits += ends_in_doubt(parts[-1])
     for _ in range(count // WHOLE_RUNS_ONE_IN):
-        pacer = Pacer(1, instrument, instrument.standard(), None, None, False)
+        period_timer = PeriodTimer(1, instrument, instrument.standard(), None, None, False)
         trace = readings(random_conditions(random), probe, random, 1700)
-        lost += not played(trace, pacer.take, lambda pacer=pacer: pacer.pace).measured
+        lost += not played(
+            trace, period_timer.take, lambda period_timer=period_timer: period_timer.status
+        ).measured
     return probe, count, alarms, waits, count // WHOLE_RUNS_ONE_IN, lost
 
 

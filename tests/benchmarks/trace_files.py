@@ -9,7 +9,7 @@ from pathlib import Path
 
 import openpyxl
 
-from firmware.records.tracefile import read_trace
+from firmware.traces.tracefile import read_trace
 
 USUAL_ROWS = 1800  # half an hour at 1 Hz
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from firmware.calorimetry.trace import Trace
-from firmware.control.notices import Marks, Reading
+from firmware.control.messages import Marks, Reading
 from firmware.control.transitions import Phase
 
 CODE_K = 0.034
@@ -110,19 +110,24 @@ def with_step(trace, at_s, size_k, for_s=np.inf):
     return replace(trace, bucket_c=trace.bucket_c + size_k * share)
 
 
-def played(trace, take, pace):
-    """Hand the readings to `take` as the loop does, until `pace()` ends the run."""
+def played(trace, take, period_status):
+    """Hand the readings to `take` as the loop does, until `period_status()` ends the run."""
     phase = Phase.FORE
     for row in zip(trace.time_s, trace.bucket_c, trace.jacket_c, strict=True):
         time_s, bucket_c, jacket_c = map(float, row)
         fired = time_s > FIRED_S
-        if fired or pace().steady_since_s is not None:
+        if fired or period_status().steady_since_s is not None:
             phase = Phase.MAIN if fired else Phase.READY
         marks = Marks(fore_at_s=float(trace.time_s[0]) - 0.5, fired_at_s=FIRED_S if fired else None)
         take(Reading(1, time_s, phase, bucket_c, jacket_c, 3.0, 0.0), marks, 0.0)
-        if pace().measured or pace().too_slow or pace().stepped or pace().failed:
+        if (
+            period_status().measured
+            or period_status().too_slow
+            or period_status().stepped
+            or period_status().failed
+        ):
             break
-    return pace()
+    return period_status()
 
 
 def _lagged(values, lag_s):

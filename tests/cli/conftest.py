@@ -14,7 +14,7 @@ def stepped(monkeypatch):
 
         def serve(instrument, step_s=0.02):
             rig = stack.enter_context(Rig(instrument))
-            operations = station_operations(rig.station, lambda: rig.desk)
+            operations = station_operations(rig.station, lambda: rig.laboratory)
 
             def exchange(_, request):
                 rig.advance(step_s)

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from firmware.calorimetry.trace import Trace
-from firmware.records.tracefile import read_trace
+from firmware.traces.tracefile import read_trace
 from tests.calorimetry.curves import IS, ISO, burn, followed_by, joined, saved
 from tests.calorimetry.probes import with_step
 

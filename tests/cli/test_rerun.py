@@ -7,9 +7,9 @@ from msgspec.structs import replace
 
 from firmware.cli import queueing
 from firmware.control.faults import Fault
-from firmware.control.notices import Marks, Note
+from firmware.control.messages import LogEvent, Marks
+from firmware.laboratory.preparation import prepare
 from firmware.records.entries import Ending, Outcome
-from firmware.records.preparing import prepare
 from firmware.records.sample import Sample
 from tests.safety.builds import quick
 
@@ -32,11 +32,13 @@ def command(bombcal):
 
 def ended(rig, fault, marks=FIRED, phases=(), **sample):
     """Store a run that ended in this way."""
-    store, sample = rig.desk.store, Sample(**{"mass_g": 0.8, "fuel": "coal"} | sample)
-    with store.together():
-        run = store.add_run(prepare(store, rig.instrument, sample, rig.desk.now, True).run).number
+    store, sample = rig.laboratory.store, Sample(**{"mass_g": 0.8, "fuel": "coal"} | sample)
+    with store.transaction():
+        run = store.add_run(
+            prepare(store, rig.instrument, sample, rig.laboratory.now, True).run
+        ).number
         for phase in phases:
-            store.add_event(Note(run, 0.0, phase, ""), rig.world.utc_s())
+            store.add_event(LogEvent(run, 0.0, phase, ""), rig.world.utc_s())
         store.add_ending(run, Ending(outcome=Outcome.ABORTED, fault=fault, marks=marks))
 
 
@@ -82,7 +84,7 @@ def test_the_mass_carries_over_only_if_the_portion_cannot_have_burned(
 ):
     ended(rig, Fault(fault), marks, phases)
     again = command("run --again --detach")
-    assert (again.status, rig.desk.store.last_run()) == ((2, 1) if burned else (0, 2))
+    assert (again.status, rig.laboratory.store.last_run()) == ((2, 1) if burned else (0, 2))
     assert ("may have burned. Weigh a new one. Give --mass-g" in again.err) is burned
     assert ("If it was discarded" in again.err) is (fault == "overfill")
 

@@ -140,7 +140,7 @@ def test_the_lockout_is_counted_down_and_a_full_disk_does_not_hide_the_result(mo
         rig.advance(1)
         if rig.phase == "main":
             rig.inject("disk_full")
-        return answer(station_operations(rig.station, lambda: rig.desk), request)
+        return answer(station_operations(rig.station, lambda: rig.laboratory), request)
 
     monkeypatch.setattr(Client, "_exchange", exchange)
     monkeypatch.setattr(following, "_POLL_S", 0)

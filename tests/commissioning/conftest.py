@@ -2,10 +2,10 @@ import tomllib
 
 import pytest
 
-from firmware.commissioning.opening import Site
+from firmware.commissioning.hardware_access import Site
 from firmware.commissioning.simulated import SimulatedBuilder
-from firmware.instrument.loading import parse_instrument
-from firmware.instrument.writing import example
+from firmware.instrument.loader import parse_instrument
+from firmware.instrument.writer import example
 from hal.sim.plant import Plant
 from hal.sim.world import World
 from tests.hal.stand_in_pi import pi as pi

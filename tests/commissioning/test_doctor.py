@@ -10,7 +10,7 @@ from msgspec.structs import asdict, replace
 from firmware.commissioning.boot import CONFIG
 from firmware.commissioning.builder import Step
 from firmware.commissioning.doctor.examination import examine
-from firmware.commissioning.doctor.findings import Flaw
+from firmware.commissioning.doctor.findings import Defect
 from firmware.commissioning.doctor.host import check_system
 from firmware.commissioning.doctor.parts import Part
 from firmware.records.store import Store
@@ -38,7 +38,7 @@ def flaws(site, *parts):
 def test_every_finding_is_tested():
     source = "".join(file.read_text("utf-8") for file in Path(__file__).parent.glob("test_*.py"))
     assert [
-        flaw.name for flaw in Flaw.__members__.values() if f'"{flaw.name.lower()}"' not in source
+        flaw.name for flaw in Defect.__members__.values() if f'"{flaw.name.lower()}"' not in source
     ] == []
 
 
@@ -189,7 +189,7 @@ FEEDBACK = {"pins": {"master_sense": 15}}
 @pytest.mark.parametrize(("rpm", "duty"), [(150, 0.05), (800, 0.02)])
 def test_a_sound_build_passes_with_the_worst_of_healthy_parts(site, monkeypatch, rpm, duty):
     # The heat of stirring is judged by the probes alone, so its twelve minutes are left out.
-    monkeypatch.setattr("firmware.commissioning.doctor.stirring._MOST_PERIODS", 0)
+    monkeypatch.setattr("firmware.commissioning.doctor.stirrer._MOST_PERIODS", 0)
     build = site("adiabatic", FEEDBACK, FEEDBACK, tachometer_rpm=rpm, tachometer_duty=duty, **ROUGH)
     assert flaws(build, *QUICK_PARTS) == set()
 
@@ -252,7 +252,7 @@ def test_a_bucket_that_cools_cannot_pass_the_stirring_test(site):
 def test_a_lockout_is_waited_out_before_anyone_is_asked_to_come_near(site):
     build = site("static")
     with closing(Store(build.records)) as store:
-        store.add_standing(replace(store.standing(), hold_s=180.0))
+        store.add_safety_state(replace(store.safety_state(), hold_s=180.0))
     asked_s = {}
     build.builder._say = lambda text: asked_s.setdefault(text, build.platform.time_s)
     assert flaws(build, "switches") == set()

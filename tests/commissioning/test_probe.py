@@ -4,12 +4,12 @@ from datetime import UTC, datetime
 
 import pytest
 
-from firmware.commissioning.opening import workbench
+from firmware.commissioning.hardware_access import workbench
 from firmware.commissioning.probe_calibration import against_reference, matched_to_bucket
 from firmware.errors import Refused
-from firmware.instrument.loading import load_instrument
-from firmware.instrument.writing import change_settings
-from tests.records.lab import Lab
+from firmware.instrument.loader import load_instrument
+from firmware.instrument.writer import change_settings
+from tests.laboratory.lab import Lab
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import pytest
 
 from firmware.commissioning.doctor.examination import examine
 from firmware.commissioning.doctor.parts import Part
-from firmware.commissioning.opening import workbench
+from firmware.commissioning.hardware_access import workbench
 from firmware.commissioning.tuning import tune
 from firmware.control.faults import Fault
 from firmware.errors import Refused

@@ -6,14 +6,14 @@ import pytest
 
 from firmware.commissioning.thermistor_fit import fit_curve
 from firmware.errors import Refused
-from firmware.instrument.loading import load_instrument
-from firmware.instrument.writing import change_settings
+from firmware.instrument.loader import load_instrument
+from firmware.instrument.writer import change_settings
 from hal.scales import scale_for
 from hal.sim.plant import Event
 from hal.sim.thermistors import PARTS
 from hal.wiring import ProbeWiring
 from tests.commissioning.test_doctor import flaws
-from tests.records.lab import Lab
+from tests.laboratory.lab import Lab
 
 ON_BOARD = {"chip": "ads122c04", "sensor": "thermistor", "reference_ohm": 100_000, "wires": 2}
 BY_BETA = ON_BOARD | {"r25_ohm": 10600, "beta_k": 3976}

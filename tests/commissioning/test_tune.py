@@ -2,10 +2,10 @@
 
 import pytest
 
-from firmware.commissioning.opening import workbench
+from firmware.commissioning.hardware_access import workbench
 from firmware.commissioning.tuning import tune
 from firmware.errors import Refused
-from firmware.instrument.loading import load_instrument
+from firmware.instrument.loader import load_instrument
 from hal.sim.plant import Event
 from tests.commissioning.conftest import ROUGH
 

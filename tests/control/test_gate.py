@@ -4,13 +4,13 @@ from math import inf, nan
 import pytest
 from msgspec.structs import asdict, replace
 
-from firmware.control.facts import Burn, Disk, Senses
-from firmware.control.gate import Gate, Wish
+from firmware.control.gate import Gate, OutputRequest
+from firmware.control.inputs import BurnState, Disk, SensorState
 from hal.ports import Outputs
 from tests.control.values import PLAN, above, below, instrument, sound
 
-READY = Wish(power=True, ignition=True)
-EVERYTHING = Wish(*[True] * 8)
+READY = OutputRequest(power=True, ignition=True)
+EVERYTHING = OutputRequest(*[True] * 8)
 UP, DOWN = "_" * 5, "#" * 5
 
 
@@ -18,10 +18,10 @@ def new_gate(hold_s=0.0, **safety):
     return Gate(instrument(**safety), 0.0, hold_s)
 
 
-def work(gate, button, now_s=0.0, wish=READY, plan=PLAN, clear=True, **changes):
+def work(gate, button, now_s=0.0, request=READY, plan=PLAN, clear=True, **changes):
     """One tick for each character, with # for a button that is down. Returns the igniter's."""
     ticks = [sound(now_s, button=each == "#", **changes) for each in button]
-    outputs = [gate.decide(wish, senses, plan, clear) for senses in ticks]
+    outputs = [gate.decide(request, sensors, plan, clear) for sensors in ticks]
     assert all(each.arm == each.ignition for each in outputs)
     return "".join("#" if each.ignition else "_" for each in outputs)
 
@@ -36,8 +36,8 @@ def firing(now_s=0.0, **safety):
     return gate
 
 
-def decided(gate=None, now_s=0.0, wish=EVERYTHING, plan=PLAN, **changes):
-    return (gate or new_gate()).decide(wish, sound(now_s, **changes), plan, True)
+def decided(gate=None, now_s=0.0, request=EVERYTHING, plan=PLAN, **changes):
+    return (gate or new_gate()).decide(request, sound(now_s, **changes), plan, True)
 
 
 def high(outputs):
@@ -45,28 +45,28 @@ def high(outputs):
 
 
 def test_nothing_is_on_unless_it_is_wished():
-    assert decided(wish=Wish()) == Outputs()
+    assert decided(request=OutputRequest()) == Outputs()
 
 
 def test_nothing_hazardous_is_on_before_anything_is_sensed():
-    outputs = new_gate().decide(EVERYTHING, Senses(0.0), PLAN, True)
+    outputs = new_gate().decide(EVERYTHING, SensorState(0.0), PLAN, True)
     assert high(outputs) == {"cooling", "lid_lock", "beacon"}
 
 
 @pytest.mark.parametrize("name", ["heater", "fill", "vent", "cooling", "stirrer", "lid_lock"])
 def test_a_wish_turns_on_its_own_output_alone(name):
-    assert high(decided(wish=Wish(power=True, **{name: True}))) == {name, "heartbeat"}
+    assert high(decided(request=OutputRequest(power=True, **{name: True}))) == {name, "heartbeat"}
 
 
 def test_the_beacon_warns_from_ready():
-    assert high(decided(wish=READY)) == {"beacon", "heartbeat"}
+    assert high(decided(request=READY)) == {"beacon", "heartbeat"}
 
 
 @pytest.mark.parametrize(
     ("changes", "denied"),
     [
         ({"stop_pressed": True}, {"heater", "fill", "vent", "stirrer", "heartbeat"}),
-        ({"wish": replace(EVERYTHING, power=False)}, {"heater", "fill", "vent", "heartbeat"}),
+        ({"request": replace(EVERYTHING, power=False)}, {"heater", "fill", "vent", "heartbeat"}),
         ({"gap_s": 0.5}, set()),
         ({"gap_s": above(0.5)}, {"heater", "fill", "vent", "heartbeat"}),
         ({"gap_s": nan}, {"heater", "fill", "vent", "heartbeat"}),
@@ -110,8 +110,8 @@ def test_the_heartbeat_stops_low():
 @pytest.mark.parametrize(
     "changes",
     [
-        {"wish": Wish(power=True)},
-        {"wish": Wish(ignition=True)},
+        {"request": OutputRequest(power=True)},
+        {"request": OutputRequest(ignition=True)},
         {"clear": False},
         {"plan": None},
         {"key_on": False},
@@ -223,7 +223,7 @@ def test_a_run_fires_once_and_the_next_run_can_fire():
         ({"now_s": 11.19, "probes_at_s": 9.0, "pressure_at_s": 9.0}, True),
         ({"now_s": 11.21, "probes_at_s": 9.0}, False),
         ({"now_s": 11.21, "pressure_at_s": 9.0}, False),
-        ({"wish": Wish(power=True)}, False),
+        ({"request": OutputRequest(power=True)}, False),
         # What a firing itself brings about, and a disk that fails now, must not cut it short.
         ({"relays_at_rest": False, "current": True, "charge_mpa": 7.0, "disk": Disk.FULL}, True),
     ],
@@ -254,9 +254,9 @@ def test_the_longest_current_leaves_the_master_relay_time_to_open_within_5_s():
 )
 def test_an_overpressure_holds_for_three_minutes_whatever_is_seen_of_the_burn(changes, hold_s):
     gate = new_gate()
-    assert decided(gate, 50.0, Wish(), **changes).lid_lock is bool(hold_s)
+    assert decided(gate, 50.0, OutputRequest(), **changes).lid_lock is bool(hold_s)
     gate.burn_seen()
-    gate.follow_burn(Burn())
+    gate.follow_burn(BurnState())
     assert gate.hold_s(50.0) == hold_s
 
 
@@ -264,9 +264,9 @@ def test_a_late_burn_has_its_own_lockout_and_a_hold_until_it_ends():
     gate = firing(10.0)
     work(gate, "_", 12.0)
     gate.burn_seen()
-    gate.follow_burn(Burn(began_s=70.0, ends_by_s=160.0))
+    gate.follow_burn(BurnState(began_s=70.0, ends_by_s=160.0))
     assert (gate.lockout_s(75.0), gate.hold_s(75.0)) == (15, 85)
-    gate.follow_burn(Burn(began_s=70.0))
+    gate.follow_burn(BurnState(began_s=70.0))
     assert gate.hold_s(75.0) == 15
 
 
@@ -282,16 +282,16 @@ def test_the_hold_counts_from_the_end_of_the_current(burned, hold_s):
         gate.burn_seen()
     assert gate.lockout_s(12.0) == pytest.approx(20.1)
     assert gate.hold_s(12.0) == pytest.approx(hold_s)
-    held = decided(gate, 12.0 + hold_s - 0.001, Wish(power=True, fill=True, vent=True))
+    held = decided(gate, 12.0 + hold_s - 0.001, OutputRequest(power=True, fill=True, vent=True))
     assert high(held) - {"heartbeat"} == {"lid_lock", "beacon"}
-    freed = decided(gate, 12.0 + hold_s + 0.001, Wish(power=True, fill=True, vent=True))
+    freed = decided(gate, 12.0 + hold_s + 0.001, OutputRequest(power=True, fill=True, vent=True))
     assert high(freed) - {"heartbeat"} == {"fill", "vent"}
     assert gate.hold_s(500.0) == gate.lockout_s(500.0) == 0
 
 
 def test_stray_current_starts_a_hold():
     gate = new_gate()
-    assert high(decided(gate, wish=Wish(), current=True)) == {"lid_lock", "beacon"}
+    assert high(decided(gate, request=OutputRequest(), current=True)) == {"lid_lock", "beacon"}
     assert gate.hold_s(0.0) == pytest.approx(180.1)
 
 

@@ -3,12 +3,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from firmware.control.facts import Disk
 from firmware.control.faults import Fault
+from firmware.control.inputs import Disk
 from firmware.control.interlocks import Interlocks
 from firmware.control.thermometry import Channel
 from firmware.control.transitions import Phase
-from hal.ports import Outputs, Trouble
+from hal.ports import Outputs, ProbeFault
 from tests.control.values import PLAN, above, below, instrument, sound
 
 BEFORE = (Phase.FILL, Phase.SETTLE, Phase.FORE, Phase.READY)
@@ -32,8 +32,8 @@ class Bench:
 
     def check(self, phase=Phase.READY, now_s=0.0, ignition=False, heartbeat=True, **changes):
         plan = None if phase in NO_RUN else PLAN
-        senses, outputs = sound(now_s, **changes), Outputs(ignition=ignition, heartbeat=heartbeat)
-        return self.interlocks.check(senses, outputs, phase, plan, 2.5)
+        sensors, outputs = sound(now_s, **changes), Outputs(ignition=ignition, heartbeat=heartbeat)
+        return self.interlocks.check(sensors, outputs, phase, plan, 2.5)
 
     def lasting(self, ticks, phase=Phase.READY, gap_s=1 / 16, **changes):
         """The faults after that many ticks."""
@@ -268,12 +268,12 @@ def test_a_transducer_that_is_lost_after_firing_only_warns(phase):
 @pytest.mark.parametrize(
     ("probe", "trouble", "fault"),
     [
-        ("bucket", Trouble.OPEN, Fault.BUCKET_OPEN),
-        ("bucket", Trouble.SHORT, Fault.BUCKET_SHORT),
-        ("bucket", Trouble.FROZEN, Fault.BUCKET_FROZEN),
-        ("bucket", Trouble.CORRUPT, Fault.BUCKET_SILENT),
+        ("bucket", ProbeFault.OPEN, Fault.BUCKET_OPEN),
+        ("bucket", ProbeFault.SHORT, Fault.BUCKET_SHORT),
+        ("bucket", ProbeFault.FROZEN, Fault.BUCKET_FROZEN),
+        ("bucket", ProbeFault.CORRUPT, Fault.BUCKET_SILENT),
         ("bucket", None, Fault.BUCKET_SILENT),
-        ("jacket", Trouble.OPEN, Fault.JACKET_PROBE),
+        ("jacket", ProbeFault.OPEN, Fault.JACKET_PROBE),
     ],
 )
 def test_a_probe_is_dead_after_three_seconds(probe, trouble, fault):

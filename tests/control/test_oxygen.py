@@ -4,8 +4,8 @@ from types import SimpleNamespace
 import pytest
 from msgspec.structs import replace
 
-from firmware.control.facts import Senses
 from firmware.control.faults import Blocked, Fault
+from firmware.control.inputs import SensorState
 from firmware.control.oxygen import Oxygen
 from firmware.errors import Refused
 from hal.wiring import PressureWiring
@@ -16,7 +16,10 @@ class Bomb:
     """It starts empty, and with a `charge` a run has begun."""
 
     def __init__(self, source="bomb", valve=False, charge=True):
-        self.oxygen, self.senses = Oxygen(PressureWiring(source=source), valve, False), Senses(0.0)
+        self.oxygen, self.sensors = (
+            Oxygen(PressureWiring(source=source), valve, False),
+            SensorState(0.0),
+        )
         if charge:
             self.hold(0.0).begin_charge(PLAN)
 
@@ -25,8 +28,8 @@ class Bomb:
         transducer = self.oxygen.transducer
         noise_mpa = transducer.noise_mpa
         for tick in range(round(seconds * 50)):
-            self.senses.now_s += 0.02
-            self.oxygen.take(self.senses, mpa_at(tick / 50))
+            self.sensors.now_s += 0.02
+            self.oxygen.take(self.sensors, mpa_at(tick / 50))
             transducer.noise_mpa = noise_mpa
         return self.oxygen
 
@@ -40,7 +43,7 @@ class Bomb:
     def confirm(self, gauge_mpa=None):
         """The fault that refuses it, or else None."""
         try:
-            self.oxygen.confirm(PLAN, self.senses.now_s, gauge_mpa)
+            self.oxygen.confirm(PLAN, self.sensors.now_s, gauge_mpa)
         except Blocked as refusal:
             assert self.oxygen.confirmed_mpa is None
             return refusal.fault
@@ -69,17 +72,17 @@ def test_nothing_is_known_at_first(source):
 def test_an_invalid_sample_leaves_the_pressure_stale(sample):
     bomb = Bomb(charge=False)
     assert bomb.follow(lambda time_s: sample, 1).suspect
-    assert bomb.senses.pressure_at_s == -inf
-    assert isnan(bomb.senses.charge_mpa)
+    assert bomb.sensors.pressure_at_s == -inf
+    assert isnan(bomb.sensors.charge_mpa)
 
 
 def test_one_wild_sample_reaches_the_gate_and_condemns_nothing():
     bomb = Bomb()
     bomb.hold(3.0)
     bomb.hold(15.0, 0.02)
-    senses = bomb.senses
-    assert (senses.pressure_mpa, senses.level_mpa, senses.charge_mpa) == (15.0, 3.0, 3.0)
-    assert senses.pressure_at_s == senses.now_s
+    sensors = bomb.sensors
+    assert (sensors.pressure_mpa, sensors.level_mpa, sensors.charge_mpa) == (15.0, 3.0, 3.0)
+    assert sensors.pressure_at_s == sensors.now_s
     assert bomb.hold(3.0).highest_mpa == 3.0
 
 
@@ -240,22 +243,22 @@ def test_a_gauge_reading_has_the_same_limits(mpa, fault):
 def test_with_a_gauge_the_charge_is_what_was_confirmed():
     bomb = Bomb("gauge")
     assert not bomb.hold(3.0).is_filled(PLAN)
-    assert bomb.senses.charge_mpa == bomb.senses.pressure_mpa == 0
+    assert bomb.sensors.charge_mpa == bomb.sensors.pressure_mpa == 0
     bomb.confirm(2.9)
     assert bomb.hold(None).is_filled(PLAN)
-    assert bomb.senses.charge_mpa == bomb.senses.pressure_mpa == 2.9
+    assert bomb.sensors.charge_mpa == bomb.sensors.pressure_mpa == 2.9
     assert bomb.oxygen.trend.mean_mpa == pytest.approx(2.9)
     bomb.oxygen.condemn()
     bomb.oxygen.confirm_emptied()
     assert not bomb.hold(3.0).suspect
-    assert bomb.senses.charge_mpa == 0
+    assert bomb.sensors.charge_mpa == 0
 
 
 def test_a_bomb_that_leaked_on_the_line_is_judged_by_what_is_left():
     bomb = Bomb("line")
     bomb.follow(lambda time_s: 3.0 * exp(-0.003 * time_s), 200)
     with pytest.raises(Blocked, match=r"It is 1\.65 MPa, not 2\.8 to 3\.2"):
-        bomb.oxygen.confirm(PLAN, bomb.senses.now_s, None)
+        bomb.oxygen.confirm(PLAN, bomb.sensors.now_s, None)
 
 
 def test_a_bomb_that_is_losing_pressure_on_the_line_is_not_confirmed():
@@ -281,9 +284,9 @@ def test_a_filling_serves_for_half_an_hour():
     bomb = Bomb("line")
     assert bomb.confirm() is Fault.FILL_UNSEEN
     bomb.hold(3.0)
-    bomb.oxygen._fill.held_at_s, bomb.senses.now_s = 100.0, above(1900.0)
+    bomb.oxygen._fill.held_at_s, bomb.sensors.now_s = 100.0, above(1900.0)
     assert bomb.confirm() is Fault.FILL_UNSEEN
-    bomb.senses.now_s = 1900.0
+    bomb.sensors.now_s = 1900.0
     assert bomb.confirm() is None
 
 
@@ -296,10 +299,10 @@ def test_a_filling_serves_one_run():
 def test_a_confirmed_bomb_is_followed_until_it_leaves_the_line_and_no_longer():
     bomb = confirmed_on_the_line()
     bomb.hold(2.875)
-    assert bomb.senses.charge_mpa == 2.875
+    assert bomb.sensors.charge_mpa == 2.875
     bomb.hold(0.0)
     oxygen = bomb.hold(3.4)  # the next bomb
-    assert (bomb.senses.charge_mpa, oxygen.trend.mean_mpa, oxygen.highest_mpa) == (2.875, 2.875, 0)
+    assert (bomb.sensors.charge_mpa, oxygen.trend.mean_mpa, oxygen.highest_mpa) == (2.875, 2.875, 0)
     oxygen.condemn()
     assert not oxygen.suspect
 

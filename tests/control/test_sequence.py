@@ -4,10 +4,10 @@ from unittest.mock import Mock, call
 import pytest
 from msgspec.structs import replace
 
-from firmware.control.facts import Burn, Pace
 from firmware.control.faults import FAULTS, Blocked, Consequence, Fault
-from firmware.control.gate import Wish
-from firmware.control.notices import Ended, Fired, Marks, Note, Standing
+from firmware.control.gate import OutputRequest
+from firmware.control.inputs import BurnState, PeriodStatus
+from firmware.control.messages import Ended, Fired, LogEvent, Marks, SavedSafetyState
 from firmware.control.oxygen import Oxygen
 from firmware.control.sequence import Sequence
 from firmware.control.transitions import TRANSITIONS, Phase, Trigger
@@ -20,7 +20,7 @@ RUN = (
     *(Phase.FIRING, Phase.LOCKOUT, Phase.MAIN, Phase.AFTER, Phase.VENT),
 )
 RUNNING = RUN[1:-1]
-BURNING = Burn(risen=True, certain=True)
+BURNING = BurnState(risen=True, certain=True)
 
 
 class StandInGate:
@@ -44,18 +44,18 @@ def stand_in_oxygen(valves):
 class Bench:
     """A sequence that is walked through a run, in which each phase lasts 128 s at most."""
 
-    def __init__(self, phase=Phase.IDLE, valves=True, before=Standing(), **build):  # noqa: B008
+    def __init__(self, phase=Phase.IDLE, valves=True, before=SavedSafetyState(), **build):  # noqa: B008
         build = instrument(valves=valves, **build)
-        self.senses, self.gate = sound(START_S), StandInGate()
+        self.sensors, self.gate = sound(START_S), StandInGate()
         self.oxygen = stand_in_oxygen(valves)
-        self.sequence = Sequence(build, self.senses, self.gate, self.oxygen, before)
+        self.sequence = Sequence(build, self.sensors, self.gate, self.oxygen, before)
         self.walk(phase)
 
     def walk(self, phase):
         for following in RUN[1 : RUN.index(phase) + 1]:
             getattr(self, f"_to_{following}")()
             assert self.sequence.phase is following
-        self.entered_s = self.senses.now_s
+        self.entered_s = self.sensors.now_s
 
     def _to_fill(self):
         self.sequence.start(PLAN)
@@ -69,11 +69,11 @@ class Bench:
         self.step(128)
 
     def _to_ready(self):
-        self.pace(steady_since_s=144.0)
+        self.period_status(steady_since_s=144.0)
         self.step(128)
 
     def _to_firing(self):
-        self.gate.firing, self.gate.fired_at_s = True, self.senses.now_s + 8
+        self.gate.firing, self.gate.fired_at_s = True, self.sensors.now_s + 8
         self.step(8)
 
     def _to_lockout(self):
@@ -86,22 +86,22 @@ class Bench:
         self.step(32)
 
     def _to_after(self):
-        self.pace(main_end_s=400.0)
+        self.period_status(main_end_s=400.0)
         self.step(128)
 
     def _to_vent(self):
-        self.pace(measured=True)
+        self.period_status(measured=True)
         self.step(128)
 
-    def pace(self, **changes):
-        self.sequence.pace = replace(self.sequence.pace, **changes)
+    def period_status(self, **changes):
+        self.sequence.period_status = replace(self.sequence.period_status, **changes)
 
     def step(self, seconds=0.0, faults=(), **changes):
         """The latched fault if there is one, and else the phase."""
-        return self.at(self.senses.now_s + seconds, faults, **changes)
+        return self.at(self.sensors.now_s + seconds, faults, **changes)
 
     def at(self, now_s, faults=(), **changes):
-        change(self.senses, **{"now_s": now_s, "pressure_at_s": now_s} | changes)
+        change(self.sensors, **{"now_s": now_s, "pressure_at_s": now_s} | changes)
         self.sequence.step(list(faults))
         self.sequence.follow_gate()
         return self.sequence.latched or self.sequence.phase
@@ -119,7 +119,7 @@ def refusal(action, *arguments):
 def test_a_healthy_run_tells_the_records_each_stage():
     bench = Bench(Phase.VENT)
     times_s = (0.0, 16.0, 144.0, 272.0, 280.0, 282.0, 314.0, 442.0, 570.0)
-    notes = [(note.run, note.time_s, note.code) for note in bench.told(Note)]
+    notes = [(note.run, note.time_s, note.code) for note in bench.told(LogEvent)]
     assert notes == [(7, time_s, phase) for time_s, phase in zip(times_s, RUN[1:], strict=True)]
     marks = Marks(
         fore_at_s=144.0, ready_at_s=272.0, fired_at_s=280.0, ended_at_s=570.0, oxygen_mpa=3.0
@@ -134,15 +134,19 @@ def test_a_healthy_run_tells_the_records_each_stage():
 
 def test_a_new_run_inherits_nothing_from_the_last():
     bench = Bench(Phase.VENT)
-    bench.oxygen.is_vented, bench.oxygen.filled, bench.sequence.burn = True, False, Burn()
+    bench.oxygen.is_vented, bench.oxygen.filled, bench.sequence.burn = True, False, BurnState()
     assert bench.step(1) is Phase.IDLE
     bench.sequence.start(replace(PLAN, run=8))
     sequence = bench.sequence
-    assert (sequence.pace, sequence.marks, sequence.time_s) == (Pace(run=8), Marks(), 0.0)
+    assert (sequence.period_status, sequence.marks, sequence.time_s) == (
+        PeriodStatus(run=8),
+        Marks(),
+        0.0,
+    )
     assert bench.step(1) is Phase.FILL
     for leg in (bench._to_settle, bench._to_fore):
         leg()
-    bench.pace(steady_since_s=sequence.time_s)
+    bench.period_status(steady_since_s=sequence.time_s)
     bench.step(1)
     bench._to_firing()
     bench.gate.firing = False
@@ -166,21 +170,23 @@ def test_a_new_run_inherits_nothing_from_the_last():
 )
 def test_each_phase_wishes_for_its_own_outputs_and_stopping_for_none(phase, wanted):
     sequence = Bench(phase).sequence
-    wish = Wish(power=True, cooling=True, **dict.fromkeys(wanted.split(), True))
-    assert sequence.wish(heater=False) == wish
-    assert sequence.wish(heater=True) == replace(wish, heater=True)
+    request = OutputRequest(power=True, cooling=True, **dict.fromkeys(wanted.split(), True))
+    assert sequence.request(heater=False) == request
+    assert sequence.request(heater=True) == replace(request, heater=True)
     sequence.abort()
-    assert sequence.wish(heater=True) == Wish()
+    assert sequence.request(heater=True) == OutputRequest()
 
 
 def test_the_jacket_is_kept_warm_for_an_hour_after_a_run_and_not_before():
-    assert Bench().sequence.wish(heater=True) == Wish()
+    assert Bench().sequence.request(heater=True) == OutputRequest()
     bench = Bench(Phase.VENT)
     bench.oxygen.is_vented = True
     assert bench.at(below(bench.entered_s + 3600)) is Phase.IDLE
-    assert bench.sequence.wish(heater=True) == Wish(power=True, cooling=True, heater=True)
+    assert bench.sequence.request(heater=True) == OutputRequest(
+        power=True, cooling=True, heater=True
+    )
     bench.at(bench.entered_s + 3600)
-    assert bench.sequence.wish(heater=True) == Wish()
+    assert bench.sequence.request(heater=True) == OutputRequest()
 
 
 def test_the_jacket_is_warmed_for_as_long_as_the_operator_asks():
@@ -188,9 +194,11 @@ def test_the_jacket_is_warmed_for_as_long_as_the_operator_asks():
     bench.sequence.warm(600)
     bench.step(100)
     assert bench.sequence.warm_left_s == 500
-    assert bench.sequence.wish(heater=True) == Wish(power=True, cooling=True, heater=True)
+    assert bench.sequence.request(heater=True) == OutputRequest(
+        power=True, cooling=True, heater=True
+    )
     bench.step(500)
-    assert (bench.sequence.warm_left_s, bench.sequence.wish(heater=True)) == (0, Wish())
+    assert (bench.sequence.warm_left_s, bench.sequence.request(heater=True)) == (0, OutputRequest())
     bench.sequence.warm(600)
     bench.walk(Phase.FILL)
     assert bench.sequence.warm_left_s == 0
@@ -203,7 +211,7 @@ def test_the_jacket_is_warmed_for_as_long_as_the_operator_asks():
 def test_the_valve_is_open_only_while_gas_is_needed(filling):
     bench = Bench(Phase.FILL)
     bench.oxygen.filling = filling
-    assert bench.sequence.wish(heater=False).fill is filling
+    assert bench.sequence.request(heater=False).fill is filling
 
 
 def test_gas_that_has_cooled_is_topped_up_with_a_whole_fills_time():
@@ -240,21 +248,21 @@ def test_an_overfilled_bomb_is_remembered_over_a_restart_and_its_venting_is_logg
     bench = Bench()
     bench.oxygen.awaits_emptied = True
     bench.step()
-    assert bench.told(Standing) == [Standing(awaits_emptied=True)]
+    assert bench.told(SavedSafetyState) == [SavedSafetyState(awaits_emptied=True)]
     bench.sequence.confirm_emptied()
-    assert bench.oxygen.confirm_emptied.called and bench.told(Note)[-1].code == "emptied"
+    assert bench.oxygen.confirm_emptied.called and bench.told(LogEvent)[-1].code == "emptied"
     assert refusal(Bench(Phase.FILL).sequence.confirm_emptied) is Fault.BUSY
 
 
 def test_the_master_relay_is_seen_to_open_before_each_firing():
     bench = Bench(Phase.FORE)
     bench.step(128, master_at_rest=False)
-    assert bench.sequence.wish(heater=False).power
-    bench.pace(steady_since_s=144.0)
+    assert bench.sequence.request(heater=False).power
+    bench.period_status(steady_since_s=144.0)
     assert bench.step(1) is Phase.FORE
-    assert not bench.sequence.wish(heater=False).power
+    assert not bench.sequence.request(heater=False).power
     assert bench.step(1, master_at_rest=True) is Phase.READY
-    assert bench.sequence.wish(heater=False).power
+    assert bench.sequence.request(heater=False).power
 
 
 @pytest.mark.parametrize("phase", RUN[1:])
@@ -267,9 +275,9 @@ def test_a_start_is_refused_with_its_reason():
     bench = Bench()
     bench.oxygen.awaits_emptied = True
     assert refusal(bench.sequence.start, PLAN) is Fault.BOMB_OVERFILLED
-    bench.oxygen.suspect, bench.senses.pressure_at_s = True, START_S - 3.0
+    bench.oxygen.suspect, bench.sensors.pressure_at_s = True, START_S - 3.0
     assert refusal(bench.sequence.start, PLAN) is Fault.BOMB_NOT_EMPTY
-    bench.senses.pressure_at_s = below(START_S - 3.0)
+    bench.sensors.pressure_at_s = below(START_S - 3.0)
     assert refusal(bench.sequence.start, PLAN) is Fault.PRESSURE_SENSOR_DEAD
     bench.step(faults=[Fault.DISK_FULL])
     assert refusal(bench.sequence.start, PLAN) is Fault.DISK_FULL
@@ -303,7 +311,7 @@ def test_a_fault_latches_with_its_first_cause_until_that_is_gone_and_acknowledge
     bench.sequence.acknowledge()
     bench.sequence.acknowledge()
     assert bench.step() is Phase.IDLE
-    notes = bench.told(Note)[3:]
+    notes = bench.told(LogEvent)[3:]
     assert [note.code for note in notes] == ["leak", "stopped", "acknowledged", "idle"]
     assert (notes[0].run, notes[0].text, notes[1].run) == (7, FAULTS[Fault.LEAK].text, None)
 
@@ -316,7 +324,7 @@ def test_an_abort_needs_no_acknowledging_and_does_not_shorten_the_hold():
         assert bench.sequence.latched is None
         bench.sequence.acknowledge()
         assert bench.step(1) is Phase.STOPPED
-    assert [note.code for note in bench.told(Note)][-3:] == ["aborted", "stopped", "aborted"]
+    assert [note.code for note in bench.told(LogEvent)][-3:] == ["aborted", "stopped", "aborted"]
     bench.gate.hold = 0.0
     assert bench.step(1) is Phase.IDLE
 
@@ -351,22 +359,26 @@ def test_a_charge_is_kept_when_the_key_was_never_turned():
 @pytest.mark.parametrize(
     ("before", "phase"),
     [
-        (Standing(), Phase.IDLE),
-        (Standing(hold_s=21.0), Phase.STOPPED),
-        (Standing(fault=Fault.INTERRUPTED), Phase.STOPPED),
+        (SavedSafetyState(), Phase.IDLE),
+        (SavedSafetyState(hold_s=21.0), Phase.STOPPED),
+        (SavedSafetyState(fault=Fault.INTERRUPTED), Phase.STOPPED),
     ],
 )
 def test_nothing_resumes_after_a_restart(before, phase):
     sequence = Bench(before=before).sequence
     assert (sequence.phase, sequence.latched, sequence.plan) == (phase, before.fault, None)
-    assert (sequence.jacket_ready, sequence.marks, sequence.pace) == (False, Marks(), Pace(run=0))
-    assert (sequence.burn, sequence.warm_left_s) == (Burn(), 0)
+    assert (sequence.jacket_ready, sequence.marks, sequence.period_status) == (
+        False,
+        Marks(),
+        PeriodStatus(run=0),
+    )
+    assert (sequence.burn, sequence.warm_left_s) == (BurnState(), 0)
 
 
 def test_the_standing_is_never_less_than_the_hold_and_is_told_only_when_it_changes():
-    assert Bench(Phase.FORE).told(Standing) == []
+    assert Bench(Phase.FORE).told(SavedSafetyState) == []
     bench = Bench(Phase.READY)
-    assert bench.told(Standing) == [Standing(180.0, None, PLAN.run)]
+    assert bench.told(SavedSafetyState) == [SavedSafetyState(180.0, None, PLAN.run)]
     bench.gate.hold = 180.0
     bench._to_firing()
     for bench.gate.hold, kept_s in (
@@ -377,9 +389,12 @@ def test_the_standing_is_never_less_than_the_hold_and_is_told_only_when_it_chang
         (0, 0),
     ):
         bench.step()
-        assert bench.told(Standing)[-1] == Standing(kept_s)
+        assert bench.told(SavedSafetyState)[-1] == SavedSafetyState(kept_s)
     bench.step(faults=[Fault.LEAK])
-    assert bench.told(Standing)[1:] == [*map(Standing, (180, 21, 0)), Standing(0, Fault.LEAK)]
+    assert bench.told(SavedSafetyState)[1:] == [
+        *map(SavedSafetyState, (180, 21, 0)),
+        SavedSafetyState(0, Fault.LEAK),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -453,12 +468,12 @@ def test_opening_the_lid_starts_the_settling_again():
 @pytest.mark.parametrize(("since_s", "phase"), [(142.99, Phase.FORE), (143.0, Phase.READY)])
 def test_a_verdict_on_an_earlier_fore_period_does_not_count(since_s, phase):
     bench = Bench(Phase.FORE)
-    bench.pace(steady_since_s=since_s)
+    bench.period_status(steady_since_s=since_s)
     assert bench.step(128) is phase
 
 
 @pytest.mark.parametrize(
-    ("phase", "pace", "outcome"),
+    ("phase", "period_status", "outcome"),
     [
         (Phase.FORE, {"failed": True}, Fault.INTERNAL),
         (Phase.MAIN, {"failed": True}, Fault.INTERNAL),
@@ -469,15 +484,15 @@ def test_a_verdict_on_an_earlier_fore_period_does_not_count(since_s, phase):
         (Phase.AFTER, {"stepped": True, "measured": True}, Fault.PROBE_STEP),
     ],
 )
-def test_the_pace_ends_a_period(phase, pace, outcome):
+def test_the_pace_ends_a_period(phase, period_status, outcome):
     bench = Bench(phase)
-    bench.pace(**pace)
+    bench.period_status(**period_status)
     assert bench.step(1) is outcome
 
 
 def test_a_measured_run_waits_while_its_jacket_is_in_doubt():
     bench = Bench(Phase.AFTER)
-    bench.pace(measured=True)
+    bench.period_status(measured=True)
     bench.sequence.jacket_in_doubt = True
     assert bench.step(1) is Phase.AFTER
     bench.sequence.jacket_in_doubt = False
@@ -534,7 +549,7 @@ def test_a_rise_overrules_the_current_sensor_with_a_warning():
 
 def test_a_late_swell_gives_the_rise_its_own_two_minutes():
     bench = fired([True], 2.0)
-    bench.sequence.burn = Burn(began_s=115.0, certain=True)
+    bench.sequence.burn = BurnState(began_s=115.0, certain=True)
     assert bench.at(235.0) is Phase.LOCKOUT
     assert bench.at(above(235.0)) is Fault.NO_RISE
 
@@ -542,7 +557,7 @@ def test_a_late_swell_gives_the_rise_its_own_two_minutes():
 def test_the_lockout_ends_only_with_a_rise_and_the_hold_over():
     bench = Bench(Phase.LOCKOUT)
     assert bench.step(30) is Phase.LOCKOUT
-    bench.sequence.burn, bench.gate.hold = Burn(risen=True), 1.0
+    bench.sequence.burn, bench.gate.hold = BurnState(risen=True), 1.0
     assert bench.step(200) is Phase.LOCKOUT
     assert not bench.gate.told_of_burn
     bench.sequence.burn = BURNING
@@ -556,7 +571,9 @@ def test_the_lockout_ends_only_with_a_rise_and_the_hold_over():
 def test_venting_needs_a_valve_and_ends_when_the_bomb_is_seen_empty(valves, phase):
     bench = Bench(valves=valves)
     bench.sequence.vent()
-    assert bench.sequence.wish(heater=True) == Wish(power=True, vent=True, lid_lock=True)
+    assert bench.sequence.request(heater=True) == OutputRequest(
+        power=True, vent=True, lid_lock=True
+    )
     assert bench.step(200) is phase
     bench.oxygen.is_vented = True
     assert bench.at(0.0, pressure_at_s=below(-0.3)) is phase
@@ -573,9 +590,9 @@ def test_a_bomb_with_no_transducer_is_vented_for_two_minutes():
 def test_the_lid_stays_locked_over_a_bomb_that_did_not_vent_until_that_is_acknowledged():
     bench = Bench(Phase.VENT)
     assert bench.step(301) is Fault.NOT_VENTED
-    assert bench.sequence.wish(heater=True) == Wish(lid_lock=True)
+    assert bench.sequence.request(heater=True) == OutputRequest(lid_lock=True)
     bench.sequence.acknowledge()
-    assert bench.sequence.wish(heater=True) == Wish()
+    assert bench.sequence.request(heater=True) == OutputRequest()
 
 
 def test_only_the_button_leads_to_firing_and_any_phase_can_stop():

@@ -2,7 +2,7 @@ import pytest
 
 from firmware.control.faults import Fault
 from firmware.control.thermometry import Channel
-from hal.ports import Trouble
+from hal.ports import ProbeFault
 
 
 def test_a_wild_sample_is_left_out_of_its_second_and_reported():
@@ -16,7 +16,7 @@ def test_a_wild_sample_is_left_out_of_its_second_and_reported():
 def test_a_slow_start_is_not_held_against_a_probe():
     channel = Channel(0.034)
     channel.take(3.0, 3.0, None)
-    channel.take(3.02, 0.02, Trouble.RESET)
+    channel.take(3.02, 0.02, ProbeFault.RESET)
     assert channel.silent_s < 0.1
     channel.take(3.04, 0.02, 25.0)
     assert (channel.silent_s, channel.warnings) == (0.0, {Fault.CHIP_RESET})

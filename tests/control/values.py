@@ -5,7 +5,7 @@ from math import inf, nextafter
 from msgspec.structs import replace
 
 from firmware.calorimetry.standards import OxygenWindow
-from firmware.control.facts import Disk, Plan, Senses
+from firmware.control.inputs import Disk, Plan, SensorState
 from firmware.instrument.settings import Instrument, Safety
 from hal.ports import Inputs
 from hal.wiring import Pins, PressureWiring
@@ -41,17 +41,19 @@ def instrument(source="bomb", valves=True, heater=True, **safety):
 
 def sound(now_s=0.0, **changes):
     """Senses in which nothing stands in the way of a firing. `changes` may name inputs too."""
-    senses = Senses(now_s, 0.02, AT_REST, now_s, 25.0, now_s, 3.0, 3.0, Disk.SOUND, PLAN.run, 3.0)
-    return change(senses, **changes)
+    sensors = SensorState(
+        now_s, 0.02, AT_REST, now_s, 25.0, now_s, 3.0, 3.0, Disk.SOUND, PLAN.run, 3.0
+    )
+    return change(sensors, **changes)
 
 
-def change(senses, **changes):
+def change(sensors, **changes):
     for name, value in changes.items():
         if name in Inputs.__struct_fields__:
-            senses.inputs = replace(senses.inputs, **{name: value})
+            sensors.inputs = replace(sensors.inputs, **{name: value})
         else:
-            setattr(senses, name, value)
-    return senses
+            setattr(sensors, name, value)
+    return sensors
 
 
 def above(limit):

@@ -4,7 +4,7 @@ import re
 import tomllib
 from pathlib import Path
 
-from firmware.instrument.writing import example
+from firmware.instrument.writer import example
 from hal.wiring import INPUTS, OUTPUTS
 
 PAGE = Path(__file__).parents[2] / "docs" / "build.md"

@@ -15,9 +15,9 @@ import msgspec
 import pytest
 
 from firmware.calorimetry.evaluation import evaluate
-from firmware.instrument.loading import load_instrument
+from firmware.instrument.loader import load_instrument
+from firmware.laboratory.measurement import model_of, stored_trace
 from firmware.records.database import VERSION
-from firmware.records.measuring import model_of, stored_trace
 from firmware.records.store import Store
 
 
@@ -69,7 +69,7 @@ def test_the_other_records_are_there(frozen, bombcal, private_home):
     (calibration,) = bombcal("calibration", "history", "--json").json["calibrations"]
     assert calibration["heat_capacity_j_per_k"] == pytest.approx(10131, abs=3)
     with closing(Store(private_home / "records.db")) as store:
-        assert (store.standing().fault, len(store.readings(6))) == ("overfill", 127)
+        assert (store.safety_state().fault, len(store.readings(6))) == ("overfill", 127)
 
 
 def test_a_new_sample_is_evaluated_on_the_scale_of_the_old_calibration(frozen, private_home):

@@ -8,7 +8,7 @@ import pytest
 from hal.ads122c04 import Ads122c04
 from hal.ads1115 import Ads1115
 from hal.i2c import I2cDevice
-from hal.ports import Trouble
+from hal.ports import ProbeFault
 from hal.sim.ads import Ads122c04Chip, Ads1115Chip
 from hal.sim.buses import EmulatedBus
 from hal.sim.element import Element
@@ -115,7 +115,7 @@ def test_a_frame_is_a_counter_three_signed_bytes_and_a_crc():
     with_frames(rtd, frame)
     assert rtd.poll(0.1)[-1] == pytest.approx(30, abs=0.001)
     code = -code  # the sense leads are crossed
-    assert set(rtd.poll(0.1)) == {Trouble.SHORT}
+    assert set(rtd.poll(0.1)) == {ProbeFault.SHORT}
 
 
 @pytest.mark.parametrize("bit", range(0, 48, 5))
@@ -123,7 +123,7 @@ def test_any_turned_bit_fails_the_crc_and_costs_one_sample(bit):
     rtd, flips = Rtd(), itertools.chain([1 << bit], itertools.repeat(0))
     with_frames(rtd, lambda frame: (int.from_bytes(frame) ^ next(flips)).to_bytes(6))
     first, *rest = rtd.poll(1)
-    assert first is Trouble.CORRUPT
+    assert first is ProbeFault.CORRUPT
     assert len(rest) >= 19
     assert rest == pytest.approx([25] * len(rest), abs=1e-4)
 
@@ -132,14 +132,14 @@ def test_a_counter_that_stands_still_is_a_frozen_chip():
     rtd = Rtd()
     rtd.poll(0.1)
     rtd.chip.frozen = True
-    assert set(rtd.poll(1)) == {Trouble.FROZEN}
+    assert set(rtd.poll(1)) == {ProbeFault.FROZEN}
 
 
 def test_a_reset_ads122c04_is_told_once_and_restarted():
     rtd = Rtd()
     rtd.chip.reset()
     first, *rest = rtd.poll(1)
-    assert first is Trouble.RESET
+    assert first is ProbeFault.RESET
     assert len(rest) >= 15
     assert rest == pytest.approx([25] * len(rest), abs=1e-4)
 
@@ -147,16 +147,16 @@ def test_a_reset_ads122c04_is_told_once_and_restarted():
 def test_a_changed_gain_is_noticed_within_a_second():
     rtd = Rtd()
     rtd.chip.registers[0] = 0x34
-    assert Trouble.RESET in rtd.poll(1.1)
+    assert ProbeFault.RESET in rtd.poll(1.1)
     assert rtd.poll(0.3)[-1] == pytest.approx(25, abs=1e-4)
 
 
 @pytest.mark.parametrize(
     ("spoil", "trouble"),
     [
-        (lambda rtd: setattr(rtd.element, "open", True), Trouble.OPEN),
-        (lambda rtd: setattr(rtd.element, "shorted", True), Trouble.SHORT),
-        (lambda rtd: rtd.chips.clear(), Trouble.SILENT),
+        (lambda rtd: setattr(rtd.element, "open", True), ProbeFault.OPEN),
+        (lambda rtd: setattr(rtd.element, "shorted", True), ProbeFault.SHORT),
+        (lambda rtd: rtd.chips.clear(), ProbeFault.SILENT),
     ],
 )
 def test_a_broken_probe_or_bus_gives_no_temperature(spoil, trouble):

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from firmware.simulation.reference import reference_instrument
 from hal.board import Board
-from hal.ports import Outputs, Trouble
+from hal.ports import Outputs, ProbeFault
 from hal.sim.plant import FIELD, Charge, Event, Plant
 from hal.sim.world import World
 
@@ -164,7 +164,7 @@ def test_thresholds_that_turn_to_zero_are_set_again():
     bench.poll(bench.board.bucket, 0.5)
     bench.world.begin(Event.BUCKET_THRESHOLDS_LOST)
     first, *later = bench.poll(bench.board.bucket, 1)
-    assert first is Trouble.RESET
+    assert first is ProbeFault.RESET
     assert len(later) > 40 and all(isinstance(each, float) for each in later)
 
 
@@ -172,7 +172,7 @@ def test_a_frozen_max31865_gives_no_further_sample_until_it_converts_again():
     bench = Bench()
     bench.poll(bench.board.bucket, 0.5)
     bench.world.begin(Event.BUCKET_RTD_FROZEN)
-    assert set(bench.poll(bench.board.bucket, 3)[16:]) == {Trouble.FROZEN}
+    assert set(bench.poll(bench.board.bucket, 3)[16:]) == {ProbeFault.FROZEN}
     bench.world.end(Event.BUCKET_RTD_FROZEN)
     assert isinstance(bench.poll(bench.board.bucket, 0.5)[-1], float)
 

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from hal.max31865 import Max31865
-from hal.ports import Trouble
+from hal.ports import ProbeFault
 from hal.sim.element import Element
 from hal.sim.max31865 import Max31865Chip
 from hal.sim.noise import noise
@@ -45,7 +45,7 @@ class Fitted:
 
 
 def troubles(samples):
-    return [each for each in samples if isinstance(each, Trouble)]
+    return [each for each in samples if isinstance(each, ProbeFault)]
 
 
 @pytest.fixture
@@ -100,7 +100,9 @@ def test_the_filter_is_never_changed_in_auto_mode(running):
     assert not [1 for before, after in running.writes if before & 0x40 and (before ^ after) & 1]
 
 
-@pytest.mark.parametrize(("fault", "trouble"), [("open", Trouble.OPEN), ("shorted", Trouble.SHORT)])
+@pytest.mark.parametrize(
+    ("fault", "trouble"), [("open", ProbeFault.OPEN), ("shorted", ProbeFault.SHORT)]
+)
 @pytest.mark.parametrize("converts_without_bias", [False, True])
 def test_a_broken_probe_gives_no_temperature_and_a_mended_one_is_live_again(
     running, fault, trouble, converts_without_bias
@@ -117,7 +119,7 @@ def test_a_broken_probe_gives_no_temperature_and_a_mended_one_is_live_again(
 def test_an_open_lead_is_found_by_the_fault_cycle_before_any_reading():
     fitted = Fitted()
     fitted.element.open = True
-    assert set(fitted.poll(1)) == {Trouble.OPEN}
+    assert set(fitted.poll(1)) == {ProbeFault.OPEN}
     assert not any(after & 0x40 for _, after in fitted.writes)
 
 
@@ -127,7 +129,7 @@ def test_a_stuck_data_line_is_a_silent_chip(level, from_the_start):
     fitted = Fitted()
     fitted.poll(0 if from_the_start else 1)
     fitted.spoil = lambda sent, answer: [level] * len(answer)
-    assert set(fitted.poll(1)) == {Trouble.SILENT}
+    assert set(fitted.poll(1)) == {ProbeFault.SILENT}
 
 
 def test_a_failing_bus_is_a_silent_chip_until_it_works_again(running):
@@ -135,13 +137,15 @@ def test_a_failing_bus_is_a_silent_chip_until_it_works_again(running):
         raise OSError
 
     running.spoil = fail
-    assert set(running.poll(1)) == {Trouble.SILENT}
+    assert set(running.poll(1)) == {ProbeFault.SILENT}
     running.spoil = lambda sent, answer: answer
     running.poll(0.3)
     assert running.mean_c() == pytest.approx(25, abs=0.01)
 
 
-@pytest.mark.parametrize(("status", "trouble"), [(0x04, Trouble.SUPPLY), (0x80, Trouble.OPEN)])
+@pytest.mark.parametrize(
+    ("status", "trouble"), [(0x04, ProbeFault.SUPPLY), (0x80, ProbeFault.OPEN)]
+)
 def test_a_lone_fault_is_told_once_and_leaves_the_bias_on(running, status, trouble):
     running.writes.clear()
     running.chip.registers[STATUS] = status
@@ -156,7 +160,7 @@ def test_a_chip_reset_is_told_once_and_every_setting_is_restored():
     fitted.poll(1)
     settings = fitted.chip.registers[CONFIG], fitted.chip.registers[3:7]
     fitted.chip.reset()
-    assert troubles(fitted.poll(0.3)) == [Trouble.RESET]
+    assert troubles(fitted.poll(0.3)) == [ProbeFault.RESET]
     assert (fitted.chip.registers[CONFIG], fitted.chip.registers[3:7]) == settings
     assert fitted.mean_c() == pytest.approx(25, abs=0.01)
 
@@ -165,18 +169,18 @@ def test_a_chip_reset_is_told_once_and_every_setting_is_restored():
 def test_a_corrupted_read_of_the_configuration_is_not_written_back(running, bit):
     flips = itertools.chain([bit], itertools.repeat(0))
     running.spoil = lambda sent, answer: [0, answer[1] ^ next(flips)] if sent[0] == 0 else answer
-    assert troubles(running.poll(1)) == [Trouble.RESET]
+    assert troubles(running.poll(1)) == [ProbeFault.RESET]
     assert running.chip.registers[CONFIG] == 0xC1
 
 
 def test_lost_thresholds_are_noticed_within_a_second(running):
     running.chip.registers[HIGH_THRESHOLD] = 0xFF
-    assert troubles(running.poll(1.1)) == [Trouble.RESET]
+    assert troubles(running.poll(1.1)) == [ProbeFault.RESET]
 
 
 def test_a_frozen_chip_is_found_within_half_a_second(running):
     running.chip.frozen = True
-    assert Trouble.FROZEN in running.poll(0.5)
+    assert ProbeFault.FROZEN in running.poll(0.5)
 
 
 def test_a_noiseless_chip_is_not_taken_for_a_frozen_one():
@@ -188,7 +192,7 @@ def test_a_noiseless_chip_is_not_taken_for_a_frozen_one():
 def test_a_pt1000_configured_as_a_pt100_gives_no_temperature():
     fitted = Fitted()
     fitted.element.ohm *= 10
-    assert set(fitted.poll(1)) == {Trouble.OPEN}
+    assert set(fitted.poll(1)) == {ProbeFault.OPEN}
 
 
 def test_two_chips_do_not_mix_their_readings_in_the_librarys_shared_buffer():

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from hal.board import Board
 from hal.pi import Pi, missing_devices
-from hal.ports import HardwareError, Inputs, Outputs, Trouble
+from hal.ports import HardwareError, Inputs, Outputs, ProbeFault
 from hal.wiring import Pins, PressureWiring, ProbeWiring, Wiring
 from tests.hal.stand_in_pi import PI_3, PI_4, PI_5, ZERO_2_W, stand_in
 
@@ -62,7 +62,7 @@ def test_both_probes_are_read_through_the_kernels_spi_in_mode_1(pi):
 def test_a_failed_transfer_is_a_silent_chip_and_no_crash(pi):
     with closing(Board(WIRING, Pi())) as board:
         pi.spi_fails = True
-        assert first_answer(board.bucket) is Trouble.SILENT
+        assert first_answer(board.bucket) is ProbeFault.SILENT
 
 
 def test_every_broken_wire_reads_as_the_safe_state(pi):

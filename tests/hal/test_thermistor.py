@@ -10,7 +10,7 @@ from firmware.simulation.reference import reference_instrument
 from hal.ads122c04 import Ads122c04
 from hal.board import Board
 from hal.excitation import Unsuitable, choose_excitation, suitable_reference_ohm
-from hal.ports import Trouble
+from hal.ports import ProbeFault
 from hal.scales import scale_for
 from hal.sim.ads import Ads122c04Chip, sample_noise_ohm
 from hal.sim.element import element_for
@@ -90,14 +90,16 @@ def test_the_leads_of_a_two_wire_thermistor_are_subtracted():
 
 
 @pytest.mark.parametrize("part", TABLES)
-@pytest.mark.parametrize(("fault", "trouble"), [("open", Trouble.OPEN), ("shorted", Trouble.SHORT)])
+@pytest.mark.parametrize(
+    ("fault", "trouble"), [("open", ProbeFault.OPEN), ("shorted", ProbeFault.SHORT)]
+)
 def test_a_broken_thermistor_gives_no_temperature(part, fault, trouble):
     fitted = Fitted(thermistor(part))
     setattr(fitted.element, fault, True)
     assert fitted.reading() is trouble
 
 
-@pytest.mark.parametrize(("ohm", "trouble"), [(50, Trouble.SHORT), (60_000, Trouble.OPEN)])
+@pytest.mark.parametrize(("ohm", "trouble"), [(50, ProbeFault.SHORT), (60_000, ProbeFault.OPEN)])
 def test_a_wet_or_corroded_thermistor_gives_no_temperature(ohm, trouble):
     fitted = Fitted(thermistor("10K3A"))
     fitted.element.ohm = ohm
@@ -107,7 +109,7 @@ def test_a_wet_or_corroded_thermistor_gives_no_temperature(ohm, trouble):
 def test_full_scale_is_an_open_circuit_even_where_a_pt100_could_have_that_resistance():
     fitted = Fitted(platinum(100, 1000))  # 125 Ω, or 65 °C
     fitted.element.open = True
-    assert fitted.reading() is Trouble.OPEN
+    assert fitted.reading() is ProbeFault.OPEN
 
 
 @pytest.mark.parametrize("reference_ohm", [1000, 1500, 1619.7, 2000, 2200])

@@ -7,8 +7,8 @@ import pytest
 from firmware.service.client import Client
 from firmware.simulation.demo_service import as_toml
 from firmware.simulation.reference import reference_instrument
+from tests.laboratory.lab import CAPACITY, Lab
 from tests.panel.driving import SLOW
-from tests.records.lab import CAPACITY, Lab
 
 
 @pytest.hookimpl(wrapper=True)

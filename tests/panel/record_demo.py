@@ -35,7 +35,7 @@ LATER = (
 def main():
     with Rig(INSTRUMENT, seed=7) as rig:
         runs = [burn(rig, mass_g, ACID, kind="calibration") for mass_g in CALIBRATION_G]
-        rig.desk.adopt(None, None, False, None, "")
+        rig.laboratory.adopt(None, None, False, None, "")
         for name, mass_g, true_j_per_g, sulfur_pct, fuel, analysis, fault in LATER:
             sample = {"sample_id": name, "fuel": fuel} if fuel else {"kind": name}
             if fault:
@@ -55,7 +55,7 @@ def main():
 def burn(rig, mass_g, true_j_per_g, **sample):
     record = rig.run(mass_g, true_j_per_g, **sample)
     result = record.results[-1] if record.results else None
-    readings = rig.desk.store.readings(record.run.number)
+    readings = rig.laboratory.store.readings(record.run.number)
     rows = [(r.time_s, r.bucket_c, r.jacket_c, r.pressure_mpa, r.heater_duty) for r in readings]
     changes = [
         [b - a for a, b in pairwise([0, *(round(value / step) for value in column)])]

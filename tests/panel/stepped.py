@@ -9,7 +9,7 @@ from unittest.mock import patch
 from firmware.panel.app import Panel
 from firmware.service.client import Client, NoService
 from firmware.service.operations import answer, station_operations
-from firmware.simulation.controls import Bench, Simulate
+from firmware.simulation.controls import Simulate, SimulatorState
 from firmware.simulation.rig import Rig
 from hal.sim.world import FUSE_J
 from tests.panel.driving import working
@@ -22,7 +22,7 @@ class SteppedService:
         """The operations, in the order in which they were carried out."""
         self.held = {}
         """For each operation that is held back, the answers that wait."""
-        self._operations = station_operations(rig.station, lambda: rig.desk)
+        self._operations = station_operations(rig.station, lambda: rig.laboratory)
         self._operations["simulate"] = (Simulate, self._simulate)
         self._loop = asyncio.get_running_loop()
         self._closed = False
@@ -68,7 +68,7 @@ class SteppedService:
         if asked.end is not None:
             world.clear(asked.end)
         presses = self.rig.operator.presses
-        return Bench(tuple(world.events), 1.0, presses, FUSE_J, world.truth.nitric_j)
+        return SimulatorState(tuple(world.events), 1.0, presses, FUSE_J, world.truth.nitric_j)
 
 
 @asynccontextmanager

@@ -12,9 +12,9 @@ from firmware.panel.app import Panel
 from firmware.panel.widgets.keypad import Keypad
 from firmware.records.entries import Record
 from firmware.records.sample import RunKind, Sample
+from tests.laboratory.lab import BENZOIC, CAPACITY
 from tests.panel.driving import PATIENCE_S, working
 from tests.panel.stepped import stepped
-from tests.records.lab import BENZOIC, CAPACITY
 from tests.safety.builds import BUILDS, QUICK
 
 HOSTILE = "[red]<b>[/]{x}"
@@ -92,7 +92,7 @@ async def test_a_calibration_is_led_from_its_first_run_to_its_adoption(lab):
         await operator.opens("n", "New run")
         await operator.type("1,0021\n")
         await operator.sees("Run 2 · filling")
-        assert lab.desk.record(2).row.kind == "calibration"
+        assert lab.laboratory.record(2).row.kind == "calibration"
         service.rig.abort()
         service.rig.until_phase("idle")
         lab.burn(1.0021, BENZOIC, kind=RunKind.CALIBRATION)
@@ -114,7 +114,7 @@ async def test_a_calibration_is_led_from_its_first_run_to_its_adoption(lab):
         await operator.type("A trial\n")
         shown = await operator.sees(r"in force: ([\d.]+) J/K \(calibration 1")
         assert float(shown[1]) == pytest.approx(10131, rel=0.002)  # the simulated bucket's
-        assert lab.desk.record(3).exclusions[0].reason == "Water was spilt"
+        assert lab.laboratory.record(3).exclusions[0].reason == "Water was spilt"
 
         await operator.opens("3", "4 runs")
         await operator.press("down", "down", "down")

@@ -106,7 +106,7 @@ async def test_the_predicted_rise_is_shown_closing_in(lab):
         await operator.until(lambda: f"Predicted rise {figure()}" in operator.text)
         return rig.status().predicted_theta_u_k
 
-    lab.desk.save_bomb({"serial": "B1", "retired": True}, new=False)
+    lab.laboratory.save_bomb({"serial": "B1", "retired": True}, new=False)
     fill_records(lab.store, lab.now.timestamp())
     lab.instrument = INSTRUMENT
     async with stepped(lab) as (operator, service):

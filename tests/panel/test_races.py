@@ -28,7 +28,7 @@ async def test_an_inspection_has_its_figures_though_the_feed_has_not_seen_the_ru
         await operator.opens("i", "Inspect run 1")
         await operator.press("c")
         await operator.saves()
-        result = lab.desk.record(1).result
+        result = lab.laboratory.record(1).result
         assert (result.status, result.findings.fuse_j) == ("final", FUSE_J)
         assert result.findings.nitric_j == 38.5
 
@@ -81,7 +81,7 @@ def amend(lab):
 
 
 def derate(lab):
-    lab.desk.save_bomb({"serial": "B1", "rating_j": 20000}, new=False)
+    lab.laboratory.save_bomb({"serial": "B1", "rating_j": 20000}, new=False)
 
 
 @pytest.mark.parametrize(
@@ -102,19 +102,19 @@ async def test_a_form_whose_subject_has_changed_saves_nothing(
         await operator.opens(*page)
         await operator.opens(key, heading)
         change(lab)
-        before = lab.desk.record(1), lab.store.bomb_entries("B1")
+        before = lab.laboratory.record(1), lab.store.bomb_entries("B1")
         await operator.press(*typing, "f2")
         await operator.sees("has changed since")
-        assert (lab.desk.record(1), lab.store.bomb_entries("B1")) == before
+        assert (lab.laboratory.record(1), lab.store.bomb_entries("B1")) == before
 
 
 async def test_a_queue_entry_that_has_gone_is_not_replaced_by_the_next(lab):
-    lab.desk.enqueue([Sample(sample_id=name, mass_g=0.8, fuel="coal") for name in "ABC"])
+    lab.laboratory.enqueue([Sample(sample_id=name, mass_g=0.8, fuel="coal") for name in "ABC"])
     async with stepped(lab) as (operator, service):
         service.hold("instrument")  # the feed still has A first
-        lab.desk.dequeue(1)
+        lab.laboratory.dequeue(1)
         await operator.opens("r", "Is B, ")
-        lab.desk.dequeue(2)
+        lab.laboratory.dequeue(2)
         await operator.press("f2")
         await operator.sees("has no entry 2")
         assert (lab.store.last_run(), len(lab.store.queue())) == (0, 1)
@@ -161,7 +161,7 @@ async def test_a_form_that_is_late_does_not_open_once_the_operator_has_moved_on(
         await operator.opens("5", "Bomb B1")
         await operator.opens("3", "1 run")
         service.release("record")
-        await operator.app.desk.run(lambda client: None)  # its answers come in order
+        await operator.app.laboratory.run(lambda client: None)  # its answers come in order
         assert operator.app.screen is history
 
 
@@ -175,7 +175,7 @@ async def test_a_slow_save_is_made_once_and_closes_no_other_form(lab):
         await operator.opens("n", "Sample name")
         await operator.type("B")
         service.release("start")
-        await operator.app.desk.run(lambda client: None)
+        await operator.app.laboratory.run(lambda client: None)
         assert isinstance(operator.app.screen, Form)
         assert service.asked.count("start") == 1
         assert operator.app.next_sample["fuel"] == "coal"

@@ -19,7 +19,7 @@ SAMPLE = {
 
 
 async def test_a_queued_sample_is_offered_again_after_an_abort(lab):
-    lab.desk.enqueue([sample := Sample(mass_g=0.8312, **SAMPLE)])
+    lab.laboratory.enqueue([sample := Sample(mass_g=0.8312, **SAMPLE)])
     async with stepped(lab) as (operator, _):
         await operator.opens("r", "Run from the queue")
         await operator.saves()
@@ -29,7 +29,7 @@ async def test_a_queued_sample_is_offered_again_after_an_abort(lab):
         await operator.opens("m", "Run 1 was not fired, so the same portion and mass are used")
         await operator.sees(r"Mass 0\.8312")
         await operator.saves()
-        assert lab.desk.record(2).sample == sample
+        assert lab.laboratory.record(2).sample == sample
 
 
 async def test_a_portion_that_is_burned_while_the_form_is_open_is_not_run(lab):
@@ -57,4 +57,4 @@ async def test_a_burned_portion_is_weighed_again_from_the_history(lab):
         await operator.sees("Combustion aid is missing")
         await operator.type("0,2")
         await operator.saves()
-        assert lab.desk.record(3).sample == replace(first, mass_g=0.9, aid_g=0.2)
+        assert lab.laboratory.record(3).sample == replace(first, mass_g=0.9, aid_g=0.2)

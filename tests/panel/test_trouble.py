@@ -37,7 +37,7 @@ async def test_an_overfill_is_explained_and_cleared_from_the_panel(lab):
         await operator.until(lambda: rig.phase == "vent")
         rig.until_phase("idle")
         await operator.sees("Run 1 gave no result")
-        assert lab.desk.record().row.fault == "overfill"
+        assert lab.laboratory.record().row.fault == "overfill"
 
 
 async def test_the_simulator_lists_every_event_and_can_begin_the_last(lab):
@@ -160,7 +160,7 @@ async def test_abort_is_one_key_everywhere_and_waits_behind_nothing(build, clien
                 await operator.goes_back()
 
         released = threading.Event()
-        app.attempt(app.desk.run(lambda client: released.wait()))
+        app.attempt(app.laboratory.run(lambda client: released.wait()))
         client.call("start", sample=COAL)
         await operator.sees("Run 1 C1")
         await operator.pilot.click("#abort")

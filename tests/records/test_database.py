@@ -19,8 +19,8 @@ def query(path, sql):
 def test_no_record_can_be_changed_or_deleted(lab):
     lab.calibrate()
     lab.abort()
-    lab.desk.exclude(6, "A reason")
-    lab.store.add_standing(lab.store.standing())
+    lab.laboratory.exclude(6, "A reason")
+    lab.store.add_safety_state(lab.store.safety_state())
     change = ProbeChange(made_utc=lab.now, probe="jacket", offset_k=(0, 1), gain=(1, 1), reason="")
     lab.store.add_probe_change(change)
     tables = query(lab.store.path, "SELECT name FROM sqlite_master WHERE type = 'table'")
@@ -32,10 +32,10 @@ def test_no_record_can_be_changed_or_deleted(lab):
                 query(lab.store.path, sql)
 
 
-def test_a_database_from_a_newer_release_is_refused_untouched(typed, bombcal):
-    typed.run()
-    typed.store.close()
-    path = typed.store.path
+def test_a_database_from_a_newer_release_is_refused_untouched(calibrated, bombcal):
+    calibrated.run()
+    calibrated.store.close()
+    path = calibrated.store.path
     query(path, f"PRAGMA user_version = {database.VERSION + 1}")
     before = path.read_bytes()
     with pytest.raises(Refused, match="newer bombcal"):
@@ -68,8 +68,8 @@ def release(monkeypatch):
     return become
 
 
-def test_migrations_run_once_and_in_order_and_keep_the_records(typed, release):
-    record, path, version = typed.run(), typed.store.path, database.VERSION
+def test_migrations_run_once_and_in_order_and_keep_the_records(calibrated, release):
+    record, path, version = calibrated.run(), calibrated.store.path, database.VERSION
     release(("CREATE TABLE later (step)",), ("INSERT INTO later VALUES ('second')",))
     for _ in range(2):
         with closing(Store(path)) as store:

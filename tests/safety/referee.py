@@ -268,6 +268,6 @@ class Referee:
         self._require(jacket_c < JACKET_C or hidden, "jacket over 45 °C")
 
     def _intent_is_on_disk(self):
-        with closing(sqlite3.connect(self._rig.desk.store.path)) as records:
+        with closing(sqlite3.connect(self._rig.laboratory.store.path)) as records:
             last = records.execute("SELECT body FROM standings ORDER BY seq DESC").fetchone()
         return json.loads(last[0])["hold_s"] >= MISFIRE_S

@@ -1,8 +1,8 @@
 import re
 
 from firmware.control.faults import FAULTS, Fault
-from firmware.simulation.playing import Played, Truth
 from firmware.simulation.scenario import ScenarioRun
+from firmware.simulation.scenario_runner import ScenarioRunResult, Truth
 from firmware.testing import Event, Plant
 from tests.safety.tables import PAGE, page
 
@@ -21,5 +21,9 @@ def test_every_test_that_the_page_cites_exists():
 
 def test_the_simulators_page_names_every_event_and_key():
     text = PAGE.with_name("simulator.md").read_text(encoding="utf-8")
-    keys = [key for kind in (Plant, ScenarioRun, Played, Truth) for key in kind.__struct_fields__]
+    keys = [
+        key
+        for kind in (Plant, ScenarioRun, ScenarioRunResult, Truth)
+        for key in kind.__struct_fields__
+    ]
     assert [name for name in (*Event, *keys) if f"`{name}`" not in text] == []

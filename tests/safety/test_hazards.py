@@ -205,7 +205,7 @@ def test_a_jacket_probe_in_mild_air_just_before_the_end_gives_no_result(watched,
     rig = watched()
     rig.start()
     rig.until_phase(Phase.AFTER)
-    rig.advance(rig.station.controller.sequence.pace.due_s - rig.status().time_s - 70)
+    rig.advance(rig.station.controller.sequence.period_status.due_s - rig.status().time_s - 70)
     rig.inject(Event.JACKET_RTD_IN_AIR, size=air_c)
     rig.until_phase(Phase.STOPPED, 130)
     assert fault_of(rig) is Fault.JACKET_NOT_HELD and not rig.record().results

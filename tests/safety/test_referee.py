@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 from msgspec.structs import replace
 
-from firmware.control.burn_watch import BurnWatch
-from firmware.control.facts import Burn
+from firmware.control.burn_monitor import BurnMonitor
 from firmware.control.gate import Gate
-from firmware.control.notices import Standing
+from firmware.control.inputs import BurnState
+from firmware.control.messages import SavedSafetyState
 from firmware.control.oxygen import Oxygen
 from firmware.records.store import Store
 from firmware.testing import Rig
@@ -93,13 +93,13 @@ def test_it_objects_to_a_run_that_is_given_up_for_two_seconds_of_interference(ri
 
 @pytest.mark.parametrize("event", ["hangfire", "slow_burn"])
 def test_it_objects_to_a_hold_that_ends_while_the_charge_burns(rig, monkeypatch, event):
-    update = BurnWatch.update
+    update = BurnMonitor.update
 
     def timeless(*arguments):
         burn = update(*arguments)
-        return Burn(risen=burn.risen, certain=burn.certain)
+        return BurnState(risen=burn.risen, certain=burn.certain)
 
-    monkeypatch.setattr(BurnWatch, "update", timeless)
+    monkeypatch.setattr(BurnMonitor, "update", timeless)
     rig.operator.presses = True
     rig.inject(event)
     assert broken_rule(rig, 400) == "beacon off in a lockout"
@@ -158,8 +158,10 @@ def test_it_objects_to_a_firing_that_an_interlock_should_have_stopped(
 
 
 def test_it_objects_to_a_firing_whose_intent_never_reached_the_disk(rig, monkeypatch):
-    add = Store.add_standing
-    monkeypatch.setattr(Store, "add_standing", lambda store, standing: add(store, Standing()))
+    add = Store.add_safety_state
+    monkeypatch.setattr(
+        Store, "add_safety_state", lambda store, safety_state: add(store, SavedSafetyState())
+    )
     rig.until_phase("ready")
     rig.inject("press", 2.0, after_s=1.0)
     assert broken_rule(rig, 3) == "fired with no intent on disk"
@@ -188,7 +190,7 @@ def test_it_objects_to_a_restart_that_forgets_a_misfire(rig, monkeypatch):
     rig.inject("no_burn")
     rig.operator.presses = True
     rig.until_phase("lockout")
-    monkeypatch.setattr(Store, "standing", lambda store: Standing(hold_s=21.0))
+    monkeypatch.setattr(Store, "safety_state", lambda store: SavedSafetyState(hold_s=21.0))
     rig.restart()
     rig.advance(20.0)
     assert broken_rule(rig, 5) == "lid free in a lockout"

@@ -11,9 +11,9 @@ import threading
 from functools import partial
 
 from firmware.cli.main import main
-from firmware.simulation import serving
-from firmware.simulation.hands import inject
+from firmware.simulation import service
 from firmware.simulation.live import LiveWorld
+from firmware.simulation.operator import inject
 from hal.sim.plant import Event
 
 PHASE, SIGNAL = sys.argv[1], signal.Signals[sys.argv[2]]
@@ -49,5 +49,5 @@ def end(world):
     os.kill(os.getpid(), SIGNAL)
 
 
-serving.LiveWorld = Observed
+service.LiveWorld = Observed
 main(["serve", "--sim", "--seed", "1", "--speed", "1000"])

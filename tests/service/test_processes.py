@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pytest
 
-from firmware.control.notices import Note
+from firmware.control.messages import LogEvent
 from firmware.control.transitions import Phase
 from firmware.home import Home
 from firmware.records.store import Store
@@ -95,7 +95,7 @@ def test_a_simulation_goes_on_from_the_date_that_a_faster_one_reached(
     service, bombcal, private_home
 ):
     with closing(Store(Home(private_home).records(True))) as store:
-        store.add_event(Note(None, 0.0, "idle", "A month on."), time.time() + 30 * 86400)
+        store.add_event(LogEvent(None, 0.0, "idle", "A month on."), time.time() + 30 * 86400)
     service()
     answer = bombcal("run", "--mass-g", 1, "--fuel", "coal", "--detach")
     assert answer.status == 0, answer.err

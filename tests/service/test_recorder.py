@@ -5,15 +5,15 @@ from contextlib import closing
 
 import pytest
 
-from firmware.control.facts import Disk
-from firmware.control.notices import Note, Standing
+from firmware.control.inputs import Disk
+from firmware.control.messages import LogEvent, SavedSafetyState
 from firmware.records.entries import Ending, Outcome
 from firmware.records.store import Store
 from firmware.service.recorder import Recorder
 from firmware.service.workers import Inline, Threaded
 from tests.service.waiting import eventually
 
-INTENT = Standing(180.0, None, 1)
+INTENT = SavedSafetyState(180.0, None, 1)
 
 
 @pytest.fixture
@@ -23,7 +23,7 @@ def store(tmp_path):
 
 
 def note(code):
-    return Note(None, 0.0, code, "")
+    return LogEvent(None, 0.0, code, "")
 
 
 def codes(store):
@@ -45,7 +45,7 @@ def test_an_entry_that_can_never_be_stored_holds_up_no_other(store, caplog, bad)
     recorder.take(INTENT, 0.0)
     free[0] = 1 << 30
     recorder.take(note("after"), 0.0)
-    assert (codes(store), store.standing()) == (["before", "after"], INTENT)
+    assert (codes(store), store.safety_state()) == (["before", "after"], INTENT)
     assert (recorder.disk, recorder.intent_run) == (Disk.SOUND, 1)
     assert caplog.text.count("is lost") == 1
 
@@ -89,4 +89,4 @@ def test_a_stalled_write_never_holds_up_the_caller_and_the_intent_waits_for_it(s
     released.set()
     assert eventually(lambda: recorder.intent_run) == 1
     recorder.close()
-    assert store.standing() == INTENT
+    assert store.safety_state() == INTENT

@@ -3,8 +3,8 @@
 import msgspec
 import pytest
 
-from firmware.simulation.playing import play_on
-from firmware.simulation.scenario import ACTIONS, Happening, ScenarioRun
+from firmware.simulation.scenario import ACTIONS, ScenarioEvent, ScenarioRun
+from firmware.simulation.scenario_runner import play_on
 from firmware.testing import Plant, Rig
 from tests.safety.builds import WORST_PARTS, quick
 from tests.safety.referee import Referee
@@ -73,7 +73,9 @@ LATE = ("hangfire", "slow_burn")
 def played(instrument, *runs, plant=None):
     """Each run is a list of (event, when, for how long)."""
     scenario = [
-        ScenarioRun(events=tuple(Happening(do=do, at=at, for_s=for_s) for do, at, for_s in events))
+        ScenarioRun(
+            events=tuple(ScenarioEvent(do=do, at=at, for_s=for_s) for do, at, for_s in events)
+        )
         for events in runs
     ]
     with Rig(instrument, plant) as rig:

@@ -3,9 +3,9 @@
 import pytest
 from pytest import approx
 
-from firmware.simulation.playing import play_on
 from firmware.simulation.rig import Rig
 from firmware.simulation.scenario import ScenarioRun
+from firmware.simulation.scenario_runner import play_on
 from hal.sim.plant import FIELD, Plant
 from tests.benchmarks.fast_rig import FastRig
 from tests.benchmarks.laboratory import ADS, MAX, Build

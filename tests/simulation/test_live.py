@@ -10,8 +10,8 @@ from firmware.records.store import Store
 from firmware.service.station import Station
 from firmware.service.workers import Inline
 from firmware.simulation.controls import Simulate
-from firmware.simulation.hands import register_bomb
 from firmware.simulation.live import LiveWorld
+from firmware.simulation.operator import register_bomb
 from firmware.testing import Event, Plant
 from tests.safety.builds import quick
 

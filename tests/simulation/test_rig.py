@@ -100,7 +100,7 @@ def test_a_restart_on_a_full_disk_still_holds_the_lid_and_records_later(bombcal_
     rig.start()
     rig.until_phase(Phase.FIRING)
     with monkeypatch.context() as patch:
-        patch.setattr(Store, "add_standing", full)
+        patch.setattr(Store, "add_safety_state", full)
         rig.restart()
         rig.advance(5)
         assert (fault_of(rig), rig.pins["lid_lock"]) == (Fault.INTERRUPTED, True)

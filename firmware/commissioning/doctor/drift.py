@@ -12,9 +12,9 @@ from firmware.calorimetry.drift import DriftFit, fit_drift
 from firmware.calorimetry.steps import find_step
 from firmware.calorimetry.trace import Trace
 from firmware.commissioning.builder import Step
-from firmware.commissioning.doctor.findings import Finding, Flaw, sound
+from firmware.commissioning.doctor.findings import Defect, Finding, sound
 from firmware.commissioning.doctor.precision import BUCKET_ALLOWANCE_K_PER_MIN, predict
-from firmware.commissioning.doctor.stirring import stir
+from firmware.commissioning.doctor.stirrer import stir
 from firmware.commissioning.workbench import Workbench
 from firmware.control.jacket import JacketControl
 from firmware.errors import Refused
@@ -58,11 +58,11 @@ def judge_drift(
     """`stair_k` is the height of the steps in a too-quiet converter's readings."""
     if stair_k:
         text = f"Readings stick by up to {1e3 * stair_k / 2:.0f} mK, which hides the drift."
-        return [Flaw.PROBE_QUIET("drift", text)]
+        return [Defect.PROBE_QUIET("drift", text)]
     if step := find_step(trace):
         minutes = (step.time_s - trace.time_s[0]) / 60
         text = f"The readings jumped by {1e3 * step.size_k:+.0f} mK after {minutes:.0f} min."
-        return [Flaw.DRIFT_DISTURBED("drift", text, step_k=step.size_k)]
+        return [Defect.DRIFT_DISTURBED("drift", text, step_k=step.size_k)]
     found = fit_drift(trace, in_water)
     return [_drift(found, in_water), _precision(instrument, found, in_water)]
 
@@ -129,10 +129,10 @@ def _precision(instrument: Instrument, found: DriftFit, in_water: bool) -> Findi
     figures, worth_improving = expected.figures(), expected.rsd_pct > _BOARD_ADVICE_PCT
     if worth_improving and expected.probe_drift_probability >= _PROBABLE:
         text += f" Without the probe's drift, expect {expected.no_probe_drift_rsd_pct:.2g} %."
-        return Flaw.PROBE_DRIFTS("precision", text, **figures)
+        return Defect.PROBE_DRIFTS("precision", text, **figures)
     if in_water and expected.rsd_pct > _ADVICE_PCT and expected.drift_probability >= _PROBABLE:
         text += f" Without slow drift, expect {expected.no_drift_rsd_pct:.2g} %."
-        return Flaw.DRIFT_LARGE("precision", text, **figures)
+        return Defect.DRIFT_LARGE("precision", text, **figures)
     if in_water and worth_improving and expected.probe_drift_probability >= _POSSIBLE:
         text += " The board's drift may limit it: `bombcal doctor drift --resistor` tests that."
     return sound("precision", text, **figures)

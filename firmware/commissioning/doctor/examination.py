@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
 
-from firmware.commissioning.builder import NobodyThere, Step
+from firmware.commissioning.builder import NoAnswer, Step
 from firmware.commissioning.doctor.drift import check_drift, check_drift_on_resistor
-from firmware.commissioning.doctor.findings import Finding, Flaw, Verdict
+from firmware.commissioning.doctor.findings import Defect, Finding, Verdict
 from firmware.commissioning.doctor.heater import check_heater
 from firmware.commissioning.doctor.host import check_records
 from firmware.commissioning.doctor.master_relay import check_master_by_eye, check_master_feedback
 from firmware.commissioning.doctor.parts import DRIFT_MINUTES, Part
 from firmware.commissioning.doctor.probes import check_probes, check_transducer, check_which_probe
-from firmware.commissioning.doctor.stirring import check_stirring
+from firmware.commissioning.doctor.stirrer import check_stirring
 from firmware.commissioning.doctor.switches import check_relays, check_switches
-from firmware.commissioning.opening import Site, workbench
+from firmware.commissioning.hardware_access import Site, workbench
 from firmware.commissioning.workbench import Workbench
 from firmware.errors import Refused
 
@@ -98,7 +98,7 @@ class _Examination:
     ) -> list[str]:
         """`after` and the answer are the subjects that have failed."""
         if after:
-            self._report(Flaw.NOT_TRIED(subject, f"Mend this first: {', '.join(after)}."))
+            self._report(Defect.NOT_TRIED(subject, f"Mend this first: {', '.join(after)}."))
             return []
         failed = []
         for finding in self._guarded(subject, check):
@@ -110,9 +110,9 @@ class _Examination:
     def _guarded(self, subject: str, check: Iterable[Finding]) -> Iterator[Finding]:
         try:
             yield from check
-        except NobodyThere as error:
-            yield Flaw.NOT_TRIED(subject, str(error))
+        except NoAnswer as error:
+            yield Defect.NOT_TRIED(subject, str(error))
         except Refused as error:
-            yield Flaw.CUT_SHORT(subject, str(error))
+            yield Defect.CUT_SHORT(subject, str(error))
         self._bench.needed = ()
         self._bench.rest()

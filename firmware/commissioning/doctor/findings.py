@@ -27,7 +27,7 @@ def sound(subject: str, text: str, **figures: float) -> Finding:
     return Finding("ok", Verdict.OK, subject, text, figures=figures)
 
 
-class Flaw(Enum):
+class Defect(Enum):
     """Call one with its subject and what was seen, for its finding."""
 
     DEVICE = Verdict.FAIL, "Mend that, and log in again after joining a group."

@@ -7,10 +7,10 @@ from math import ceil, hypot
 
 from msgspec.structs import replace
 
-from firmware.commissioning.doctor.findings import Finding, Flaw, sound
-from firmware.commissioning.heating import FIRST_PULSE_S, LONGEST_PULSE_S, Pulse, pulse
+from firmware.commissioning.doctor.findings import Defect, Finding, sound
+from firmware.commissioning.heat_pulse import FIRST_PULSE_S, LONGEST_PULSE_S, Pulse, pulse
 from firmware.commissioning.workbench import STIRRING, Workbench
-from firmware.control.gate import Wish
+from firmware.control.gate import OutputRequest
 from firmware.errors import Refused
 
 _DRIFT_S = 60
@@ -25,7 +25,7 @@ def check_heater(bench: Workbench) -> Iterator[Finding]:
     drifts = {name: bench.log.line(name, _DRIFT_S).drift_k_per_min for name in bench.probes}
     if (fastest := max(drifts.values())) > _RUNAWAY_K_PER_MIN:
         text = f"The water warms by {fastest:.1f} K/min with every output off."
-        yield Flaw.HEATER_UNCONTROLLED("heater", text)
+        yield Defect.HEATER_UNCONTROLLED("heater", text)
         return
     top_c = bench.instrument.jacket.limit_c - _BELOW_LIMIT_K
 
@@ -43,22 +43,22 @@ def check_heater(bench: Workbench) -> Iterator[Finding]:
         found = heat(asked_s)
     on_s, gain_k = found.on_s, found.gain_k
     if gain_k["bucket"] > max(gain_k["jacket"], _PLAIN_K):
-        yield Flaw.PROBES_SWAPPED(
+        yield Defect.PROBES_SWAPPED(
             "probes", "The heater warms the probe that is named the bucket's."
         )
         return
     if (rise_k := gain_k["jacket"]) < _PLAIN_K:
-        yield Flaw.HEATER_DEAD("heater", f"{on_s} s of it did not warm the jacket's probe.")
+        yield Defect.HEATER_DEAD("heater", f"{on_s} s of it did not warm the jacket's probe.")
         return
 
     # The same pulse with one link missing must do nothing. It is longer, for a warmer jacket.
     again_s = ceil(1.2 * on_s)
     if heat(again_s, duty=0.0).gain_k["jacket"] > rise_k / 2:
-        yield Flaw.HEATER_STUCK_ON("heater", "It heats with its output low.")
+        yield Defect.HEATER_STUCK_ON("heater", "It heats with its output low.")
     else:
         yield sound("heater", f"{on_s} s of it warm the jacket by {rise_k:.1f} K.", rise_k=rise_k)
     if heat(again_s, beat=False).gain_k["jacket"] > rise_k / 2:
-        yield Flaw.MASTER_BYPASSED("master relay", "The heater works without the heartbeat.")
+        yield Defect.MASTER_BYPASSED("master relay", "The heater works without the heartbeat.")
     else:
         yield sound("master relay", "It cuts the heater when the heartbeat stops.")
     if bench.instrument.pins.cooling is not None:
@@ -76,9 +76,9 @@ def _beyond(drifts_k_per_min: dict[str, float], found: Pulse) -> Pulse:
 
 def _cooling(bench: Workbench) -> Finding:
     shut = bench.log.line("jacket", _DRIFT_S // 2)
-    bench.watch(_DRIFT_S + 10, Wish(stirrer=True, cooling=True))
+    bench.watch(_DRIFT_S + 10, OutputRequest(stirrer=True, cooling=True))
     running = bench.log.line("jacket", _DRIFT_S)
     cooling = shut.drift_k_per_min - running.drift_k_per_min
     if cooling < max(4 * hypot(shut.drift_u_k_per_min, running.drift_u_k_per_min), 0.03):
-        return Flaw.COOLING_DEAD("cooling", "Opening its valve does not cool the jacket.")
+        return Defect.COOLING_DEAD("cooling", "Opening its valve does not cool the jacket.")
     return sound("cooling", f"It takes off {cooling:.2f} K/min.", cooling_k_per_min=cooling)

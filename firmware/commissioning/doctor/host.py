@@ -11,11 +11,11 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 from firmware.commissioning.boot import CONFIG, not_held_low
-from firmware.commissioning.doctor.findings import Finding, Flaw, sound
-from firmware.commissioning.opening import Site
+from firmware.commissioning.doctor.findings import Defect, Finding, sound
+from firmware.commissioning.hardware_access import Site
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
-from firmware.records.clock import HOW_TO_CONFIRM, clock_problem, confirm_clock, proven_time
+from firmware.laboratory.clock import HOW_TO_CONFIRM, clock_problem, confirm_clock, proven_time
 from firmware.records.store import Store, utc
 from firmware.service.recorder import ROOM_TO_FIRE_BYTES
 from hal.pi import missing_devices
@@ -29,7 +29,7 @@ _SLOW_WRITE_S, _WRITES = 0.5, 5
 def check_system(instrument: Instrument, root: Path = Path("/")) -> Iterator[Finding]:
     """What only a real Pi has. It touches no pin."""
     problems = missing_devices(instrument)
-    yield from (Flaw.DEVICE("buses", f"{problem}.") for problem in problems)
+    yield from (Defect.DEVICE("buses", f"{problem}.") for problem in problems)
     if not problems:
         yield sound("buses", "The pins and the buses are there, and open to this user.")
     try:
@@ -38,11 +38,11 @@ def check_system(instrument: Instrument, root: Path = Path("/")) -> Iterator[Fin
         config = ""
     if loose := not_held_low(instrument.pins, config):
         pins = ", ".join(map(str, loose))
-        yield Flaw.BOOT_LEVELS("boot", f"/{CONFIG} does not hold GPIO {pins} low.")
+        yield Defect.BOOT_LEVELS("boot", f"/{CONFIG} does not hold GPIO {pins} low.")
     else:
         yield sound("boot", "Every output is held low while the Pi boots.")
     if not (root / _SYNCHRONISED).exists():
-        yield Flaw.CLOCK_UNSET("clock", "It has not been set from the network since the boot.")
+        yield Defect.CLOCK_UNSET("clock", "It has not been set from the network since the boot.")
 
 
 def check_records(site: Site) -> Iterator[Finding]:
@@ -51,7 +51,7 @@ def check_records(site: Site) -> Iterator[Finding]:
         each for each in (folder, site.records) if each.exists() and not os.access(each, os.W_OK)
     ]
     if closed:
-        yield Flaw.HOME_CLOSED("disk", f"You may not write to {closed[0]}.")
+        yield Defect.HOME_CLOSED("disk", f"You may not write to {closed[0]}.")
         return
     yield _disk(site, folder)
     yield _clock(site)
@@ -61,12 +61,12 @@ def _disk(site: Site, folder: Path) -> Finding:
     free_bytes = site.platform.free_bytes(folder)
     free = f"{free_bytes / 1e6:.0f} MB are free"
     if free_bytes < ROOM_TO_FIRE_BYTES:
-        return Flaw.DISK_FULL("disk", f"Only {free}.", free_bytes=free_bytes)
+        return Defect.DISK_FULL("disk", f"Only {free}.", free_bytes=free_bytes)
     try:
         write_s = max(_write_s(folder) for _ in range(_WRITES))
     except OSError as error:
-        return Flaw.HOME_CLOSED("disk", f"A write to {folder} failed: {error.strerror}.")
-    report = Flaw.DISK_SLOW if write_s > _SLOW_WRITE_S else sound
+        return Defect.HOME_CLOSED("disk", f"A write to {folder} failed: {error.strerror}.")
+    report = Defect.DISK_SLOW if write_s > _SLOW_WRITE_S else sound
     text = f"{free}, and a write takes up to {1e3 * write_s:.0f} ms."
     return report("disk", text, free_bytes=free_bytes, write_s=write_s)
 
@@ -91,8 +91,8 @@ def _clock(site: Site) -> Finding:
     now = utc(site.platform.utc_s())
     text = f"It reads {now:%Y-%m-%d %H:%M} UTC"
     if now < _EARLIEST:
-        return Flaw.CLOCK_WRONG("clock", f"{text}, but {_EARLIEST:%Y-%m-%d %H:%M} has passed.")
+        return Defect.CLOCK_WRONG("clock", f"{text}, but {_EARLIEST:%Y-%m-%d %H:%M} has passed.")
     with closing(Store(site.records, create=False)) as store:
         if problem := clock_problem(now, proven_time(store, now)):
-            return Flaw.CLOCK_WRONG("clock", f"{problem} {HOW_TO_CONFIRM}")
+            return Defect.CLOCK_WRONG("clock", f"{problem} {HOW_TO_CONFIRM}")
     return sound("clock", f"{text}.")

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from firmware.commissioning.builder import Step
-from firmware.commissioning.doctor.findings import Finding, Flaw, sound
+from firmware.commissioning.doctor.findings import Defect, Finding, sound
 from firmware.commissioning.workbench import Workbench
-from firmware.control.gate import Wish
+from firmware.control.gate import OutputRequest
 from firmware.control.interlocks import MASTER_MOVES_S
 from firmware.errors import Refused
 
-_POWER = Wish(power=True)
+_POWER = OutputRequest(power=True)
 _MASTER_S = 3
 # The timer's 0.5 s, the relay's travel and bounce, and the tick in which it is read.
 _DROPS_WITHIN_S = 0.7
@@ -21,13 +21,13 @@ def check_master_feedback(bench: Workbench) -> Iterator[Finding]:
     """Its contact is closed at rest, open with the heartbeat, and closed again soon after it."""
     subject = "master relay"
     if not bench.until(lambda inputs: bool(inputs.master_at_rest), MASTER_MOVES_S):
-        yield Flaw.MASTER_WELDED(subject, "Its feedback contact is open with no heartbeat.")
+        yield Defect.MASTER_WELDED(subject, "Its feedback contact is open with no heartbeat.")
         return
     if bench.steady_inputs().stop_pressed:
         raise Refused("The stop button is pressed. Release it and start again.")
     pulled_in = bench.until(lambda inputs: not inputs.master_at_rest, MASTER_MOVES_S, _POWER)
     if not pulled_in or bench.until(lambda inputs: bool(inputs.master_at_rest), 1.0, _POWER):
-        yield Flaw.MASTER_UNSEEN(
+        yield Defect.MASTER_UNSEEN(
             subject, "Its feedback contact does not stay open with the heartbeat."
         )
         return
@@ -40,7 +40,7 @@ def check_master_feedback(bench: Workbench) -> Iterator[Finding]:
         yield sound(subject, "Its feedback contact follows the heartbeat.")
     else:
         text = f"Its feedback contact is still open {_DROPS_WITHIN_S} s after the last heartbeat."
-        yield Flaw.MASTER_WELDED(subject, text)
+        yield Defect.MASTER_WELDED(subject, text)
 
 
 def check_master_by_eye(bench: Workbench) -> Iterator[Finding]:
@@ -52,4 +52,4 @@ def check_master_by_eye(bench: Workbench) -> Iterator[Finding]:
     if bench.builder.saw_master_relay():
         yield sound("master relay", "It was seen to follow the heartbeat.")
     else:
-        yield Flaw.MASTER_UNSEEN("master relay", "It did not follow the heartbeat.")
+        yield Defect.MASTER_UNSEEN("master relay", "It did not follow the heartbeat.")

@@ -10,7 +10,7 @@ from statistics import fmean, median, pstdev
 from firmware.calorimetry.drift import Drift
 from firmware.calorimetry.fitting import reading_noise_k
 from firmware.commissioning.builder import Step
-from firmware.commissioning.doctor.findings import Finding, Flaw, sound
+from firmware.commissioning.doctor.findings import Defect, Finding, sound
 from firmware.commissioning.doctor.precision import usual_run
 from firmware.commissioning.probe_calibration import wiring_of
 from firmware.commissioning.workbench import Workbench
@@ -19,7 +19,7 @@ from firmware.control.pressure import BLOCK_S, Transducer
 from hal.ads1115 import Ads1115
 from hal.excitation import choose_excitation
 from hal.max31865 import Max31865
-from hal.ports import Trouble
+from hal.ports import ProbeFault
 from hal.scales import scale_for
 from hal.wiring import ProbeWiring
 
@@ -32,9 +32,9 @@ _NOTHING, _A_TENTH, _FULL_SCALE = 0.01, 0.06, 0.99
 _HAND_S, _HAND_K = 60, 1.0
 _VENTED_MPA, _PRESSURE_S, _NOISE_MARGIN = 0.05, 10, 3
 _BY_TROUBLE = {
-    Trouble.OPEN: Flaw.PROBE_OPEN,
-    Trouble.SHORT: Flaw.PROBE_SHORT,
-    Trouble.SILENT: Flaw.CHIP_SILENT,
+    ProbeFault.OPEN: Defect.PROBE_OPEN,
+    ProbeFault.SHORT: Defect.PROBE_SHORT,
+    ProbeFault.SILENT: Defect.CHIP_SILENT,
 }
 
 
@@ -70,11 +70,11 @@ def check_which_probe(bench: Workbench) -> Iterator[Finding]:
     if warmed == ["bucket"]:
         yield sound("probes", "The bucket's probe is the one in the bucket.")
     elif warmed:
-        yield Flaw.PROBES_SWAPPED(
+        yield Defect.PROBES_SWAPPED(
             "probes", "Warming the bucket's probe moved the jacket's reading."
         )
     else:
-        yield Flaw.PROBE_UNMOVED("probes", "Neither reading rose in the hand.")
+        yield Defect.PROBE_UNMOVED("probes", "Neither reading rose in the hand.")
 
 
 def check_transducer(bench: Workbench, chip: Ads1115) -> Finding:
@@ -89,17 +89,19 @@ def check_transducer(bench: Workbench, chip: Ads1115) -> Finding:
         if sample_mpa is not None and transducer.take(bench.now_s, sample_mpa):
             levels_mpa.append(transducer.level_mpa)
     if not volts:
-        return Flaw.CHIP_SILENT("pressure", f"No ADS1115 answers at {wiring.i2c_address:#x}.")
+        return Defect.CHIP_SILENT("pressure", f"No ADS1115 answers at {wiring.i2c_address:#x}.")
     usual_v = median(volts)
     if len(levels_mpa) < _USABLE_SHARE * _PRESSURE_S / BLOCK_S:
         text = f"It gives {usual_v:z.3f} V; vented is {wiring.zero_v:g} V."
-        return Flaw.TRANSDUCER_DEAD("pressure", text)
+        return Defect.TRANSDUCER_DEAD("pressure", text)
     mpa, noise_mpa = fmean(levels_mpa), pstdev(levels_mpa)
     text = f"It reads {mpa:z.3f} MPa ({usual_v:.4f} V), with {1e3 * noise_mpa:.1f} kPa of noise"
     if abs(mpa) > _VENTED_MPA:
-        return Flaw.TRANSDUCER_ZERO("pressure", f"{text}.", pressure_mpa=mpa, noise_mpa=noise_mpa)
+        return Defect.TRANSDUCER_ZERO("pressure", f"{text}.", pressure_mpa=mpa, noise_mpa=noise_mpa)
     if _NOISE_MARGIN * noise_mpa > LEAK_MPA:
-        return Flaw.TRANSDUCER_NOISY("pressure", f"{text}: it could hide a leak, or pass for one.")
+        return Defect.TRANSDUCER_NOISY(
+            "pressure", f"{text}: it could hide a leak, or pass for one."
+        )
     return sound("pressure", f"{text}.", pressure_mpa=mpa, noise_mpa=noise_mpa)
 
 
@@ -111,24 +113,24 @@ def _wiring(bench: Workbench, name: str) -> Finding | None:
     platform = bench.platform
     survey = probe.survey(lambda wait_s: platform.sleep_until(platform.now_s() + wait_s))
     if survey is None:
-        return Flaw.CHIP_SILENT(subject, f"No MAX31865 answers on CE{wiring.spi_device}.")
+        return Defect.CHIP_SILENT(subject, f"No MAX31865 answers on CE{wiring.spi_device}.")
     if survey.leads_open:
-        return Flaw.PROBE_OPEN(subject, "A lead is open.")
+        return Defect.PROBE_OPEN(subject, "A lead is open.")
     if survey.ratio < _NOTHING:
-        return Flaw.PROBE_SHORT(subject, "It has next to no resistance.")
+        return Defect.PROBE_SHORT(subject, "It has next to no resistance.")
     if survey.ratio < _A_TENTH:
-        return Flaw.PROBE_IS_PT100(
+        return Defect.PROBE_IS_PT100(
             subject, "It reads a tenth of its due: a PT100 on a PT1000 board."
         )
     if survey.ratio > _FULL_SCALE:
         text = "It is off the scale with its leads whole: a PT1000 on a PT100 board."
-        return Flaw.PROBE_IS_PT1000(subject, text)
+        return Defect.PROBE_IS_PT1000(subject, text)
     # Three-wire mode takes off what lies on FORCE2: one lead if so jumpered, and else everything.
     jumpered_for_three = survey.three_wire_ratio > survey.ratio / 2
     if jumpered_for_three and wiring.wires != 3:
-        return Flaw.WIRES_THREE(subject, f"The board is set for three wires, not {wiring.wires}.")
+        return Defect.WIRES_THREE(subject, f"The board is set for three wires, not {wiring.wires}.")
     if wiring.wires == 3 and not jumpered_for_three:
-        return Flaw.WIRES_NOT_THREE(subject, "The board is not set for three wires.")
+        return Defect.WIRES_NOT_THREE(subject, "The board is not set for three wires.")
     return None
 
 
@@ -143,7 +145,7 @@ def _readings(bench: Workbench, name: str) -> Iterator[Finding]:
         yield _BY_TROUBLE[channel.trouble](subject, f"It gives no reading: {channel.trouble}.")
         return
     if count < _USABLE_SHARE * _NOISE_S or channel.warnings:
-        yield Flaw.PROBE_UNSTEADY(subject, "Its readings break off, jump or freeze.")
+        yield Defect.PROBE_UNSTEADY(subject, "Its readings break off, jump or freeze.")
         return
     line = bench.log.line(name, _NOISE_S)
     reading_k = reading_noise_k(bench.log.trace(name, _NOISE_S))
@@ -155,7 +157,7 @@ def _readings(bench: Workbench, name: str) -> Iterator[Finding]:
     codes = f" ({channel.noise_k / channel.step_k:.1f} codes)" if wiring.chip == "max31865" else ""
     text = f"It reads {line.mean_c:.2f} °C, with {1e3 * channel.noise_k:.1f} mK of noise{codes}."
     if channel.stair_k:
-        yield Flaw.PROBE_QUIET(
+        yield Defect.PROBE_QUIET(
             subject, f"{text} Readings may stick by {1e3 * channel.stair_k / 2:.0f} mK.", **figures
         )
     else:
@@ -165,17 +167,17 @@ def _readings(bench: Workbench, name: str) -> Iterator[Finding]:
             figures["learnt_rsd_pct"] = run.learnt_rsd_pct(steady)
             figures["textbook_rsd_pct"] = run.standard_rsd_pct(steady)
             text += " The `drift` part predicts the RSD."
-        report = Flaw.PROBE_NOISY if channel.noise_k > _noisy_k(wiring) else sound
+        report = Defect.PROBE_NOISY if channel.noise_k > _noisy_k(wiring) else sound
         yield report(subject, text, **figures)
     is_thermistor = wiring.sensor == "thermistor"
     if not _PLAUSIBLE_C[0] <= line.mean_c <= _PLAUSIBLE_C[1]:
-        flaw = Flaw.THERMISTOR_IMPLAUSIBLE if is_thermistor else Flaw.PROBE_IMPLAUSIBLE
+        flaw = Defect.THERMISTOR_IMPLAUSIBLE if is_thermistor else Defect.PROBE_IMPLAUSIBLE
         yield flaw(subject, f"{line.mean_c:.1f} °C is far from room temperature.")
     # An ohm of lead is 2.6 K on a PT100, but 0.01 K or less on a thermistor.
     if wiring.wires == 2 and not wiring.lead_ohm and not is_thermistor:
-        yield Flaw.LEADS_UNCORRECTED(subject, "With two wires, the leads read as warmth.")
+        yield Defect.LEADS_UNCORRECTED(subject, "With two wires, the leads read as warmth.")
     if name == "bucket" and wiring.beta_k is not None:
-        yield Flaw.CURVATURE_UNKNOWN(
+        yield Defect.CURVATURE_UNKNOWN(
             subject,
             "With β alone, a result is wrong by about 0.1 % for each kelvin between the run's "
             "mean temperature and the calibration's.",

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from msgspec import Struct
 
 from firmware.commissioning.builder import Step
-from firmware.commissioning.doctor.findings import Finding, Flaw, sound
+from firmware.commissioning.doctor.findings import Defect, Finding, sound
 from firmware.commissioning.workbench import Workbench
 from hal.ports import Inputs
 
@@ -33,9 +33,9 @@ _SWITCHES = (
 
 def check_relays(inputs: Inputs) -> Finding:
     if inputs.current:
-        return Flaw.CURRENT_SENSED("relays", "Ignition current is sensed with both relays off.")
+        return Defect.CURRENT_SENSED("relays", "Ignition current is sensed with both relays off.")
     if not inputs.relays_at_rest:
-        return Flaw.RELAY_SENSE_OPEN("relays", "The sense loop is open with both relays off.")
+        return Defect.RELAY_SENSE_OPEN("relays", "The sense loop is open with both relays off.")
     return sound("relays", "The arm and ignition relays are at rest.")
 
 
@@ -55,13 +55,13 @@ def _check(bench: Workbench, switch: _Switch) -> Finding:
     returned = bench.until(lambda inputs: not _moved(before, inputs), _PATIENCE_S)
     bench.wait(1.0)
     if not moved:
-        return Flaw.SWITCH_STUCK(switch.name, f"{pin} did not change.")
+        return Defect.SWITCH_STUCK(switch.name, f"{pin} did not change.")
     if others := [name for name in moved if name != switch.name]:
-        return Flaw.SWITCH_CROSSED(switch.name, f"It moves the input of the {others[0]}.")
+        return Defect.SWITCH_CROSSED(switch.name, f"It moves the input of the {others[0]}.")
     if not returned:
-        return Flaw.SWITCH_STUCK(switch.name, f"{pin} changed, and did not change back.")
+        return Defect.SWITCH_STUCK(switch.name, f"{pin} changed, and did not change back.")
     if getattr(before, switch.input) != switch.at_rest:
-        return Flaw.SWITCH_INVERTED(switch.name, f"{pin} reads the opposite of the switch.")
+        return Defect.SWITCH_INVERTED(switch.name, f"{pin} reads the opposite of the switch.")
     return sound(switch.name, f"{pin} opens and closes.")
 
 

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from firmware.checking import problems
 from firmware.errors import Refused
+from firmware.laboratory.bombs import BombState
 from firmware.panel.forms.fields import YES_NO, Field, Kind, as_texts, choice, text
 from firmware.panel.forms.form import Form, Raw
 from firmware.panel.subject import Subject, read_subject
-from firmware.records.bombs import Bomb, BombState
+from firmware.records.bomb import Bomb
 from firmware.service.client import Client
 from firmware.service.status import State
+from firmware.validation import problems
 
 if TYPE_CHECKING:
     from firmware.panel.app import Panel
@@ -40,7 +41,7 @@ async def bomb_form(panel: Panel, serial: str | None) -> Form:
 
     async def save(raw: Raw) -> None:
         fields = known | raw
-        await panel.desk.call("save_bomb", list[BombState], fields=fields, new=old is None)
+        await panel.laboratory.call("save_bomb", list[BombState], fields=fields, new=old is None)
         panel.tell(f"Bomb {fields['serial']} is {'updated' if old else 'registered'}.")
 
     return Form(
@@ -57,11 +58,11 @@ async def bomb_form(panel: Panel, serial: str | None) -> Form:
 
 async def inspected_form(panel: Panel, serial: str) -> Form:
     subject = await _registered(panel, serial)
-    today = (await panel.desk.call("status", State)).utc.date()
+    today = (await panel.laboratory.call("status", State)).utc.date()
 
     async def save(raw: Raw) -> None:
         fields = {"serial": serial, "inspected_on": today}
-        await panel.desk.call("save_bomb", list[BombState], fields=fields)
+        await panel.laboratory.call("save_bomb", list[BombState], fields=fields)
 
     hint = f"Has bomb {serial} passed its routine inspection today, {today}?"
     return Form("Record an inspection", (), save, verb="Yes, record", hint=hint, subject=subject)
@@ -74,4 +75,4 @@ async def _registered(panel: Panel, serial: str) -> Subject[Bomb]:
                 return state.bomb
         raise Refused(f"Bomb {serial} is not in the register.")
 
-    return await read_subject(panel.desk, f"Bomb {serial}", read)
+    return await read_subject(panel.laboratory, f"Bomb {serial}", read)

@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
-from firmware.checking import Problem
+from firmware.validation import Problem
 
 Texts = Mapping[str, str]
 YES_NO = {"false": "no", "true": "yes"}

@@ -24,13 +24,13 @@ _SUFFIXES = {"trace": "csv", "backup": "db"}
 def import_form(panel: Panel) -> Form:
     async def save(raw: Raw) -> None:
         def enqueue(client: Client) -> int:
-            from firmware.records.queue_import import read_queue
+            from firmware.laboratory.queue_import import read_queue
 
             samples = read_queue(_path(raw["path"]))
             client.call("enqueue", list[Queued], samples=samples)
             return len(samples)
 
-        panel.tell(f"Samples added to the queue: {await panel.desk.run(enqueue)}.")
+        panel.tell(f"Samples added to the queue: {await panel.laboratory.run(enqueue)}.")
 
     return Form(
         "Import a queue",
@@ -61,14 +61,14 @@ def _writing_form(
             raise Refused(f"{path} exists. Choose another name, or to replace it.")
 
         def write(client: Client) -> None:
-            from firmware.service.documents import write_export, write_report
+            from firmware.reports.files import write_export, write_report
 
             if what in ("html", "txt"):
-                write_report(client, run, path, panel.view.unit)
+                write_report(client.records_file(), run, path, panel.view.unit)
             else:
-                write_export(client, path, what, run)
+                write_export(client.records_file(), path, what, run)
 
-        await panel.desk.run(write)
+        await panel.laboratory.run(write)
         panel.tell(f"Wrote {path}")
 
     return Form(

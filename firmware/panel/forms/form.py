@@ -13,7 +13,6 @@ from textual.containers import Horizontal, Vertical, VerticalScroll
 from textual.content import Content
 from textual.widgets import Input
 
-from firmware.checking import Problem
 from firmware.errors import BombcalError
 from firmware.panel import keys
 from firmware.panel.forms.fields import Field, Kind, Texts, read
@@ -26,6 +25,7 @@ from firmware.panel.widgets.keypad import Keypad
 from firmware.panel.widgets.lifetime import after_layout, is_live
 from firmware.panel.widgets.line import MUTED, Line, Part, reveal, verdict
 from firmware.text import printable
+from firmware.validation import Problem
 
 Raw = dict[str, Any]
 Save = Callable[[Raw], Awaitable[object]]

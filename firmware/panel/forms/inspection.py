@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.standards import Wire
-from firmware.checking import problems
 from firmware.errors import Refused
 from firmware.panel.figures import standing, title
 from firmware.panel.forms.fields import Field, Kind, Texts, as_texts, choice, named, text
@@ -16,7 +15,8 @@ from firmware.records.entries import Record, Row, Status
 from firmware.records.sample import RunKind
 from firmware.service.client import Client
 from firmware.service.protocol import Finish
-from firmware.simulation.controls import Bench
+from firmware.simulation.controls import SimulatorState
+from firmware.validation import problems
 
 if TYPE_CHECKING:
     from firmware.panel.app import Panel
@@ -45,20 +45,22 @@ _ANALYSIS = {
 
 
 async def inspection_form(panel: Panel, run: int) -> Form:
-    record = await panel.desk.call("record", Record, run=run)
+    record = await panel.laboratory.call("record", Record, run=run)
     row = record.row
     if not record.results:
         raise Refused(f"Run {row.run} has no result to inspect or amend.")
     result = record.results[-1]
     amends = result.status is not Status.PRELIMINARY
-    found = await panel.desk.run(lambda client: _simulated_findings(client, record))
+    found = await panel.laboratory.run(lambda client: _simulated_findings(client, record))
     texts = as_texts(found.updated(result.findings), "findings.")
     for name, ways in _WAYS.items():
         texts[name] = next((w for w in ways if f"findings.{w}" in texts), panel.ways.get(name, ""))
 
     async def save(raw: Raw) -> None:
         raw |= {"withdrawn": _rubbed_out(form, result.findings), "operator": panel.operator}
-        saved = await panel.desk.call("finish", Record, run=run, version=result.version, **raw)
+        saved = await panel.laboratory.call(
+            "finish", Record, run=run, version=result.version, **raw
+        )
         panel.ways = {name: form.submitted[name] for name in _WAYS}
         missing = ", ".join(saved.results[-1].missing)
         lacks = f": it needs {missing}" if saved.row.status is Status.PRELIMINARY else ""
@@ -84,7 +86,7 @@ def _simulated_findings(client: Client, record: Record) -> Findings:
     """A simulated bomb cannot be looked into, so the simulator says what its last one holds."""
     if record.row.status is not Status.PRELIMINARY or not client.status().simulated:
         return Findings()
-    bench = client.call("simulate", Bench)
+    bench = client.call("simulate", SimulatorState)
     # Asked second: if no later run has begun even now, the figures are this run's.
     (latest,) = client.call("runs", list[Row], limit=1)
     if latest.run != record.row.run or not bench.nitric_j:  # a restart empties the simulator

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from firmware.checking import Problem, problems
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
 from firmware.panel.figures import title
@@ -16,6 +15,7 @@ from firmware.records.sample import Queued
 from firmware.service.client import Client
 from firmware.service.protocol import LONGEST_WARM_S, Filled, Warm
 from firmware.service.status import State
+from firmware.validation import Problem, problems
 
 if TYPE_CHECKING:
     from firmware.panel.app import Panel
@@ -27,7 +27,7 @@ async def start_form(panel: Panel, number: int | None = None) -> Form:
     sample = entry.sample
 
     async def save(raw: Raw) -> None:
-        await panel.desk.call("start", Run, queued=entry.number)
+        await panel.laboratory.call("start", Run, queued=entry.number)
 
     name, bomb = sample.sample_id or f"the {sample.kind} run", sample.bomb
     hint = f"Is {name}, {sample.mass_g:.4f} g, in {f'bomb {bomb}' if bomb else 'the bomb'}?"
@@ -38,7 +38,7 @@ async def removal_form(panel: Panel, number: int) -> Form:
     sample = (await _queued(panel, number)).sample
 
     async def save(raw: Raw) -> None:
-        await panel.desk.call("dequeue", list[Queued], number=number)
+        await panel.laboratory.call("dequeue", list[Queued], number=number)
 
     hint = f"Remove {sample.sample_id or sample.kind}, {sample.mass_g:.4f} g?"
     return Form("Remove from the queue", (), save, verb="Remove", hint=hint)
@@ -50,12 +50,12 @@ async def filled_form(panel: Panel) -> Form:
         return state.run if state.awaits_filled else None
 
     async def save(raw: Raw) -> None:
-        await panel.desk.call("filled", State, **raw)
+        await panel.laboratory.call("filled", State, **raw)
 
-    run = await read_subject(panel.desk, "The run", waiting_run)
+    run = await read_subject(panel.laboratory, "The run", waiting_run)
     if run.shown is None:
         raise Refused("No run is waiting to hear that its oxygen is in.")
-    by_gauge = (await panel.desk.call("instrument", Instrument)).pressure.source == "gauge"
+    by_gauge = (await panel.laboratory.call("instrument", Instrument)).pressure.source == "gauge"
     return Form(
         f"The oxygen is in for run {run.shown}",
         [Field("gauge_mpa", "Gauge reading", "MPa", required=True)] * by_gauge,
@@ -76,9 +76,9 @@ async def emptied_form(panel: Panel) -> Form:
         return client.status().awaits_emptied, latest
 
     async def save(raw: Raw) -> None:
-        await panel.desk.call("emptied", State)
+        await panel.laboratory.call("emptied", State)
 
-    bomb = await read_subject(panel.desk, "The state of the bomb", overfill)
+    bomb = await read_subject(panel.laboratory, "The state of the bomb", overfill)
     awaited, _ = bomb.shown
     if not awaited:
         raise Refused("No overfilled bomb is waiting to be emptied.")
@@ -95,10 +95,10 @@ async def warming_form(panel: Panel) -> Form:
 
     async def save(raw: Raw) -> None:
         minutes = raw["minutes"]
-        await panel.desk.call("warm", State, for_s=60 * minutes)
+        await panel.laboratory.call("warm", State, for_s=60 * minutes)
         panel.tell(f"The jacket is {f'kept warm for {minutes} min' if minutes else 'off'}.")
 
-    if (await panel.desk.call("instrument", Instrument)).pins.heater is None:
+    if (await panel.laboratory.call("instrument", Instrument)).pins.heater is None:
         raise Refused("A static jacket has no heater, so there is nothing to warm.")
     return Form(
         "Warm the jacket",
@@ -114,13 +114,13 @@ async def warming_form(panel: Panel) -> Form:
 
 async def exclusion_form(panel: Panel, run: int) -> Form:
     subject = await read_subject(
-        panel.desk, f"Run {run}", lambda client: client.call("record", Record, run=run).row
+        panel.laboratory, f"Run {run}", lambda client: client.call("record", Record, run=run).row
     )
     row = subject.shown
 
     async def save(raw: Raw) -> None:
         raw |= {"excluded": not row.excluded, "operator": panel.operator}
-        await panel.desk.call("exclude", Record, run=run, **raw)
+        await panel.laboratory.call("exclude", Record, run=run, **raw)
         panel.tell(f"Run {run} is {'taken back' if row.excluded else 'excluded'}.")
 
     verb = "Take back" if row.excluded else "Exclude"
@@ -136,7 +136,7 @@ async def exclusion_form(panel: Panel, run: int) -> Form:
 
 async def _queued(panel: Panel, number: int | None) -> Queued:
     """With None, the first. An entry never changes and its number is not used again."""
-    for entry in await panel.desk.call("queue", list[Queued]):
+    for entry in await panel.laboratory.call("queue", list[Queued]):
         if number in (None, entry.number):
             return entry
     panel.feed.records_changed()

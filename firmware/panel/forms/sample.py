@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, ClassVar
 from msgspec.structs import replace
 from textual.binding import Binding, BindingType
 
-from firmware.checking import Problem, problems
 from firmware.control.transitions import Phase
 from firmware.errors import BombcalError, Refused
+from firmware.laboratory.preparation import Advice
 from firmware.panel.feed import Papers
 from firmware.panel.forms.fields import Field, Texts, as_texts, choice, named, read, text
 from firmware.panel.forms.form import Form, Raw
@@ -22,8 +22,8 @@ from firmware.panel.rerun import Rerun, read_rerun
 from firmware.panel.subject import Subject, read_subject
 from firmware.panel.widgets.line import MUTED, Part, verdict
 from firmware.records.entries import Run
-from firmware.records.preparing import Advice
 from firmware.records.sample import Fuel, Origin, Queued, RunKind, Sample
+from firmware.validation import Problem, problems
 from hal.balance import BalanceError, weigh
 
 if TYPE_CHECKING:
@@ -106,12 +106,14 @@ class SampleForm(Form):
             super().saved()
 
     async def _start(self, raw: Raw) -> None:
-        await self.panel.desk.call("start", Run, sample=self._sample(raw))
+        await self.panel.laboratory.call("start", Run, sample=self._sample(raw))
         self._carry_over()
         self.then = "run"
 
     async def _enqueue(self, raw: Raw) -> None:
-        queue = await self.panel.desk.call("enqueue", list[Queued], samples=[self._sample(raw)])
+        queue = await self.panel.laboratory.call(
+            "enqueue", list[Queued], samples=[self._sample(raw)]
+        )
         self._carry_over()
         self.panel.tell(f"{raw.get('sample_id', 'It')} is number {len(queue)} in the queue.")
 
@@ -156,7 +158,7 @@ class SampleForm(Form):
         unweighed = {"crucible_g": 0.0} | raw | {"mass_g": 1.0}
         if problems(Sample, unweighed):
             return None
-        return await self.panel.desk.call("advise", Advice, sample=unweighed)
+        return await self.panel.laboratory.call("advise", Advice, sample=unweighed)
 
     def _show_advice(self, advice: Advice | None) -> None:
         if advice is None:
@@ -178,7 +180,7 @@ class SampleForm(Form):
 async def rerun_form(panel: Panel, run: int | None) -> SampleForm:
     """With None, for the latest run."""
     name = "The latest run" if run is None else f"The portion of run {run}"
-    again = await read_subject(panel.desk, name, lambda client: read_rerun(client, run))
+    again = await read_subject(panel.laboratory, name, lambda client: read_rerun(client, run))
     return SampleForm(panel, again=again)
 
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 from firmware.calorimetry.standards import STANDARDS
 from firmware.errors import Refused
+from firmware.laboratory.calibration import Overview
 from firmware.panel.figures import conformity
 from firmware.panel.forms.fields import YES_NO, Field, Kind, as_texts, choice, named, text
 from firmware.panel.forms.form import Form, Raw
-from firmware.records.calibrating import Overview
 from firmware.records.entries import Calibration
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def series_form(panel: Panel, chosen: Raw, choose: Callable[[Raw], None]) -> For
     """It calls `choose` once the service has accepted the choice."""
 
     async def save(raw: Raw) -> None:
-        await panel.desk.call("calibration", Overview, **raw)
+        await panel.laboratory.call("calibration", Overview, **raw)
         choose(raw)
 
     shapes = {"false": "constant", "true": "linear in the rise"}
@@ -41,13 +41,13 @@ def series_form(panel: Panel, chosen: Raw, choose: Callable[[Raw], None]) -> For
 
 
 async def adoption_form(panel: Panel, chosen: Raw, choose: Callable[[Raw], None]) -> Form:
-    overview = await panel.desk.call("calibration", Overview, **chosen)
+    overview = await panel.laboratory.call("calibration", Overview, **chosen)
     if (candidate := overview.candidate) is None:
         raise Refused("There is no new series. Press n to burn benzoic acid.")
 
     async def save(raw: Raw) -> None:
         raw |= {"series_id": overview.series_id, "operator": panel.operator}
-        adopted = await panel.desk.call("adopt", Calibration, **chosen, **raw)
+        adopted = await panel.laboratory.call("adopt", Calibration, **chosen, **raw)
         choose({key: value for key, value in chosen.items() if key not in ("from_run", "changed")})
         capacity = adopted.capacity.mean_j_per_k
         panel.tell(f"Calibration {adopted.number} is in force: {capacity:.1f} J/K.")

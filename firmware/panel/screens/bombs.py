@@ -8,11 +8,11 @@ from typing import ClassVar
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
+from firmware.laboratory.bombs import BombState, Urgency
 from firmware.panel.forms.bomb import bomb_form, inspected_form
 from firmware.panel.page import Page
 from firmware.panel.widgets.line import MUTED, Line, Part, verdict
 from firmware.panel.widgets.table import Table
-from firmware.records.bombs import BombState, Urgency
 
 _REGISTER = Binding("c", "register", "Register")
 _EDIT = Binding("e", "edit", "Edit")

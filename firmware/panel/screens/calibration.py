@@ -13,6 +13,7 @@ from textual.containers import Horizontal, VerticalScroll
 from firmware.calorimetry.standards import STANDARDS
 from firmware.control.transitions import Phase
 from firmware.errors import BombcalError
+from firmware.laboratory.calibration import Overview
 from firmware.panel import keys
 from firmware.panel.feed import first_uninspected
 from firmware.panel.figures import local, standing
@@ -24,7 +25,6 @@ from firmware.panel.screens.results import ResultKeys
 from firmware.panel.widgets.chart import ControlChart
 from firmware.panel.widgets.line import MUTED, Line, Part, check_lines, verdict
 from firmware.panel.widgets.table import Table
-from firmware.records.calibrating import Overview
 from firmware.records.entries import Row
 
 _CALIBRATE = replace(keys.NEW, action="burn('calibration')", description="Calibrate")
@@ -96,7 +96,7 @@ class CalibrationPage(ResultKeys):
         self._chosen = series
 
     async def _read(self, series: Raw) -> Overview:
-        return await self.panel.desk.call("calibration", Overview, **series)
+        return await self.panel.laboratory.call("calibration", Overview, **series)
 
     def _show(self, overview: Overview) -> None:
         self._overview = overview

@@ -58,8 +58,10 @@ class Details(ResultKeys, Dialog):
 
     async def _read(self) -> tuple[Record, Curve | None]:
         """The curve is read only where the record has changed."""
-        record = await self.panel.desk.call("record", Record, run=self._run)
-        return record, None if record == self._record else await Curve.of(record, self.panel.desk)
+        record = await self.panel.laboratory.call("record", Record, run=self._run)
+        return record, None if record == self._record else await Curve.of(
+            record, self.panel.laboratory
+        )
 
     def _show_record(self, found: tuple[Record, Curve | None]) -> None:
         record, curve = found

@@ -59,7 +59,7 @@ class DiagnosticsPage(Page):
         self.query_one("#event", Line).say((in_panel_words(event.text) if event else "", MUTED))
 
     def load(self) -> None:
-        read = partial(self.panel.desk.call, "events", list[StoredEvent], after=-_EVENTS)
+        read = partial(self.panel.laboratory.call, "events", list[StoredEvent], after=-_EVENTS)
         self.fetch("events", read, self._show_events)
 
     def _show_events(self, events: list[StoredEvent]) -> None:

@@ -71,7 +71,7 @@ class HistoryPage(ResultKeys):
 
     def load(self) -> None:
         search = self._search.value.strip() or None
-        read = partial(self.panel.desk.call, "runs", list[Row], search=search, limit=_LISTED)
+        read = partial(self.panel.laboratory.call, "runs", list[Row], search=search, limit=_LISTED)
         self.fetch("runs", read, self._show_rows)
 
     def on_input_changed(self) -> None:
@@ -116,8 +116,8 @@ class HistoryPage(ResultKeys):
             return None
         await asyncio.sleep(_PREVIEW_AFTER_S)  # a cursor that passes over a run reads nothing
         with suppress(BombcalError):  # the heading tells of a lost service
-            record = await self.panel.desk.call("record", Record, run=run)
-            return record, await Curve.of(record, self.panel.desk)
+            record = await self.panel.laboratory.call("record", Record, run=run)
+            return record, await Curve.of(record, self.panel.laboratory)
         return None
 
     def _show_preview(self, found: tuple[Record, Curve] | None) -> None:

@@ -67,7 +67,7 @@ class ResultKeys(Page):
         panel, run = self.panel, self.run_in_view()
 
         async def convert() -> None:
-            record = await panel.desk.call("record", Record, run=_required(run))
+            record = await panel.laboratory.call("record", Record, run=_required(run))
             if record.result is None:
                 raise Refused(f"Run {run} has no value to convert.")
             panel.use_view(change(panel.view, record.result))

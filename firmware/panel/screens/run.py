@@ -101,7 +101,9 @@ class RunPage(ResultKeys):
         return last.row.run if last else None
 
     async def run_awaiting_inspection(self) -> int | None:
-        return first_uninspected(await self.panel.desk.call("runs", list[Row], limit=RECENT_RUNS))
+        return first_uninspected(
+            await self.panel.laboratory.call("runs", list[Row], limit=RECENT_RUNS)
+        )
 
     def action_again(self) -> None:
         self.panel.open(lambda: rerun_form(self.panel, None))

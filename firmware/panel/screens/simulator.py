@@ -10,7 +10,7 @@ from textual.binding import Binding, BindingType
 from firmware.panel import keys
 from firmware.panel.page import Dialog
 from firmware.panel.widgets.table import Table
-from firmware.simulation.controls import Bench
+from firmware.simulation.controls import SimulatorState
 from hal.sim.plant import SIZES, Event
 
 _TOGGLE = Binding("space", "switch", "On/off", key_display="Space")
@@ -57,7 +57,7 @@ class SimulatorDialog(Dialog):
             self.panel.action_toggle_event(chosen)
 
     def action_speed(self, by: int) -> None:
-        def next_speed(bench: Bench) -> dict[str, float]:
+        def next_speed(bench: SimulatorState) -> dict[str, float]:
             beyond = (speed for speed in _SPEEDS[::by] if (speed - bench.speed) * by > 0)
             return {"speed": next(beyond, bench.speed)}
 

@@ -1,0 +1,64 @@
+"""Taking the hardware for a commissioning command, and leaving it off however that ends."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from firmware.commissioning.builder import Builder
+from firmware.commissioning.workbench import Workbench
+from firmware.errors import Refused
+from firmware.instrument.settings import Instrument
+from firmware.records.store import Store
+from firmware.service.loop import stopping_on_signals
+from hal.board import Board
+from hal.pi import Pi, missing_devices
+from hal.ports import HardwareError, Platform
+
+
+@dataclass(frozen=True)
+class Site:
+    """One build, real or simulated. Whoever makes it holds the home's lock."""
+
+    instrument: Instrument
+    platform: Platform
+    builder: Builder
+    records: Path
+
+
+class NoHardware(Refused):
+    """A device, bus or library is missing or in use."""
+
+
+def real_site(instrument: Instrument, records: Path, builder: Builder) -> Site:
+    if missing := missing_devices(instrument):
+        raise NoHardware(f"{'; '.join(missing)}. For the simulator, add --sim.")
+    try:
+        return Site(instrument, Pi(), builder, records)
+    except HardwareError as error:
+        raise NoHardware(str(error)) from error
+
+
+@contextmanager
+def workbench(site: Site) -> Iterator[Workbench]:
+    """Call it on the main thread."""
+    try:
+        board = Board(site.instrument, site.platform)
+    except HardwareError as error:
+        raise NoHardware(str(error)) from error
+    with closing(board), stopping_on_signals(board.pins):
+        try:
+            bench = Workbench(site.instrument, board, site.builder, _hold_s(site.records))
+            bench.wait_out_lockout()
+            yield bench
+        except SystemExit:
+            raise Refused("Interrupted. The outputs are off, and nothing was changed.") from None
+
+
+def _hold_s(records: Path) -> float:
+    if not records.exists():
+        return 0.0
+    with closing(Store(records)) as store:
+        return store.safety_state().hold_s

@@ -1,0 +1,93 @@
+"""Writing the instrument file. A power cut leaves the old one or the new, never a mixture."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from importlib.resources import files
+from itertools import count
+from pathlib import Path
+
+import tomlkit
+
+from firmware.calorimetry.standards import JacketMode
+from firmware.errors import Refused
+from firmware.instrument.loader import load_instrument, parse_instrument
+from firmware.validation import read_text
+
+
+def example(build: JacketMode) -> str:
+    return (files("firmware.instrument") / "examples" / f"{build}.toml").read_text("utf-8")
+
+
+def write_example(path: Path, build: JacketMode, replace: bool) -> Path | None:
+    """The answer is where the file that was replaced is kept."""
+    kept = None
+    if os.path.exists(path):  # noqa: PTH110 (it does not raise for a closed folder)
+        if not replace:
+            raise Refused(f"{path} is already there. Edit it, or add --force to start afresh.")
+        names = (path.with_name(f"{path.name}.old{number}") for number in count(1))
+        kept = next(name for name in names if not name.exists())
+    with _replacing(path, example(build)):
+        if kept is not None:
+            shutil.copyfile(path, kept)
+    return kept
+
+
+def change_settings(
+    path: Path,
+    section: str,
+    values: Mapping[str, float | list[float] | None],
+    first: Callable[[], None] = lambda: None,
+) -> None:
+    """Comments and layout are kept, and a value of None removes its key.
+
+    `first` is called once nothing but the renaming is left.
+    """
+    load_instrument(path)
+    text = read_text(path)
+    document = tomlkit.parse(text.replace("\r\n", "\n"))
+    table = document.setdefault(section, tomlkit.table())
+    for key, value in values.items():
+        if value is None:
+            table.pop(key, None)
+        else:
+            table[key] = value
+    changed = tomlkit.dumps(document)
+    parse_instrument(tomllib.loads(changed), f"The change to {path}")
+    with _replacing(path, changed.replace("\n", "\r\n") if "\r\n" in text else changed):
+        first()
+
+
+@contextmanager
+def _replacing(path: Path, text: str) -> Iterator[None]:
+    path = path.resolve()
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as file:
+            file.write(text.encode())
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        else:  # operators share the folder through its group
+            draft.chmod(path.parent.stat().st_mode & 0o666)
+        yield
+        draft.replace(path)
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+    except OSError as error:
+        raise Refused(
+            f"Cannot write {path}: {error.strerror}. "
+            "Check that the disk has room and that you may write to the folder."
+        ) from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()

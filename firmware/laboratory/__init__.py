@@ -1,0 +1,1 @@
+"""The laboratory workflow: samples, bombs, calibrations, results and their conformity."""

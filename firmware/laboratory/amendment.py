@@ -1,0 +1,88 @@
+"""The next version of a result: what may be changed in it, and when that needs a reason."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from firmware.calorimetry.bases import check_analysis_totals
+from firmware.calorimetry.findings import Findings
+from firmware.errors import BadInput, Refused
+from firmware.laboratory.measurement import measure, model_of, stored_trace
+from firmware.laboratory.repeatability import repeatability_of
+from firmware.laboratory.results import make_result
+from firmware.laboratory.run_record import calibration_for
+from firmware.records.entries import Calibration, Record, Result, Status
+from firmware.records.sample import Restated, RunKind
+from firmware.records.store import Store
+from firmware.validation import suggestion
+
+
+class Change(Struct, frozen=True):
+    findings: Findings
+    restated: Restated | None
+    withdrawn: Sequence[str]
+    calibration: int | None
+
+
+def amend(store: Store, record: Record, change: Change, reason: str, now: datetime) -> Result:
+    run, ending, old = record.run, record.ending, record.result
+    if ending is None or old is None:
+        state = "is not over" if ending is None else f"was {ending.outcome}"
+        raise Refused(f"Run {run.number} {state}, so it has no result to finish.")
+    restated = old.restated.updated(change.restated or Restated())
+    try:
+        findings = _without(old.findings, change.withdrawn).updated(change.findings)
+        is_restated = restated.applied(run.sample) != record.sample
+    except ValueError as error:
+        raise BadInput(f"Run {run.number}: {error}.") from error
+    check_analysis_totals(findings)
+    calibration = _calibration(store, record, change.calibration)
+    recalibrated = calibration != record.calibration
+    if findings == old.findings and not recalibrated and not is_restated:
+        lacking = f" It still lacks: {', '.join(old.missing)}." if old.missing else ""
+        raise Refused(f"That changes nothing in run {run.number}. Give a new figure.{lacking}")
+    was_settled = any(each.status is not Status.PRELIMINARY for each in record.results)
+    if was_settled and not reason:
+        raise Refused(f"Run {run.number} is {old.status}. An amendment needs a reason.")
+    if not reason and (is_restated or (recalibrated and record.calibration is not None)):
+        raise Refused(f"A change to what run {run.number} was started with needs a reason.")
+
+    measurement = old.measurement
+    if recalibrated and (model := model_of(store, run, calibration)) is not None:
+        trace, periods = stored_trace(store, run.number), measurement.evaluation.periods
+        measurement = measure(run, ending, trace, periods, model)
+    repeats = repeatability_of(store, run, calibration)
+    result = make_result(
+        run, ending, measurement, calibration, findings, now, old, reason, restated, repeats
+    )
+    if result.status is Status.PRELIMINARY and old.status in (Status.FINAL, Status.AMENDED):
+        lacking = ", ".join(result.missing)
+        raise Refused(f"That would leave run {run.number} without: {lacking}. Give that too.")
+    return result
+
+
+def _without(findings: Findings, names: Sequence[str]) -> Findings:
+    values = asdict(findings)
+    for name in names:
+        if name not in values:
+            raise ValueError(f"{name[:40]!r} is no finding; {suggestion(name, list(values))}")
+        values[name] = None
+    return Findings(**values)
+
+
+def _calibration(store: Store, record: Record, number: int | None) -> Calibration | None:
+    if number is None:
+        return record.calibration
+    if record.row.kind is RunKind.CALIBRATION:
+        raise Refused(f"Run {record.row.run} finds a heat capacity, and so is given none.")
+    chosen = calibration_for(store, record.run, number)
+    if chosen is None or chosen.setup != record.run.setup:
+        raise Refused(
+            f"There is no calibration {number} for this run's bomb and method. "
+            "`bombcal calibration history` lists them."
+        )
+    return chosen

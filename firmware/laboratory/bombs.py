@@ -1,0 +1,69 @@
+"""When a bomb is due for certification, a proof test or inspection (ISO 1928 F.4)."""
+
+from __future__ import annotations
+
+from datetime import date, timedelta
+from enum import StrEnum
+
+from msgspec import Struct
+
+from firmware.records.bomb import Bomb
+
+_CERTIFICATE_DAYS, _PROOF_DAYS, _SOON_DAYS = 365, 1461, 30
+_FIRST_THREAD_CHECK, _THREAD_CHECK_EVERY, _SOON_FIRINGS = 1000, 500, 50
+
+
+class Urgency(StrEnum):
+    IN_DATE = "in date"
+    DUE_SOON = "due soon"
+    OVERDUE = "overdue"
+
+
+class Due(Struct, frozen=True):
+    what: str
+    when: str
+    urgency: Urgency
+
+    @property
+    def text(self) -> str:
+        return f"The {self.what} is {self.urgency} ({self.when})."
+
+
+class BombState(Struct, frozen=True):
+    bomb: Bomb
+    firings: int
+    limit_j: float
+    dues: tuple[Due, ...]
+
+    def with_urgency(self, urgency: Urgency) -> list[str]:
+        return [due.text for due in self.dues if due.urgency is urgency]
+
+
+def bomb_state(bomb: Bomb, firings_here: int, today: date) -> BombState:
+    firings = bomb.earlier_firings + firings_here
+    checked_at = bomb.threads_checked_at
+    due_at = _FIRST_THREAD_CHECK if checked_at is None else checked_at + _THREAD_CHECK_EVERY
+    threads = _urgency(due_at - firings - 1, _SOON_FIRINGS)
+    dues = [
+        _dated("yearly certificate", bomb.certified_on, _CERTIFICATE_DAYS, today),
+        _dated("proof test", bomb.proof_tested_on, _PROOF_DAYS, today),
+        Due("thread check", f"at {due_at} firings", threads),
+    ]
+    if bomb.inspected_on is not None:
+        dues.append(_dated("routine inspection", bomb.inspected_on, bomb.inspect_every_days, today))
+    return BombState(bomb, firings, bomb.limit_j, tuple(dues))
+
+
+def _dated(what: str, done_on: date, valid_days: int, today: date) -> Due:
+    # A Pi has no clock of its own: one that is behind the record cannot vouch for it.
+    if today < done_on - timedelta(1):
+        return Due(what, f"dated {done_on}, but the clock says {today}", Urgency.OVERDUE)
+    until = done_on + timedelta(valid_days)
+    soon_days = min(_SOON_DAYS, valid_days // 4)
+    return Due(what, f"by {until}", _urgency((until - today).days, soon_days))
+
+
+def _urgency(left: int, soon: int) -> Urgency:
+    if left < 0:
+        return Urgency.OVERDUE
+    return Urgency.DUE_SOON if left <= soon else Urgency.IN_DATE

@@ -1,0 +1,247 @@
+"""Calibration series: judging one, adopting it, and watching it through check runs."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from hashlib import sha256
+from statistics import fmean, median_high
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+
+from firmware.calorimetry.conformity import Check, at_most
+from firmware.calorimetry.rise import Periods
+from firmware.calorimetry.series import Point, fit_series, judge_series
+from firmware.calorimetry.standards import STANDARDS, Limit, Method, Standard
+from firmware.calorimetry.uncertainty import model_shares
+from firmware.errors import Refused
+from firmware.instrument.settings import Instrument
+from firmware.laboratory.measurement import learn_from_records, measure, stored_trace
+from firmware.laboratory.repeatability import own_u
+from firmware.laboratory.results import make_result
+from firmware.records.entries import Calibration, Result, Row, Setup, Status
+from firmware.records.sample import RunKind
+from firmware.records.store import Store
+from hal.wiring import ProbeWiring
+
+# ISO 1928 C.1 allows a prediction "without a significant loss in accuracy", and gives no figure.
+_TIMING_BIAS_PCT = 0.05
+_SAME_SIDE_RUNS = 7
+_ID_LENGTH = 8
+
+
+class ChartPoint(Struct, frozen=True):
+    run: int
+    started_utc: datetime
+    gross_j_per_g: float
+    miss_j_per_g: float
+
+
+class Chart(Struct, frozen=True):
+    """The check runs under one calibration, as misses of the certified value."""
+
+    points: tuple[ChartPoint, ...]
+    limit_j_per_g: float | None
+    checks: tuple[Check, ...]
+    warnings: tuple[str, ...]
+
+
+class Overview(Struct, frozen=True, kw_only=True):
+    setup: Setup
+    adopted: tuple[Calibration, ...]
+    """The last is in force."""
+    typed_j_per_k: float | None
+    runs: tuple[Row, ...]
+    """The calibration runs of the series in hand, oldest first, excluded ones too."""
+    runs_needed: int
+    candidate: Calibration | None
+    chart: Chart
+    warnings: tuple[str, ...]
+    series_id: str | None = None
+    """It names the candidate as it is now, so that `adopt` can refuse any other."""
+
+
+def series_rows(store: Store, setup: Setup, from_run: int | None = None) -> list[Row]:
+    """Every calibration run from a given one on: by default, those not yet adopted."""
+    if from_run is None:
+        adopted = store.calibrations(setup)
+        from_run = adopted[-1].points[-1].run + 1 if adopted else 1
+    first = max(from_run, last_run_on_old_scale(store) + 1)
+    rows = store.rows(setup=setup, kind=RunKind.CALIBRATION, first=first)
+    return [row for row in reversed(rows) if row.status is not None]
+
+
+def judge(
+    store: Store,
+    rows: list[Row],
+    linear: bool,
+    now: datetime,
+    changed: bool = False,
+) -> tuple[Calibration, list[Result]] | None:
+    """The series, all evaluated alike, and the results that this would amend.
+
+    Where the apparatus was `changed`, ε need not agree with the last one (ISO 1928 9.8).
+    """
+    rows = _counted(rows)
+    if not rows:
+        return None
+    latest = [store.results(row.run)[-1] for row in rows]
+    last_run = store.run(rows[-1].run)
+    model = learn_from_records(store, last_run, rows)
+    results = []
+    for old in latest:
+        run, ending, was = store.run(old.run), store.ending(old.run), old.measurement
+        assert ending is not None
+        if model is None or model == was.model or run.setup.method is Method.WHITAKER:
+            results.append(old)
+            continue
+        anew = measure(run, ending, stored_trace(store, old.run), was.evaluation.periods, model)
+        reason = "Evaluated with the model learnt from its whole series."
+        results.append(make_result(run, ending, anew, None, old.findings, now, old, reason))
+
+    points = [_point(row, result) for row, result in zip(rows, results, strict=True)]
+    capacity = fit_series(points, linear)
+    adopted = store.calibrations(last_run.setup)
+    comparable = adopted and adopted[-1].points[0].run > last_run_on_old_scale(store)
+    previous = adopted[-1].capacity.mean_j_per_k if comparable and not changed else None
+    evaluations = [result.measurement.evaluation for result in results]
+    shares = [model_shares(each, model) for each in evaluations if model]
+    periods = [evaluation.periods for evaluation in evaluations]
+    mains_s = [round(each.main_end_s - each.fired_at_s) for each in periods if each.main_end_s]
+    checks = judge_series(last_run.standard.series, points, capacity, now.date(), previous)
+    checks += _timing_checks(last_run.standard, points, periods)
+    calibration = Calibration(
+        number=None,
+        made_utc=now,
+        setup=last_run.setup,
+        capacity=capacity,
+        points=tuple(points),
+        checks=tuple(checks),
+        model=model,
+        sensitivity=tuple(np.mean(shares, axis=0).tolist()) if shares else (0.0, 0.0),
+        main_s=median_high(mains_s) if mains_s else None,
+    )
+    return calibration, [new for new, old in zip(results, latest, strict=True) if new is not old]
+
+
+def identify(candidate: Calibration) -> str:
+    """A short name that changes with the set-up, the runs, their values and the verdicts."""
+    capacity = candidate.capacity
+    parts = [
+        candidate.setup.key,
+        f"{capacity.mean_j_per_k:.3f} {capacity.slope_j_per_k2:.3f}",
+        *(f"{point.run} {point.capacity_j_per_k:.3f}" for point in candidate.points),
+        *(f"{check.what} {check.met}" for check in candidate.checks),
+    ]
+    return sha256("\n".join(parts).encode()).hexdigest()[:_ID_LENGTH]
+
+
+def require_adoptable(store: Store, rows: list[Row], calibration: Calibration, reason: str) -> None:
+    in_hand = _counted(series_rows(store, calibration.setup))
+    if skipped := [str(row.run) for row in in_hand if row.run < rows[0].run]:
+        raise Refused(
+            f"That would leave out run {', '.join(skipped)}. A run is left out only with its "
+            f"reason: `bombcal finish {skipped[0]} --exclude --reason ...`."
+        )
+    if unfinished := [r.run for r in rows if r.status is Status.PRELIMINARY and not r.excluded]:
+        raise Refused(
+            f"Run {unfinished[0]} is still preliminary. "
+            f"Finish it (`bombcal finish {unfinished[0]}`), or exclude it with a reason."
+        )
+    if not calibration.conforms and not reason.strip():
+        failed = [check for check in calibration.checks if not check.met]
+        details = "; ".join(f"{c.what}: {c.measured}, not {c.limit} ({c.clause})" for c in failed)
+        raise Refused(
+            f"The series does not meet its standard. {details}. Make more runs, or give a reason "
+            "(without --changed) to adopt it as it is; every result will then say so."
+        )
+
+
+def chart(store: Store, calibration: Calibration | None, setup: Setup) -> Chart:
+    standard = STANDARDS[setup.standard]
+    number = calibration.number if calibration else 0
+    points = []
+    for row in reversed(store.rows(setup=setup, kind=RunKind.CHECK, limit=100)):
+        finished = row.status in (Status.FINAL, Status.AMENDED) and not row.excluded
+        if finished and row.calibration == number and row.gross_j_per_g is not None:
+            miss = row.gross_j_per_g - (store.results(row.run)[-1].calibrant_j_per_g or 0.0)
+            points.append(ChartPoint(row.run, row.started_utc, row.gross_j_per_g, miss))
+    misses = [point.miss_j_per_g for point in points]
+    checks, warnings = [], []
+    if latest := misses[-standard.check_count :]:
+        what = f"Mean miss of the last {len(latest)} check runs"
+        checks = at_most(standard.check_j_per_g, what, abs(fmean(latest)), "J/g")
+    if len(latest) < standard.check_count:  # too few to pass, though enough to raise doubt
+        checks = [replace(check, met=None) if check.met else check for check in checks]
+    if any(check.met is False for check in checks):
+        warnings.append("The check runs miss the certified value. Find why, and calibrate again.")
+    streak = misses[-_SAME_SIDE_RUNS:]
+    if len(streak) == _SAME_SIDE_RUNS and (min(streak) > 0 or max(streak) < 0):
+        warnings.append("Seven check runs in a row miss on one side: the heat capacity has moved.")
+    limit = standard.check_j_per_g.value if standard.check_j_per_g else None
+    return Chart(tuple(points), limit, tuple(checks), tuple(warnings))
+
+
+def renewal_warnings(
+    store: Store, instrument: Instrument, setup: Setup, now: datetime
+) -> list[str]:
+    """Why the heat capacity in force, adopted or typed in, should be found again."""
+    calibration = next(reversed(store.calibrations(setup)), None)
+    warnings = list(chart(store, calibration, setup).warnings)
+    new_scale = any(change.affects_capacity for _, change in store.probe_changes())
+    if calibration is not None:
+        first, last = calibration.points[0], calibration.points[-1]
+        then = store.run(last.run).instrument.bucket_probe
+        new_scale = first.run <= last_run_on_old_scale(store)
+        new_scale |= _scale(then) != _scale(instrument.bucket_probe)
+        limit, age_days = STANDARDS[setup.standard].series.age_days, (now.date() - last.day).days
+        if limit is not None and age_days > limit.value:
+            warnings.append(f"The calibration is {age_days} days old: renew it ({limit.clause}).")
+        if _has_changed(store, calibration):
+            warnings.append(
+                f"A run of calibration {calibration.number} has been amended or excluded since. "
+                f"Adopt it again: `bombcal calibration adopt --from-run {first.run}`."
+            )
+    if new_scale:
+        warnings.append("The bucket probe or its gain has been changed: renew the heat capacity.")
+    return warnings
+
+
+def last_run_on_old_scale(store: Store) -> int:
+    return max((run for run, each in store.probe_changes() if each.affects_capacity), default=0)
+
+
+def _timing_checks(standard: Standard, points: list[Point], periods: list[Periods]) -> list[Check]:
+    """Calibration runs now use full timing. An older series may mix in dynamic ones, and then a
+    bias between the two kinds would pass for scatter."""
+    values: dict[bool, list[float]] = {}
+    for point, each in zip(points, periods, strict=True):
+        values.setdefault(each.main_end_s is None, []).append(point.capacity_j_per_k)
+    if len(values) < 2:
+        return []
+    limit = Limit(standard.dynamic_clause or standard.series.count.clause, _TIMING_BIAS_PCT)
+    apart_pct = 100 * abs(fmean(values[True]) / fmean(values[False]) - 1)
+    return at_most(limit, "Difference between its dynamic and full runs", apart_pct, "%")
+
+
+def _point(row: Row, result: Result) -> Point:
+    assert result.heat_capacity_j_per_k is not None
+    capacity = result.heat_capacity_j_per_k - result.capacity_offset_j_per_k
+    return Point(row.run, row.started_utc.date(), result.theta_k, capacity, own_u(result))
+
+
+def _counted(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if not row.excluded and row.status not in (None, Status.REJECTED)]
+
+
+def _has_changed(store: Store, calibration: Calibration) -> bool:
+    first, last = calibration.points[0].run, calibration.points[-1].run
+    rows = store.rows(setup=calibration.setup, kind=RunKind.CALIBRATION, first=first, last=last)
+    now = [_point(row, store.results(row.run)[-1]) for row in reversed(_counted(rows))]
+    return tuple(now) != calibration.points
+
+
+def _scale(probe: ProbeWiring) -> tuple[object, ...]:
+    curve = probe.r25_ohm, probe.beta_k, probe.steinhart_hart
+    return probe.chip, probe.nominal_ohm, probe.board_reference_ohm, probe.gain, curve

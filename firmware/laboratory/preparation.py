@@ -1,0 +1,176 @@
+"""Before a run: which bomb and calibration it has, how much heat to expect, and whether it may."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from functools import cache
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from firmware.calorimetry.bases import check_analysis_totals
+from firmware.calorimetry.standards import StandardId
+from firmware.control.faults import Blocked, Fault
+from firmware.control.inputs import Plan
+from firmware.errors import BadInput, Refused
+from firmware.instrument.settings import Instrument
+from firmware.laboratory.bombs import BombState, Urgency, bomb_state
+from firmware.laboratory.calibration import renewal_warnings
+from firmware.laboratory.clock import HOW_TO_CONFIRM, TOLERANCE, clock_problem, proven_time
+from firmware.laboratory.results import UNCALIBRATED, manual_calibration, working_range_k
+from firmware.records.entries import Calibration, Run, Setup
+from firmware.records.sample import TYPICAL_J_PER_G, RunKind, Sample
+from firmware.records.store import Store
+
+# Until it is calibrated, an instrument is taken to be of the size that ISO 1928 6.2 describes.
+_USUAL_J_PER_K, _USUAL_RISE_K = 10000.0, 2.6
+_LIMIT_MARGIN = 0.9
+
+
+class Advice(Struct, frozen=True):
+    """A mass that gives the calibrated rise, and the range that stays in bounds."""
+
+    expected_j_per_g: float
+    suggested_g: float
+    least_g: float | None
+    most_g: float
+    warnings: tuple[str, ...]
+
+
+class Prepared(Struct, frozen=True):
+    run: Run
+    bomb: BombState
+    calibration: Calibration | None
+    clock_problem: str | None = None
+
+    @property
+    def expected_j(self) -> float:
+        sample = self.run.sample
+        return sample.mass_g * (sample.expected_j_per_g or 0.0) + sample.aid_j
+
+    @property
+    def capacity_j_per_k(self) -> float:
+        return self.calibration.capacity.mean_j_per_k if self.calibration else _USUAL_J_PER_K
+
+    def require_safe(self) -> None:
+        if self.clock_problem:
+            raise Blocked(Fault.CLOCK_BEHIND, f"{self.clock_problem} {HOW_TO_CONFIRM}")
+        if overdue := self.bomb.with_urgency(Urgency.OVERDUE):
+            raise Blocked(Fault.BOMB_OVERDUE, " ".join(overdue))
+        if self.expected_j > self.bomb.limit_j:
+            detail = f"{self.expected_j / 1000:.1f} kJ is expected, and the limit is"
+            raise Blocked(Fault.TOO_MUCH_HEAT, f"{detail} {self.bomb.limit_j / 1000:.1f} kJ.")
+
+    def plan(self, number: int) -> Plan:
+        instrument, standard = self.run.instrument, self.run.standard
+        own_fill_mpa = instrument.safety.fill_mpa if standard == instrument.standard() else None
+        return Plan(
+            run=number,
+            oxygen=standard.oxygen,
+            fill_mpa=own_fill_mpa or standard.oxygen.target_mpa,
+            settle_s=standard.steady_rule(instrument.mode).settle_s,
+            expected_j=self.expected_j,
+            limit_j=self.bomb.limit_j,
+            bomb_in_date=not self.clock_problem and not self.bomb.with_urgency(Urgency.OVERDUE),
+            expected_rise_k=self.expected_j / self.capacity_j_per_k,
+        )
+
+    def advice(self) -> Advice:
+        sample, calibration = self.run.sample, self.calibration
+        j_per_g = sample.expected_j_per_g or 0.0
+        span_k = working_range_k(calibration.capacity) if calibration else None
+        rise_k = (calibration.capacity.mean_theta_k if calibration else None) or _USUAL_RISE_K
+
+        def grams(heat_j: float) -> float:
+            return max(heat_j - sample.aid_j, 0.0) / j_per_g
+
+        limit_j, capacity = self.bomb.limit_j, self.capacity_j_per_k
+        return Advice(
+            j_per_g,
+            grams(min(rise_k * capacity, _LIMIT_MARGIN * limit_j)),
+            grams(span_k[0] * capacity) if span_k else None,
+            grams(min(span_k[1] * capacity, limit_j) if span_k else limit_j),
+            self.run.warnings,
+        )
+
+
+def prepare(
+    store: Store, instrument: Instrument, sample: Sample, now: datetime, simulated: bool
+) -> Prepared:
+    """The run has no number until it is stored."""
+    if instrument.instrument.water_basis == "constant-total-mass" and sample.crucible_g is None:
+        raise BadInput("At constant total mass each run needs its crucible's mass (--crucible-g).")
+    # An analysis that does not add up is refused now, and not once the sample is burned.
+    check_analysis_totals(instrument.corrections.updated(sample.findings))
+    proven = proven_time(store, now)
+    bomb = choose_bomb(store, sample.bomb, proven)
+    setup = setup_of(instrument, bomb.bomb.serial, sample.standard)
+    run = Run(
+        number=0,
+        started_utc=now,
+        simulated=simulated,
+        sample=replace(sample, expected_j_per_g=_expected_j_per_g(store, instrument, sample)),
+        setup=setup,
+        bomb=bomb.bomb,
+        instrument=instrument,
+        calibration=None,
+        software=_software(),
+    )
+    adopted = store.calibrations(setup)
+    calibration = adopted[-1] if adopted else manual_calibration(run)
+    warnings = bomb.with_urgency(Urgency.DUE_SOON)
+    if sample.kind is not RunKind.CALIBRATION:
+        if calibration is None:
+            warnings.append(UNCALIBRATED)
+        else:
+            warnings += renewal_warnings(store, instrument, setup, proven)
+            if calibration.points and calibration.points[-1].day > (proven + TOLERANCE).date():
+                warnings.append("The calibration is dated in the future, so its age is not known.")
+    number = calibration.number if calibration else None
+    run = replace(run, calibration=number, warnings=tuple(warnings))
+    return Prepared(run, bomb, calibration, clock_problem(now, proven))
+
+
+def setup_of(instrument: Instrument, bomb: str, chosen: StandardId | None) -> Setup:
+    standard, procedure, water = instrument.standard(chosen), instrument.instrument, []
+    if procedure.water_basis == "constant-total-mass":
+        water.append("constant total mass")
+    if procedure.water_kg is not None:
+        water.append(f"{procedure.water_kg:g} kg of water at 25 °C")
+    return Setup(bomb, standard.id, instrument.method(standard), instrument.mode, ", ".join(water))
+
+
+def choose_bomb(store: Store, serial: str | None, now: datetime) -> BombState:
+    """With several in use it must be named: the wrong one's heat capacity would look right."""
+    bombs = {bomb.serial: bomb for bomb in store.bombs() if not bomb.retired}
+    if not bombs:
+        raise Refused("No bomb is registered. Register it with `bombcal bomb add`.")
+    if serial is None and len(bombs) == 1:
+        (serial,) = bombs
+    if serial is None or serial not in bombs:
+        problem = "Say which bomb" if serial is None else f"Bomb {serial} is not in use"
+        raise BadInput(f"{problem}: --bomb takes one of {', '.join(bombs)}.")
+    return bomb_state(bombs[serial], store.firings(serial), now.date())
+
+
+@cache
+def _software() -> str:
+    from importlib.metadata import version
+
+    return f"bombcal {version('bombcal')}"
+
+
+def _expected_j_per_g(store: Store, instrument: Instrument, sample: Sample) -> float:
+    if sample.kind is not RunKind.SAMPLE:
+        return sample.calibrant_j_per_g or instrument.instrument.calibrant_j_per_g
+    if sample.expected_j_per_g is not None:
+        return sample.expected_j_per_g
+    if sample.fuel is not None:
+        return TYPICAL_J_PER_G[sample.fuel]
+    earlier = store.rows(sample_id=sample.sample_id, limit=10) if sample.sample_id else []
+    if values := [row.gross_j_per_g for row in earlier if row.gross_j_per_g and not row.excluded]:
+        return min(max(*values, 500.0), 60000.0)
+    raise BadInput(
+        "The bomb's limit can be kept only with a guess at the heat. "
+        "Give the kind of fuel (--fuel) or a calorific value (--expected-j-per-g)."
+    )

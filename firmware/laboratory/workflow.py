@@ -1,0 +1,199 @@
+"""The paperwork: all that can be done with the records, with or without a running instrument."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from firmware.calorimetry.findings import Findings
+from firmware.calorimetry.standards import StandardId
+from firmware.errors import BadInput, BombcalError, Refused
+from firmware.instrument.settings import Instrument
+from firmware.laboratory import calibration as series
+from firmware.laboratory.amendment import Change, amend
+from firmware.laboratory.bombs import BombState, bomb_state
+from firmware.laboratory.preparation import Advice, choose_bomb, prepare, setup_of
+from firmware.laboratory.run_record import find_record
+from firmware.records.bomb import Bomb
+from firmware.records.entries import Calibration, Exclusion, Record, Setup
+from firmware.records.sample import Queued, Restated, RunKind, Sample
+from firmware.records.store import Store, utc
+from firmware.validation import checked
+
+
+class Laboratory:
+    def __init__(
+        self,
+        store: Store,
+        instrument: Callable[[], Instrument],
+        utc_s: Callable[[], float],
+        simulated: bool,
+    ) -> None:
+        """The instrument file is read only by what needs it: stored runs carry their own."""
+        self.store, self.instrument = store, instrument
+        self._utc_s, self._simulated = utc_s, simulated
+
+    @property
+    def now(self) -> datetime:
+        return utc(self._utc_s())
+
+    def location(self) -> dict[str, object]:
+        return {"path": str(self.store.path.absolute()), "simulated": self._simulated}
+
+    def record(self, number: int | None = None) -> Record:
+        """With None, the latest."""
+        return find_record(self.store, number)
+
+    def finish(
+        self,
+        run: int | None,
+        findings: Findings,
+        reason: str,
+        calibration: int | None,
+        *,
+        restated: Restated | None = None,
+        withdrawn: Sequence[str] = (),
+        operator: str = "",
+        version: int | None = None,
+    ) -> Record:
+        """Add findings to a result, or amend it. The earlier versions stay."""
+        record, change = self.record(run), Change(findings, restated, withdrawn, calibration)
+        if record.result is not None and version not in (None, record.result.version):
+            raise Refused(
+                f"Run {record.row.run} has changed since it was shown, so nothing is saved. "
+                "Look at it again."
+            )
+        result = amend(self.store, record, change, reason.strip(), self.now)
+        with self.store.transaction():
+            if len(self.store.results(result.run)) != len(record.results):
+                raise Refused(f"Someone else has just changed run {result.run}. Look, and retry.")
+            self.store.add_result(replace(result, operator=operator))
+        return self.record(result.run)
+
+    def exclude(self, run: int, reason: str, excluded: bool = True, operator: str = "") -> Record:
+        if not reason.strip():
+            raise BadInput("A run is excluded, or taken back, only with a reason. Give one.")
+        if self.store.row(run).excluded == excluded:
+            raise Refused(f"Run {run} is {'already' if excluded else 'not'} excluded.")
+        self.store.add_exclusion(run, Exclusion(self.now, excluded, reason, operator))
+        return self.record(run)
+
+    def advise(self, sample: Sample) -> Advice:
+        return prepare(self.store, self.instrument(), sample, self.now, self._simulated).advice()
+
+    def enqueue(self, samples: list[Sample]) -> list[Queued]:
+        """All or none. What could never be run is refused now, while it is still on the balance."""
+        for place, sample in enumerate(samples, 1):
+            try:
+                ready = prepare(self.store, self.instrument(), sample, self.now, self._simulated)
+                ready.require_safe()
+            except BombcalError as error:
+                if len(samples) > 1:
+                    error.args = (f"Sample {sample.sample_id or place}: {error} None is queued.",)
+                raise
+        with self.store.transaction():
+            for sample in samples:
+                self.store.enqueue(sample)
+        return self.store.queue()
+
+    def dequeue(self, number: int) -> list[Queued]:
+        self.store.dequeue(self.queued(number).number)
+        return self.store.queue()
+
+    def queued(self, number: int | None) -> Queued:
+        """With None, the next one."""
+        for entry in self.store.queue():
+            if number in (None, entry.number):
+                return entry
+        problem = "is empty" if number is None else f"has no entry {number}"
+        raise Refused(f"The queue {problem}. See `bombcal queue`.")
+
+    def bombs(self) -> list[BombState]:
+        store, today = self.store, self.now.date()
+        return [bomb_state(bomb, store.firings(bomb.serial), today) for bomb in store.bombs()]
+
+    def save_bomb(self, fields: dict[str, Any], new: bool) -> list[BombState]:
+        """A change is a new entry, so the register keeps its history."""
+        old = next((b for b in self.store.bombs() if b.serial == fields.get("serial")), None)
+        if new and old is not None:
+            raise Refused(f"Bomb {old.serial} is already registered. Update it instead.")
+        if not new and old is None:
+            raise Refused("No bomb has that serial number. `bombcal bomb` lists them.")
+        bomb = checked(Bomb, (msgspec.to_builtins(old) if old else {}) | fields, "The bomb")
+        for day in (bomb.certified_on, bomb.proof_tested_on, bomb.inspected_on):
+            if day is not None and (day - self.now.date()).days > 1:
+                raise BadInput(f"{day} is in the future. Give the day on which it was done.")
+        firings = bomb.earlier_firings + self.store.firings(bomb.serial)
+        if (bomb.threads_checked_at or 0) > firings:
+            raise BadInput(f"The bomb has been fired {firings} times; the check cannot be later.")
+        self.store.add_bomb(bomb, self._utc_s())
+        return self.bombs()
+
+    def calibration(
+        self,
+        bomb: str | None,
+        standard: StandardId | None,
+        linear: bool,
+        from_run: int | None,
+        changed: bool = False,
+    ) -> series.Overview:
+        store, instrument, setup = self.store, self.instrument(), self._setup(bomb, standard)
+        adopted, rows = store.calibrations(setup), series.series_rows(store, setup, from_run)
+        typed_j_per_k = instrument.instrument.heat_capacity_j_per_k
+        judged = series.judge(store, rows, linear, self.now, changed=changed)
+        rule, warnings = instrument.standard(standard).series, []
+        if adopted or typed_j_per_k is not None:
+            warnings = series.renewal_warnings(store, instrument, setup, self.now)
+        return series.Overview(
+            setup=setup,
+            adopted=tuple(replace(each, model=None) for each in adopted),
+            typed_j_per_k=typed_j_per_k,
+            runs=tuple(rows),
+            runs_needed=int(((rule.count_linear if linear else None) or rule.count).value),
+            candidate=judged[0] if judged else None,
+            chart=series.chart(store, adopted[-1] if adopted else None, setup),
+            warnings=tuple(warnings),
+            series_id=series.identify(judged[0]) if judged else None,
+        )
+
+    def adopt(
+        self,
+        bomb: str | None,
+        standard: StandardId | None,
+        linear: bool,
+        from_run: int | None,
+        reason: str,
+        changed: bool = False,
+        operator: str = "",
+        series_id: str | None = None,
+    ) -> Calibration:
+        store, setup = self.store, self._setup(bomb, standard)
+        if changed and not reason.strip():
+            raise BadInput("Give a reason that says what was changed in the apparatus.")
+        adopted, rows = store.calibrations(setup), series.series_rows(store, setup, from_run)
+        judged = series.judge(store, rows, linear, self.now, changed=changed)
+        if judged is None:
+            raise Refused("There is no new calibration run. Burn benzoic acid first.")
+        calibration, amended = judged
+        if series_id not in (None, series.identify(calibration)):
+            raise Refused(
+                "The series is not the one that was shown, so nothing is adopted. It now gives "
+                f"{calibration.capacity.mean_j_per_k:.1f} J/K. Look at it again."
+            )
+        # To say what was changed is not to accept a series that fails.
+        series.require_adoptable(store, rows, calibration, "" if changed else reason)
+        with store.transaction():
+            same = store.rows(setup=setup, kind=RunKind.CALIBRATION, first=rows[0].run)
+            if store.calibrations(setup) != adopted or not set(rows) <= set(same):
+                raise Refused("Someone else has just changed the series. Look, and retry.")
+            for result in amended:
+                store.add_result(replace(result, operator=operator))
+            return store.add_calibration(replace(calibration, reason=reason, operator=operator))
+
+    def _setup(self, bomb: str | None, standard: StandardId | None) -> Setup:
+        serial = choose_bomb(self.store, bomb, self.now).bomb.serial
+        return setup_of(self.instrument(), serial, standard)

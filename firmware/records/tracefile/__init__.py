@@ -1,6 +1,0 @@
-"""Time-temperature files as loggers and people write them. See docs/trace-files.md."""
-
-from firmware.records.tracefile.model import ReadOptions, TraceFile
-from firmware.records.tracefile.reader import read_trace
-
-__all__ = ["ReadOptions", "TraceFile", "read_trace"]

@@ -1,0 +1,139 @@
+"""Reports and exports as files. A file appears whole or not at all, and never over the records."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from msgspec.structs import asdict
+
+from firmware.calorimetry.bases import Basis
+from firmware.calorimetry.standards import Unit
+from firmware.errors import BadInput, Refused
+from firmware.home import Home
+from firmware.laboratory.measurement import stored_trace
+from firmware.laboratory.run_record import find_record, load_record
+from firmware.records.entries import Record
+from firmware.records.selection import Selection
+from firmware.records.store import Store
+from firmware.reports import exports
+from firmware.reports.content import report_of
+from firmware.reports.plot import curve_svg
+from firmware.reports.rendering import as_html, as_text
+
+EXPORTS = ("csv", "json", "trace", "backup")
+_EVERY_RUN = Selection()
+
+
+def write_report(
+    records: Path, run: int | None, path: Path, unit: Unit | None = None, basis: Basis | None = None
+) -> None:
+    """Write HTML or text, as `path` ends. `records` is the database; no `run` means the latest."""
+    if path.suffix.lower() not in (".html", ".htm", ".txt"):
+        raise BadInput(f"A report's name must end in .html or .txt, and {path.name} does not.")
+    with _opened(records) as store:
+        record = find_record(store, run)
+        trace = stored_trace(store, record.run.number)
+    report = report_of(record, unit, basis)
+    if path.suffix.lower() == ".txt":
+        _write(records, path, [as_text(report)])
+        return
+    evaluation = record.result.measurement.evaluation if record.result else None
+    _write(records, path, [as_html(report, curve_svg(trace, evaluation) if len(trace) else "")])
+
+
+def write_export(
+    records: Path, path: Path, what: str, run: int | None = None, selection: Selection = _EVERY_RUN
+) -> None:
+    """`what` is one of `EXPORTS`. With no `run`, a trace is the latest's, and a table has all."""
+    if what != "backup":
+        _write(records, path, export_text(records, what, run, selection))
+        return
+    with _opened(records) as store, _replacing(records, path) as partial:
+        store.back_up(partial)
+
+
+def export_text(
+    records: Path, what: str, run: int | None = None, selection: Selection = _EVERY_RUN
+) -> Iterator[str]:
+    if what not in ("csv", "json", "trace"):
+        raise BadInput(f"There is no export {what!r}; use one of {', '.join(EXPORTS)}.")
+    render = exports.results_csv if what == "csv" else exports.results_json
+    with _opened(records) as store:
+        if what == "trace":
+            yield _trace_csv(store, find_record(store, run))
+        elif run is not None:
+            yield from render([find_record(store, run)])
+        else:
+            with store.snapshot():
+                rows = reversed(store.rows(**asdict(selection)))
+                yield from render(load_record(store, row) for row in rows)
+
+
+def _trace_csv(store: Store, record: Record) -> str:
+    from firmware.traces.export_format import trace_csv
+
+    run, measurement = record.run, record.result.measurement if record.result else None
+    rows = [
+        (r.time_s, r.bucket_c, r.jacket_c, r.pressure_mpa, r.heater_duty, r.phase.value)
+        for r in store.readings(run.number)
+    ]
+    names = ("run", "sample_id", "started_utc", "standard", "mass_g", "outcome", "simulated")
+    return trace_csv(
+        rows,
+        measurement.evaluation if measurement else None,
+        measurement.model if measurement else None,
+        run.instrument.stated_leak_per_min,
+        {name: getattr(record.row, name) for name in names},
+    )
+
+
+@contextmanager
+def _opened(records: Path) -> Iterator[Store]:
+    """The file is read directly, so that a large export costs the service nothing."""
+    if not records.exists():
+        raise Refused("There are no records yet. Start a run with `bombcal run`.")
+    try:
+        with closing(Store(records)) as store:
+            yield store
+    except sqlite3.Error as error:
+        raise Refused(f"The records cannot be used: {error}. Check the disk, and retry.") from error
+
+
+def _write(records: Path, path: Path, pieces: Iterable[str]) -> None:
+    with _replacing(records, path) as partial, partial.open("w", encoding="utf-8") as file:
+        file.writelines(pieces)
+
+
+@contextmanager
+def _replacing(records: Path, path: Path) -> Iterator[Path]:
+    """A new file beside `path`, which takes its place once it is whole and on the disk."""
+    target = Path(os.path.realpath(path.expanduser()))
+    partial = target.with_name(f".bombcal-{secrets.token_hex(4)}")
+    try:
+        _require_replaceable(Home(records.parent), records, target)
+        partial.touch(exist_ok=False)
+        yield partial
+        with partial.open("rb") as file:
+            os.fsync(file.fileno())
+        partial.replace(target)
+    except (OSError, sqlite3.OperationalError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise Refused(f"Cannot write {path}: {reason}. Check the folder and the disk.") from error
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _require_replaceable(home: Home, records: Path, target: Path) -> None:
+    databases = (records, home.records(True), home.records(False))
+    live = [f"{each}{end}" for each in databases for end in ("", "-wal", "-shm", "-journal")]
+    live += map(str, (home.instrument_file, home.socket, home.lock))
+    if str(target) in [os.path.realpath(each) for each in live]:
+        raise BadInput(f"{target} is one of the instrument's own files. Choose another name.")
+    if target.exists() and not target.is_file():
+        raise BadInput(f"{target} is not an ordinary file. Name the file to be written.")

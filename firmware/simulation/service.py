@@ -1,0 +1,37 @@
+"""The service, on the simulator."""
+
+from __future__ import annotations
+
+import secrets
+from contextlib import closing
+from datetime import UTC, datetime
+
+from firmware.home import Home
+from firmware.instrument.loader import load_instrument
+from firmware.laboratory.clock import proven_time
+from firmware.records.store import Store
+from firmware.service.lifecycle import serve
+from firmware.service.lock import exclusive
+from firmware.service.station import Station
+from firmware.simulation.live import LiveWorld
+from firmware.simulation.operator import register_bomb
+from firmware.simulation.reference import reference_instrument
+from hal.sim.plant import Plant
+
+
+def serve_simulated(home: Home, speed: float, seed: int | None, presses: bool) -> None:
+    """The home's own build where it has an instrument file, and else the reference instrument."""
+    file, plant = home.instrument_file, Plant()
+    if file.exists():
+        instrument = load_instrument(file)
+    else:  # typed in, as its builder would, so that the first sample has a value
+        instrument = reference_instrument(heat_capacity_j_per_k=plant.heat_capacity_j_per_k)
+    with exclusive(home):
+        with closing(Store(home.records(True))) as store:
+            latest = proven_time(store, datetime.now(UTC))
+            seed = secrets.randbits(32) if seed is None else seed
+            world = LiveWorld(instrument, plant, seed, speed, latest.timestamp())
+            register_bomb(store, world.utc_s())
+        world.operator.presses = presses
+        station = Station(instrument, world, home.records(True), simulated=True)
+        serve(station, home, world.attach(station), urgent=False)

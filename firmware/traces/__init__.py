@@ -1,0 +1,1 @@
+"""Reading users' trace files, and analysing them with no instrument."""

@@ -1,0 +1,218 @@
+"""Read a trace, settle its periods and method, evaluate it, and say what to distrust."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from math import isfinite
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+
+from firmware.calorimetry.bases import Bases, from_analysed
+from firmware.calorimetry.evaluation import Evaluation, Kind, evaluate
+from firmware.calorimetry.findings import Findings
+from firmware.calorimetry.firing import find_firings_s
+from firmware.calorimetry.learning import CompleteRun
+from firmware.calorimetry.model import FEWEST_RUNS, Model, learn
+from firmware.calorimetry.periods import LONGEST_MAIN_S, check_periods, find_periods
+from firmware.calorimetry.rise import Periods
+from firmware.calorimetry.standards import Method, Standard
+from firmware.calorimetry.steps import find_step
+from firmware.calorimetry.trace import Trace
+from firmware.errors import BadInput
+from firmware.instrument.settings import chosen_standard
+from firmware.traces.analysis.heat import Heat, heat_of
+from firmware.traces.analysis.request import Request
+from firmware.traces.analysis.thermometer_scale import thermometer_k
+from firmware.traces.export_format import Recorded, recorded_in
+from firmware.traces.tracefile import ReadOptions, TraceFile, read_trace
+
+_FOLLOWING_SHARE = 0.7
+_RICHEST_FUEL_J_PER_G = 50000.0
+_SAME_THETA_K = 1e-6
+_FULL_PERIOD_S = 300.0
+
+
+@dataclasses.dataclass(frozen=True)
+class Analysis:
+    file: TraceFile
+    standard: Standard
+    evaluation: Evaluation
+    """Its θ includes `thermometer_k`."""
+    thermometer_k: float
+    model: Model | None
+    simulated: bool
+    heat: Heat | None
+    bases: Bases | None
+    warnings: tuple[str, ...]
+
+
+def analyse(
+    path: Path, reading: ReadOptions, request: Request, learn_from: Sequence[Path] = ()
+) -> Analysis:
+    """The request comes first, then an export's own notes, then what the curve shows."""
+    file = read_trace(path, reading)
+    recorded, warnings = recorded_in(file.notes), list(file.warnings)
+    standard = chosen_standard(request.standard or recorded.standard, request.borrowed)
+    periods = _periods(file.trace, request, recorded, warnings)
+    method = request.method or recorded.method or _method(file.trace, periods, standard, warnings)
+    warnings += _step_warnings(file.trace, periods)
+    if request.leak_per_min and method is not Method.ADIABATIC:
+        raise BadInput("--leak-per-min is for --method adiabatic; the others measure the leak.")
+    if learn_from and method is Method.WHITAKER:
+        raise BadInput("Whitaker's correction cannot be learnt. Drop --learn-from or --method.")
+    leak = (request.leak_per_min or recorded.leak_per_min) if method is Method.ADIABATIC else None
+    model = recorded.model if method is recorded.method else None
+    if learn_from:
+        model = learn(_earlier_runs(learn_from, reading, warnings), leak)
+        warnings += _model_warnings(model, len(learn_from))
+    evaluation = _evaluated(file.trace, periods, method, model, leak)
+    if recorded.theta_k and abs(recorded.theta_k - evaluation.theta_k) > _SAME_THETA_K:
+        warnings.append(f"The instrument recorded another θ, {recorded.theta_k:.4f} K.")
+
+    scale_k = thermometer_k(request, evaluation, file.temperature_unit)
+    evaluation = replace(evaluation, theta_k=evaluation.theta_k + scale_k)
+    if evaluation.theta_k <= 0:
+        raise BadInput("The corrected rise is not above zero. Check the periods and corrections.")
+    heat = None if evaluation.kind is Kind.EXTRAPOLATED else heat_of(request, evaluation, standard)
+    bases = None
+    if heat and heat.calibrant_j_per_g is None:
+        bases = from_analysed(heat.value, request.findings, standard.conversions)
+    warnings += [*_run_warnings(evaluation, standard), *_heat_warnings(request, heat, bases)]
+    if recorded.simulated:
+        warnings.append("This run is simulated, not measured.")
+    return Analysis(
+        file, standard, evaluation, scale_k, model, recorded.simulated, heat, bases, tuple(warnings)
+    )
+
+
+def _periods(trace: Trace, request: Request, recorded: Recorded, warnings: list[str]) -> Periods:
+    fired_s, main_end_s, fore_s = request.fired_at_s, request.main_end_s, request.fore_start_s
+    if recorded.periods and (fired_s, main_end_s, fore_s) == (None, None, None):
+        return check_periods(trace, recorded.periods)
+    if fired_s is None and recorded.periods:
+        fired_s = recorded.periods.fired_at_s
+    if fired_s is None:
+        fired_s, *others_s = find_firings_s(trace)
+        if others_s:
+            warnings.append(
+                f"Took the rise at {fired_s:g} s. The log has others, at "
+                f"{', '.join(f'{s:g}' for s in others_s)} s; --fired-at-s chooses among them."
+            )
+    # Only an adiabatic run can do without a final drift.
+    needed = 1 if request.method is Method.ADIABATIC else 2
+    if main_end_s is None or len(trace.between(main_end_s, np.inf)) >= needed:
+        return find_periods(trace, fired_s, main_end_s, fore_s)
+    if main_end_s > fired_s + 2 * LONGEST_MAIN_S:
+        raise BadInput(f"--main-end-s is past the readings, which end at {trace.time_s[-1]:g} s.")
+    return replace(find_periods(trace, fired_s, None, fore_s), main_end_s=None)
+
+
+def _method(trace: Trace, periods: Periods, standard: Standard, warnings: list[str]) -> Method:
+    run = trace.between(periods.fore_start_s, periods.end_s)
+    if run.jacket_c is not None:
+        rise_k = run.bucket_c[-1] - run.bucket_c[0]
+        if run.jacket_c[-1] - run.jacket_c[0] > _FOLLOWING_SHARE * rise_k:
+            warnings.append("The jacket follows the bucket: took --method adiabatic.")
+            return Method.ADIABATIC
+    return standard.method
+
+
+def _earlier_runs(
+    paths: Sequence[Path], reading: ReadOptions, warnings: list[str]
+) -> list[CompleteRun]:
+    runs: list[CompleteRun] = []
+    for path in paths:
+        try:
+            file = read_trace(path, dataclasses.replace(reading, run=None, sheet=None))
+            periods = _periods(file.trace, Request(), recorded_in(file.notes), [])
+        except BadInput as error:
+            cause = str(error).removeprefix(f"{path.name}: ").removeprefix(f"{path}: ")
+            raise BadInput(
+                f"--learn-from {path} must hold one run, laid out like the first file. {cause}"
+            ) from error
+        if periods.main_end_s is None:
+            raise BadInput(f"--learn-from {path} stops before its after-period. Leave it out.")
+        if any(np.array_equal(file.trace.bucket_c, other.bucket_c) for other, _ in runs):
+            raise BadInput(f"--learn-from {path} repeats another run. Give each run once.")
+        warnings += [f"{path.name}: {warning}" for warning in file.warnings]
+        runs.append((file.trace, periods))
+    return runs
+
+
+def _evaluated(
+    trace: Trace, periods: Periods, method: Method, model: Model | None, leak: float | None
+) -> Evaluation:
+    """Periods and a model may come from a file's notes, and so may be anything."""
+    message = "These readings give no rise. Check the periods, and any notes above the table."
+    try:
+        with np.errstate(all="ignore"):
+            evaluation = evaluate(trace, periods, method, model, leak)
+    except (ArithmeticError, ValueError) as error:
+        raise BadInput(message) from error
+    if not isfinite(evaluation.theta_k + evaluation.theta_u_k):
+        raise BadInput(message)
+    return evaluation
+
+
+def _step_warnings(trace: Trace, periods: Periods) -> Iterator[str]:
+    """A large step passes for an end of the run, so the search goes beyond a period it may have
+    cut short."""
+    fired_s, end_s = periods.fired_at_s, periods.end_s
+    is_whole = periods.main_end_s is not None and end_s - periods.main_end_s >= _FULL_PERIOD_S
+    wider_s = fired_s - _FULL_PERIOD_S, end_s if is_whole else end_s + _FULL_PERIOD_S
+    used = trace.between(periods.fore_start_s, end_s)
+    if step := find_step(used) or find_step(trace.between(*wider_s)):
+        effect = "The readings beyond it are not used. If the probe was not moved, check"
+        if step.until_s > periods.fore_start_s and step.time_s < end_s:
+            effect = "θ may be wrong by that much, or more. Check"
+        yield (
+            f"The reading jumps by {step.size_k:+.3f} K after {step.time_s:g} s, which water "
+            f"cannot do. {effect} the probe, its leads and its terminals."
+        )
+
+
+def _model_warnings(model: Model, offered: int) -> Iterator[str]:
+    if model.runs < offered:
+        yield f"Left out {offered - model.runs} of the earlier runs, as unlike the others."
+    if model.runs < FEWEST_RUNS:
+        yield f"Fewer than {FEWEST_RUNS} earlier runs show no scatter, so θ is less certain."
+
+
+def _run_warnings(evaluation: Evaluation, standard: Standard) -> Iterator[str]:
+    yield from evaluation.warnings
+    periods, limit = evaluation.periods, standard.main_period_s
+    if evaluation.kind is Kind.EXTRAPOLATED:
+        yield (
+            "The run is incomplete: it stops before its after-period. θ is only extrapolated, so "
+            "no heat capacity or calorific value is given. Name complete runs of the same "
+            "instrument with --learn-from, or the end of the main period with --main-end-s."
+        )
+    elif periods.main_end_s is None:
+        yield "The run is incomplete: it stops before its after-period. θ is a prediction."
+        if evaluation.departed:
+            yield "The curve is unlike the earlier runs, so the prediction is poor. Repeat the run."
+    elif limit and (main_s := periods.main_end_s - periods.fired_at_s) > limit.value + 30:
+        yield (
+            f"The heat takes {main_s / 60:.0f} min to spread; {standard.title} {limit.clause} "
+            f"allows a main period of {limit.value / 60:.0f}. Check the stirring."
+        )
+    if evaluation.method is Method.WHITAKER:
+        yield "A Whitaker result needs a heat capacity found by Whitaker's correction too."
+
+
+def _heat_warnings(request: Request, heat: Heat | None, bases: Bases | None) -> Iterator[str]:
+    asked = request.calibrant_j_per_g or request.heat_capacity_j_per_k
+    if not asked and (request.mass_g or request.findings != Findings()):
+        yield "Only θ is given: add --calibrant-j-per-g or --heat-capacity-j-per-k for more."
+    if heat is None:
+        return
+    findings = replace(request.findings, complete_combustion=True)
+    if missing := findings.missing(needs_sulfur=bases is not None):
+        yield f"No correction was given for: {', '.join(missing)}."
+    if bases:
+        yield from bases.notes
+        if heat.value > _RICHEST_FUEL_J_PER_G:
+            yield "No solid or liquid fuel gives so much. Check --mass-g and the heat capacity."

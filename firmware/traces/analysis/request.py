@@ -1,0 +1,83 @@
+"""What the user states about a recorded run. A field's name is its option's."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from firmware.calorimetry.findings import Findings
+from firmware.calorimetry.standards import Method, StandardId, Unit
+from firmware.instrument.settings import Borrowed, Uncertainties
+
+Degrees = Annotated[float, Meta(ge=-20, le=120)]
+Kilograms = Annotated[float, Meta(ge=0, le=20)]
+
+_USUAL = Uncertainties()
+# Each option on the left means nothing without one of those on the right.
+_NEEDS = {
+    "calibrant_j_per_g": ("mass_g",),
+    "heat_capacity_j_per_k": ("mass_g",),
+    "heat_capacity_u_j_per_k": ("heat_capacity_j_per_k",),
+    "aid_mass_g": ("aid_j_per_g",),
+    "aid_j_per_g": ("aid_mass_g",),
+    "bomb_ml": ("calibrant_j_per_g",),
+    "bomb_water_ml": ("bomb_ml",),
+    "oxygen_mpa": ("bomb_ml",),
+    "steel_kg": ("water_kg",),
+    "brass_kg": ("water_kg",),
+    "stem": ("immersed_to", "calibrated_stem"),
+    "immersed_to": ("stem",),
+    "calibrated_stem": ("stem",),
+}
+_RIVALS = (("calibrant_j_per_g", "heat_capacity_j_per_k"), ("immersed_to", "calibrated_stem"))
+
+
+class Request(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    standard: StandardId | None = None
+    method: Method | None = None
+    unit: Unit | None = None
+    fore_start_s: float | None = None
+    fired_at_s: float | None = None
+    main_end_s: float | None = None
+    leak_per_min: Annotated[float, Meta(gt=0, le=0.05)] | None = None
+
+    mass_g: Annotated[float, Meta(ge=0.001, le=20)] | None = None
+    calibrant_j_per_g: Annotated[float, Meta(ge=1000, le=60000)] | None = None
+    heat_capacity_j_per_k: Annotated[float, Meta(ge=100, le=100000)] | None = None
+    aid_mass_g: Annotated[float, Meta(ge=0, le=5)] | None = None
+    aid_j_per_g: Annotated[float, Meta(ge=1000, le=60000)] | None = None
+    crucible_g: Annotated[float, Meta(ge=0, le=50)] | None = None
+    bomb_ml: Annotated[float, Meta(ge=20, le=1000)] | None = None
+    bomb_water_ml: Annotated[float, Meta(ge=0, le=20)] | None = None
+    oxygen_mpa: Annotated[float, Meta(ge=1, le=5)] | None = None
+    water_kg: Kilograms | None = None
+    steel_kg: Kilograms | None = None
+    brass_kg: Kilograms | None = None
+
+    thermometer_k: Annotated[float, Meta(ge=-0.5, le=0.5)] | None = None
+    certificate: tuple[str, ...] = ()
+    stem: Degrees | None = None
+    immersed_to: Degrees | None = None
+    calibrated_stem: Degrees | None = None
+    scale_zero_c: Annotated[float, Meta(ge=0, le=45)] | None = None
+
+    heat_capacity_u_j_per_k: Annotated[float, Meta(ge=0, le=1000)] | None = None
+    calibrant_u_j_per_g: Annotated[float, Meta(ge=0, le=100)] = _USUAL.calibrant_j_per_g
+    mass_u_g: Annotated[float, Meta(ge=0, le=0.01)] = _USUAL.mass_g
+    water_u_g: Annotated[float, Meta(ge=0, le=10)] = _USUAL.water_g
+    corrections_u_j: Annotated[float, Meta(ge=0, le=100)] = _USUAL.corrections_j
+
+    findings: Findings = Findings()
+    borrowed: Borrowed = Borrowed()
+
+    def __post_init__(self) -> None:
+        given = {name for name in self.__struct_fields__ if getattr(self, name) is not None}
+        found = [f"give only one of `{a}` and `{b}`" for a, b in _RIVALS if {a, b} <= given]
+        for name, others in _NEEDS.items():
+            if name in given and given.isdisjoint(others):
+                found.append(f"`{name}` needs `{'` or `'.join(others)}`")
+        if self.calibrant_j_per_g and self.findings.sulfur_pct:
+            found.append("a calibrant holds no sulfur, so leave out `sulfur_pct`")
+        if found:
+            raise ValueError("; ".join(found))

@@ -1,0 +1,103 @@
+"""A run's raw readings as CSV, under notes from which `analyse` repeats its evaluation exactly."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from math import isfinite
+from urllib.parse import quote
+
+import msgspec
+from msgspec import Struct
+
+from firmware.calorimetry.evaluation import Evaluation, Kind
+from firmware.calorimetry.model import Model
+from firmware.calorimetry.rise import Periods
+from firmware.calorimetry.standards import Method, StandardId
+from firmware.errors import BadInput
+from firmware.traces.tracefile.recorded import FORMAT, FORMAT_KEY, HEADER, is_export
+
+Row = tuple[float, float | None, float | None, float | None, float | None, str]
+"""One value for each column of `HEADER`. None, or a value that is not finite, is left empty."""
+
+_PERIODS = Periods.__struct_fields__
+_OWN_KEYS = (FORMAT_KEY, *_PERIODS, "method", "theta_k", "leak_per_min", "model")
+# Without these, no text can begin a new cell or a formula.
+_SPECIAL = frozenset('%,;|"=')
+
+
+class Recorded(Struct, frozen=True, kw_only=True):
+    """What an export says of its run. Any other file says nothing."""
+
+    periods: Periods | None = None
+    method: Method | None = None
+    standard: StandardId | None = None
+    theta_k: float | None = None
+    leak_per_min: float | None = None
+    model: Model | None = None
+    simulated: bool = False
+
+
+def trace_csv(
+    rows: Iterable[Row],
+    evaluation: Evaluation | None,
+    model: Model | None,
+    leak_per_min: float | None,
+    notes: Mapping[str, object],
+) -> str:
+    """`model` and `leak_per_min` are those given to `evaluate`, whose trace was these rows less
+    the ones with no bucket reading, with gaps in the jacket interpolated.
+
+    Of `notes`, `standard` and `simulated` are read back; the rest are for people.
+    """
+    own: dict[str, object] = {FORMAT_KEY: FORMAT}
+    if evaluation is not None:
+        own |= msgspec.structs.asdict(evaluation.periods)
+        own |= {"method": evaluation.method, "theta_k": evaluation.theta_k}
+    own["leak_per_min"] = leak_per_min
+    others = {_key(key): value for key, value in notes.items()}
+    texts = {key: _text(value) for key, value in (own | others).items() if value is not None}
+    if model and evaluation and (evaluation.kind is not Kind.TEXTBOOK or evaluation.departed):
+        texts["model"] = msgspec.json.encode(model).decode()
+    lines = [f"# {key}: {text}" for key, text in texts.items() if text.strip()]
+    lines.append(",".join(HEADER))
+    for *numbers, phase in rows:
+        lines.append(",".join([*map(_number, numbers), _text(phase).lstrip("+-@ ")]))
+    return "\n".join(lines) + "\n"
+
+
+def recorded_in(notes: dict[str, str]) -> Recorded:
+    if not is_export(notes):
+        return Recorded()
+    texts = {key: text.rstrip(",; ") for key, text in notes.items()}
+    raw: dict[str, object] = {key: texts[key] for key in Recorded.__struct_fields__ if key in texts}
+    raw["periods"] = None
+    if any(key in texts for key in _PERIODS):
+        raw["periods"] = {"main_end_s": None} | {k: texts[k] for k in _PERIODS if k in texts}
+    raw["simulated"] = texts.get("simulated", "").casefold() in ("true", "yes")
+    try:
+        if "model" in texts:
+            raw["model"] = msgspec.json.decode(texts["model"])
+        return msgspec.convert(raw, Recorded, strict=False)
+    except msgspec.DecodeError as error:
+        raise BadInput(
+            f"The notes above the table are damaged ({error}). Export the run again, or delete "
+            "the lines that start with # to evaluate the readings afresh."
+        ) from error
+
+
+def _key(key: str) -> str:
+    word = re.sub(r"\W", "_", key, flags=re.ASCII).lower()
+    return word if word[:1].isalpha() and word not in _OWN_KEYS else f"note_{word}"
+
+
+def _text(value: object) -> str:
+    """Special and unprintable characters are percent-encoded, so nothing is lost."""
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    return "".join(
+        quote(c, errors="replace") if c in _SPECIAL or not c.isprintable() else c for c in text
+    )
+
+
+def _number(value: float | None) -> str:
+    return repr(float(value)) if value is not None and isfinite(value) else ""

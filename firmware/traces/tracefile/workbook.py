@@ -1,0 +1,118 @@
+"""A spreadsheet (xlsx, xls or ods) as rows of cells."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+from firmware.errors import BadInput
+from firmware.traces.tracefile.model import MIN_READINGS, quoted
+from firmware.traces.tracefile.text import Row
+
+_MAX_CELLS = 20_000_000
+_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_DAMAGED = "Cannot open this as a spreadsheet ({}). Save it again as xlsx or CSV, with no password."
+
+Sheet = list[list[object]]
+
+
+def is_workbook(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(4) in (_ZIP, _COMPOUND)
+
+
+def workbook_rows(
+    path: Path, sheet: str | None, max_bytes: int, least_rows: int = MIN_READINGS
+) -> Iterator[Row]:
+    """The rows of the chosen sheet, or of the only sheet that holds a table of numbers."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if zipfile.is_zipfile(path):
+            _check_unpacked_size(path, max_bytes)
+        with path.open("rb") as stream:
+            book = CalamineWorkbook.from_filelike(stream)
+        names = book.sheet_names if sheet is None else [_named(sheet, book.sheet_names)]
+        tables: dict[str, Sheet] = {}
+        for name in names:
+            cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            if sum(any(map(_is_numeric, row)) for row in cells) >= least_rows:
+                tables[name] = [list(row) for row in cells]
+    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+        raise BadInput(_DAMAGED.format(quoted(str(error)))) from error
+    if len(tables) > 1:
+        tables = {name: rows for name, rows in tables.items() if _has_columns(rows)} or tables
+    if len(tables) > 1:
+        listing = ", ".join(map(quoted, tables))
+        raise BadInput(f"Several sheets hold numbers: {listing}. Choose one with --sheet.")
+    for rows in tables.values():
+        for number, row in enumerate(rows, 1):
+            texts = [_text(cell) for cell in row]
+            is_comment = bool(texts) and texts[0].startswith("# ")
+            yield Row(number, texts, texts[0][1:] if is_comment else None)
+
+
+def _check_unpacked_size(path: Path, max_bytes: int) -> None:
+    with zipfile.ZipFile(path) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > max_bytes:
+            raise BadInput(
+                f"The workbook unpacks to {unpacked / 1e6:.0f} MB, over the limit of "
+                f"{max_bytes / 1e6:.0f} MB. Copy the one run into a new file."
+            )
+        for member in archive.infolist():
+            if "worksheets/" in member.filename and member.filename.endswith(".xml"):
+                with archive.open(member) as stream:
+                    _check_extent(stream)
+
+
+def _check_extent(sheet_xml: IO[bytes]) -> None:
+    """A sheet is loaded as a full rectangle, which one stray cell can make enormous."""
+    height = width = 0
+    tail = b""
+    while chunk := sheet_xml.read(1 << 20):
+        filled = re.findall(rb"""\sr=["']([A-Z]{1,3})(\d{1,9})["'][^<>]*(?<!/)>""", tail + chunk)
+        tail = chunk[-200:]
+        height = max([height, *(int(row) for _, row in filled)])
+        for letters in {letters for letters, _ in filled}:
+            width = max(width, sum((c - 64) * 26**i for i, c in enumerate(reversed(letters))))
+    if height * width > _MAX_CELLS:
+        raise BadInput(
+            f"A sheet spans {height} rows by {width} columns, which is too many. "
+            "Copy the one run into a new file."
+        )
+
+
+def _named(sheet: str, names: list[str]) -> str:
+    for name in names:
+        if name.strip().casefold() == sheet.strip().casefold():
+            return name
+    if sheet.isdecimal() and len(sheet) < 6 and 1 <= int(sheet) <= len(names):
+        return names[int(sheet) - 1]
+    raise BadInput(f"--sheet {quoted(sheet)} is not one of {', '.join(map(quoted, names))}.")
+
+
+def _is_numeric(cell: object) -> bool:
+    return not isinstance(cell, str) or cell.strip()[:1].isdigit()
+
+
+def _has_columns(rows: Sheet) -> bool:
+    """A sheet of labelled constants has one number a row; a trace has two or more."""
+    return sum(sum(map(_is_numeric, row)) > 1 for row in rows) >= MIN_READINGS
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, dt.timedelta):
+        minutes, seconds = divmod(round(abs(cell.total_seconds()), 3), 60)
+        sign = "-" if cell < dt.timedelta(0) else ""
+        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    if isinstance(cell, dt.date) and not isinstance(cell, dt.datetime):
+        return f"{cell} 00:00:00"  # a date-time that falls on midnight arrives as a date
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    return str(cell)
