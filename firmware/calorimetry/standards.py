@@ -40,6 +40,7 @@ class Unit(StrEnum):
     MJ_PER_KG = "MJ/kg"
     CAL_PER_G = "cal/g"
     BTU_PER_LB = "Btu/lb"
+    KCAL_PER_KG = "kcal/kg"
 
 
 class Wire(StrEnum):

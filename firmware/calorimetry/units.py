@@ -24,6 +24,7 @@ def _size_j_per_g(unit: Unit, standard: Standard) -> float:
         Unit.J_PER_G: 1.0,
         Unit.MJ_PER_KG: 1000.0,
         Unit.CAL_PER_G: standard.calorie_j,
+        Unit.KCAL_PER_KG: standard.calorie_j,
         Unit.BTU_PER_LB: BTU_PER_LB_J_PER_G,
     }[unit]
 

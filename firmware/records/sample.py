@@ -37,8 +37,20 @@ class Fuel(StrEnum):
     OIL = "oil"
     PLASTIC = "plastic"
 
+    @classmethod
+    def _missing_(cls, value: object) -> Fuel | None:
+        """A common name, such as wood, is read as its kind of fuel."""
+        name = str(value).casefold()
+        return next((kind for kind in cls if name in (kind, *FUEL_NAMES.get(kind, ()))), None)
 
-# Each is toward the top of its kind, because the guess guards the bomb.
+
+FUEL_NAMES = {
+    Fuel.LIGNITE: ("peat",),
+    Fuel.BIOMASS: ("wood", "straw", "bagasse", "sawdust"),
+    Fuel.WASTE: ("rdf", "srf"),
+    Fuel.OIL: ("diesel", "biodiesel", "kerosene"),
+}
+# Each value is high for its kind, because it is compared with the bomb's heat limit.
 TYPICAL_J_PER_G = {
     Fuel.COAL: 32000.0,
     Fuel.COKE: 31000.0,

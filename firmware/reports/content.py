@@ -100,7 +100,7 @@ def _result(record: Record, result: Result, unit: Unit, basis: Basis | None) -> 
     elif result.heat_capacity_j_per_k is not None:
         wide = COVERAGE_FACTOR * (result.heat_capacity_u_j_per_k or 0.0)
         value = f"{result.heat_capacity_j_per_k:.1f} ± {wide:.1f} J/K (95 %)"
-        if unit is Unit.CAL_PER_G:
+        if unit in (Unit.CAL_PER_G, Unit.KCAL_PER_KG):
             value += f", or {result.heat_capacity_j_per_k / standard.calorie_j:.0f} cal/K"
         facts.append(("Heat capacity", value))
     facts += [

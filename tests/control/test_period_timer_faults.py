@@ -30,7 +30,9 @@ def curve(seed=0, from_s=295, **conditions):
 
 def paced(trace, model=None, **procedure):
     instrument = reference_instrument(**procedure)
-    period_timer = pacing.PeriodTimer(1, instrument, instrument.standard(), model, None, False)
+    period_timer = period_timer_module.PeriodTimer(
+        1, instrument, instrument.standard(), model, None, False
+    )
     played(trace, period_timer.take, lambda: period_timer.status)
     return period_timer
 
