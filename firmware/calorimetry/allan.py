@@ -13,7 +13,7 @@ from firmware.calorimetry.trace import Array
 
 
 def allan_deviation(values: Array, count: int) -> float:
-    """Of evenly spaced values, for means of `count` of them, with overlapping intervals."""
+    """The overlapping Allan deviation of evenly spaced values, for means of `count` values."""
     if not 1 <= count <= len(values) // 2:
         raise ValueError(f"{len(values)} values do not hold two intervals of {count}.")
     sums = np.concatenate(([0.0], np.cumsum(values - values.mean())))

@@ -44,7 +44,7 @@ class Bases(Struct, frozen=True):
 
 
 def from_analysed(gross_j_per_g: float, fuel: Findings, conversions: Conversions) -> Bases:
-    """Every basis that the analysis allows. With no moisture figure there is only the first."""
+    """Every basis that the analysis allows. Without a moisture value, only as analysed."""
     if fuel.moisture_pct is None:
         return Bases({Basis.AIR_DRIED: Values(gross_j_per_g)})
     return from_dry(gross_j_per_g / (1 - fuel.moisture_pct / 100), fuel, conversions)
@@ -56,7 +56,7 @@ def from_dry(
     conversions: Conversions,
     mineral_water_pct: float = 0.0,
 ) -> Bases:
-    """`mineral_water_pct`, of the dry fuel, is for a hydrogen figure that omits it (BS 7420)."""
+    """`mineral_water_pct`, of the dry fuel, is for a hydrogen value that omits it (BS 7420)."""
     check_analysis_totals(fuel)
     hydrogen_pct, notes = fuel.hydrogen_pct, []
     if hydrogen_pct is None:
@@ -102,7 +102,7 @@ def from_dry(
 def seyler_hydrogen_pct(
     gross_j_per_g: float, volatile_pct: float, moisture_pct: float, ash_pct: float
 ) -> float:
-    """ISO 1928 E.9, for bituminous coal; all figures and the result are on one basis."""
+    """ISO 1928 E.9, for bituminous coal; all inputs and the result are on one basis."""
     return 0.07 * volatile_pct + 0.000165 * gross_j_per_g - 0.0285 * (100 - moisture_pct - ash_pct)
 
 
@@ -115,7 +115,7 @@ def _estimated_hydrogen_pct(gross_dry_j_per_g: float, fuel: Findings) -> tuple[f
         gross_dry_j_per_g * dry_share, fuel.volatile_pct, moisture_pct, fuel.ash_pct
     )
     if moist_pct < _SEYLER_LEAST_PCT:
-        return None, "Seyler's formula gives under 3 % of hydrogen, where it fails: measure it."
+        return None, "Seyler's formula is not valid below 3 % of hydrogen. Measure the hydrogen."
     return moist_pct / dry_share, (
         "Hydrogen is an estimate by Seyler's formula (ISO 1928 E.3.3), and so are the net values."
     )

@@ -1,4 +1,4 @@
-"""A run reduced to some fifty means, which hold all that the estimator needs of its readings."""
+"""Step 1 of the estimator: average a run's readings into about fifty blocks."""
 
 from __future__ import annotations
 
@@ -13,23 +13,22 @@ from firmware.calorimetry.onset import is_behind, rise_time_s
 from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.trace import Array, Trace
 
-# A block lasts 10 s beside the burn, and 1 s more for every 20 s that it is away from it.
+# A block is 10 s long next to the burn, and 1 s longer for every 20 s of distance from it.
 _SHORTEST_S, _GROWTH = 10.0, 0.05
-# Before this share of the rise, the curve shows how the sample burned and not how much. A slow
-# burn goes on for longer.
+# Readings before this share of the rise are left out: they depend on how fast the sample burned.
 _TAIL_SHARE, _SLOW_BURN_TAIL_SHARE = 0.5, 0.9
 _FEWEST_FOR_NOISE = 10
 
 
-class Usual(Struct, frozen=True):
+class TypicalRun(Struct, frozen=True):
     """An instrument's typical run."""
 
     half_rise_s: float
     """From the firing to half of the rise."""
     start_c: float
     room_c: float
-    """The leak to the room, or to an unmeasured jacket, is counted from this temperature. The
-    drift takes up its error."""
+    """The assumed temperature of the room, or of an unmeasured jacket. Any error in it is absorbed
+    by the learnt drift."""
 
 
 @dataclass(frozen=True)
@@ -44,8 +43,8 @@ class Blocks:
     fired: Array
     """0 before the firing, and 1 in the tail of the rise."""
     exchange_k_min: Array
-    """What multiplies each of: the leak to the jacket, the stirring drift, the leak to the room,
-    evaporation, and how far an unmeasured jacket is warmer where the bucket starts warmer."""
+    """The time integrals that the five exchange coefficients multiply: leak to the jacket, stirring
+    drift, leak to the room, evaporation, and an unmeasured jacket's link to the start."""
     noise_k: float
     step_k: float
     """The step to which the readings are rounded, or zero if their noise hides it."""
@@ -53,7 +52,7 @@ class Blocks:
     first_slope_k_per_s: float
 
 
-def blocks_of(trace: Trace, periods: Periods, rise_k: float, usual: Usual) -> Blocks:
+def blocks_of(trace: Trace, periods: Periods, rise_k: float, usual: TypicalRun) -> Blocks:
     """`rise_k` is a rough θ."""
     fired_s = periods.fired_at_s
     first_s = periods.fore_start_s if periods.stirred_from_s is None else periods.stirred_from_s
@@ -91,7 +90,7 @@ def blocks_of(trace: Trace, periods: Periods, rise_k: float, usual: Usual) -> Bl
 
 
 def observed_rise_k(trace: Trace, periods: Periods) -> float:
-    """From the firing to the end of the main period, or to the last readings. It is uncorrected."""
+    """The uncorrected rise, from the firing to the end of the main period or of the readings."""
     fired_s, end_s = periods.fired_at_s, periods.main_end_s or periods.end_s
     run = trace.between(fired_s, end_s)
     before_c = fit_line(trace.between(periods.fore_start_s, fired_s)).at(fired_s)
@@ -104,7 +103,7 @@ def mixing_lag_s(trace: Trace, periods: Periods, rise_k: float) -> float:
     return max((most_s - half_s) / log(5), 5.0)
 
 
-def _exchange_k_min(run: Trace, fired_s: float, usual: Usual) -> list[Array]:
+def _exchange_k_min(run: Trace, fired_s: float, usual: TypicalRun) -> list[Array]:
     to_room = usual.room_c - run.bucket_c
     nothing = np.zeros(len(run))
     if run.jacket_c is None:
@@ -118,7 +117,7 @@ def _exchange_k_min(run: Trace, fired_s: float, usual: Usual) -> list[Array]:
 
 
 def _noise_k(run: Trace, fore: Trace, periods: Periods) -> float:
-    """From the fore-period. Where that has too few readings, the last ones count as well."""
+    """The noise of the fore-period. If that has few readings, the last readings count too."""
     if len(fore) >= _FEWEST_FOR_NOISE:
         return reading_noise_k(fore)
     last = run.between(periods.main_end_s or (periods.fired_at_s + periods.end_s) / 2, np.inf)

@@ -1,4 +1,4 @@
-"""One requirement of a standard, set against what was measured."""
+"""One requirement of a standard, compared with what was measured."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from firmware.calorimetry.standards import Limit
 
 
 class Check(Struct, frozen=True):
-    """`met` is None where the evidence neither shows nor refutes the requirement."""
+    """`met` is None if the readings cannot show whether the requirement is met."""
 
     clause: str
     what: str
@@ -18,11 +18,11 @@ class Check(Struct, frozen=True):
 
     @property
     def verdict(self) -> str:
-        return {True: "met", False: "NOT MET", None: "not shown"}[self.met]
+        return {True: "met", False: "NOT MET", None: "not demonstrated"}[self.met]
 
 
 def at_most(limit: Limit | None, what: str, measured: float | None, unit: str = "") -> list[Check]:
-    """A list, empty where the standard sets no such limit, so that checks can be chained."""
+    """Returns a list of one check, or an empty list if the standard sets no such limit."""
     if limit is None:
         return []
     return [_check(limit, "≤", what, measured, unit, measured is None or measured <= limit.value)]
@@ -37,11 +37,11 @@ def at_least(limit: Limit | None, what: str, measured: float, unit: str = "") ->
 def _check(
     limit: Limit, sign: str, what: str, measured: float | None, unit: str, met: bool
 ) -> Check:
-    bound = f"{sign} {_figure(limit.value)} {unit}".strip()
+    bound = f"{sign} {_number(limit.value)} {unit}".strip()
     if measured is None:
         return Check(limit.clause, what, bound, "not measured", None)
-    return Check(limit.clause, what, bound, f"{_figure(measured)} {unit}".strip(), met)
+    return Check(limit.clause, what, bound, f"{_number(measured)} {unit}".strip(), met)
 
 
-def _figure(value: float) -> str:
+def _number(value: float) -> str:
     return f"{value:.6f}".rstrip("0").rstrip(".") if abs(value) < 0.01 else f"{value:.4g}"

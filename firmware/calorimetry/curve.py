@@ -1,10 +1,10 @@
-"""A fit of Newton's law to a whole run, with what is known of the instrument as its prior.
+"""Fit Newton's law of cooling and one exponential to a run, to see when its rise is over.
 
 Before firing and in the tail of the rise, the bucket's temperature is
 
     T(t) = T₀ + G·∫(T_jacket − T)dt + S·t + [θ − R·exp(−(t − t_end)/τ)]
 
-where the bracket holds after firing only. G is the heat leak, S the stirring drift, and R what
+where the bracket applies only after firing. G is the heat leak, S the stirring drift, and R what
 is still to come at the end. The fast part of the rise, which depends on the sample, enters only
 through the integral.
 """
@@ -26,7 +26,7 @@ from firmware.calorimetry.fitting import (
 from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.trace import Array, Trace
 
-# With no jacket probe the jacket is taken to be here, and S takes up the difference.
+# With no jacket probe the jacket is taken to be here, and S absorbs the difference.
 UNMEASURED_JACKET_C = 25.0
 _LEVEL, _THETA, _LEAK, _DRIFT, _REMAINING, _LOG_LAG = range(6)
 _EXCHANGE = slice(_LEAK, _DRIFT + 1)
@@ -37,7 +37,7 @@ _SHORTEST_LAG_S, _LONGEST_LAG_S = 5.0, 900.0
 
 @dataclass(frozen=True)
 class Prior:
-    """What is believed of (G per minute, S in K/min) and of the mixing lag τ."""
+    """The prior means and covariance of (G per minute, S in K/min), and of the mixing lag τ."""
 
     exchange: Array
     covariance: Array
@@ -57,12 +57,9 @@ class CurveFit:
     initial_c: float
     remaining_k: float
     lag_s: float
-    log_lag_u: float
-    exchange: Array
-    exchange_covariance: Array
     sensitivity: Array
     """How θ moves with the prior's G and S."""
-    surprise: float
+    prior_conflict: float
     """The chi-square by which the run's own G, S and τ contradict the prior."""
 
 
@@ -89,7 +86,7 @@ def fit_curve(trace: Trace, periods: Periods, prior: Prior) -> CurveFit:
 
     fore_noise_k = max(fit_line(fore).mean_u_k * sqrt(len(fore)), reading_noise_k(fore))
     fore_noise_k = tail_noise_k = max(fore_noise_k, resolution_k(run) / sqrt(12))
-    # A few readings can lie on a line by luck, so then the tail's scatter stands for theirs.
+    # A few readings can lie on a line by luck, so then the tail's scatter is used for them.
     as_tail = is_tail | (len(fore) < _FEWEST_FOR_NOISE)
     best = centre.copy()
     for _ in range(12):  # Gauss-Newton: only τ enters non-linearly
@@ -108,7 +105,7 @@ def fit_curve(trace: Trace, periods: Periods, prior: Prior) -> CurveFit:
         step = float(np.clip(solved[_LOG_LAG] - best[_LOG_LAG], -0.4, 0.4))
         done = abs(step) < 1e-3 and abs(solved[_THETA] - best[_THETA]) < 1e-6
         log_lag = min(max(best[_LOG_LAG] + step, log(_SHORTEST_LAG_S)), log(_LONGEST_LAG_S))
-        # R is re-expressed so that the start of the tail, which the data fix, stays put.
+        # R is re-expressed so that the start of the tail, which the data fix, does not move.
         solved[_REMAINING] = _remaining_at(solved, best, to_end_s.max(), log_lag)
         best, tail_noise_k = solved, noise_k
         best[_LOG_LAG] = log_lag
@@ -123,11 +120,10 @@ def fit_curve(trace: Trace, periods: Periods, prior: Prior) -> CurveFit:
         initial_c=float(best[_LEVEL]),
         remaining_k=float(best[_REMAINING]),
         lag_s=exp(best[_LOG_LAG]),
-        log_lag_u=sqrt(covariance[_LOG_LAG, _LOG_LAG]),
-        exchange=best[_EXCHANGE],
-        exchange_covariance=covariance[_EXCHANGE, _EXCHANGE],
         sensitivity=(covariance @ precision)[_THETA, _EXCHANGE],
-        surprise=_surprise((best - centre)[learnt], precision[block], covariance[block]),
+        prior_conflict=_prior_conflict(
+            (best - centre)[learnt], precision[block], covariance[block]
+        ),
     )
 
 
@@ -142,14 +138,14 @@ def _tail_start_s(time_s: Array, rise: Array, tail_from: float) -> float:
     """The later part of the time since firing, and all that follows 99 % of the rise."""
     from_s = float(time_s[-1]) * tail_from
     top_k = float(np.median(rise[time_s >= 0.8 * time_s[-1]]))
-    # Counting the time spent below a level, unlike a first crossing, is not hastened by noise.
+    # Counting the time spent below a level, unlike a first crossing, is not biased by noise.
     early = (time_s[1:] > 0) & (time_s[1:] <= from_s) & (rise[1:] < _TAIL_SHARE * top_k)
     below_s = float(np.diff(time_s)[early].sum())
     latest_s = float(time_s[-min(_FEWEST_TAIL_READINGS, int(np.sum(time_s > 0)))])
     return min(from_s, max(below_s, 1.0), latest_s)
 
 
-def _surprise(shift: Array, precision: Array, posterior: Array) -> float:
+def _prior_conflict(shift: Array, precision: Array, posterior: Array) -> float:
     """A run moves the prior by a shift whose variance is the prior's less the posterior's."""
     whiten = np.linalg.cholesky(precision).T
     shares, axes = np.linalg.eigh(np.eye(len(shift)) - whiten @ posterior @ whiten.T)

@@ -1,11 +1,11 @@
 """The noise and slow drift in readings of a bucket that is left alone, or of a fixed resistor.
 
-Three kinds of slow drift are told apart by their shape. The probe's drift is rough and bounded:
+Three kinds of slow drift are distinguished by their shape. The probe's drift is rough and bounded:
 its reference resistor follows the board's temperature. The bucket's is smooth, since water adds up
 every change of the stirrer's power and of the room. A cycle of the room can act through either.
 
-An hour holds only a few slow swings. So the result is not one best fit, but a set of equally
-probable ones, drawn by their restricted likelihood from sizes that span three decades.
+An hour of readings holds only a few slow swings, too few for one best fit. So the result is a set
+of equally probable fits, drawn by their restricted likelihood from sizes that span three decades.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ _BUCKET_MEMORY_S = 600.0
 # ASTM D5865 6.4 allows 0.001 K/min for all of the stirring, so changes of more than a third of that
 # need evidence.
 _LARGE_BUCKET_K_PER_MIN = 3.3e-4
-# The cycles of heating and air conditioning. Longer ones pass for drift.
+# The cycles of heating and air conditioning. Longer ones cannot be told from drift.
 _SHORTEST_CYCLE_S, _LONGEST_CYCLE_S = 300.0, 2400.0
 # Bounds on the trend: the heat leak, and heat that is still evening out at the first reading.
 _LEAK_PER_MIN, _SETTLING_K, _SETTLING_LAGS_S = 0.005, 0.02, (50.0, 100.0, 200.0)
@@ -47,7 +47,7 @@ class Drift:
     cycle_s: float = _LONGEST_CYCLE_S
 
     def covariance(self, time_s: Array, block_s: float) -> Array:
-        """Of the means of blocks with these middles, without the cycle."""
+        """The covariance of the means of blocks that are centred at `time_s`, without the cycle."""
         total: Array = (
             self.noise_k**2 / block_s * np.eye(len(time_s))
             + self.probe_k**2 * _probe_kernel(time_s, block_s, self.probe_memory_s)
@@ -59,7 +59,7 @@ class Drift:
 @dataclass(frozen=True)
 class DriftFit:
     fits: tuple[Drift, ...]
-    """Equally probable. They differ as far as the readings leave the drift in doubt."""
+    """Equally probable fits. Their spread is the uncertainty of the drift."""
     detrended_k: Array
     """The readings less their steady drift, heat exchange and settling."""
 
@@ -83,7 +83,7 @@ def fit_drift(trace: Trace, in_water: bool) -> DriftFit:
 
 
 def _bends_k(trace: Trace) -> Array:
-    """A column for each way in which undisturbed water leaves a straight line, at its bound."""
+    """A column for each way in which undisturbed water deviates from a line, at its largest."""
     heads_k = [-trace.bucket_c]
     if trace.jacket_c is not None:
         heads_k.append(trace.jacket_c - trace.bucket_c)
@@ -95,7 +95,7 @@ def _bends_k(trace: Trace) -> Array:
 
 @dataclass(frozen=True)
 class _Blocks:
-    """The means of each minute. The line is free, and each bend is of size one, more or less."""
+    """The means of each minute. The line is unconstrained, and each bend has an rms size of one."""
 
     time_s: Array
     change_k: Array
@@ -144,13 +144,13 @@ class _Blocks:
         return np.asarray(found, dtype=np.float64)
 
     def _with_seen_cycle(self, fit: Drift) -> Drift:
-        """A cycle keeps its amplitude, so that of these readings counts, not that of its kind."""
+        """Replace the cycle's prior size with the amplitude that these readings show."""
         angles = tau * self.time_s / fit.cycle_s
         waves = np.column_stack([np.sin(angles), np.cos(angles)])
         weighted = np.linalg.solve(self._covariance(fit), self._free.T @ waves).T @ self._free.T
-        doubt = np.linalg.inv(weighted @ waves + np.eye(2) / fit.cycle_k**2)
-        amplitudes_k = doubt @ weighted @ self.change_k
-        return replace(fit, cycle_k=sqrt((amplitudes_k @ amplitudes_k + np.trace(doubt)) / 2))
+        uncertainty = np.linalg.inv(weighted @ waves + np.eye(2) / fit.cycle_k**2)
+        amplitudes_k = uncertainty @ weighted @ self.change_k
+        return replace(fit, cycle_k=sqrt((amplitudes_k @ amplitudes_k + np.trace(uncertainty)) / 2))
 
     @cached_property
     def _free(self) -> Array:
@@ -159,13 +159,13 @@ class _Blocks:
         return np.asarray(axes[:, self.line.shape[1] :], dtype=np.float64)
 
     def _covariance(self, fit: Drift) -> Array:
-        """Of those combinations."""
+        """The covariance of the combinations in `_free`."""
         covariance = fit.covariance(self.time_s, _BLOCK_S) + self.bends @ self.bends.T
         found: Array = self._free.T @ covariance @ self._free
         return found
 
     def _log_likelihoods(self, rest: Drift, cycles_s: Array) -> Array:
-        """For each size of cycle, each size of the probe's drift, and each period."""
+        """The log-likelihood for each cycle size, probe drift size and cycle period."""
         root = np.linalg.cholesky(self._covariance(rest))
         whiten = np.linalg.solve(root, self._free.T)
         # On these axes the covariance is diagonal for every size of the probe's drift.

@@ -13,7 +13,7 @@ _CARBON_J_PER_MG = 8 * FIFTEEN_DEGREE_CAL_J  # IS 1350-2 5.4.2.5
 
 
 class Corrections(Struct, frozen=True):
-    """Heat that was not the sample's, in joules; unburned carbon is heat that was still owed."""
+    """Heat that did not come from the sample. `unburned_j` is heat that it failed to release."""
 
     fuse_j: float
     ignition_j: float
@@ -31,7 +31,7 @@ class Corrections(Struct, frozen=True):
 def corrections(
     standard: Standard, findings: Findings, mass_g: float, released_j: float, aid_j: float = 0.0
 ) -> Corrections:
-    """`released_j` serves only the calculated nitric acid (ASTM D5865 10.6.1.2)."""
+    """`released_j` is used only for the calculated nitric acid (ASTM D5865 10.6.1.2)."""
     nitric_j, sulfur_j = _acids_j(standard, findings, mass_g, released_j)
     return Corrections(
         fuse_j=_wire_j(standard, findings) + (findings.cotton_g or 0.0) * standard.cotton_j_per_g,
@@ -66,7 +66,7 @@ def calibrant_at_bomb_conditions(
     oxygen_mpa: float,
     final_c: float,
 ) -> float:
-    """A certificate holds for 3 MPa, 25 °C, and 3 g/l each of sample and water (ISO 1928 9.2)."""
+    """Certificates assume 3 MPa, 25 °C, and 3 g/l each of sample and water (ISO 1928 9.2)."""
     litres = bomb_ml / 1000
     return (
         certified_j_per_g
@@ -77,9 +77,17 @@ def calibrant_at_bomb_conditions(
     )
 
 
-def displaced_water_j_per_k(crucible_g: float) -> float:
-    """At constant total mass, a crucible takes the place of as much water (ISO 1928 9.6.2)."""
-    return crucible_g * WATER_J_PER_G_K
+def capacity_offset_j_per_k(
+    crucible_g: float, mean_c: float, water_kg: float | None, steel_kg: float, brass_kg: float
+) -> float:
+    """A run's heat capacity, less the heat capacity with no crucible and at 25 °C.
+
+    At constant total mass, a crucible replaces its own mass of water (ISO 1928 9.6.2).
+    """
+    offset = 0.0 - crucible_g * WATER_J_PER_G_K
+    if water_kg is not None:
+        offset += capacity_above_25c_j_per_k(mean_c, water_kg, steel_kg, brass_kg)
+    return offset
 
 
 _IS_WATER_CAL = (3.01, 2.16, 1.48, 0.95, 0.55, 0.24, 0.0, -0.17, -0.26, -0.32, -0.35, -0.38, -0.40)
@@ -88,7 +96,7 @@ _IS_WATER_CAL = (3.01, 2.16, 1.48, 0.95, 0.55, 0.24, 0.0, -0.17, -0.26, -0.32, -
 def capacity_above_25c_j_per_k(
     mean_c: float, water_kg: float, steel_kg: float, brass_kg: float
 ) -> float:
-    """D of IS 1350-2 5.6.4.1, in whole calories as it asks. Its table runs from 10 to 40 °C."""
+    """D of IS 1350-2 5.6.4.1, in whole calories as required. Its table runs from 10 to 40 °C."""
     mean_c = min(max(mean_c, 10.0), 40.0)
     row, share = divmod((mean_c - 10.0) / 2.5, 1)
     lower, upper = _IS_WATER_CAL[int(row)], _IS_WATER_CAL[min(int(row) + 1, 12)]
@@ -108,14 +116,14 @@ def _wire_j(standard: Standard, findings: Findings) -> float:
 def _acids_j(
     standard: Standard, findings: Findings, mass_g: float, released_j: float
 ) -> tuple[float, float]:
-    """The nitric and the sulfur term, always as a matching pair."""
+    """The nitric and sulfur corrections. The way the acid was measured decides both."""
     sulfur_pct_g = (findings.sulfur_pct or 0.0) * mass_g
     if findings.barium_ml is not None and findings.hydrochloric_ml is not None:
         nitric_ml = CARBONATE_ML - findings.hydrochloric_ml  # ISO 1928 equations 13 and 14
         sulfuric_ml = findings.barium_ml - nitric_ml
         return nitric_ml * standard.nitric_j_per_ml, sulfuric_ml * standard.sulfuric_j_per_ml
     if findings.titration_ml is not None:
-        # One titration counts the sulfuric acid as nitric, so less is left to charge to sulfur.
+        # One titration counts the sulfuric acid as nitric, so the sulfur correction is smaller.
         return (
             findings.titration_ml * standard.titration_j_per_ml,
             sulfur_pct_g * standard.sulfur_after_titration_j_per_pct_g,

@@ -1,4 +1,4 @@
-"""θ of one run, whole or cut short, by generalised least squares with a learnt response."""
+"""Step 3 of the estimator: solve for θ by generalised least squares. See docs/estimator.md."""
 
 from __future__ import annotations
 
@@ -14,18 +14,18 @@ from firmware.calorimetry.response import (
     LEVEL,
     SETTLING,
     THETA,
-    Curve,
     Disturbance,
     Equations,
     Response,
+    RunModel,
 )
 from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.trace import Array, Trace
 
-# A complete run shares the errors of the learnt coefficients with its calibration, where most of
-# their variance cancels. Weights that avoided all of it would let in more of the run's own scatter.
+# A complete run and its calibration share the errors of the learnt coefficients, so this much of
+# their variance cancels in a calorific value. The weights need not guard against that part.
 _CANCELLED = 0.8
-_OF_THE_PROBE = [Disturbance.NOISE, Disturbance.PROBE_WANDER]
+_PROBE_DISTURBANCES = [Disturbance.NOISE, Disturbance.PROBE_WANDER]
 _TESTED = [Disturbance.DRIFT, Disturbance.LEAK, Disturbance.LAG, Disturbance.SLOW_PART]
 # The sizes of the disturbances come from few runs, so these limits are wider than for known ones.
 _DEPARTURE_SIGMAS, _MISFIT_MARGIN = 5.0, 1.5
@@ -40,14 +40,14 @@ class Estimate:
     calorimeter_u_k: float
     """From the heat exchange and the shape of the curve, as they vary between runs."""
     model_errors_k: Array
-    """What each independent error of the learnt coefficients does to θ."""
+    """The change in θ caused by each independent error of the learnt coefficients."""
     initial_c: float
     settling_k: float = 0.0
-    """What was still to come at the first reading."""
+    """The settling that remained at the first reading."""
     departure: float = 0.0
-    """Over one where the run's leak, drift or lags are unlike those of the earlier runs."""
+    """Above 1 if the run's leak, drift or lags differ from those of the earlier runs."""
     misfit: float = 0.0
-    """Over one where the curve cannot be fitted, whatever they are."""
+    """Above 1 if the equation as a whole does not fit the readings."""
 
     @property
     def departed(self) -> bool:
@@ -60,15 +60,15 @@ class Estimate:
 
 
 def estimate(trace: Trace, periods: Periods, response: Response, alone: bool = False) -> Estimate:
-    """A run is `alone` where the response is learnt from nothing else."""
+    """Estimate θ of a complete or shortened run. `alone`: the response is from this run only."""
     theta_k = seen_k = observed_rise_k(trace, periods)
     after_s = (periods.main_end_s or periods.end_s) - periods.fired_at_s
-    for _ in range(3):
+    for _ in range(3):  # a first θ, from the observed rise and the share that is still to come
         half_s = rise_time_s(trace, periods, theta_k)
         (remaining,) = response.remaining(np.array([0.975 * after_s - half_s]))
         theta_k = seen_k / (1 - min(remaining, 0.45))
     blocks = blocks_of(trace, periods, theta_k, response.usual)
-    curve = Curve(blocks, rise_time_s(trace, periods, theta_k), response.lag_s)
+    curve = RunModel(blocks, rise_time_s(trace, periods, theta_k), response.lag_s)
     coefficients = np.array(response.coefficients)
     first = _solved(curve.equations(coefficients, theta_k, 0.0), response)
     equations = curve.equations(coefficients, first.theta_k, first.settling_k)
@@ -78,7 +78,7 @@ def estimate(trace: Trace, periods: Periods, response: Response, alone: bool = F
 def forecast_u_k(
     response: Response, theta_k: float, before: Trace, after_s: float, adiabatic: bool
 ) -> float:
-    """The uncertainty to expect of a usual burn that is fired at the end of these readings.
+    """The uncertainty of θ to expect, if a typical sample were fired after these readings.
 
     It depends on their length, noise and settling, but not on the values that are yet to come.
     """
@@ -94,7 +94,7 @@ def forecast_u_k(
     periods = Periods(float(before.time_s[0]), fired_s, None, float(trace.time_s[-1]))
     blocks = blocks_of(trace, periods, theta_k, response.usual)
     settling_k = blocks.first_slope_k_per_s * response.lag_s
-    curve = Curve(blocks, half_s, response.lag_s)
+    curve = RunModel(blocks, half_s, response.lag_s)
     equations = curve.equations(np.array(response.coefficients), theta_k, settling_k)
     return _solved(equations, response).u_k
 
@@ -108,15 +108,16 @@ def _solved(equations: Equations, response: Response, cancels: bool = False) -> 
         weights, _ = equations.solve(covariance - _CANCELLED * model_errors @ model_errors.T)
     unknowns, theta_weights = weights @ equations.target, weights[THETA]
 
+    # The variance of θ is wᵀ C w. Split it into the probe's, the model's and the remainder.
     parts = variances * equations.scales * (equations.kernels @ theta_weights @ theta_weights)
     model_errors_k = theta_weights @ model_errors
     total = float(theta_weights @ covariance @ theta_weights)
     total += float(np.sum((theta_weights @ equations.own)[2:] ** 2 / equations.own_precision[2:]))
     rest = total - float(model_errors_k @ model_errors_k)
-    probe = float(parts[_OF_THE_PROBE].sum())
-    # Welch and Satterthwaite: the degrees of freedom follow from how well each part is known.
-    doubt = float(np.sum((parts / total @ np.array(response.log_variances_root)) ** 2))
-    factor = student_factor(max(2 / max(doubt, 1e-3), 4.0))
+    probe = float(parts[_PROBE_DISTURBANCES].sum())
+    # Welch-Satterthwaite: the degrees of freedom follow from how well each variance is known.
+    uncertainty = float(np.sum((parts / total @ np.array(response.log_variances_root)) ** 2))
+    factor = student_factor(max(2 / max(uncertainty, 1e-3), 4.0))
     departure, misfit = _departures(equations, residual_precision, unknowns)
     return Estimate(
         theta_k=float(unknowns[THETA]),
@@ -131,7 +132,7 @@ def _solved(equations: Equations, response: Response, cancels: bool = False) -> 
 
 
 def _departures(equations: Equations, precision: Array, unknowns: Array) -> tuple[float, float]:
-    """The residuals along each tested disturbance, and all of them, as shares of their limits."""
+    """The largest residual along a tested disturbance, and the total, each divided by its limit."""
     target = equations.target - equations.own[:, :2] @ unknowns[:2]
     weighted = precision @ target
     kernels = equations.kernels[_TESTED]

@@ -1,4 +1,4 @@
-"""From a run's readings to its corrected rise, by the best evaluation that the run supports."""
+"""Choose how a run's corrected rise θ is found, and find it. See docs/estimator.md."""
 
 from __future__ import annotations
 
@@ -22,12 +22,12 @@ from firmware.calorimetry.trace import Trace
 from firmware.errors import BadInput
 
 SHORTEST_PREDICTION_S = 120.0
-# How wrong an extrapolated remainder may be, with no earlier runs to check it against.
-_BLIND_REMAINDER_SHARE = 0.3
+# The relative error of an extrapolated remainder, when there are no earlier runs to check it.
+_EXTRAPOLATION_ERROR_SHARE = 0.3
 _NOTABLE_SHARE = 0.002
 _DEPARTED = (
-    "The heat exchange or mixing of this run departs from the instrument's earlier runs "
-    "(ISO 1928 B.2), so it is evaluated on its own. Check the stirrer, the water and that "
+    "The heat exchange or mixing in this run differs from that in the instrument's earlier runs "
+    "(ISO 1928 B.2), so the learnt model is not used. Check the stirrer, the water and that "
     "the bucket's outside is dry."
 )
 
@@ -38,7 +38,11 @@ class Kind(StrEnum):
     DYNAMIC = "dynamic"
     EXTRAPOLATED = "extrapolated"
     FITTED = "fitted"
-    """On its own readings alone: it departs from the model, and has no steady fore-period."""
+    """Fitted to the run alone: it does not match the model, and has no steady fore-period."""
+
+    @property
+    def label(self) -> str:
+        return "standard method" if self is Kind.TEXTBOOK else self.value
 
 
 class Evaluation(Struct, frozen=True, kw_only=True):
@@ -57,12 +61,17 @@ class Evaluation(Struct, frozen=True, kw_only=True):
     final_c: float
     reading_noise_k: float
     textbook: Rise | None = None
+    """The standard method's calculation, if the run has both rating periods."""
     departed: bool = False
     warnings: tuple[str, ...] = ()
 
     @property
     def complete(self) -> bool:
         return self.periods.main_end_s is not None
+
+    @property
+    def mean_c(self) -> float:
+        return (self.initial_c + self.final_c) / 2
 
     @property
     def theta_u_k(self) -> float:
@@ -99,7 +108,7 @@ def _best_evaluation(
     if model is not None and model.jacket_measured and trace.jacket_c is None:
         raise BadInput(
             "The earlier runs have a jacket column and this one has none. "
-            "Read them all alike, with --jacket-column none."
+            "Read them all without it, using --jacket-column none."
         )
     # Whitaker's correction is not an estimate of θ, and needs its own calibration (IS 5.4.2.2).
     if method is Method.WHITAKER and periods.main_end_s is not None:
@@ -109,10 +118,10 @@ def _best_evaluation(
             return _extrapolated(trace, periods, method, leak_per_min)
         return _predicted(trace, periods, method, model)
     if model is None:
-        return _on_its_own(trace, periods, method, leak_per_min)
+        return _without_model(trace, periods, method, leak_per_min)
     learnt = _by_model(trace, periods, method, model, Kind.LEARNT)
     if learnt.departed:
-        alone = _on_its_own(trace, periods, method, leak_per_min, model.whole_bias)
+        alone = _without_model(trace, periods, method, leak_per_min, model.whole_bias)
         return replace(alone, departed=True, warnings=(*alone.warnings, _DEPARTED))
     if periods.settling_modelled:
         return learnt
@@ -120,12 +129,12 @@ def _best_evaluation(
     return replace(learnt, textbook=rise, final_c=rise.final_c)
 
 
-def _on_its_own(
+def _without_model(
     trace: Trace, periods: Periods, method: Method, leak: float | None, whole_bias: float = 0.0
 ) -> Evaluation:
-    """The standard method's θ. It takes the rating periods as straight and the heat as evened out.
+    """The standard method's θ, which assumes a linear drift and completely mixed water.
 
-    The estimator, given this run alone, does not. So it shows how far that θ may be from the truth.
+    The estimator assumes neither. Run on these readings alone, it gives the uncertainty of that θ.
     """
     assert periods.main_end_s is not None
     stated_leak = (leak or 0.0) if method is Method.ADIABATIC else None
@@ -149,7 +158,7 @@ def _on_its_own(
     apart_k = 0.0 if method is Method.WHITAKER else abs(rise.theta_k - fitted.theta_k)
     if apart_k > max(_NOTABLE_SHARE * rise.theta_k, 3 * rise.theta_u_k, 2 * fit.u_k):
         warnings.append(
-            f"The rating periods are not straight: θ is uncertain by {apart_k:.4f} K from that."
+            f"The drift is not constant in a rating period, which adds {apart_k:.4f} K to u(θ)."
         )
     u_k = hypot(fit.u_k, apart_k, _gap_u_k(trace, periods, rise))
     return replace(
@@ -174,11 +183,11 @@ def _gap_u_k(trace: Trace, periods: Periods, rise: Rise) -> float:
 
 def _predicted(trace: Trace, periods: Periods, method: Method, model: Model) -> Evaluation:
     found = _by_model(trace, periods, method, model, Kind.DYNAMIC)
-    # A sample that is still burning adds heat that no learnt curve foresees.
+    # A sample that is still burning adds heat that the learnt curve cannot predict.
     departed = found.departed or is_behind(trace, periods, found.theta_k, model.usual_half_s)
     if departed or periods.end_s - periods.fired_at_s < SHORTEST_PREDICTION_S:
-        blind = _extrapolated(trace, periods, method, None)
-        found = replace(found, shape_u_k=hypot(found.shape_u_k, blind.shape_u_k))
+        unreliable = _extrapolated(trace, periods, method, None)
+        found = replace(found, shape_u_k=hypot(found.shape_u_k, unreliable.shape_u_k))
     return replace(found, departed=departed)
 
 
@@ -201,7 +210,7 @@ def _extrapolated(
     minutes = (periods.end_s - periods.fired_at_s) / 60
     # With no after-period, a slow tail and the heat leak cannot be told apart.
     leak_u_k = 0.002 * minutes * fit.theta_k
-    shape_u_k = hypot(_BLIND_REMAINDER_SHARE * fit.remaining_k, leak_u_k)
+    shape_u_k = hypot(_EXTRAPOLATION_ERROR_SHARE * fit.remaining_k, leak_u_k)
     found = Estimate(fit.theta_k, fit.theta_u_k, shape_u_k, np.zeros(0), fit.initial_c)
     return _from_estimate(trace, periods, method, found, Kind.EXTRAPOLATED)
 

@@ -14,7 +14,7 @@ Millilitres = Annotated[float, Meta(ge=0, le=200)]
 Percent = Annotated[float, Meta(ge=0, lt=100)]
 SmallMass = Annotated[float, Meta(ge=0, le=0.2)]
 
-# Each group holds the ways of giving one quantity; a double titration takes two figures.
+# Each group holds the ways of giving one quantity; a double titration needs two values.
 _FUSE_WAYS = (("fuse_j",), ("fuse_length_mm",), ("fuse_mass_g",))
 _ACID_WAYS = (
     ("nitric_j",),
@@ -66,7 +66,7 @@ class Findings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, om
             raise ValueError("barium_ml and hydrochloric_ml must add up to 20 ml or more")
 
     def updated(self, newer: Findings) -> Findings:
-        """These findings with `newer` laid over them; a figure given a new way ousts the old."""
+        """These findings updated with `newer`. A new fuse length replaces a fuse energy, say."""
         values = asdict(self)
         for ways in (_FUSE_WAYS, _ACID_WAYS):
             if any(newer._gives(way) for way in ways):
@@ -75,7 +75,7 @@ class Findings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, om
         return Findings(**values)
 
     def missing(self, needs_sulfur: bool) -> list[str]:
-        """What stands between a preliminary result and a final one."""
+        """The entries that are still needed to make a result final."""
         present = {
             "confirmation of complete combustion": self.complete_combustion is not None,
             "fuse": any(map(self._gives, _FUSE_WAYS)),

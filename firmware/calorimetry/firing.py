@@ -1,4 +1,4 @@
-"""Where in a log a charge was fired, and where the bucket was disturbed afterwards."""
+"""Find when a charge was fired in a log, and when the bucket was disturbed afterwards."""
 
 from __future__ import annotations
 
@@ -11,15 +11,15 @@ from firmware.calorimetry.trace import Array, Trace
 from firmware.errors import BadInput
 
 LEAST_RISE_K = 0.08
-# A rise is looked for on a grid: the climb of two minutes, less the drift of the half before.
+# The search scores each grid point: the rise in the next 2 min, less the drift of the last 30 s.
 _GRID_S, _BEFORE, _AFTER = 5.0, 6, 24
 _APART_S = 300.0
 _MOST_RISES, _RIVAL_SHARE = 12, 0.15
 # Stirred water takes longer over the middle half of its rise than a probe dipped into it.
 _QUICKEST_MIDDLE_S = 15.0
 _STILL_K = 0.004
-# How wrong a drift may be that comes from a few readings, and from only one.
-_DRIFT_DOUBT_K_PER_MIN, _STEEPEST_DRIFT_K_PER_MIN = 0.003, 0.03
+# The possible error of a drift that is fitted to a few readings, and to only one.
+_DRIFT_ERROR_K_PER_MIN, _STEEPEST_DRIFT_K_PER_MIN = 0.003, 0.03
 _LEAST_DISTURBANCE_K = 0.03
 
 
@@ -45,7 +45,7 @@ def find_firings_s(trace: Trace) -> list[float]:
     if not rises:
         raise BadInput(
             "The readings show no firing: no rise follows a steady stretch. Check that the right "
-            "column was taken (--temperature-column), or name the time with --fired-at-s."
+            "column was read (--temperature-column), or name the time with --fired-at-s."
         )
     tallest_k = rises[0][1]
     rivals = sorted((rise for rise in rises if rise[1] > _RIVAL_SHARE * tallest_k), reverse=True)
@@ -60,15 +60,15 @@ def undisturbed_until_s(trace: Trace, fired_at_s: float, latest_s: float) -> flo
     if len(index) == 0:
         return float(run.time_s[-1])
     minute_k = level[index] - level[index - 2 * _BEFORE]
-    misses = []
-    for reach in (_BEFORE, 2 * _BEFORE):  # one wild reading is not a disturbance
-        ahead = np.minimum(index + reach, len(level) - 1)
+    errors = []
+    for width in (_BEFORE, 2 * _BEFORE):  # one wild reading is not a disturbance
+        ahead = np.minimum(index + width, len(level) - 1)
         carried_k = minute_k * (ahead - index) / (2 * _BEFORE)
-        # A tail only ever slows, and by less than it has just climbed.
-        misses.append(np.abs(level[ahead] - level[index] - carried_k) - np.abs(minute_k))
+        # The end of a rise only slows down, and by less than its change in the last minute.
+        errors.append(np.abs(level[ahead] - level[index] - carried_k) - np.abs(minute_k))
     rise_k = level[index] - level[0]
     limit_k = np.maximum(max(_LEAST_DISTURBANCE_K, 8 * noise_k), 0.02 * rise_k)
-    disturbed = (np.minimum(*misses) > limit_k) & (np.abs(minute_k) < 0.04 * rise_k + 4 * noise_k)
+    disturbed = (np.minimum(*errors) > limit_k) & (np.abs(minute_k) < 0.04 * rise_k + 4 * noise_k)
     if disturbed.any():
         run = run.between(fired_at_s, grid_s[index[np.argmax(disturbed)]])
     return float(run.time_s[-1])
@@ -84,7 +84,7 @@ def _on_grid(trace: Trace) -> tuple[Array, Array, float]:
     grid_s = time_s[0] + step_s * np.arange(len(counts))
     means = [np.bincount(bins, values)[filled] / counts[filled] for values in (time_s, celsius)]
     noise_k = reading_noise_k(trace) / sqrt(float(np.median(counts[filled])))
-    # Between a few sparse readings, the bend of the rise itself would pass for noise.
+    # Between a few sparse readings, the bend of the rise itself would be taken for noise.
     noise_k = min(noise_k, 2 * float(np.quantile(np.abs(np.diff(means[1], append=0.0)), 0.4)))
     noise_k = max(noise_k, resolution_k(trace) / 4)
     return grid_s, np.interp(grid_s, means[0], means[1]), noise_k
@@ -97,7 +97,7 @@ def _is_gradual(grid_s: Array, level: Array) -> bool:
 
 
 def _last_still_s(trace: Trace, knee_s: float, risen_s: float, height_k: float) -> float:
-    """Draw a line through the readings before the knee, and follow it as far as they do."""
+    """Fit a line to the readings before the rise, and find the last reading that is on it."""
     still_s, step_k = knee_s, resolution_k(trace.between(knee_s - 600, risen_s + 600))
     for _ in range(3):
         flat = trace.between(still_s - 150, still_s - 10)
@@ -109,11 +109,11 @@ def _last_still_s(trace: Trace, knee_s: float, risen_s: float, height_k: float) 
         near = trace.between(flat.time_s[0], risen_s)
         since_s = near.time_s - line.mean_s
         excess_k = near.bucket_c - line.mean_c - line.drift_k_per_min * since_s / 60
-        # Dense readings creep out of the noise, and sparse ones leap out of it.
+        # Dense readings leave the line gradually, so they need a tighter limit than sparse ones.
         sigmas = 0.5 if np.ptp(flat.time_s) < _GRID_S * len(flat) else 2.0
         allowed_k = max(_STILL_K, sigmas * reading_noise_k(flat), 1.1 * step_k)
-        doubt = _DRIFT_DOUBT_K_PER_MIN if len(flat) > 1 else _STEEPEST_DRIFT_K_PER_MIN
-        unknown_k = doubt * np.maximum(near.time_s - flat.time_s[-1], 0) / 60
+        uncertainty = _DRIFT_ERROR_K_PER_MIN if len(flat) > 1 else _STEEPEST_DRIFT_K_PER_MIN
+        unknown_k = uncertainty * np.maximum(near.time_s - flat.time_s[-1], 0) / 60
         risen = np.flatnonzero((excess_k > 0.2 * height_k) & (near.time_s > flat.time_s[-1]))
         still = np.flatnonzero((excess_k - unknown_k <= allowed_k)[: min(risen, default=None)])
         if len(still) and len(risen):

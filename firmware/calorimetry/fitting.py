@@ -1,4 +1,4 @@
-"""Straight lines, integrals and noise: the small sums that the rest share."""
+"""Line fits, integrals, noise estimates and statistical factors that other modules share."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def fit_line(period: Trace) -> Line:
 
 
 def effective_scatter_k(residuals: Array, parameters: int) -> float:
-    """The residuals' rms, widened where neighbours agree, since those do not average out."""
+    """The residuals' rms, increased if they are correlated, since they then average more slowly."""
     count, power = len(residuals), float(residuals @ residuals)
     if count <= parameters or power == 0:
         return _LEAST_NOISE_K
@@ -57,17 +57,17 @@ def effective_scatter_k(residuals: Array, parameters: int) -> float:
 
 
 def reading_noise_k(period: Trace) -> float:
-    """The noise of one reading, from second differences, which drift and curvature barely touch."""
+    """The noise of one reading, from second differences, which drift hardly affects."""
     if len(period) < 4:
         return _LEAST_NOISE_K
     time_s, celsius = period.time_s, period.bucket_c
     share = (time_s[1:-1] - time_s[:-2]) / (time_s[2:] - time_s[:-2])
-    misses = celsius[1:-1] - (1 - share) * celsius[:-2] - share * celsius[2:]
-    misses /= np.sqrt(1 + share**2 + (1 - share) ** 2)
-    # On a coarse grid the median is zero; there only the largest tenth is set aside.
-    sizes = np.abs(misses)
+    errors = celsius[1:-1] - (1 - share) * celsius[:-2] - share * celsius[2:]
+    errors /= np.sqrt(1 + share**2 + (1 - share) ** 2)
+    # On a coarse grid the median is zero; there only the largest tenth is left out.
+    sizes = np.abs(errors)
     bound = max(5 * MAD_TO_SD * float(np.median(sizes)), float(np.quantile(sizes, 0.9)))
-    return max(sqrt(float(np.mean(misses[sizes <= bound] ** 2))), _LEAST_NOISE_K)
+    return max(sqrt(float(np.mean(errors[sizes <= bound] ** 2))), _LEAST_NOISE_K)
 
 
 def resolution_k(trace: Trace) -> float:

@@ -30,7 +30,7 @@ _ATOM = r"(He|Ar|[CHONS])([1-9]\d?)?"
 
 
 class GasValues(Struct, frozen=True):
-    """The three counts are moles for each mole of gas. The values need a measured gross one."""
+    """The three counts are moles for each mole of gas. The others need a measured gross value."""
 
     v_gross: float
     water_formed: float
@@ -61,7 +61,7 @@ def gas_values(mixture: Mapping[str, float], gross_p_mj_per_m3: float | None) ->
     net_p = gross_p_mj_per_m3 - _CONDENSING_MJ_PER_M3 * water
     if net_p <= 0:
         raise BadInput(
-            f"{gross_p_mj_per_m3:g} MJ/m³ is less than this gas's water gives by condensing. "
+            f"{gross_p_mj_per_m3:g} MJ/m³ is below the heat of condensation of the water formed. "
             "Check the gross value and its unit."
         )
     gross_v = gross_p_mj_per_m3 - _WORK_MJ_PER_M3 * v_gross
@@ -79,7 +79,7 @@ def _atoms(component: str) -> Counter[str]:
     saturated = 2 * atoms["C"] + atoms["N"] + 2
     if not re.fullmatch(f"(?:{_ATOM})+", formula) or atoms["H"] > saturated:
         raise BadInput(
-            f"{component!r} is not a gas that is known here. "
+            f"{component!r} is not a known gas. "
             "Write its formula from C, H, O, N, S, He and Ar, such as C2H6 or CO2."
         )
     return atoms

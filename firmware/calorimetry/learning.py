@@ -1,7 +1,7 @@
-"""An instrument's response, learnt from its complete runs by restricted maximum likelihood.
+"""Learn an instrument's `Response` from its complete runs, by restricted maximum likelihood.
 
-The runs share the coefficients of the equation and the sizes of the disturbances. Both have wide
-priors, which matter only where the readings cannot decide.
+Each iteration first updates the coefficients of the equation by least squares, and then the
+variances of the disturbances by Fisher scoring. docs/estimator.md explains the priors.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from firmware.calorimetry.blocks import Usual, blocks_of, mixing_lag_s, observed_rise_k
+from firmware.calorimetry.blocks import TypicalRun, blocks_of, mixing_lag_s, observed_rise_k
 from firmware.calorimetry.onset import rise_time_s
 from firmware.calorimetry.response import (
     DRIFT,
@@ -24,17 +24,17 @@ from firmware.calorimetry.response import (
     SETTLING_SHAPE,
     SHAPE,
     THETA,
-    Curve,
     Disturbance,
     Equations,
     Response,
+    RunModel,
 )
 from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.trace import Array, Trace
 
 CompleteRun = tuple[Trace, Periods]
 
-# Each disturbance's usual size, and the factor by which an instrument may well differ from it.
+# The prior of each disturbance: its typical size, and one standard deviation as a factor.
 _SIZES = {
     Disturbance.NOISE: (1.0, 1.6),
     Disturbance.PROBE_WANDER: (3e-4, 4.0),
@@ -52,9 +52,9 @@ STATED_LEAK_SHARE, _ROOM_LEAK_SD = 0.4, 0.001
 _SETTLING_SHAPE_SDS = 0.3, 1.0
 # Evaporation can only add to the leak.
 _EVAPORATION_SHARE, _EVAPORATION_SHARE_SD = 0.15, 0.25
-# How far r's time constants may reach beyond the mixing lag, as a width in their logarithm. A
-# longer reach leaves θ less certain, so the readings must favour it by these odds.
-_REACHES = {0.26: 1.0, 0.36: 3.0, 0.5: 10.0, 0.7: 30.0}
+# Candidate priors for how far r's time constants extend beyond the mixing lag, as a width in their
+# logarithm. A wider prior leaves θ less certain, so the readings must favour it by these odds.
+_TAIL_WIDTHS = {0.26: 1.0, 0.36: 3.0, 0.5: 10.0, 0.7: 30.0}
 _MOST_STEPS, _LARGEST_STEP, _SETTLED = 30, 1.5, 0.1
 
 
@@ -66,9 +66,9 @@ def learn_response(runs: Sequence[CompleteRun], leak_per_min: float | None) -> R
     halves_s = [rise_time_s(*each) for each in sized]
     ends_c = [np.interp([p.fired_at_s, p.end_s], t.time_s, t.bucket_c) for t, p in runs]
     start_c, end_c = np.mean(ends_c, axis=0).tolist()
-    typical = Usual(float(np.median(halves_s)), start_c, room_c=end_c)
+    typical = TypicalRun(float(np.median(halves_s)), start_c, room_c=end_c)
     curves = [
-        Curve(blocks_of(*each, typical), half_s, lag_s)
+        RunModel(blocks_of(*each, typical), half_s, lag_s)
         for each, half_s in zip(sized, halves_s, strict=True)
     ]
     jacket_measured = runs[0][0].jacket_c is not None
@@ -90,16 +90,9 @@ def learn_response(runs: Sequence[CompleteRun], leak_per_min: float | None) -> R
         for each, (weights, precision), target in zip(equations, solved, targets, strict=True):
             found = weights @ (each.target - each.shared @ change)
             unknowns.append((float(found[THETA]), float(found[SETTLING])))
-            weighted = precision @ (target - each.shared @ change)
-            # What the shared coefficients take up is no evidence of a small disturbance.
-            taken = precision @ each.shared @ root
-            scaled = variances * each.scales
-            products = (precision - taken @ taken.T) @ each.kernels
-            products *= scaled[:, None, None]
-            seen = scaled * (each.kernels @ weighted @ weighted)
-            score += (seen - np.trace(products, axis1=1, axis2=2)) / 2
-            flat = products.reshape(len(variances), -1)
-            information += flat @ products.transpose(0, 2, 1).reshape(flat.shape).T / 2
+            residuals = target - each.shared @ change
+            run_score, run_information = _fisher_terms(each, precision, residuals, root, variances)
+            score, information = score + run_score, information + run_information
         move = np.clip(np.linalg.solve(information, score), -_LARGEST_STEP, _LARGEST_STEP)
         if step > 0:
             log_variances = log_variances + move * (1.0 if step < 8 else 0.5)
@@ -115,8 +108,23 @@ def learn_response(runs: Sequence[CompleteRun], leak_per_min: float | None) -> R
     )
 
 
+def _fisher_terms(
+    equations: Equations, precision: Array, residuals: Array, root: Array, variances: Array
+) -> tuple[Array, Array]:
+    """One run's gradient of the log-likelihood in the log variances, and its Fisher information."""
+    weighted, scaled = precision @ residuals, variances * equations.scales
+    # "Restricted": scatter that the fitted coefficients absorb must not make the variances low.
+    absorbed = precision @ equations.shared @ root
+    products = (precision - absorbed @ absorbed.T) @ equations.kernels
+    products *= scaled[:, None, None]
+    observed = scaled * (equations.kernels @ weighted @ weighted)
+    flat = products.reshape(len(variances), -1)
+    information = flat @ products.transpose(0, 2, 1).reshape(flat.shape).T / 2
+    return (observed - np.trace(products, axis1=1, axis2=2)) / 2, information
+
+
 def _centred(equations: Equations, weights: Array) -> Array:
-    """The target less its level and rise, which would only cost digits."""
+    """The target less its fitted level and rise, to avoid a loss of floating-point precision."""
     centred: Array = equations.target - equations.own[:, :2] @ (weights[:2] @ equations.target)
     return centred
 
@@ -128,14 +136,14 @@ def _shared_step(
     coefficients: Array,
     prior: Callable[[float, float], tuple[Array, Array]],
 ) -> tuple[Array, Array]:
-    """The change of the shared coefficients, and the root of their covariance."""
+    """The change in the coefficients under the best-supported prior, and their covariance root."""
     weighted = [each.shared.T @ p for each, p in zip(equations, precisions, strict=True)]
     information = np.sum([w @ e.shared for w, e in zip(weighted, equations, strict=True)], axis=0)
     score = np.sum([w @ target for w, target in zip(weighted, targets, strict=True)], axis=0)
     leak = float(coefficients[LEAK] + coefficients[ROOM_LEAK])
     candidates = []
-    for reach, odds in _REACHES.items():
-        centre, sd = prior(leak, reach)
+    for width, odds in _TAIL_WIDTHS.items():
+        centre, sd = prior(leak, width)
         to_centre = centre - coefficients
         root = _root_of_inverse(np.eye(len(sd)) + information * np.outer(sd, sd))
         gained = root.T @ (sd * (score - information @ to_centre))
@@ -146,23 +154,23 @@ def _shared_step(
 
 
 def _coefficient_prior(
-    jacket_measured: bool, stated_leak: float | None, leak: float, reach: float
+    jacket_measured: bool, stated_leak: float | None, leak: float, width: float
 ) -> tuple[Array, Array]:
-    """The mean and the standard deviation of each, where the leak seems to be `leak`."""
+    """The prior mean and standard deviation of each coefficient, given the present `leak`."""
     centre, sd = np.zeros(SHAPE.stop), np.zeros(SHAPE.stop)
     sd[ROOM_LEAK], sd[SETTLING_SHAPE] = _ROOM_LEAK_SD, _SETTLING_SHAPE_SDS
     if stated_leak is None:
         centre[LEAK], sd[LEAK], sd[DRIFT] = 0.003, 0.01, 0.02
     elif jacket_measured:
         centre[LEAK], sd[LEAK], sd[DRIFT] = stated_leak, STATED_LEAK_SHARE * stated_leak, 0.003
-    else:  # all that an adiabatic bucket then shows is its leak to the room
+    else:  # with an unmeasured adiabatic jacket, only the leak to the room is visible
         sd[LEAK], sd[DRIFT] = _ROOM_LEAK_SD, 0.003
     centre[EVAPORATION] = _EVAPORATION_SHARE * max(leak, 0.0)
     sd[EVAPORATION] = _EVAPORATION_SHARE_SD * abs(leak)
     # The bucket is filled at a fixed temperature, or a fixed amount below the jacket, or between.
     centre[JACKET_WITH_START], sd[JACKET_WITH_START] = leak / 2, abs(leak) / 2
     centre[SHAPE] = np.where(LAGS == 1, 0.5, 0.0)
-    sd[SHAPE] = 0.3 * np.exp(-((np.log(np.maximum(LAGS, 1)) / reach) ** 2) / 2)
+    sd[SHAPE] = 0.3 * np.exp(-((np.log(np.maximum(LAGS, 1)) / width) ** 2) / 2)
     return centre, sd
 
 

@@ -1,4 +1,4 @@
-"""What an instrument's earlier runs teach, as it is stored with calibrations and results."""
+"""The learnt model of an instrument, as it is stored with calibrations and results."""
 
 from __future__ import annotations
 
@@ -19,8 +19,8 @@ from firmware.calorimetry.trace import Array, Trace
 Matrix = tuple[tuple[float, float], tuple[float, float]]
 
 FEWEST_RUNS = 3
-# A run among those that are learnt from widens the limits, so less makes it suspect.
-_SUSPECT_DEPARTURE, _SUSPECT_MISFIT, _ODD = 0.5, 0.8, 1.5
+# A run that was learnt from has widened the limits itself, so it is suspect at a lower score.
+_SUSPECT_DEPARTURE, _SUSPECT_MISFIT, _OUTLIER = 0.5, 0.8, 1.5
 # The standard methods themselves move by this much with the choice of their periods.
 _NEGLIGIBLE_BIAS = 0.002
 # The lag of a tail's last part, which is what times a main period, may be longer than the usual.
@@ -40,7 +40,7 @@ class Cut(Struct, frozen=True):
 
 
 class Model(Struct, frozen=True, kw_only=True):
-    """θ is found with `response`. The leak, drift and lag beside it are its summary."""
+    """θ is found with `response`. The leak, drift and lag fields summarise it."""
 
     runs: int
     jacket_measured: bool
@@ -83,12 +83,12 @@ def learn(runs: Sequence[CompleteRun], leak_per_min: float | None = None) -> Mod
         runs = [(Trace(trace.time_s, trace.bucket_c), periods) for trace, periods in runs]
     response = learn_response(runs, leak_per_min)
     found = [estimate(*run, response) for run in runs]
-    doubts = [max(e.departure / _SUSPECT_DEPARTURE, e.misfit / _SUSPECT_MISFIT) for e in found]
-    if len(runs) > FEWEST_RUNS and max(doubts) > 1:
-        worst = int(np.argmax(doubts))
+    scores = [max(e.departure / _SUSPECT_DEPARTURE, e.misfit / _SUSPECT_MISFIT) for e in found]
+    if len(runs) > FEWEST_RUNS and max(scores) > 1:
+        worst = int(np.argmax(scores))
         others = [*runs[:worst], *runs[worst + 1 :]]
         alone = estimate(*runs[worst], learn_response(others, leak_per_min))
-        if max(alone.departure, alone.misfit) > _ODD:
+        if max(alone.departure, alone.misfit) > _OUTLIER:
             return learn(others, leak_per_min)
 
     # The summary counts the whole leak from the jacket, as `curve` does.
@@ -112,7 +112,7 @@ def learn(runs: Sequence[CompleteRun], leak_per_min: float | None = None) -> Mod
         lag_s=response.lag_s,
         log_lag_sd=_TAIL_LOG_LAG_SD,
         usual_rise_k=float(np.mean([each.theta_k for each in found])),
-        whole_bias=_whole_bias(runs, [each.theta_k for each in found], leak_per_min),
+        whole_bias=_bias_against_standard(runs, [each.theta_k for each in found], leak_per_min),
         half_rise_s=response.usual.half_rise_s,
         response=response,
     )
@@ -125,9 +125,13 @@ def uninformed_prior(leak_per_min: float | None) -> Prior:
     return Prior(np.array([leak_per_min, 0.0]), np.diag(variances))
 
 
-def _whole_bias(runs: Sequence[CompleteRun], thetas_k: list[float], leak: float | None) -> float:
-    """Where the two evaluations differ for certain, the standard method sets the scale of θ, so
-    that one heat capacity serves both."""
+def _bias_against_standard(
+    runs: Sequence[CompleteRun], thetas_k: list[float], leak: float | None
+) -> float:
+    """The relative bias of the estimator against the standard method, if it is significant.
+
+    θ is scaled to remove it, so that one heat capacity is valid for both evaluations.
+    """
     method = Method.REGNAULT_PFAUNDLER if leak is None else Method.ADIABATIC
     pairs = [
         (theta_k, corrected_rise(trace, periods, method, leak))

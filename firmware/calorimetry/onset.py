@@ -1,4 +1,4 @@
-"""How soon after the firing the heat arrives. A sample can light late, or burn slowly."""
+"""How soon after the firing the heat arrives. A sample can ignite late, or burn slowly."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _BEHIND_S, _BEHIND_SHARE = 8.0, 0.1
 
 
 def late_start_s(trace: Trace, periods: Periods, theta_k: float) -> float | None:
-    """About how long after the firing the sample lit, if that is late for certain."""
+    """About how long after the firing the sample ignited, or None unless that is clearly late."""
     first_s, quarter_s = (rise_time_s(trace, periods, theta_k, share) for share in (0.05, 0.25))
     # Whatever the burn and the lags, the first 5 % take about as long as the next 20 %.
     start_s = first_s - (quarter_s - first_s)
@@ -31,13 +31,13 @@ def is_behind(trace: Trace, periods: Periods, theta_k: float, usual_half_s: floa
 
 
 def rise_time_s(trace: Trace, periods: Periods, theta_k: float, share: float = 0.5) -> float:
-    """The time from the firing to `share` of the rise, which is never that of the fuse alone."""
+    """The time from the firing to `share` of the rise. The fuse's heat alone is too little."""
     fired_s = periods.fired_at_s
     fore = fit_line(trace.between(periods.fore_start_s, fired_s))
     run = trace.between(fired_s + 1e-3, periods.end_s)
     since_s = np.append(0.0, run.time_s - fired_s)
     risen_k = np.append(0.0, run.bucket_c - fore.at(fired_s))
-    # Counting the time spent below a level, unlike a first crossing, is not hastened by noise.
+    # Counting the time spent below a level, unlike a first crossing, is not biased by noise.
     low_k, high_k = np.sort([risen_k[:-1], risen_k[1:]], axis=0)
     below = (share * max(theta_k, LEAST_RISE_K) - low_k) / np.maximum(high_k - low_k, 1e-12)
     return float(np.diff(since_s) @ np.clip(below, 0.0, 1.0))

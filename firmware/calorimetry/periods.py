@@ -1,4 +1,4 @@
-"""Finding the fore-period and the end of the main period from the readings."""
+"""Find the fore-period and the end of the main period from the readings."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _AFTER_LENGTHS_S = (300.0, 240.0, 180.0, 120.0)
 _LONGEST_AFTER_S = 600.0
 _NEARLY_EVEN_SHARE, _LATE_EVEN_SHARE = 0.0015, 0.01
 _HARMLESS_TAIL_SHARE = 0.001
-# Readings from longer before the firing say nothing more about its drift.
+# Readings from longer before the firing add no information about the drift.
 LONGEST_SETTLING_S = 600.0
 _STRETCH_S, _GENTLE_K_PER_MIN, _GENTLE_BOW_K = 30.0, 0.05, 0.002
 
@@ -55,7 +55,7 @@ def find_periods(
 
 
 def check_periods(trace: Trace, periods: Periods) -> Periods:
-    """Stated periods, once it is certain that each holds readings."""
+    """Return the periods unchanged, or raise `BadInput` if one of them has no readings."""
     fired_s, main_end_s = periods.fired_at_s, periods.main_end_s
     first_s, last_s = trace.time_s[[0, -1]].tolist()
     span = f"The readings run from {first_s:g} to {last_s:g} s."
@@ -76,15 +76,15 @@ def check_periods(trace: Trace, periods: Periods) -> Periods:
 def main_period_s(fit: CurveFit, elapsed_s: float, share: float = _EVEN_SHARE) -> float:
     """The time after firing at which only `share` of the rise is still to come.
 
-    The increments of ISO 1928 B.4.2 drown in a noisy probe minutes before the heat is even;
-    the decay of the tail is plain at any noise.
+    With a noisy probe, the increments of ISO 1928 B.4.2 are lost in the noise minutes before the
+    water is mixed. The fitted decay of the tail can be used at any noise.
     """
     remaining_k = max(abs(fit.remaining_k), 1e-30)
     return elapsed_s + fit.lag_s * log(remaining_k / (share * max(fit.theta_k, LEAST_RISE_K)))
 
 
 def fit_tail(trace: Trace, periods: Periods) -> CurveFit:
-    """A fit with no earlier runs, from early enough that the tail stands clear of the noise."""
+    """A fit with no earlier runs, starting where the tail is still well above the noise."""
     fore = trace.between(periods.fore_start_s, periods.fired_at_s)
     run = trace.between(periods.fired_at_s, periods.end_s)
     top_c = float(np.median(run.bucket_c[-max(len(run) // 5, 1) :]))
@@ -97,7 +97,7 @@ def fit_tail(trace: Trace, periods: Periods) -> CurveFit:
 
 
 def tail_error_k(fit: CurveFit, after: Trace, fired_at_s: float) -> float:
-    """What the textbook θ loses because the after-period's line takes in the end of the tail."""
+    """The error of the standard method's θ, caused by the part of the rise in the after-period."""
     to_end_s = after.time_s[-1] - after.time_s
     tail = Trace(after.time_s, fit.remaining_k * np.exp(np.minimum(to_end_s / fit.lag_s, 50.0)))
     return abs(fit_line(tail).at(fired_at_s + fit.lag_s))
@@ -158,14 +158,14 @@ def _find_stirred_from_s(trace: Trace, fore_s: float, fired_at_s: float) -> floa
 
 
 def _least_noise_k(trace: Trace, fired_at_s: float) -> float:
-    """What the rounding and the later readings show, where a fore-period has too few to tell."""
+    """A floor on the noise, from the resolution and, for a sparse fore-period, later readings."""
     later = trace.between(fired_at_s + 300, fired_at_s + 900)
     few = len(trace.between(fired_at_s - 300, fired_at_s)) < 12
     return max(resolution_k(trace) / 3, reading_noise_k(later) if few else 0.0)
 
 
 def _find_main_end_s(trace: Trace, periods: Periods) -> float | None:
-    """The main period's ideal end, or an earlier one that is good enough and leaves a slope."""
+    """The main period's ideal end, or an adequate earlier one that leaves an after-period."""
     fired_s, elapsed_s = periods.fired_at_s, periods.end_s - periods.fired_at_s
     if len(trace.between(fired_s + 1e-3, periods.end_s)) < 4:
         return None

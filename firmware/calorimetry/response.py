@@ -1,11 +1,9 @@
-"""The equation of a run, and the covariance of all that a real run adds to it.
+"""Step 2 of the estimator: the equation of a run, and the covariance of its errors.
 
     T(t) = T₀ + exchange(t) + settling(t) + θ·[1 − r(t − t½)]
 
-The last term holds in the tail of the rise. r is the share of the heat that is still to come. Once
-the sample has burned, any calorimeter evens out as a sum of decaying exponentials, so r is one.
-It is timed from half of the rise, so that it does not matter when the sample lit. The settling
-before the firing is heat that evens out in the same way.
+r is the share of the heat that has yet to reach the probe: a sum of decaying exponentials, timed
+from half of the rise. That term applies only after t½. docs/estimator.md explains each part.
 """
 
 from __future__ import annotations
@@ -18,20 +16,20 @@ from math import sqrt
 import numpy as np
 from msgspec import Struct
 
-from firmware.calorimetry.blocks import Blocks, Usual
+from firmware.calorimetry.blocks import Blocks, TypicalRun
 from firmware.calorimetry.fitting import integral_covariance
 from firmware.calorimetry.trace import Array
 
 # The time constants of r, as multiples of the mixing lag.
 LAGS = np.array([0.2, 0.35, 0.55, 0.75, 1.0, 1.35, 1.8, 2.4, 3.2, 4.3])
-# The coefficients that all runs of an instrument share.
+# Positions in the vector of coefficients, which are learnt once for all runs of an instrument.
 LEAK, DRIFT, ROOM_LEAK, EVAPORATION, JACKET_WITH_START, SETTLING_LAG, SETTLING_SLOW = range(7)
 EXCHANGE, SETTLING_SHAPE, SHAPE = slice(0, 5), slice(5, 7), slice(7, 7 + len(LAGS))
-# The unknowns of each run.
+# Positions in the vector of unknowns, which are fitted for each run.
 LEVEL, THETA, DELAY, SETTLING = range(4)
 
-# Wander matters most where it lasts about as long as the rise. What is much quicker passes for
-# noise, and what is much slower for a change between runs.
+# Correlation times. Wander matters most if it lasts about as long as the rise: much faster wander
+# acts as noise, and much slower wander acts as a difference between runs.
 _PROBE_MEMORY_S, _DRIFT_MEMORY_S = 600.0, 360.0
 _ROUNDING_MEMORY_S = 300.0
 _DELAY_SHARE, _LEAST_SETTLING_K = 0.05, 0.003
@@ -43,7 +41,7 @@ _SLOW = np.array([0, 0, 0, 0.5, 1.0, 1.0, 0.5, 0.15, 0.04, 0.01])
 
 
 class Disturbance(IntEnum):
-    """Each has an rms size, which is learnt."""
+    """The ways in which a real run deviates from the equation. The rms size of each is learnt."""
 
     NOISE = 0
     """As a multiple of the noise that the run's neighbouring readings show."""
@@ -68,10 +66,10 @@ class Disturbance(IntEnum):
 
 
 class Response(Struct, frozen=True, kw_only=True):
-    """What is learnt of an instrument. Each `_root` times its transpose is a covariance."""
+    """The learnt behaviour of an instrument. Each `_root` times its transpose is a covariance."""
 
     lag_s: float
-    usual: Usual
+    usual: TypicalRun
     coefficients: tuple[float, ...]
     coefficients_root: tuple[tuple[float, ...], ...]
     sizes: tuple[float, ...]
@@ -87,14 +85,14 @@ class Response(Struct, frozen=True, kw_only=True):
 
 @dataclass(frozen=True)
 class Equations:
-    """A run's equation, made linear about the present values of its unknowns."""
+    """A run's linearised equation, one row a block: target = own · unknowns + shared · change."""
 
     target: Array
     own: Array
     """A column for each unknown of the run."""
     own_precision: Array
     shared: Array
-    """A column for each shared coefficient. `target` is less their present effect."""
+    """A column for each learnt coefficient, to be multiplied by a change in that coefficient."""
     kernels: Array
     scales: Array
     """The covariance of each disturbance, at size one, is its kernel times its scale."""
@@ -105,8 +103,8 @@ class Equations:
         return total
 
     def solve(self, covariance: Array) -> tuple[Array, Array]:
-        """Generalised least squares: the weights that give each unknown from the target, and the
-        inverse covariance that is left for the residuals."""
+        """Generalised least squares. Returns the weights, with unknowns = weights · target, and the
+        precision (inverse covariance) of the residuals."""
         inverse = np.linalg.inv(covariance)
         weighted = self.own.T @ inverse
         information = weighted @ self.own + np.diag(self.own_precision)
@@ -114,7 +112,7 @@ class Equations:
         return weights, inverse - weighted.T @ weights
 
 
-class Curve:
+class RunModel:
     """One run's blocks, timed from half of its rise."""
 
     def __init__(self, blocks: Blocks, half_s: float, lag_s: float) -> None:
@@ -125,7 +123,7 @@ class Curve:
         self._settling_decays = self._decays_at(self._settled)
 
     def equations(self, coefficients: Array, theta_k: float, settling_k: float) -> Equations:
-        """They replace the ones before, whose kernels they share to save memory."""
+        """Linearise about these values. This overwrites the kernels of the previous equations."""
         blocks, amplitudes = self.blocks, coefficients[SHAPE]
         remaining, speed = self._decays @ amplitudes, self._decays @ (amplitudes / LAGS)
         settling, settling_change = self._settling(amplitudes)
@@ -161,8 +159,7 @@ class Curve:
         return decays
 
     def _settling(self, amplitudes: Array) -> tuple[Array, Array]:
-        """The share that is still to come, and how it changes with longer lags and with a
-        larger slow part."""
+        """The share of the settling that remains, and its change with the lag and the slow part."""
         later = amplitudes * np.exp(-1 / LAGS)
         later /= max(float(later.sum()), 0.05)
         decays = self._settling_decays
@@ -178,17 +175,19 @@ class Curve:
         kernels[Disturbance.PROBE_WANDER] = np.exp(-apart_s / _PROBE_MEMORY_S)
         kernels[Disturbance.DRIFT_WANDER] = _integrated_wander(blocks.time_s - blocks.first_s)
         kernels[Disturbance.DRIFT] = np.outer(blocks.time_s, blocks.time_s) / 3600
-        kernels[Disturbance.QUICK_PART] = _sum_of(self._decays, _QUICK)
-        kernels[Disturbance.SLOW_PART] = _sum_of(self._decays, _SLOW)
+        kernels[Disturbance.QUICK_PART] = _amplitude_covariance(self._decays, _QUICK)
+        kernels[Disturbance.SLOW_PART] = _amplitude_covariance(self._decays, _SLOW)
         to_come = blocks.fired * np.exp(-self._since / _SWIRL_LAGS) / 2
         swirl = np.exp(-apart_s / self._lag_s)
         kernels[Disturbance.UNEVEN_MIXING] = np.outer(to_come, to_come) * swirl
-        kernels[Disturbance.SETTLING_SHAPE] = _sum_of(self._settling_decays, _QUICK + _SLOW)
+        kernels[Disturbance.SETTLING_SHAPE] = _amplitude_covariance(
+            self._settling_decays, _QUICK + _SLOW
+        )
         return kernels
 
     @cached_property
     def _rounding(self) -> Array:
-        """Readings that stay on one step share its error, however many there are. That error
+        """Readings that stay on one step of a coarse scale share its rounding error. That error
         changes only as the water drifts within the step."""
         step_k, celsius, time_s = self.blocks.step_k, self.blocks.celsius, self.blocks.time_s
         if not step_k:
@@ -199,7 +198,7 @@ class Curve:
         return shared
 
 
-def _sum_of(decays: Array, sizes: Array) -> Array:
+def _amplitude_covariance(decays: Array, sizes: Array) -> Array:
     """The covariance of exponentials whose amplitudes vary independently."""
     covariance: Array = (decays * sizes**2) @ decays.T
     return covariance

@@ -1,4 +1,4 @@
-"""The corrected temperature rise by the textbook methods, for even or uneven sampling."""
+"""The corrected temperature rise by the standard methods, for even or uneven sampling."""
 
 from __future__ import annotations
 
@@ -15,21 +15,21 @@ _DICKINSON_SHARE = 0.6
 
 
 class Periods(Struct, frozen=True):
-    """Where the fore-, main and after-period meet. A run that stops early has no main end."""
+    """The boundaries of a run's three periods. `main_end_s` is None in a run cut short."""
 
     fore_start_s: float
     fired_at_s: float
     main_end_s: float | None
     end_s: float
     stirred_from_s: float | None = None
-    """Since when the closed calorimeter was left alone, if that is known and before the
-    fore-period. Those readings show how it settles."""
+    """When the closed calorimeter was first left undisturbed, if that is before the fore-period.
+    The readings from then on show how it settles."""
     settling_modelled: bool = False
     """The charge was fired without waiting for a steady state."""
 
 
 class Rise(Struct, frozen=True, kw_only=True):
-    """Every quantity of the textbook sum: θ = final − initial − exchange."""
+    """Every quantity of the standard method's calculation: θ = final − initial − exchange."""
 
     method: Method
     theta_k: float

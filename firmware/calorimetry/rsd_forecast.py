@@ -1,4 +1,4 @@
-"""The RSD that a given noise and drift leave in complete runs, before any has been made."""
+"""Predict the RSD of complete runs from measured noise and drift, before any run is made."""
 
 from __future__ import annotations
 
@@ -38,9 +38,9 @@ class UsualRun:
     """The scatter from the masses of sample and water."""
 
     def learnt_rsd_pct(self, drift: Drift) -> float:
-        """By generalised least squares, as once the instrument's response has been learnt.
+        """The RSD with generalised least squares, which a learnt model uses.
 
-        The estimator has no term for a cycle, and takes it for more of the probe's drift.
+        The estimator has no term for a cycle, and treats it as more of the probe's drift.
         """
         learnt = replace(drift, probe_k=hypot(drift.probe_k, drift.cycle_k), cycle_k=0.0)
         columns = np.column_stack([np.ones(len(self._time_s)), self._time_s > 0])
@@ -49,7 +49,7 @@ class UsualRun:
         return self._rsd_pct(float(weights @ (self._covariance(drift) + self._mixing) @ weights))
 
     def standard_rsd_pct(self, drift: Drift) -> float:
-        """By straight lines through the rating periods, which wait for the heat to even out."""
+        """The RSD with the standard method: straight lines through the two rating periods."""
         weights = self._line_weights(self._time_s > self.main_s)
         weights -= self._line_weights(self._time_s < 0)
         return self._rsd_pct(float(weights @ self._covariance(drift) @ weights))

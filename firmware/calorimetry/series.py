@@ -1,4 +1,4 @@
-"""A series of calibration runs: its heat capacity, and whether its standard accepts it."""
+"""A series of calibration runs: its heat capacity, and whether it meets its standard."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from firmware.calorimetry.standards import SeriesRule
 from firmware.errors import Refused
 
 # ISO 1928 9.3 and ASTM D5865 10.9.2 expect a constant heat capacity over ±25 % of the rise.
-EXPECTED_RANGE_SHARE = 0.25
+_EXPECTED_RANGE_SHARE, _VERIFIED_MARGIN = 0.25, 0.02
 _LEAST_SPAN_SHARE = 0.2
 
 
@@ -49,6 +49,17 @@ class Capacity(Struct, frozen=True, kw_only=True):
     def rsd_pct(self) -> float | None:
         return None if self.sd_j_per_k is None else 100 * self.sd_j_per_k / self.mean_j_per_k
 
+    @property
+    def working_range_k(self) -> tuple[float, float] | None:
+        """The rises that were calibrated. If ε is constant, at least ±25 % of their mean."""
+        if self.range_k is None or self.mean_theta_k is None:
+            return None
+        share = _VERIFIED_MARGIN if self.slope_u_j_per_k2 else _EXPECTED_RANGE_SHARE
+        return (
+            min(self.range_k[0] * (1 - _VERIFIED_MARGIN), self.mean_theta_k * (1 - share)),
+            max(self.range_k[1] * (1 + _VERIFIED_MARGIN), self.mean_theta_k * (1 + share)),
+        )
+
     def _from_mean_k(self, theta_k: float) -> float:
         return theta_k - (self.mean_theta_k or theta_k)
 
@@ -71,16 +82,15 @@ def fit_series(points: Sequence[Point], linear: bool = False) -> Capacity:
         (v - mean - slope * (r - mean_rise)) ** 2 for r, v in zip(rises, values, strict=True)
     )
     sd = sqrt(squares / degrees) if degrees > 0 else None
-    # A few runs can agree by luck, so their scatter never counts for less than their own noise.
+    # A few runs can agree by luck, so the scatter is at least their stated uncertainty.
     scatter = max(sd or 0.0, sqrt(fmean(point.u_j_per_k**2 for point in points)))
+    spread_k2 = sum((rise - mean_rise) ** 2 for rise in rises)
     return Capacity(
         mean_j_per_k=mean,
         u_j_per_k=scatter / sqrt(count),
         sd_j_per_k=sd,
         slope_j_per_k2=slope,
-        slope_u_j_per_k2=scatter / sqrt(sum((r - mean_rise) ** 2 for r in rises))
-        if linear
-        else 0.0,
+        slope_u_j_per_k2=scatter / sqrt(spread_k2) if linear else 0.0,
         mean_theta_k=mean_rise,
         range_k=(min(rises), max(rises)),
     )
@@ -93,7 +103,7 @@ def judge_series(
     today: date,
     previous_j_per_k: float | None,
 ) -> list[Check]:
-    """`previous_j_per_k` is None where there was none, or the system has since been changed."""
+    """`previous_j_per_k` is None for a first series, or after a change to the apparatus."""
     values = [point.capacity_j_per_k for point in points]
     first, last = min(point.day for point in points), max(point.day for point in points)
     days = (last - first).days + 1

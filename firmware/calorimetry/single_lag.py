@@ -58,7 +58,7 @@ def _fitted(trace: Trace, periods: Periods, model: Model, cut: Cut | None) -> Es
         calorimeter_u_k=hypot(_REMAINDER_SHARE * fit.remaining_k, u * fit.theta_k),
         model_errors_k=np.array([model_u_k]),
         initial_c=fit.initial_c,
-        departure=tested.surprise / _DEPARTURE,
+        departure=tested.prior_conflict / _DEPARTURE,
     )
 
 

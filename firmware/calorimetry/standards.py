@@ -55,7 +55,7 @@ class Limit(Struct, frozen=True):
 
 
 class OxygenWindow(Struct, frozen=True):
-    """A charge may be fired from `low` to `high`. Above `condemn` it never may."""
+    """A charge may be fired from `low` to `high`. Above `condemn` it must be discarded."""
 
     clause: str
     low_mpa: float
@@ -114,7 +114,7 @@ class Standard(Struct, frozen=True, kw_only=True):
     after_period_s: float
     main_period_s: Limit | None = None
     dynamic_clause: str | None = None
-    """Where it allows automatic instruments to predict θ. Then the settling may be modelled."""
+    """The clause that allows an automatic instrument to predict θ, and to model the settling."""
     resolution_k: Limit | None
     jacket_k: Limit | None
     working_range_clause: str

@@ -1,4 +1,4 @@
-"""Whether a rating period is in a steady state: to the letter, or statistically if too noisy."""
+"""Test a rating period for a steady state: as the standard says, or statistically if noisy."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from firmware.calorimetry.trace import Trace
 NOISY_K = 0.002
 NOISY_PERIOD_S = 420.0  # the longest that ISO 1928 B.4.2 suggests
 _USUAL_PERIOD_S = 300.0
-# Once the drifts are learnt, slow noise outweighs a reading's own unless that is this share of the
-# rise. 600 s is the longest that is still straight, by the note to B.4.1.
+# With a learnt model, a longer period helps only if a reading's noise exceeds this share of the
+# rise. By the note to B.4.1, the drift is linear for 600 s at most.
 _LEARNT_PERIODS_S = ((0.01, 600.0), (0.005, NOISY_PERIOD_S), (0.0, _USUAL_PERIOD_S))
 SHORTEST_PERIOD_S = 120.0
 _READINGS = 6  # ISO 1928 B.4.1: six readings, five increments
@@ -48,8 +48,10 @@ def judge_steadiness(
     leniency: float = 1.0,
     may_bend: bool = False,
 ) -> Steadiness:
-    """`stair_k` is the height of the steps in a too-quiet converter's readings. A period
-    `may_bend` where its settling is modelled: then only the standard's own limit applies."""
+    """`stair_k` is the step size of a converter that has too little noise to average its codes.
+
+    Set `may_bend` if the settling is modelled: then only the standard's own limit applies.
+    """
     noise_k = reading_noise_k(period)
     end_s = float(period.time_s[-1])
     window = period.between(end_s - rule.window_s, end_s)
@@ -72,9 +74,9 @@ def judge_steadiness(
 
 
 def _bend(period: Trace, noise_k: float, stair_k: float) -> float:
-    """The change of drift from the first half to the second, over what it may be.
+    """The change of drift from the first half to the second, divided by its limit.
 
-    Leftover settling bends the whole period one way, and a parabola sees that far sooner than
+    Unfinished settling bends the whole period one way. A parabola detects that far sooner than
     noisy increments do.
     """
     minutes = (period.time_s - period.time_s.mean()) / 60

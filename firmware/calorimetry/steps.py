@@ -2,7 +2,7 @@
 
 At every reading, a smooth curve and a jump are fitted together to the readings on both sides.
 Short windows follow the steep rise, and long ones average the noise. A jump counts where it
-exceeds all that noise, the shape of the curve and uneven mixing could produce in that window.
+exceeds anything that noise, the shape of the curve and uneven mixing could produce in that window.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ _MISFIT_FACTOR, _NOISE_MARGIN = 2.5, 1.2
 _POOR_READINGS, _POOR_SIGMAS, _STAMP_ERROR_S = 3, 8.0, 0.5
 # In this time, stirred water can change its slope completely.
 _MIXING_S = 15.0
-# The knee at the start of the rise looks like a dip that goes away, and noise hides the misfit.
+# The sharp start of the rise looks like a temporary dip, and noise hides the misfit.
 _KNEE_S_PER_READING = 0.08
 # Real probes in unevenly mixed water jump by up to ten times their usual wobble.
 _WOBBLE_FACTOR, _HIDDEN_WOBBLE_SIGMAS, _LONGEST_SWIRL_S = 11.0, 1.5, 60.0
@@ -70,7 +70,7 @@ _WINDOWS = (
 def find_step(trace: Trace, stair_k: float = 0.0, latest: int | None = None) -> Step | None:
     """The clearest step, among the `latest` readings if that is given.
 
-    `stair_k` is the height of the steps of a too-quiet converter.
+    `stair_k` is the step size of a converter that has too little noise to average its codes.
     """
     jumps = _largest_jumps(trace, stair_k, latest or len(trace))
     found = [step for step in jumps if step.score > 1]
@@ -78,7 +78,7 @@ def find_step(trace: Trace, stair_k: float = 0.0, latest: int | None = None) -> 
 
 
 def ends_in_doubt(trace: Trace, stair_k: float = 0.0) -> bool:
-    """Whether the last readings may be the start of a step. Only later ones can tell."""
+    """Whether the last readings may be the start of a step. More readings are needed to decide."""
     if len(trace) < _FEWEST_READINGS:
         return False
     if _bad_readings(trace, _noise_k(trace), _least_k(trace, stair_k))[-1]:
@@ -148,11 +148,11 @@ def _fit_jumps(
     # Between sparse readings the burn itself is a jump.
     middle_c = (trace.bucket_c[0] + trace.bucket_c[-1]) / 2
     holds_burn = (trace.bucket_c[at - 1] < middle_c) & (middle_c < trace.bucket_c[at + 1])
-    blind = (spare < 3) | (holds_burn & (gap_s > _MIXING_S))
+    unreliable = (spare < 3) | (holds_burn & (gap_s > _MIXING_S))
     if window.degree > 1 and window.block > 2 and not window.lasts:
         # At an end of the trace, a wide cubic and a jump together can follow a late rise.
-        blind |= counts[_BLOCKS - 4] * counts[_BLOCKS + 3] == 0
-    return size_k, u_k, np.where(blind, np.inf, limit_k)
+        unreliable |= counts[_BLOCKS - 4] * counts[_BLOCKS + 3] == 0
+    return size_k, u_k, np.where(unreliable, np.inf, limit_k)
 
 
 def _block_means(
@@ -210,7 +210,7 @@ def _slope_beside(time_s: Array, celsius: Array, counts: Array) -> Array:
 
 
 def _noise_k(trace: Trace) -> float:
-    """Among few readings the bend of the rise passes for noise, but it does not move a median."""
+    """Among few readings the bend of the rise looks like noise, but not to a median."""
     gaps_s = np.diff(trace.time_s)
     bends_k = np.diff(np.diff(trace.bucket_c) / gaps_s) * gaps_s[1:] / sqrt(6)
     usual_k = MAD_TO_SD * float(np.median(np.abs(bends_k)))

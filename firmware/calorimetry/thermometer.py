@@ -22,7 +22,7 @@ def certificate_correction(
 def total_immersion_stem(
     initial: float, final: float, immersed_to: float, stem: float, per_degree: float = PER_CELSIUS
 ) -> float:
-    """For a thermometer calibrated wholly immersed and used partly so (ASTM E711 X2.1)."""
+    """For a thermometer calibrated at total immersion and used partly immersed (ASTM E711 X2.1)."""
     return per_degree * (final - initial) * (initial + final - immersed_to - stem)
 
 
@@ -33,7 +33,7 @@ def partial_immersion_stem(
     calibrated_stem: float,
     per_degree: float = PER_CELSIUS,
 ) -> float:
-    """For one calibrated partly immersed, but with its stem at another temperature.
+    """For a partial-immersion thermometer whose stem is not at its calibration temperature.
 
     The sign is that of ASTM E711 X2.3 and its worked example.
     """

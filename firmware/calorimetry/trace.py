@@ -33,7 +33,7 @@ class Trace:
 
 
 def trace_of(readings: Sequence[tuple[float, float, float | None]] | Array) -> Trace:
-    """Readings of (time, bucket, jacket). One that lacks its jacket takes its neighbours'."""
+    """Readings of (time, bucket, jacket). A missing jacket value is interpolated."""
     time_s, bucket_c, jacket_c = np.array(readings, dtype=float).reshape(-1, 3).T.copy()
     known = np.isfinite(jacket_c)
     if not known.any():

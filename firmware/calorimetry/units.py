@@ -1,4 +1,4 @@
-"""Calorific values in each unit, rounded as the standard asks."""
+"""Calorific values in each unit, rounded as the standard requires."""
 
 from decimal import ROUND_HALF_EVEN, Decimal
 
@@ -30,5 +30,5 @@ def _size_j_per_g(unit: Unit, standard: Standard) -> float:
 
 
 def _nearest(value: float) -> int:
-    """Ties go to the even figure, and binary dust does not decide what is a tie."""
+    """Round half to even. Floating-point error below 1e-8 does not affect what is a tie."""
     return int(Decimal(f"{value:.8f}").quantize(Decimal(1), ROUND_HALF_EVEN))

@@ -10,6 +10,7 @@ import numpy as np
 from msgspec.structs import asdict
 
 from firmware.calorimetry.evaluation import Kind
+from firmware.calorimetry.heat import Heat
 from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.standards import Standard, Unit
 from firmware.calorimetry.trace import Trace
@@ -20,7 +21,6 @@ from firmware.cli.output import show
 from firmware.reports.bases import bases_json
 from firmware.reports.plot import around_run
 from firmware.traces.analysis.analyse import Analysis
-from firmware.traces.analysis.heat import Heat
 
 Lines = Iterator[tuple[str, str]]
 _LABEL_WIDTH, _PLOT_ROWS = 16, 16

@@ -1,4 +1,4 @@
-"""The next version of a result: what may be changed in it, and when that needs a reason."""
+"""Make the next version of a result, and refuse a change that needs a reason but has none."""
 
 from __future__ import annotations
 
@@ -43,13 +43,13 @@ def amend(store: Store, record: Record, change: Change, reason: str, now: dateti
     calibration = _calibration(store, record, change.calibration)
     recalibrated = calibration != record.calibration
     if findings == old.findings and not recalibrated and not is_restated:
-        lacking = f" It still lacks: {', '.join(old.missing)}." if old.missing else ""
-        raise Refused(f"That changes nothing in run {run.number}. Give a new figure.{lacking}")
+        missing = f" It still needs: {', '.join(old.missing)}." if old.missing else ""
+        raise Refused(f"That changes nothing in run {run.number}. Enter a new value.{missing}")
     was_settled = any(each.status is not Status.PRELIMINARY for each in record.results)
     if was_settled and not reason:
         raise Refused(f"Run {run.number} is {old.status}. An amendment needs a reason.")
     if not reason and (is_restated or (recalibrated and record.calibration is not None)):
-        raise Refused(f"A change to what run {run.number} was started with needs a reason.")
+        raise Refused(f"A change to the starting entries of run {run.number} needs a reason.")
 
     measurement = old.measurement
     if recalibrated and (model := model_of(store, run, calibration)) is not None:
@@ -60,8 +60,8 @@ def amend(store: Store, record: Record, change: Change, reason: str, now: dateti
         run, ending, measurement, calibration, findings, now, old, reason, restated, repeats
     )
     if result.status is Status.PRELIMINARY and old.status in (Status.FINAL, Status.AMENDED):
-        lacking = ", ".join(result.missing)
-        raise Refused(f"That would leave run {run.number} without: {lacking}. Give that too.")
+        missing = ", ".join(result.missing)
+        raise Refused(f"That would leave run {run.number} without: {missing}. Give that too.")
     return result
 
 
@@ -69,7 +69,7 @@ def _without(findings: Findings, names: Sequence[str]) -> Findings:
     values = asdict(findings)
     for name in names:
         if name not in values:
-            raise ValueError(f"{name[:40]!r} is no finding; {suggestion(name, list(values))}")
+            raise ValueError(f"{name[:40]!r} is not a finding; {suggestion(name, list(values))}")
         values[name] = None
     return Findings(**values)
 
@@ -78,7 +78,7 @@ def _calibration(store: Store, record: Record, number: int | None) -> Calibratio
     if number is None:
         return record.calibration
     if record.row.kind is RunKind.CALIBRATION:
-        raise Refused(f"Run {record.row.run} finds a heat capacity, and so is given none.")
+        raise Refused(f"Run {record.row.run} is a calibration run, so it takes no calibration.")
     chosen = calibration_for(store, record.run, number)
     if chosen is None or chosen.setup != record.run.setup:
         raise Refused(

@@ -55,7 +55,7 @@ def bomb_state(bomb: Bomb, firings_here: int, today: date) -> BombState:
 
 
 def _dated(what: str, done_on: date, valid_days: int, today: date) -> Due:
-    # A Pi has no clock of its own: one that is behind the record cannot vouch for it.
+    # A Pi has no battery clock: if its date is before the record's, the date is not reliable.
     if today < done_on - timedelta(1):
         return Due(what, f"dated {done_on}, but the clock says {today}", Urgency.OVERDUE)
     until = done_on + timedelta(valid_days)

@@ -1,4 +1,4 @@
-"""Calibration series: judging one, adopting it, and watching it through check runs."""
+"""Evaluate a calibration series, check that it may be adopted, and chart its check runs."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from firmware.records.sample import RunKind
 from firmware.records.store import Store
 from hal.wiring import ProbeWiring
 
-# ISO 1928 C.1 allows a prediction "without a significant loss in accuracy", and gives no figure.
+# ISO 1928 C.1 allows a prediction "without a significant loss in accuracy", and gives no limit.
 _TIMING_BIAS_PCT = 0.05
 _SAME_SIDE_RUNS = 7
 _ID_LENGTH = 8
@@ -39,7 +39,7 @@ class ChartPoint(Struct, frozen=True):
 
 
 class Chart(Struct, frozen=True):
-    """The check runs under one calibration, as misses of the certified value."""
+    """The check runs under one calibration, as deviations from the certified value."""
 
     points: tuple[ChartPoint, ...]
     limit_j_per_g: float | None
@@ -50,16 +50,16 @@ class Chart(Struct, frozen=True):
 class Overview(Struct, frozen=True, kw_only=True):
     setup: Setup
     adopted: tuple[Calibration, ...]
-    """The last is in force."""
+    """The last one is in force."""
     typed_j_per_k: float | None
     runs: tuple[Row, ...]
-    """The calibration runs of the series in hand, oldest first, excluded ones too."""
+    """The calibration runs of the current series, oldest first, excluded ones too."""
     runs_needed: int
     candidate: Calibration | None
     chart: Chart
     warnings: tuple[str, ...]
     series_id: str | None = None
-    """It names the candidate as it is now, so that `adopt` can refuse any other."""
+    """Identifies the candidate as it is now, so that `adopt` can refuse one that has changed."""
 
 
 def series_rows(store: Store, setup: Setup, from_run: int | None = None) -> list[Row]:
@@ -72,18 +72,18 @@ def series_rows(store: Store, setup: Setup, from_run: int | None = None) -> list
     return [row for row in reversed(rows) if row.status is not None]
 
 
-def judge(
+def evaluate_series(
     store: Store,
     rows: list[Row],
     linear: bool,
     now: datetime,
     changed: bool = False,
 ) -> tuple[Calibration, list[Result]] | None:
-    """The series, all evaluated alike, and the results that this would amend.
+    """Evaluate every run with one model. Returns the calibration and the results that change.
 
     Where the apparatus was `changed`, ε need not agree with the last one (ISO 1928 9.8).
     """
-    rows = _counted(rows)
+    rows = _valid_runs(rows)
     if not rows:
         return None
     latest = [store.results(row.run)[-1] for row in rows]
@@ -138,10 +138,10 @@ def identify(candidate: Calibration) -> str:
 
 
 def require_adoptable(store: Store, rows: list[Row], calibration: Calibration, reason: str) -> None:
-    in_hand = _counted(series_rows(store, calibration.setup))
-    if skipped := [str(row.run) for row in in_hand if row.run < rows[0].run]:
+    current = _valid_runs(series_rows(store, calibration.setup))
+    if skipped := [str(row.run) for row in current if row.run < rows[0].run]:
         raise Refused(
-            f"That would leave out run {', '.join(skipped)}. A run is left out only with its "
+            f"That would leave out run {', '.join(skipped)}. To leave a run out, give a "
             f"reason: `bombcal finish {skipped[0]} --exclude --reason ...`."
         )
     if unfinished := [r.run for r in rows if r.status is Status.PRELIMINARY and not r.excluded]:
@@ -154,7 +154,7 @@ def require_adoptable(store: Store, rows: list[Row], calibration: Calibration, r
         details = "; ".join(f"{c.what}: {c.measured}, not {c.limit} ({c.clause})" for c in failed)
         raise Refused(
             f"The series does not meet its standard. {details}. Make more runs, or give a reason "
-            "(without --changed) to adopt it as it is; every result will then say so."
+            "(without --changed) to adopt it anyway. Every result will then report that."
         )
 
 
@@ -165,20 +165,20 @@ def chart(store: Store, calibration: Calibration | None, setup: Setup) -> Chart:
     for row in reversed(store.rows(setup=setup, kind=RunKind.CHECK, limit=100)):
         finished = row.status in (Status.FINAL, Status.AMENDED) and not row.excluded
         if finished and row.calibration == number and row.gross_j_per_g is not None:
-            miss = row.gross_j_per_g - (store.results(row.run)[-1].calibrant_j_per_g or 0.0)
-            points.append(ChartPoint(row.run, row.started_utc, row.gross_j_per_g, miss))
-    misses = [point.miss_j_per_g for point in points]
+            error = row.gross_j_per_g - (store.results(row.run)[-1].calibrant_j_per_g or 0.0)
+            points.append(ChartPoint(row.run, row.started_utc, row.gross_j_per_g, error))
+    errors = [point.miss_j_per_g for point in points]
     checks, warnings = [], []
-    if latest := misses[-standard.check_count :]:
-        what = f"Mean miss of the last {len(latest)} check runs"
+    if latest := errors[-standard.check_count :]:
+        what = f"Mean deviation of the last {len(latest)} check runs"
         checks = at_most(standard.check_j_per_g, what, abs(fmean(latest)), "J/g")
-    if len(latest) < standard.check_count:  # too few to pass, though enough to raise doubt
+    if len(latest) < standard.check_count:  # too few runs to pass, but enough to fail
         checks = [replace(check, met=None) if check.met else check for check in checks]
     if any(check.met is False for check in checks):
-        warnings.append("The check runs miss the certified value. Find why, and calibrate again.")
-    streak = misses[-_SAME_SIDE_RUNS:]
+        warnings.append("The check runs deviate too far. Find the cause, and calibrate again.")
+    streak = errors[-_SAME_SIDE_RUNS:]
     if len(streak) == _SAME_SIDE_RUNS and (min(streak) > 0 or max(streak) < 0):
-        warnings.append("Seven check runs in a row miss on one side: the heat capacity has moved.")
+        warnings.append("Seven check runs in a row are all high or all low: ε has changed.")
     limit = standard.check_j_per_g.value if standard.check_j_per_g else None
     return Chart(tuple(points), limit, tuple(checks), tuple(warnings))
 
@@ -186,7 +186,7 @@ def chart(store: Store, calibration: Calibration | None, setup: Setup) -> Chart:
 def renewal_warnings(
     store: Store, instrument: Instrument, setup: Setup, now: datetime
 ) -> list[str]:
-    """Why the heat capacity in force, adopted or typed in, should be found again."""
+    """Reasons to renew the heat capacity in force, whether adopted or entered manually."""
     calibration = next(reversed(store.calibrations(setup)), None)
     warnings = list(chart(store, calibration, setup).warnings)
     new_scale = any(change.affects_capacity for _, change in store.probe_changes())
@@ -213,8 +213,8 @@ def last_run_on_old_scale(store: Store) -> int:
 
 
 def _timing_checks(standard: Standard, points: list[Point], periods: list[Periods]) -> list[Check]:
-    """Calibration runs now use full timing. An older series may mix in dynamic ones, and then a
-    bias between the two kinds would pass for scatter."""
+    """Calibration runs use full timing, but an older series may include dynamic runs. Then a
+    bias between the two kinds would look like scatter."""
     values: dict[bool, list[float]] = {}
     for point, each in zip(points, periods, strict=True):
         values.setdefault(each.main_end_s is None, []).append(point.capacity_j_per_k)
@@ -231,14 +231,14 @@ def _point(row: Row, result: Result) -> Point:
     return Point(row.run, row.started_utc.date(), result.theta_k, capacity, own_u(result))
 
 
-def _counted(rows: list[Row]) -> list[Row]:
-    return [row for row in rows if not row.excluded and row.status not in (None, Status.REJECTED)]
+def _valid_runs(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if not row.excluded and (row.heat_capacity_j_per_k or 0.0) > 0]
 
 
 def _has_changed(store: Store, calibration: Calibration) -> bool:
     first, last = calibration.points[0].run, calibration.points[-1].run
     rows = store.rows(setup=calibration.setup, kind=RunKind.CALIBRATION, first=first, last=last)
-    now = [_point(row, store.results(row.run)[-1]) for row in reversed(_counted(rows))]
+    now = [_point(row, store.results(row.run)[-1]) for row in reversed(_valid_runs(rows))]
     return tuple(now) != calibration.points
 
 

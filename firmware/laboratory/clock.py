@@ -1,4 +1,4 @@
-"""What the records prove about the date. A Pi has no battery clock, and may boot in the past."""
+"""Check the clock against the records. A Pi has no battery clock, and may boot in the past."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from firmware.control.messages import LogEvent
 from firmware.records.store import Store
 
-# A smaller step back, as after a power cut, costs no run: dates are then judged by the records.
+# A smaller step back, as after a power cut, blocks no run: the newest record's date is used.
 TOLERANCE = timedelta(days=1)
 _CONFIRMED = "clock_confirmed"
 # No run has this number, so the index of events finds a confirmation at once.
@@ -27,14 +27,14 @@ def proven_time(store: Store, now: datetime) -> datetime:
 
 
 def clock_problem(now: datetime, proven: datetime) -> str | None:
-    """How far behind the clock is, where that is too far to trust it."""
+    """A message if the clock is too far behind the records to be trusted, otherwise None."""
     if proven - now <= TOLERANCE:
         return None
     return f"It reads {now:%Y-%m-%d %H:%M} UTC, but a record is dated {proven:%Y-%m-%d %H:%M}."
 
 
 def confirm_clock(store: Store, now: datetime) -> None:
-    """The way out after a clock was wrongly in the future. No record is changed."""
+    """Accept the clock after it was wrongly set in the future. No record is changed."""
     with store.transaction():
         counts = ", ".join(f"{table} {count}" for table, count in store.dated_counts().items())
         text = f"The operator confirmed the clock. It is not compared with entries up to: {counts}."

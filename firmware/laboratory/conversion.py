@@ -1,4 +1,4 @@
-"""What `convert` is told of a fuel, and the values that follow. A field's name is its option's."""
+"""The inputs of `convert`, each named after its option, and the values that follow from them."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ Gross = Annotated[float, Meta(ge=100, le=60000)]
 
 class Conversion(Struct, frozen=True, kw_only=True):
     standard: StandardId | None = None
-    """None is BS 7420, which converts and does not measure."""
+    """None selects BS 7420, which covers conversion only."""
     gross_dry_j_per_g: Gross | None = None
     gross_j_per_g: Gross | None = None
     mineral_water_pct: Annotated[float, Meta(ge=0, le=20)] | None = None

@@ -1,4 +1,4 @@
-"""What a run's readings say: its corrected rise, and how well it kept to its standard."""
+"""Evaluate a run's readings: the corrected rise, and the checks against its standard."""
 
 from __future__ import annotations
 
@@ -25,10 +25,10 @@ LEARN_FROM_RUNS = 12
 _SEARCHED_RUNS = 200
 # The standards read the thermometer once or twice a minute, and so average that long.
 _READING_S, _JACKET_MEAN_S = 30, 10
-# A quiet chip's means err by up to 1/π of their steps, in a sine, at both ends of the rise.
+# With too little noise, a converter's means err by up to 1/π of a step at both ends of the rise.
 _STAIR_SHARE = 1 / pi
-# A rating period is judged once more afterwards; noise alone should not then fail it.
-_HINDSIGHT = 1.5
+# A rating period is tested again after the run. This margin keeps noise alone from failing it.
+_RETEST_MARGIN = 1.5
 # A few readings may be missing at the ends of a full period; a step cuts off more.
 _FULL_PERIOD_SHARE = 0.9
 _JACKET_SWING_K, _NOTABLE_SHARE = 0.15, 0.0005
@@ -98,7 +98,7 @@ def model_of(store: Store, run: Run, calibration: Calibration | None) -> Model |
 
 
 def _on_scale_of(calibration: Calibration, model: Model, store: Store) -> Model:
-    """The model, scaled so that it gives the rises from which the heat capacity came."""
+    """The model, scaled so that it reproduces the rises from which the heat capacity was found."""
     assert model.response is not None
     shares = []
     for point in calibration.points:
@@ -109,7 +109,7 @@ def _on_scale_of(calibration: Calibration, model: Model, store: Store) -> Model:
 
 
 def learn_from_records(store: Store, run: Run, series: list[Row] | None = None) -> Model | None:
-    """From the complete runs of a series, or of the set-up's latest where it has too few."""
+    """Learn from a series' complete runs, or from the set-up's latest runs if it has too few."""
     if run.instrument.instrument.evaluation == "textbook":
         return None
     complete = _complete_runs(store, series, len(series)) if series else []
@@ -132,16 +132,16 @@ def _complete_runs(store: Store, rows: list[Row], most: int) -> list[CompleteRun
 
 
 def _allow_for_jacket(evaluation: Evaluation, trace: Trace) -> Evaluation:
-    """The standards' sums take the jacket as constant. The heat of a swing is not in them."""
+    """The standard methods assume a constant jacket, so a swing adds to the uncertainty."""
     whole = trace.between(evaluation.periods.fore_start_s, evaluation.periods.end_s)
     if evaluation.kind is not Kind.TEXTBOOK or whole.jacket_c is None or not evaluation.textbook:
         return evaluation
-    misses_k = np.abs(whole.jacket_c - np.median(whole.jacket_c))[1:]
-    swing_k_s = float(np.sum((misses_k * np.diff(whole.time_s))[misses_k > _JACKET_SWING_K]))
+    errors_k = np.abs(whole.jacket_c - np.median(whole.jacket_c))[1:]
+    swing_k_s = float(np.sum((errors_k * np.diff(whole.time_s))[errors_k > _JACKET_SWING_K]))
     u_k = abs(evaluation.textbook.leak_per_min) * swing_k_s / 60
     warnings = evaluation.warnings
     if u_k > _NOTABLE_SHARE * evaluation.theta_k:
-        warnings += (f"The jacket left its set point: θ is uncertain by {u_k:.4f} K from that.",)
+        warnings += (f"The jacket left its set point, which adds {u_k:.4f} K to u(θ).",)
     return replace(evaluation, shape_u_k=hypot(evaluation.shape_u_k, u_k), warnings=warnings)
 
 
@@ -151,7 +151,7 @@ def _fore_check(fore: Trace, periods: Periods, rule: SteadyRule, stair_k: float)
         return _steady_check(what, fore, rule, stair_k)
     if rule.on_slope:
         return _steady_check(what, fore, rule, stair_k, may_bend=True)
-    measured = "not awaited; dynamic timing models the settling"
+    measured = "not tested; dynamic timing models the settling"
     return Check(rule.clause, what, f"≤ {rule.limit_k_per_min:g} K/min", measured, None)
 
 
@@ -162,9 +162,9 @@ def _steady_check(
     measured = f"{found.measured_k_per_min:.5f} K/min"
     met: bool | None = found.measured_k_per_min <= rule.limit_k_per_min
     if not found.literal:
-        steady = judge_steadiness(period, rule, stair_k, _HINDSIGHT, may_bend).steady
+        steady = judge_steadiness(period, rule, stair_k, _RETEST_MARGIN, may_bend).steady
         met = None if steady else False
-        measured += f"; too noisy to apply, statistically {'' if steady else 'not '}steady"
+        measured += f"; too noisy for this limit; statistically {'' if steady else 'not '}steady"
     if (length_s := float(np.ptp(period.time_s))) < _FULL_PERIOD_SHARE * rule.window_s:
         met, measured = False, f"{measured}; only {length_s:.0f} s of {rule.window_s:.0f} s"
     return Check(rule.clause, what, f"≤ {rule.limit_k_per_min:g} K/min", measured, met)
@@ -176,7 +176,7 @@ def _jacket_checks(run: Run, trace: Trace, evaluation: Evaluation) -> list[Check
     if mode is JacketMode.STATIC or whole.jacket_c is None:
         return []
     follows = mode is JacketMode.ADIABATIC
-    misses_k = whole.jacket_c - (whole.bucket_c if follows else whole.jacket_c.mean())
-    means_k = np.convolve(misses_k, np.ones(_JACKET_MEAN_S) / _JACKET_MEAN_S, "valid")
-    what = "Jacket's largest miss of the bucket" if follows else "Jacket's largest swing"
+    errors_k = whole.jacket_c - (whole.bucket_c if follows else whole.jacket_c.mean())
+    means_k = np.convolve(errors_k, np.ones(_JACKET_MEAN_S) / _JACKET_MEAN_S, "valid")
+    what = "Largest jacket-to-bucket difference" if follows else "Largest jacket deviation"
     return at_most(run.standard.jacket_k, what, float(np.abs(means_k).max()), "K")

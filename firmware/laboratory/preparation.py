@@ -1,4 +1,4 @@
-"""Before a run: which bomb and calibration it has, how much heat to expect, and whether it may."""
+"""Prepare a run: choose its bomb and calibration, and check that it is safe to start."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from firmware.instrument.settings import Instrument
 from firmware.laboratory.bombs import BombState, Urgency, bomb_state
 from firmware.laboratory.calibration import renewal_warnings
 from firmware.laboratory.clock import HOW_TO_CONFIRM, TOLERANCE, clock_problem, proven_time
-from firmware.laboratory.results import UNCALIBRATED, manual_calibration, working_range_k
+from firmware.laboratory.results import UNCALIBRATED, manual_calibration
 from firmware.records.entries import Calibration, Run, Setup
 from firmware.records.sample import TYPICAL_J_PER_G, RunKind, Sample
 from firmware.records.store import Store
@@ -28,7 +28,7 @@ _LIMIT_MARGIN = 0.9
 
 
 class Advice(Struct, frozen=True):
-    """A mass that gives the calibrated rise, and the range that stays in bounds."""
+    """A mass that gives the calibrated rise, and the range of masses that is allowed."""
 
     expected_j_per_g: float
     suggested_g: float
@@ -78,7 +78,7 @@ class Prepared(Struct, frozen=True):
     def advice(self) -> Advice:
         sample, calibration = self.run.sample, self.calibration
         j_per_g = sample.expected_j_per_g or 0.0
-        span_k = working_range_k(calibration.capacity) if calibration else None
+        span_k = calibration.capacity.working_range_k if calibration else None
         rise_k = (calibration.capacity.mean_theta_k if calibration else None) or _USUAL_RISE_K
 
         def grams(heat_j: float) -> float:
@@ -100,7 +100,7 @@ def prepare(
     """The run has no number until it is stored."""
     if instrument.instrument.water_basis == "constant-total-mass" and sample.crucible_g is None:
         raise BadInput("At constant total mass each run needs its crucible's mass (--crucible-g).")
-    # An analysis that does not add up is refused now, and not once the sample is burned.
+    # An analysis that does not add up is refused before the sample is burned.
     check_analysis_totals(instrument.corrections.updated(sample.findings))
     proven = proven_time(store, now)
     bomb = choose_bomb(store, sample.bomb, proven)
@@ -141,14 +141,14 @@ def setup_of(instrument: Instrument, bomb: str, chosen: StandardId | None) -> Se
 
 
 def choose_bomb(store: Store, serial: str | None, now: datetime) -> BombState:
-    """With several in use it must be named: the wrong one's heat capacity would look right."""
+    """If several bombs are in use, one must be named: a wrong heat capacity would go unnoticed."""
     bombs = {bomb.serial: bomb for bomb in store.bombs() if not bomb.retired}
     if not bombs:
         raise Refused("No bomb is registered. Register it with `bombcal bomb add`.")
     if serial is None and len(bombs) == 1:
         (serial,) = bombs
     if serial is None or serial not in bombs:
-        problem = "Say which bomb" if serial is None else f"Bomb {serial} is not in use"
+        problem = "Choose a bomb" if serial is None else f"Bomb {serial} is not in use"
         raise BadInput(f"{problem}: --bomb takes one of {', '.join(bombs)}.")
     return bomb_state(bombs[serial], store.firings(serial), now.date())
 
@@ -171,6 +171,6 @@ def _expected_j_per_g(store: Store, instrument: Instrument, sample: Sample) -> f
     if values := [row.gross_j_per_g for row in earlier if row.gross_j_per_g and not row.excluded]:
         return min(max(*values, 500.0), 60000.0)
     raise BadInput(
-        "The bomb's limit can be kept only with a guess at the heat. "
+        "An expected calorific value is needed to check the bomb's heat limit. "
         "Give the kind of fuel (--fuel) or a calorific value (--expected-j-per-g)."
     )

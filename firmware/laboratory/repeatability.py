@@ -1,4 +1,4 @@
-"""How well an instrument repeats itself, as its calibration, check runs and duplicates show."""
+"""An instrument's repeatability, from its calibration series, check runs and duplicates."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ def own_u(result: Result) -> float:
 def repeatability_of(
     store: Store, run: Run, calibration: Calibration | None
 ) -> tuple[Repeats, ...]:
-    """From the calibration, and from the finished runs that used it before this one."""
+    """The scatter of the calibration series, and of the earlier finished runs that used it."""
     if calibration is None:
         return ()
     found = []
@@ -36,9 +36,8 @@ def repeatability_of(
         stated = sqrt(fmean(point.u_j_per_k**2 for point in points))
         mean = capacity.mean_j_per_k
         found.append(Repeats("calibrations", degrees, capacity.sd_j_per_k / mean, stated / mean))
-    checks = [store.results(row.run)[-1] for row in _rows(store, run, calibration, RunKind.CHECK)]
-    errors = [(_gross(c) / (c.calibrant_j_per_g or _gross(c)) - 1, _share(c)) for c in checks]
-    found += _pooled("check runs", errors)
+    checks = _rows(store, run, calibration, RunKind.CHECK)
+    found += _pooled("check runs", [_check_error(store, row) for row in checks])
     found += _pooled("duplicates", _pairs(store, _rows(store, run, calibration, RunKind.SAMPLE)))
     return tuple(found)
 
@@ -56,15 +55,24 @@ def _rows(store: Store, run: Run, calibration: Calibration, kind: RunKind) -> li
     ]
 
 
+def _check_error(store: Store, row: Row) -> tuple[float, float]:
+    result = store.results(row.run)[-1]
+    assert result.gross_j_per_g and result.calibrant_j_per_g
+    heat_j_per_g = _heat_j_per_g(row)
+    error_j_per_g = result.gross_j_per_g - result.calibrant_j_per_g
+    return error_j_per_g / heat_j_per_g, own_u(result) / heat_j_per_g
+
+
 def _pairs(store: Store, rows: list[Row]) -> list[tuple[float, float]]:
-    """Each run with the one before it of the same sample on the same day, scaled to one run."""
+    """Compare each run with the previous run of its sample on that day, scaled to a single run."""
     rows = sorted((row for row in rows if row.sample_id), key=lambda row: row.sample_id)
     errors = []
     for a, b in pairwise(rows):
         if (a.sample_id, a.started_utc.date()) == (b.sample_id, b.started_utc.date()):
-            first, second = (store.results(row.run)[-1] for row in (a, b))
-            apart = _gross(second) / _gross(first) - 1
-            errors.append((apart / sqrt(2), hypot(_share(first), _share(second)) / sqrt(2)))
+            scale = hypot(_heat_j_per_g(a), _heat_j_per_g(b))
+            stated = hypot(*(own_u(store.results(row.run)[-1]) for row in (a, b)))
+            apart = (b.gross_j_per_g or 0.0) - (a.gross_j_per_g or 0.0)
+            errors.append((apart / scale, stated / scale))
     return errors
 
 
@@ -77,10 +85,7 @@ def _pooled(kind: str, errors: list[tuple[float, float]]) -> list[Repeats]:
     return [Repeats(kind, len(errors), seen, stated)]
 
 
-def _gross(result: Result) -> float:
-    assert result.gross_j_per_g
-    return result.gross_j_per_g
-
-
-def _share(result: Result) -> float:
-    return own_u(result) / abs(_gross(result))
+def _heat_j_per_g(row: Row) -> float:
+    """Scatter is relative to all of a run's heat, which includes that of a combustion aid."""
+    assert row.heat_capacity_j_per_k and row.theta_k
+    return row.heat_capacity_j_per_k * row.theta_k / row.mass_g

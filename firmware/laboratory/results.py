@@ -1,4 +1,4 @@
-"""From a measured rise and the operator's findings to a result. Nothing here reads or writes."""
+"""Make a result from a measured rise and the operator's findings. This module does no I/O."""
 
 from __future__ import annotations
 
@@ -11,25 +11,20 @@ from firmware.calorimetry import energy
 from firmware.calorimetry.bases import from_analysed
 from firmware.calorimetry.conformity import Check, at_most
 from firmware.calorimetry.findings import Findings
-from firmware.calorimetry.series import EXPECTED_RANGE_SHARE, Capacity
-from firmware.calorimetry.uncertainty import (
-    Repeats,
-    Sources,
-    budget,
-    combined,
-    model_term,
-    repeatability_term,
-    run_terms,
-)
+from firmware.calorimetry.heat import RunInputs, gross_value, heat_capacity
+from firmware.calorimetry.series import Capacity
+from firmware.calorimetry.uncertainty import Repeats, model_term
+from firmware.errors import BadInput
 from firmware.records.entries import Calibration, Ending, Measurement, Result, Run, Status
 from firmware.records.sample import Restated, RunKind
 
+# Stored runs hold this text, and it is recognised there. Do not reword it.
 UNCALIBRATED = (
     "The run has no calibration for its bomb and method. "
     "Adopt one, and give it to the run with `bombcal finish --calibration`."
 )
-_SURPRISING_SHARE = 0.5
-_VERIFIED_MARGIN = 0.02
+_SUSPICIOUSLY_LOW_SHARE = 0.5
+_INSPECTION = {True: "confirmed", False: "soot or unburned sample", None: "not yet inspected"}
 
 
 def make_result(
@@ -44,28 +39,23 @@ def make_result(
     restated: Restated | None = None,
     repeats: tuple[Repeats, ...] = (),
 ) -> Result:
+    """The first version of a run's result, or the version that follows `previous`.
+
+    If the entries give an impossible value, a later version is refused with `BadInput`. The first
+    version is stored without a value, so that the run is not lost and its entries can be fixed.
+    """
     restated = restated or (previous.restated if previous else Restated())
     run = replace(run, sample=restated.applied(run.sample))
-    sample, standard, evaluation = run.sample, run.standard, measurement.evaluation
-    calibrant_j_per_g = None
-    if sample.kind is not RunKind.SAMPLE:
-        calibrant_j_per_g = _calibrant_j_per_g(run, ending, evaluation.final_c)
-    offset_j_per_k = _capacity_offset_j_per_k(run, (evaluation.initial_c + evaluation.final_c) / 2)
-    capacity_j_per_k = None
-    released_j = sample.mass_g * (calibrant_j_per_g or sample.expected_j_per_g or 0.0)
-    released_j += sample.aid_j
-    if sample.kind is not RunKind.CALIBRATION and calibration is not None:
-        capacity_j_per_k = calibration.capacity.at(evaluation.theta_k) + offset_j_per_k
-        released_j = capacity_j_per_k * evaluation.theta_k
-    is_fuel = sample.kind is RunKind.SAMPLE
-    missing = findings.missing(needs_sulfur=is_fuel)
+    sample, evaluation, complete = run.sample, measurement.evaluation, findings.complete_combustion
+    missing = findings.missing(needs_sulfur=sample.kind is RunKind.SAMPLE)
     if calibration is None and sample.kind is not RunKind.CALIBRATION:
         missing.append("calibration")
-    # Benzoic acid has no sulfur, whatever figure the laboratory fixes for its fuels.
-    charged = findings if is_fuel else replace(findings, sulfur_pct=0.0)
+    inputs = _inputs(run, measurement, findings, missing)
+    calibrant_j_per_g = _calibrant_j_per_g(run, ending, evaluation.final_c)
+    expected_j = sample.mass_g * (calibrant_j_per_g or sample.expected_j_per_g or 0.0)
+    clause = run.standard.complete_combustion_clause
+    seen = Check(clause, "Complete combustion", "by inspection", _INSPECTION[complete], complete)
     run_warnings = [each for each in run.warnings if calibration is None or each != UNCALIBRATED]
-    complete = findings.complete_combustion
-    seen = {True: "confirmed", False: "soot or unburned sample", None: "not yet inspected"}
     result = Result(
         run=run.number,
         version=previous.version + 1 if previous else 1,
@@ -76,32 +66,32 @@ def make_result(
         measurement=measurement,
         findings=findings,
         missing=tuple(missing),
-        corrections=energy.corrections(standard, charged, sample.mass_g, released_j, sample.aid_j),
+        corrections=inputs.corrections(expected_j + sample.aid_j),
         calibrant_j_per_g=calibrant_j_per_g,
-        capacity_offset_j_per_k=offset_j_per_k,
+        capacity_offset_j_per_k=_capacity_offset_j_per_k(run, evaluation.mean_c),
         repeats=repeats,
-        checks=(
-            *measurement.checks,
-            Check(
-                standard.complete_combustion_clause,
-                "Complete combustion",
-                "by inspection",
-                seen[complete],
-                complete,
-            ),
-        ),
+        checks=(*measurement.checks, seen),
         warnings=(*run_warnings, *evaluation.warnings),
     )
     if complete is False:
         return result
-    if sample.kind is RunKind.CALIBRATION:
-        return _with_capacity(run, result)
-    if calibration is None or capacity_j_per_k is None:
-        return result
-    return _with_gross(run, result, calibration, capacity_j_per_k)
+    try:
+        if sample.kind is RunKind.CALIBRATION:
+            return _with_capacity(run, result, inputs)
+        return _with_gross(run, result, inputs, calibration) if calibration else result
+    except BadInput as error:
+        if previous is not None:
+            raise
+        return replace(
+            result,
+            status=Status.PRELIMINARY,
+            missing=(*missing, "valid corrections"),
+            warnings=(*result.warnings, str(error)),
+        )
 
 
 def manual_calibration(run: Run) -> Calibration | None:
+    """The manually entered heat capacity of the run's instrument file, as calibration 0."""
     procedure = run.instrument.instrument
     if procedure.heat_capacity_j_per_k is None:
         return None
@@ -110,104 +100,83 @@ def manual_calibration(run: Run) -> Calibration | None:
     return Calibration(number=0, made_utc=run.started_utc, setup=run.setup, capacity=capacity)
 
 
-def working_range_k(capacity: Capacity) -> tuple[float, float] | None:
-    """The rises that were calibrated, or where ε is constant those about them that are expected."""
-    if capacity.range_k is None or capacity.mean_theta_k is None:
-        return None
-    low_k, high_k = capacity.range_k
-    share = _VERIFIED_MARGIN if capacity.slope_u_j_per_k2 else EXPECTED_RANGE_SHARE
-    reach_k = share * capacity.mean_theta_k
-    return (
-        min(low_k * (1 - _VERIFIED_MARGIN), capacity.mean_theta_k - reach_k),
-        max(high_k * (1 + _VERIFIED_MARGIN), capacity.mean_theta_k + reach_k),
-    )
-
-
-def _status(complete: bool | None, lacking: bool, previous: Result | None) -> Status:
+def _status(complete: bool | None, has_missing: bool, previous: Result | None) -> Status:
     if complete is False:
         return Status.REJECTED
-    if lacking:
+    if has_missing:
         return Status.PRELIMINARY
     return Status.AMENDED if previous and previous.status != Status.PRELIMINARY else Status.FINAL
 
 
-def _with_capacity(run: Run, result: Result) -> Result:
+def _inputs(run: Run, measured: Measurement, findings: Findings, missing: list[str]) -> RunInputs:
+    sample, stated = run.sample, run.instrument.uncertainty
+    # A correction that is still missing is taken as zero, but may be as large as these values.
+    unknown_j = {"fuse": 60.0, "acid": 40.0, "sulfur": 100.0 * sample.mass_g}
+    return RunInputs(
+        standard=run.standard,
+        evaluation=measured.evaluation,
+        # Benzoic acid has no sulfur, even if the instrument file fixes a value for fuels.
+        findings=findings if sample.kind is RunKind.SAMPLE else replace(findings, sulfur_pct=0.0),
+        mass_g=sample.mass_g,
+        aid_g=sample.aid_g,
+        aid_j_per_g=sample.aid_j_per_g or 0.0,
+        mass_u_g=stated.mass_g,
+        water_u_g=stated.water_g,
+        corrections_u_j=hypot(stated.corrections_j, *(unknown_j.get(n, 0.0) for n in missing)),
+        probe_u_k=measured.probe_u_k,
+    )
+
+
+def _with_capacity(run: Run, result: Result, inputs: RunInputs) -> Result:
     assert result.calibrant_j_per_g is not None
-    mass_g, theta_k = run.sample.mass_g, result.theta_k
-    capacity = energy.heat_capacity_j_per_k(
-        theta_k, mass_g, result.calibrant_j_per_g, result.corrections
-    )
-    shares = _own_shares(run, result, capacity * theta_k)
-    shares["model"] = result.measurement.evaluation.model_u_k / theta_k
-    shares["calibrant"] = run.instrument.uncertainty.calibrant_j_per_g / result.calibrant_j_per_g
-    terms = budget(shares, capacity)
+    calibrant_u = run.instrument.uncertainty.calibrant_j_per_g
+    heat = heat_capacity(inputs, result.calibrant_j_per_g, calibrant_u)
     return replace(
-        result,
-        heat_capacity_j_per_k=capacity,
-        heat_capacity_u_j_per_k=combined(terms),
-        budget=terms,
+        result, heat_capacity_j_per_k=heat.value, heat_capacity_u_j_per_k=heat.u, budget=heat.budget
     )
 
 
-def _with_gross(run: Run, result: Result, calibration: Calibration, capacity: float) -> Result:
-    sample, standard, measurement = run.sample, run.standard, result.measurement
-    theta_k, heat_j = result.theta_k, capacity * result.theta_k
-    gross = energy.gross_j_per_g(theta_k, sample.mass_g, capacity, result.corrections)
-    capacity_share = calibration.capacity.u_at(theta_k) / capacity
+def _with_gross(run: Run, result: Result, inputs: RunInputs, calibration: Calibration) -> Result:
+    sample, standard, theta_k = run.sample, run.standard, result.theta_k
+    capacity = calibration.capacity.at(theta_k) + result.capacity_offset_j_per_k
+    capacity_u = calibration.capacity.u_at(theta_k)
     if calibration.points:
-        calibrant_u = run.instrument.uncertainty.calibrant_j_per_g
-        capacity_share = hypot(capacity_share, calibrant_u / energy.BENZOIC_ACID_J_PER_G)
-    # The model's error cancels only against a calibration that was evaluated with it.
-    shared = calibration.sensitivity if calibration.model == measurement.model else ()
-    shares = _own_shares(run, result, heat_j)
-    if result.repeats:
-        shares["repeatability"] = repeatability_term(hypot(*shares.values()), result.repeats)
-    shares["model"] = model_term(measurement.evaluation, measurement.model, shared)
-    shares["calibration"] = capacity_share
-    terms = budget(shares, heat_j / sample.mass_g)
+        calibrant_share = run.instrument.uncertainty.calibrant_j_per_g / energy.BENZOIC_ACID_J_PER_G
+        capacity_u = hypot(capacity_u, calibrant_share * capacity)
+    # The model's error cancels only against a calibration that was evaluated with the same model.
+    model = result.measurement.model
+    shared = calibration.sensitivity if calibration.model == model else ()
+    model_u_k = theta_k * model_term(inputs.evaluation, model, shared)
+    heat = gross_value(inputs, capacity, capacity_u, model_u_k, result.repeats)
     checks = [*result.checks, *_calibration_checks(run, calibration, theta_k)]
-    warnings = list(result.warnings)
-    fuel = result.findings if sample.kind is RunKind.SAMPLE else Findings()
     if result.calibrant_j_per_g is not None:
-        miss = abs(gross - result.calibrant_j_per_g)
-        checks += at_most(standard.check_j_per_g, "Miss of the certified value", miss, "J/g")
-    if sample.expected_j_per_g and gross < _SURPRISING_SHARE * sample.expected_j_per_g:
+        error = abs(heat.value - result.calibrant_j_per_g)
+        checks += at_most(standard.check_j_per_g, "Deviation from certified value", error, "J/g")
+    warnings = [*result.warnings, *heat.warnings]
+    if heat.value < _SUSPICIOUSLY_LOW_SHARE * (sample.expected_j_per_g or 0.0):
         warnings.append("The heat is under half of what was expected. Look for unburned sample.")
+    fuel = result.findings if sample.kind is RunKind.SAMPLE else Findings()
     return replace(
         result,
+        corrections=heat.corrections,
         calibration=calibration.number,
         heat_capacity_j_per_k=capacity,
-        heat_capacity_u_j_per_k=capacity_share * capacity,
-        gross_j_per_g=gross,
-        gross_u_j_per_g=combined(terms),
-        budget=terms,
-        bases=from_analysed(gross, fuel, standard.conversions),
+        heat_capacity_u_j_per_k=capacity_u,
+        gross_j_per_g=heat.value,
+        gross_u_j_per_g=heat.u,
+        budget=heat.budget,
+        bases=from_analysed(heat.value, fuel, standard.conversions),
         checks=tuple(checks),
         warnings=tuple(warnings),
     )
 
 
-def _own_shares(run: Run, result: Result, heat_j: float) -> dict[str, float]:
-    stated = run.instrument.uncertainty
-    # A correction that is still missing is taken as zero, and may be as large as these.
-    unknown_j = {"fuse": 60.0, "acid": 40.0, "sulfur": 100.0 * run.sample.mass_g}
-    lacking_j = [unknown_j.get(name, 0.0) for name in result.missing]
-    sources = Sources(
-        probe_k=result.measurement.probe_u_k,
-        mass_g=stated.mass_g,
-        water_g=stated.water_g,
-        corrections_j=hypot(stated.corrections_j, *lacking_j),
-    )
-    evaluation = result.measurement.evaluation
-    return run_terms(evaluation, sources, run.sample.mass_g, heat_j, result.corrections)
-
-
 def _calibration_checks(run: Run, calibration: Calibration, theta_k: float) -> list[Check]:
     standard, clause = run.standard, run.standard.series.count.clause
-    span = working_range_k(calibration.capacity)
+    span = calibration.capacity.working_range_k
     if span is None:
-        return [Check(clause, "Calibration", "an accepted series", "typed in", None)]
-    verdict = "accepted" if calibration.conforms else "adopted though it fails its rules"
+        return [Check(clause, "Calibration", "an accepted series", "entered manually", None)]
+    verdict = "accepted" if calibration.conforms else "adopted, but fails the requirements"
     age_days = (run.started_utc.date() - max(point.day for point in calibration.points)).days
     return [
         Check(clause, "Calibration", "an accepted series", verdict, calibration.conforms),
@@ -222,8 +191,10 @@ def _calibration_checks(run: Run, calibration: Calibration, theta_k: float) -> l
     ]
 
 
-def _calibrant_j_per_g(run: Run, ending: Ending, final_c: float) -> float:
+def _calibrant_j_per_g(run: Run, ending: Ending, final_c: float) -> float | None:
     procedure = run.instrument.instrument
+    if run.sample.kind is RunKind.SAMPLE:
+        return None
     certified = run.sample.calibrant_j_per_g or procedure.calibrant_j_per_g
     if not procedure.adjust_calibrant:
         return certified
@@ -238,10 +209,7 @@ def _calibrant_j_per_g(run: Run, ending: Ending, final_c: float) -> float:
 
 
 def _capacity_offset_j_per_k(run: Run, mean_c: float) -> float:
-    procedure, offset = run.instrument.instrument, 0.0
-    if procedure.water_basis == "constant-total-mass":
-        offset -= energy.displaced_water_j_per_k(run.sample.crucible_g or 0.0)
-    if procedure.water_kg is not None:
-        masses_kg = procedure.water_kg, procedure.steel_kg, procedure.brass_kg
-        offset += energy.capacity_above_25c_j_per_k(mean_c, *masses_kg)
-    return offset
+    procedure = run.instrument.instrument
+    crucible_g = run.sample.crucible_g if procedure.water_basis == "constant-total-mass" else None
+    masses_kg = procedure.water_kg, procedure.steel_kg, procedure.brass_kg
+    return energy.capacity_offset_j_per_k(crucible_g or 0.0, mean_c, *masses_kg)

@@ -1,4 +1,4 @@
-"""Gathering all that the records hold about one run."""
+"""Load everything that the records hold about one run, and pair it with its duplicate."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The paperwork: all that can be done with the records, with or without a running instrument."""
+"""The operations on results, the queue, bombs and calibrations. None needs the hardware."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Laboratory:
         utc_s: Callable[[], float],
         simulated: bool,
     ) -> None:
-        """The instrument file is read only by what needs it: stored runs carry their own."""
+        """`instrument` is called only when needed, because each stored run has its own copy."""
         self.store, self.instrument = store, instrument
         self._utc_s, self._simulated = utc_s, simulated
 
@@ -45,7 +45,7 @@ class Laboratory:
         return {"path": str(self.store.path.absolute()), "simulated": self._simulated}
 
     def record(self, number: int | None = None) -> Record:
-        """With None, the latest."""
+        """With None, the latest run."""
         return find_record(self.store, number)
 
     def finish(
@@ -65,18 +65,20 @@ class Laboratory:
         if record.result is not None and version not in (None, record.result.version):
             raise Refused(
                 f"Run {record.row.run} has changed since it was shown, so nothing is saved. "
-                "Look at it again."
+                "Review it again."
             )
         result = amend(self.store, record, change, reason.strip(), self.now)
         with self.store.transaction():
             if len(self.store.results(result.run)) != len(record.results):
-                raise Refused(f"Someone else has just changed run {result.run}. Look, and retry.")
+                raise Refused(
+                    f"Someone else has just changed run {result.run}. Review it and retry."
+                )
             self.store.add_result(replace(result, operator=operator))
         return self.record(result.run)
 
     def exclude(self, run: int, reason: str, excluded: bool = True, operator: str = "") -> Record:
         if not reason.strip():
-            raise BadInput("A run is excluded, or taken back, only with a reason. Give one.")
+            raise BadInput("Give a reason for excluding the run, or for including it again.")
         if self.store.row(run).excluded == excluded:
             raise Refused(f"Run {run} is {'already' if excluded else 'not'} excluded.")
         self.store.add_exclusion(run, Exclusion(self.now, excluded, reason, operator))
@@ -86,7 +88,7 @@ class Laboratory:
         return prepare(self.store, self.instrument(), sample, self.now, self._simulated).advice()
 
     def enqueue(self, samples: list[Sample]) -> list[Queued]:
-        """All or none. What could never be run is refused now, while it is still on the balance."""
+        """Queue all of the samples or none. One that could not be run is refused at once."""
         for place, sample in enumerate(samples, 1):
             try:
                 ready = prepare(self.store, self.instrument(), sample, self.now, self._simulated)
@@ -105,7 +107,7 @@ class Laboratory:
         return self.store.queue()
 
     def queued(self, number: int | None) -> Queued:
-        """With None, the next one."""
+        """With None, the first entry."""
         for entry in self.store.queue():
             if number in (None, entry.number):
                 return entry
@@ -144,7 +146,7 @@ class Laboratory:
         store, instrument, setup = self.store, self.instrument(), self._setup(bomb, standard)
         adopted, rows = store.calibrations(setup), series.series_rows(store, setup, from_run)
         typed_j_per_k = instrument.instrument.heat_capacity_j_per_k
-        judged = series.judge(store, rows, linear, self.now, changed=changed)
+        evaluated = series.evaluate_series(store, rows, linear, self.now, changed=changed)
         rule, warnings = instrument.standard(standard).series, []
         if adopted or typed_j_per_k is not None:
             warnings = series.renewal_warnings(store, instrument, setup, self.now)
@@ -154,10 +156,10 @@ class Laboratory:
             typed_j_per_k=typed_j_per_k,
             runs=tuple(rows),
             runs_needed=int(((rule.count_linear if linear else None) or rule.count).value),
-            candidate=judged[0] if judged else None,
+            candidate=evaluated[0] if evaluated else None,
             chart=series.chart(store, adopted[-1] if adopted else None, setup),
             warnings=tuple(warnings),
-            series_id=series.identify(judged[0]) if judged else None,
+            series_id=series.identify(evaluated[0]) if evaluated else None,
         )
 
     def adopt(
@@ -175,21 +177,21 @@ class Laboratory:
         if changed and not reason.strip():
             raise BadInput("Give a reason that says what was changed in the apparatus.")
         adopted, rows = store.calibrations(setup), series.series_rows(store, setup, from_run)
-        judged = series.judge(store, rows, linear, self.now, changed=changed)
-        if judged is None:
+        evaluated = series.evaluate_series(store, rows, linear, self.now, changed=changed)
+        if evaluated is None:
             raise Refused("There is no new calibration run. Burn benzoic acid first.")
-        calibration, amended = judged
+        calibration, amended = evaluated
         if series_id not in (None, series.identify(calibration)):
             raise Refused(
                 "The series is not the one that was shown, so nothing is adopted. It now gives "
-                f"{calibration.capacity.mean_j_per_k:.1f} J/K. Look at it again."
+                f"{calibration.capacity.mean_j_per_k:.1f} J/K. Review it again."
             )
-        # To say what was changed is not to accept a series that fails.
+        # A reason for `changed` does not also permit a series that fails.
         series.require_adoptable(store, rows, calibration, "" if changed else reason)
         with store.transaction():
             same = store.rows(setup=setup, kind=RunKind.CALIBRATION, first=rows[0].run)
             if store.calibrations(setup) != adopted or not set(rows) <= set(same):
-                raise Refused("Someone else has just changed the series. Look, and retry.")
+                raise Refused("Someone else has just changed the series. Review it and retry.")
             for result in amended:
                 store.add_result(replace(result, operator=operator))
             return store.add_calibration(replace(calibration, reason=reason, operator=operator))

@@ -18,7 +18,7 @@ class Bomb(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     proof_tested_on: date
     rating_j: Annotated[float, Meta(ge=1000, le=60000)] | None = None
     earlier_firings: Count = 0
-    """Those from before the bomb was registered here."""
+    """The firings before the bomb was registered."""
     threads_checked_at: Count | None = None
     """The firing count at the last check of the closure's threads."""
     inspected_on: date | None = None

@@ -1,4 +1,4 @@
-"""Opening the database: its schema, its version, and the migrations between versions."""
+"""Open the database: its schema, its version, and the migrations between versions."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ VERSION = len(MIGRATIONS)
 
 
 def open_database(path: Path, durable: bool = True) -> sqlite3.Connection:
-    """`durable` waits for the disk at each commit; only throw-away records go without."""
+    """`durable` waits for the disk at each commit; only temporary records do not."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         is_new = not path.exists()
@@ -67,7 +67,7 @@ def open_database(path: Path, durable: bool = True) -> sqlite3.Connection:
         ) from error
     except sqlite3.DatabaseError as error:
         raise BadInput(
-            f"{path} is damaged or is no database: {error}. It is untouched; restore a backup."
+            f"{path} is damaged or not a database: {error}. It was not changed; restore a backup."
         ) from error
     if is_new:
         with suppress(OSError):
@@ -76,7 +76,7 @@ def open_database(path: Path, durable: bool = True) -> sqlite3.Connection:
 
 
 def open_empty() -> sqlite3.Connection:
-    """For looking where nothing has been recorded yet, without leaving a file behind."""
+    """An empty database in memory, for queries before anything has been recorded."""
     connection = sqlite3.connect(":memory:", isolation_level=None)
     _migrate(connection)
     connection.execute("PRAGMA query_only = ON")
@@ -84,18 +84,18 @@ def open_empty() -> sqlite3.Connection:
 
 
 def _version(path: Path) -> int:
-    """Looked up read-only, so that a file that is refused stays as it was."""
+    """The file is opened read-only, so that one that is refused is not changed."""
     with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as connection:
         version, application, tables = connection.execute(
             "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_master) "
             "FROM pragma_user_version, pragma_application_id"
         ).fetchone()
     if tables and application != _APPLICATION_ID:
-        raise BadInput(f"{path} is not a bombcal database. It is untouched; move it away.")
+        raise BadInput(f"{path} is not a bombcal database. It was not changed; move it away.")
     if version > VERSION:
         raise Refused(
             f"{path} is from a newer bombcal (format {version}; this one reads up to {VERSION}). "
-            "It is untouched; upgrade bombcal."
+            "It was not changed; upgrade bombcal."
         )
     return int(version)
 

@@ -1,4 +1,4 @@
-"""What the records hold. These are stored as JSON: a new field needs a default."""
+"""The stored types. They are stored as JSON: never rename a field, and give new ones defaults."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from hal.thermistor import Curve
 
 
 class Setup(Struct, frozen=True):
-    """A heat capacity holds for one of these only."""
+    """The configuration for which one heat capacity is valid."""
 
     bomb: str
     standard: StandardId
@@ -41,7 +41,7 @@ class Setup(Struct, frozen=True):
 
 
 class Run(Struct, frozen=True, kw_only=True):
-    """All that was known at the start, with the instrument file as it then stood."""
+    """Everything that was known at the start of a run, with a copy of the instrument file."""
 
     number: int
     started_utc: datetime
@@ -51,7 +51,7 @@ class Run(Struct, frozen=True, kw_only=True):
     bomb: Bomb
     instrument: Instrument
     calibration: int | None
-    """The one in force. Zero is the heat capacity typed in the instrument file."""
+    """The calibration in force. Zero is the manually entered heat capacity."""
     warnings: tuple[str, ...] = ()
     software: str = ""
 
@@ -71,7 +71,7 @@ class Ending(Struct, frozen=True, kw_only=True):
     fault: Fault | None = None
     marks: Marks = Marks()
     stair_k: float = 0.0
-    """The steps that a too-quiet converter left in the readings."""
+    """The step size in the readings, if the converter had too little noise to average its codes."""
 
 
 class Status(StrEnum):
@@ -83,7 +83,7 @@ class Status(StrEnum):
 
 
 class Measurement(Struct, frozen=True):
-    """What the readings alone say."""
+    """The evaluation of the readings, before any findings are entered."""
 
     evaluation: Evaluation
     model: Model | None
@@ -105,7 +105,7 @@ class Result(Struct, frozen=True, kw_only=True):
     corrections: Corrections
     calibration: int | None = None
     calibrant_j_per_g: float | None = None
-    """As burned: adjusted to the bomb's conditions where the instrument file asks for that."""
+    """As burned: adjusted to the bomb's conditions where the instrument file requires that."""
     heat_capacity_j_per_k: float | None = None
     """Found by a calibration run; used by any other."""
     capacity_offset_j_per_k: float = 0.0
@@ -115,7 +115,7 @@ class Result(Struct, frozen=True, kw_only=True):
     gross_u_j_per_g: float | None = None
     budget: tuple[Term, ...] = ()
     repeats: tuple[Repeats, ...] = ()
-    """What earlier runs had shown of the instrument's scatter."""
+    """The scatter of the instrument's earlier runs."""
     bases: Bases | None = None
     checks: tuple[Check, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -126,7 +126,7 @@ class Result(Struct, frozen=True, kw_only=True):
 
     @property
     def conforms(self) -> bool | None:
-        """None where no requirement fails, but one cannot be shown to be met."""
+        """None if no requirement fails, but one is not demonstrated."""
         verdicts = {check.met for check in self.checks}
         return False if False in verdicts else None if None in verdicts else True
 
@@ -197,7 +197,7 @@ class StoredEvent(Struct, frozen=True):
 
 
 class Row(Struct, frozen=True):
-    """A run in a list, with its latest result. `outcome` is None while it goes on."""
+    """A run in a list, with its latest result. `outcome` is None while it is running."""
 
     run: int
     started_utc: datetime
@@ -228,7 +228,7 @@ class Duplicate(Struct, frozen=True):
 
 
 class Record(Struct, frozen=True):
-    """Everything about one run but its readings. The last result is the one that holds."""
+    """Everything about one run except its readings. The last result is the current one."""
 
     row: Row
     run: Run
@@ -245,12 +245,12 @@ class Record(Struct, frozen=True):
 
     @property
     def sample(self) -> Sample:
-        """As it now stands. `run.sample` stays as it was first given."""
+        """The sample with any amendments. `run.sample` is as it was first entered."""
         return self.result.restated.applied(self.run.sample) if self.result else self.run.sample
 
     @property
     def checks(self) -> tuple[Check, ...]:
-        """The result's own, and that of the pair to which it belongs."""
+        """The result's checks, and the repeatability check of its pair of duplicates."""
         paired = (self.duplicate.check,) if self.duplicate and self.duplicate.check else ()
         return (*self.result.checks, *paired) if self.result else ()
 
@@ -260,7 +260,7 @@ class Record(Struct, frozen=True):
 
 
 class BombEntry(Struct, frozen=True):
-    """The register's page for a bomb, as it stood from this time."""
+    """A bomb's entry in the register, valid from `utc` until its next entry."""
 
     utc: datetime
     bomb: Bomb

@@ -1,4 +1,4 @@
-"""What the operator says about a charge before it is burned."""
+"""What the operator enters about a sample before it is burned."""
 
 from __future__ import annotations
 
@@ -110,7 +110,7 @@ class Sample(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit
 
 
 class Restated(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
-    """What was mistyped at the start of a run, as it should have been."""
+    """Corrected values for entries that were mistyped at the start of a run."""
 
     sample_id: Text | None = None
     mass_g: Mass | None = None

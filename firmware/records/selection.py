@@ -1,4 +1,4 @@
-"""Which runs are meant, in a list or an export."""
+"""The filters that select runs for a list or an export."""
 
 from __future__ import annotations
 

@@ -76,14 +76,14 @@ class Store:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """All of the writes inside, or none."""
+        """Commit all of the writes inside the block, or none."""
         with self._db:
             self._db.execute("BEGIN IMMEDIATE")
             yield
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:
-        """The reads inside all see the records as of one instant, and hold up no writer."""
+        """The reads inside all see the records as of one instant, and block no writer."""
         with self._db:
             self._db.execute("BEGIN")
             yield
@@ -97,7 +97,7 @@ class Store:
     # Runs
 
     def add_run(self, run: Run) -> Run:
-        """The run under its number. Call it within `transaction`."""
+        """Returns the run with its number. Call it within `transaction`."""
         run = replace(run, number=self.last_run() + 1)
         sample, setup = run.sample, run.setup
         self._add(
@@ -263,7 +263,7 @@ class Store:
             times_s += self._db.execute(query, (_json(rows),)).fetchone()
         return max((utc(at_s) for at_s in times_s if at_s is not None), default=None)
 
-    # The queue is a work list and no record, so its entries may go.
+    # The queue is a work list and not a record, so its entries may be deleted.
 
     def enqueue(self, sample: Sample) -> None:
         self._add("queue", None, _json(sample))

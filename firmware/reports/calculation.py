@@ -1,4 +1,4 @@
-"""The sections from which a result can be worked out again by hand (ISO 1928 C.5)."""
+"""The sections from which a result can be recalculated by hand (ISO 1928 C.5)."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from firmware.calorimetry.findings import CARBONATE_ML, Findings
 from firmware.calorimetry.rise import Periods, Rise
 from firmware.calorimetry.standards import Method, Standard, Wire
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR, combined
-from firmware.laboratory.results import working_range_k
 from firmware.records.entries import Calibration, Record, Result
 from firmware.records.sample import RunKind
 from firmware.reports.document import Fact, Section, when
@@ -21,13 +20,13 @@ _EXCHANGE = {
     Method.ADIABATIC: "g_f × (τ_f − τ_i − 1 min) + head",
 }
 _EVALUATIONS = {
-    Kind.TEXTBOOK: "textbook: the standard's own sum, as above",
+    Kind.TEXTBOOK: "the standard method, as above",
     Kind.LEARNT: "learnt: the curve, fitted with the heat exchange, shape and noise of {} runs",
     Kind.DYNAMIC: "dynamic: predicted from {} complete runs. The run ended before its "
-    "after-period, so it has no textbook value",
-    Kind.FITTED: "fitted to its own readings: it departs from the earlier runs, and was fired "
+    "after-period, so the standard method gives no value",
+    Kind.FITTED: "fitted to its own readings: it differs from the earlier runs, and was fired "
     "before a steady state",
-    Kind.EXTRAPOLATED: "extrapolated: the run has no after-period, and no textbook value",
+    Kind.EXTRAPOLATED: "extrapolated: with no after-period, the standard method gives no value",
 }
 _TERMS = {
     "probe": "Probe noise",
@@ -35,6 +34,7 @@ _TERMS = {
     "model": "Learnt model",
     "repeatability": "Further scatter of repeated runs",
     "mass": "Weighing",
+    "aid_mass": "Weighing of the combustion aid",
     "water": "Bucket water",
     "corrections": "Fuse, acid and aid",
     "calibration": "Heat capacity",
@@ -48,7 +48,11 @@ def rise_section(result: Result) -> Section:
     facts = [
         ("Fore-period", f"{periods.fore_start_s:.1f} to {periods.fired_at_s:.1f} s"),
         *_settling(periods, evaluation.kind),
-        *(_textbook(rise, periods) if rise else [("Last reading", f"{periods.end_s:.1f} s")]),
+        *(
+            _standard_method(rise, periods)
+            if rise
+            else [("Last reading", f"{periods.end_s:.1f} s")]
+        ),
         ("Evaluation used", _EVALUATIONS[evaluation.kind].format(model.runs if model else 0)),
         ("Corrected rise θ", f"{evaluation.theta_k:.5f} K, u = {evaluation.theta_u_k:.5f} K"),
     ]
@@ -59,7 +63,7 @@ def _settling(periods: Periods, kind: Kind) -> list[tuple[str, str]]:
     if periods.stirred_from_s is None or kind is Kind.TEXTBOOK:
         return []
     text = f"modelled from the readings since {periods.stirred_from_s:.1f} s"
-    return [("Settling", text + ("; no steady state was awaited" * periods.settling_modelled))]
+    return [("Settling", text + ("; fired before a steady state" * periods.settling_modelled))]
 
 
 def energy_section(record: Record, result: Result) -> Section:
@@ -96,14 +100,14 @@ def energy_section(record: Record, result: Result) -> Section:
         facts.append(("q = (ε θ − Q) / m", f"{figures} = {result.gross_j_per_g:.1f} J/g"))
         if (rise := result.measurement.evaluation.textbook) and rise.theta_k != theta_k:
             textbook = (capacity * rise.theta_k - heat.total_j) / sample.mass_g
-            facts.append(("With the textbook θ", f"{textbook:.1f} J/g, at the same ε"))
+            facts.append(("With the standard θ", f"{textbook:.1f} J/g, at the same ε"))
     return Section("Energy balance", facts, table)
 
 
 def calibration_facts(calibration: Calibration) -> Iterator[Fact]:
     capacity, points = calibration.capacity, calibration.points
     if not points:
-        yield "Source", "typed in the instrument file"
+        yield "Source", "entered manually in the instrument file"
     elif calibration.number is not None:
         by = f" by {calibration.operator}" if calibration.operator else ""
         yield "Calibration", f"{calibration.number}, adopted {when(calibration.made_utc)}{by}"
@@ -111,14 +115,14 @@ def calibration_facts(calibration: Calibration) -> Iterator[Fact]:
     if capacity.slope_u_j_per_k2:
         value += f" {capacity.slope_j_per_k2:+.3f} × (θ − {capacity.mean_theta_k:.5f} K)"
     yield "Heat capacity", f"{value} J/K, u = {capacity.u_j_per_k:.1f} J/K"
-    if span_k := working_range_k(capacity):
+    if span_k := capacity.working_range_k:
         yield "Working range", f"θ from {span_k[0]:.2f} to {span_k[1]:.2f} K"
     if points:
         yield "From runs", ", ".join(str(point.run) for point in points)
         if capacity.sd_j_per_k is not None:
             yield "Scatter", f"s = {capacity.sd_j_per_k:.1f} J/K, or {capacity.rsd_pct:.3f} %"
         failed = [f"{c.what}: {c.measured}, not {c.limit}" for c in calibration.checks if not c.met]
-        yield "Verdict", f"FAILS ITS RULES. {'; '.join(failed)}" if failed else "meets its standard"
+        yield "Verdict", f"NOT ACCEPTABLE. {'; '.join(failed)}" if failed else "meets its standard"
     if calibration.reason:
         yield "Reason given", calibration.reason
 
@@ -131,16 +135,16 @@ def budget_section(result: Result) -> Section:
     ]
     rows.append(("Combined", f"{total:.1f}", "100%"))
     rows.append((f"95 % interval, k = {COVERAGE_FACTOR}", f"{COVERAGE_FACTOR * total:.1f}", ""))
-    note = "Sampling, and the figures of the fuel's analysis, are not in this budget."
+    note = "Sampling, and the uncertainty of the fuel's analysis, are not in this budget."
     return Section("Uncertainty", (), [("Source", f"u, {unit}", "Share"), *rows], [note])
 
 
-def _textbook(rise: Rise, periods: Periods) -> Iterator[Fact]:
+def _standard_method(rise: Rise, periods: Periods) -> Iterator[Fact]:
     assert periods.main_end_s is not None
     yield "After-period", f"{periods.main_end_s:.1f} to {periods.end_s:.1f} s"
     yield "At firing", f"τ_i = {periods.fired_at_s / 60:.4f} min, t_i = {rise.initial_c:.5f} °C"
     yield (
-        "Main period's end",
+        "End of main period",
         f"τ_f = {periods.main_end_s / 60:.4f} min, t_f = {rise.final_c:.5f} °C",
     )
     for label, mark, line in (("Drift before", "i", rise.fore), ("Drift after", "f", rise.after)):
@@ -148,14 +152,17 @@ def _textbook(rise: Rise, periods: Periods) -> Iterator[Fact]:
         yield label, f"{drift}, about t_m{mark} = {line.mean_c:.4f} °C"
     if rise.method is Method.REGNAULT_PFAUNDLER:
         yield "Heat leak", f"G = (g_i − g_f) / (t_mf − t_mi) = {rise.leak_per_min:.6f} /min"
-        yield "Main period's mean", f"t_m = {rise.main_mean_c:.4f} °C"
+        yield "Mean of main period", f"t_m = {rise.main_mean_c:.4f} °C"
     if rise.method is Method.DICKINSON:
         yield "At 60 % of the rise", f"τ_x = {rise.dickinson_s / 60:.4f} min"
     if rise.method is Method.ADIABATIC:
-        yield "The jacket's lag", f"head = {rise.head_k:+.5f} K"
+        yield "Jacket lag", f"head = {rise.head_k:+.5f} K"
     yield "Method", rise.method.title()
     yield "Heat exchange Δt_ex", f"{_EXCHANGE[rise.method]} = {rise.exchange_k:+.5f} K"
-    yield "Textbook θ", f"t_f − t_i − Δt_ex = {rise.theta_k:.5f} K, u = {rise.theta_u_k:.5f} K"
+    yield (
+        "Standard method's θ",
+        f"t_f − t_i − Δt_ex = {rise.theta_k:.5f} K, u = {rise.theta_u_k:.5f} K",
+    )
 
 
 def _fuse(standard: Standard, found: Findings) -> str:

@@ -1,4 +1,4 @@
-"""What a run's report says (ISO 1928 13 and C.5)."""
+"""The contents of a run's report (ISO 1928 13 and C.5)."""
 
 from __future__ import annotations
 
@@ -32,31 +32,33 @@ def report_of(record: Record, unit: Unit | None = None, basis: Basis | None = No
     result, unit = record.result, unit or record.unit
     if result is None:
         events = [(f"{event.time_s:.0f}", event.code, event.text) for event in record.events]
-        course = Section("Events", (), [("Time, s", "Code", "What"), *events], has_curve=True)
+        course = Section(
+            "Events", (), [("Time, s", "Code", "Description"), *events], has_curve=True
+        )
         sections = [_sample(record), course]
     else:
         sections = list(_sections(record, result, unit, basis))
     if history := _history(record):
         sections.append(Section("History", history))
-    return _headed(record, sections)
+    return _with_heading(record, sections)
 
 
 def summary_of(record: Record, unit: Unit | None = None) -> Report:
-    """The head of the report: the result, and its duplicate."""
-    return _headed(record, list(_results(record, unit or record.unit, None)))
+    """The first part of the report: the result, and its duplicate."""
+    return _with_heading(record, list(_results(record, unit or record.unit, None)))
 
 
 def banners(record: Record) -> Iterator[str]:
     result, ending = record.result, record.ending
     if record.run.simulated:
-        yield "SIMULATED: nothing was burned. These figures come from a model."
+        yield "SIMULATED: nothing was burned. These values come from a model."
     if ending is None:
         yield "NOT ENDED: this run has no result yet."
     elif result is None:
         cause = FAULTS[ending.fault].text if ending.fault else ""
         yield f"{ending.outcome.upper()}, with no result. {cause}".strip()
     elif result.status is Status.PRELIMINARY:
-        yield f"PRELIMINARY. Still to be given: {', '.join(result.missing)}."
+        yield f"PRELIMINARY. Still to be entered: {', '.join(result.missing)}."
     elif result.status is Status.REJECTED:
         yield "REJECTED: the combustion was incomplete, so there is no value."
     elif result.status is Status.AMENDED:
@@ -67,7 +69,7 @@ def banners(record: Record) -> Iterator[str]:
         yield f"NOT MET: {'; '.join(failed)}."
 
 
-def _headed(record: Record, sections: list[Section]) -> Report:
+def _with_heading(record: Record, sections: list[Section]) -> Report:
     run, procedure = record.run, record.run.instrument.instrument
     title = f"Run {run.number}" + (f": {record.row.sample_id}" if record.row.sample_id else "")
     subtitle = ", ".join(filter(None, (run.standard.title, procedure.laboratory, procedure.name)))
@@ -104,7 +106,7 @@ def _result(record: Record, result: Result, unit: Unit, basis: Basis | None) -> 
             value += f", or {result.heat_capacity_j_per_k / standard.calorie_j:.0f} cal/K"
         facts.append(("Heat capacity", value))
     facts += [
-        ("Corrected rise", f"{result.theta_k:.4f} K ({result.measurement.evaluation.kind})"),
+        ("Corrected rise", f"{result.theta_k:.4f} K ({result.measurement.evaluation.kind.label})"),
         ("Reference temperature", f"{result.measurement.evaluation.final_c:.1f} °C"),
         ("Status", f"{result.status}, version {result.version}, {when(result.made_utc)}"),
     ]
@@ -188,7 +190,9 @@ def _history(record: Record) -> list[Fact]:
             text += f", {result.heat_capacity_j_per_k:.1f} J/K"
         entries.append((result, f"{text}: {', '.join(changes)}" if changes else text))
         before = now
-    entries += [(each, "Excluded" if each.excluded else "Taken back") for each in record.exclusions]
+    entries += [
+        (each, "Excluded" if each.excluded else "Included again") for each in record.exclusions
+    ]
     return [
         (
             when(entry.made_utc),

@@ -1,4 +1,4 @@
-"""What a report is made of. Every string is plain text."""
+"""The parts of a report, independent of its format. Every string is plain text."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class Report(Struct, frozen=True):
     title: str
     subtitle: str
     banners: Sequence[str]
-    """What a reader must know before any figure."""
+    """Notices that a reader must see before any result."""
     sections: Sequence[Section]
 
 

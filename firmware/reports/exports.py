@@ -12,7 +12,6 @@ from msgspec.structs import asdict
 
 from firmware.calorimetry.bases import Basis, Values
 from firmware.control.faults import FAULTS
-from firmware.laboratory.results import working_range_k
 from firmware.records.entries import Calibration, Record, Result, Row
 from firmware.reports.bases import bases_json
 from firmware.text import printable
@@ -31,12 +30,12 @@ _VERSION_KEYS = (
     *("version", "made_utc", "status", "reason", "operator", "theta_k", "calibration"),
     *("heat_capacity_j_per_k", "gross_j_per_g", "findings", "restated"),
 )
-# A spreadsheet takes these for a formula, also after a semicolon where that is its separator.
+# A spreadsheet reads these as a formula, also after a semicolon if that is its separator.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
 
 
 def run_json(record: Record) -> dict[str, object]:
-    """Every key is always there, and is null or empty where the run has no such thing."""
+    """Every key is always present, and is null or empty if it does not apply to the run."""
     result, sample, pair, fault = record.result, record.sample, record.duplicate, record.row.fault
     evaluation = result and result.measurement.evaluation
     textbook = evaluation and evaluation.textbook
@@ -89,7 +88,7 @@ def calibration_json(calibration: Calibration) -> dict[str, object]:
         "rsd_pct": capacity.rsd_pct,
         "slope_j_per_k2": capacity.slope_j_per_k2,
         "mean_theta_k": capacity.mean_theta_k,
-        "working_range_k": working_range_k(capacity),
+        "working_range_k": capacity.working_range_k,
         "points": calibration.points,
         "conforms": calibration.conforms,
         "checks": calibration.checks,

@@ -1,4 +1,4 @@
-"""Reports and exports as files. A file appears whole or not at all, and never over the records."""
+"""Write reports and exports. Each file is written atomically, and never replaces the records."""
 
 from __future__ import annotations
 
@@ -111,7 +111,7 @@ def _write(records: Path, path: Path, pieces: Iterable[str]) -> None:
 
 @contextmanager
 def _replacing(records: Path, path: Path) -> Iterator[Path]:
-    """A new file beside `path`, which takes its place once it is whole and on the disk."""
+    """A new file beside `path`, which replaces it once it is complete and on the disk."""
     target = Path(os.path.realpath(path.expanduser()))
     partial = target.with_name(f".bombcal-{secrets.token_hex(4)}")
     try:

@@ -37,7 +37,7 @@ class _Panel:
 
 def curve_svg(trace: Trace, evaluation: Evaluation | None) -> str:
     """The whole run above, and its rating periods enlarged below. With no evaluation, as for an
-    aborted run, there is only the curve. It holds no text but its own, and can be embedded."""
+    aborted run, there is only the curve. It holds no user's text, so it is safe to embed."""
     height = _HEIGHT if evaluation else 370
     parts = _whole_run(trace, evaluation) if len(trace) > 1 else []
     if evaluation:
@@ -77,7 +77,7 @@ def _whole_run(trace: Trace, evaluation: Evaluation | None) -> list[str]:
         if rise := evaluation.textbook:
             parts.append(_fitted(panel, rise.after, periods.fired_at_s, periods.end_s))
         keys.append(("fitted drift", _DASHED))
-        result = f"θ = {evaluation.theta_k:.4f} K ({evaluation.kind})"
+        result = f"θ = {evaluation.theta_k:.4f} K ({evaluation.kind.label})"
         parts.append(_text(panel.left, 16, result, "start"))
     for index, (name, style) in enumerate(reversed(keys)):
         x = 605 - 90 * index

@@ -42,7 +42,7 @@ def section_lines(section: Section) -> list[str]:
 
 
 def _table_lines(table: Table) -> Iterator[str]:
-    """The widest column gives way, and wraps, until the table fits."""
+    """The widest column is narrowed, and wraps, until the table fits."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     while sum(widths) + len(_GAP) * (len(widths) - 1) > _WIDTH:
         widths[widths.index(max(widths))] -= 1

@@ -40,8 +40,10 @@ def test_iso_e114_gross_value_on_three_bases():
 
 
 def test_iso_e12_crucibles_at_constant_total_mass():
-    empty = 10131 + energy.displaced_water_j_per_k(5.43)
-    assert (empty, empty - energy.displaced_water_j_per_k(9.86)) == approx((10154, 10113), abs=0.6)
+    empty = 10131 - energy.capacity_offset_j_per_k(5.43, 25, None, 0, 0)
+    assert (empty, empty + energy.capacity_offset_j_per_k(9.86, 25, None, 0, 0)) == approx(
+        (10154, 10113), abs=0.6
+    )
 
 
 @pytest.mark.parametrize(
@@ -103,6 +105,7 @@ def test_is_5641_heat_capacity_against_temperature_in_whole_calories(mean_c, a, 
 def test_each_standard_uses_its_own_calorie():
     assert reported(41870, Unit.CAL_PER_G, ISO) == "10000"
     assert reported(41855, Unit.CAL_PER_G, IS) == "10000"
+    assert reported(41855, Unit.KCAL_PER_KG, IS) == "10000"
 
 
 def test_d5865_calculated_nitric_acid():
@@ -195,7 +198,7 @@ def test_seylers_hydrogen_is_an_estimate_and_fails_below_three_per_cent():
         30000, Findings(moisture_pct=2, ash_pct=10, volatile_pct=1), ISO.conversions
     )
     assert coke.values[Basis.DRY].net_p_j_per_g is None
-    assert "measure it" in coke.notes[0]
+    assert "Measure the hydrogen" in coke.notes[0]
 
 
 def test_an_analysis_of_over_100_per_cent_is_refused():

@@ -59,7 +59,7 @@ def test_a_run_that_departs_is_flagged_and_evaluated_on_its_own(quiet, fault):
     found = evaluate(run(100, QUIET_K, **fault), WHOLE, METHOD, quiet)
     assert (found.kind, found.departed) == (Kind.TEXTBOOK, True)
     assert found.theta_k == found.textbook.theta_k
-    assert "departs" in found.warnings[0]
+    assert "differs from" in found.warnings[0]
 
 
 def test_an_odd_run_is_left_out_of_the_learning():

@@ -91,4 +91,4 @@ def test_an_unseen_fore_drift_widens_the_uncertainty():
 def test_a_tail_left_in_the_after_period_widens_the_uncertainty():
     found = evaluated(burn(after_s=480), main_end_s=540)
     assert 0.005 < abs(found.theta_k - 2.5) < 2 * found.theta_u_k
-    assert "not straight" in found.warnings[0]
+    assert "not constant" in found.warnings[0]

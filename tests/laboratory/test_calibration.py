@@ -166,7 +166,7 @@ def test_a_sample_burned_before_any_calibration_waits_for_one(lab):
     result = lab.finish(1, calibration=1).result
     assert (result.status, result.warnings) == (Status.FINAL, ())
     assert result.gross_j_per_g == approx(25000, abs=2)
-    with pytest.raises(Refused, match="finds a heat capacity"):
+    with pytest.raises(Refused, match="takes no calibration"):
         lab.finish(2, "A reason", calibration=1)
 
 
@@ -277,7 +277,7 @@ def test_check_runs_feed_a_chart_that_finds_a_drift(lab):
     assert (chart.limit_j_per_g, chart.checks[0].met) == (50, None)
     assert check(20, 1).checks[0].met is True
     assert lab.overview().warnings == ()
-    assert "one side" in check(20, 2).warnings[0]
+    assert "all high or all low" in check(20, 2).warnings[0]
     assert check(110, 2).checks[0].met is False
     assert "miss the certified value" in lab.burn().result.warnings[0]
     lab.calibrate()

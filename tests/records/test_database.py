@@ -51,7 +51,7 @@ def test_a_file_that_is_not_ours_is_refused_untouched(tmp_path):
     text.write_text("Not a database, though its name says so.\n" * 50)
     for path in (foreign, text):
         before = path.read_bytes()
-        with pytest.raises(BadInput, match="untouched"):
+        with pytest.raises(BadInput, match="was not changed"):
             Store(path)
         assert path.read_bytes() == before
 

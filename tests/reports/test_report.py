@@ -112,7 +112,7 @@ def test_a_report_names_its_evaluation_calibration_duplicate_and_history(lab, bo
     text = flowing(bombcal("report").out)
     for words in (
         "Evaluation used learnt",
-        "Textbook θ",
+        "Standard method's θ",
         "Calibration 1, adopted 2026-03-02",
         "From runs 1, 2, 3, 4, 5",
         "*** NOT MET: Difference between duplicates",

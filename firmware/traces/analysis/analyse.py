@@ -1,4 +1,4 @@
-"""Read a trace, settle its periods and method, evaluate it, and say what to distrust."""
+"""Read a trace, find its periods and method, evaluate it, and list the warnings."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from firmware.calorimetry.bases import Bases, from_analysed
 from firmware.calorimetry.evaluation import Evaluation, Kind, evaluate
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.firing import find_firings_s
+from firmware.calorimetry.heat import Heat
 from firmware.calorimetry.learning import CompleteRun
 from firmware.calorimetry.model import FEWEST_RUNS, Model, learn
 from firmware.calorimetry.periods import LONGEST_MAIN_S, check_periods, find_periods
@@ -23,14 +24,13 @@ from firmware.calorimetry.steps import find_step
 from firmware.calorimetry.trace import Trace
 from firmware.errors import BadInput
 from firmware.instrument.settings import chosen_standard
-from firmware.traces.analysis.heat import Heat, heat_of
+from firmware.traces.analysis.heat import heat_of
 from firmware.traces.analysis.request import Request
 from firmware.traces.analysis.thermometer_scale import thermometer_k
 from firmware.traces.export_format import Recorded, recorded_in
 from firmware.traces.tracefile import ReadOptions, TraceFile, read_trace
 
 _FOLLOWING_SHARE = 0.7
-_RICHEST_FUEL_J_PER_G = 50000.0
 _SAME_THETA_K = 1e-6
 _FULL_PERIOD_S = 300.0
 
@@ -52,7 +52,7 @@ class Analysis:
 def analyse(
     path: Path, reading: ReadOptions, request: Request, learn_from: Sequence[Path] = ()
 ) -> Analysis:
-    """The request comes first, then an export's own notes, then what the curve shows."""
+    """Options take priority over an exported file's notes, and those over what the curve shows."""
     file = read_trace(path, reading)
     recorded, warnings = recorded_in(file.notes), list(file.warnings)
     standard = chosen_standard(request.standard or recorded.standard, request.borrowed)
@@ -62,7 +62,7 @@ def analyse(
     if request.leak_per_min and method is not Method.ADIABATIC:
         raise BadInput("--leak-per-min is for --method adiabatic; the others measure the leak.")
     if learn_from and method is Method.WHITAKER:
-        raise BadInput("Whitaker's correction cannot be learnt. Drop --learn-from or --method.")
+        raise BadInput("Whitaker's correction cannot be learnt. Remove --learn-from or --method.")
     leak = (request.leak_per_min or recorded.leak_per_min) if method is Method.ADIABATIC else None
     model = recorded.model if method is recorded.method else None
     if learn_from:
@@ -70,7 +70,7 @@ def analyse(
         warnings += _model_warnings(model, len(learn_from))
     evaluation = _evaluated(file.trace, periods, method, model, leak)
     if recorded.theta_k and abs(recorded.theta_k - evaluation.theta_k) > _SAME_THETA_K:
-        warnings.append(f"The instrument recorded another θ, {recorded.theta_k:.4f} K.")
+        warnings.append(f"The instrument recorded a different θ, {recorded.theta_k:.4f} K.")
 
     scale_k = thermometer_k(request, evaluation, file.temperature_unit)
     evaluation = replace(evaluation, theta_k=evaluation.theta_k + scale_k)
@@ -98,7 +98,7 @@ def _periods(trace: Trace, request: Request, recorded: Recorded, warnings: list[
         fired_s, *others_s = find_firings_s(trace)
         if others_s:
             warnings.append(
-                f"Took the rise at {fired_s:g} s. The log has others, at "
+                f"The rise at {fired_s:g} s was used. The log has others, at "
                 f"{', '.join(f'{s:g}' for s in others_s)} s; --fired-at-s chooses among them."
             )
     # Only an adiabatic run can do without a final drift.
@@ -115,7 +115,7 @@ def _method(trace: Trace, periods: Periods, standard: Standard, warnings: list[s
     if run.jacket_c is not None:
         rise_k = run.bucket_c[-1] - run.bucket_c[0]
         if run.jacket_c[-1] - run.jacket_c[0] > _FOLLOWING_SHARE * rise_k:
-            warnings.append("The jacket follows the bucket: took --method adiabatic.")
+            warnings.append("The jacket follows the bucket, so --method adiabatic was used.")
             return Method.ADIABATIC
     return standard.method
 
@@ -145,7 +145,7 @@ def _earlier_runs(
 def _evaluated(
     trace: Trace, periods: Periods, method: Method, model: Model | None, leak: float | None
 ) -> Evaluation:
-    """Periods and a model may come from a file's notes, and so may be anything."""
+    """The periods and the model may come from a file's notes, so they may be invalid."""
     message = "These readings give no rise. Check the periods, and any notes above the table."
     try:
         with np.errstate(all="ignore"):
@@ -158,8 +158,7 @@ def _evaluated(
 
 
 def _step_warnings(trace: Trace, periods: Periods) -> Iterator[str]:
-    """A large step passes for an end of the run, so the search goes beyond a period it may have
-    cut short."""
+    """A large step looks like the end of a run, so the search extends beyond short periods."""
     fired_s, end_s = periods.fired_at_s, periods.end_s
     is_whole = periods.main_end_s is not None and end_s - periods.main_end_s >= _FULL_PERIOD_S
     wider_s = fired_s - _FULL_PERIOD_S, end_s if is_whole else end_s + _FULL_PERIOD_S
@@ -176,9 +175,9 @@ def _step_warnings(trace: Trace, periods: Periods) -> Iterator[str]:
 
 def _model_warnings(model: Model, offered: int) -> Iterator[str]:
     if model.runs < offered:
-        yield f"Left out {offered - model.runs} of the earlier runs, as unlike the others."
+        yield f"Left out {offered - model.runs} of the earlier runs, which differ from the rest."
     if model.runs < FEWEST_RUNS:
-        yield f"Fewer than {FEWEST_RUNS} earlier runs show no scatter, so θ is less certain."
+        yield f"With under {FEWEST_RUNS} earlier runs their scatter is unknown: θ is less certain."
 
 
 def _run_warnings(evaluation: Evaluation, standard: Standard) -> Iterator[str]:
@@ -193,7 +192,7 @@ def _run_warnings(evaluation: Evaluation, standard: Standard) -> Iterator[str]:
     elif periods.main_end_s is None:
         yield "The run is incomplete: it stops before its after-period. θ is a prediction."
         if evaluation.departed:
-            yield "The curve is unlike the earlier runs, so the prediction is poor. Repeat the run."
+            yield "The curve differs from the earlier runs, so the prediction is poor. Repeat it."
     elif limit and (main_s := periods.main_end_s - periods.fired_at_s) > limit.value + 30:
         yield (
             f"The heat takes {main_s / 60:.0f} min to spread; {standard.title} {limit.clause} "
@@ -214,5 +213,4 @@ def _heat_warnings(request: Request, heat: Heat | None, bases: Bases | None) -> 
         yield f"No correction was given for: {', '.join(missing)}."
     if bases:
         yield from bases.notes
-        if heat.value > _RICHEST_FUEL_J_PER_G:
-            yield "No solid or liquid fuel gives so much. Check --mass-g and the heat capacity."
+    yield from heat.warnings

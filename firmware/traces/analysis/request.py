@@ -19,8 +19,8 @@ _NEEDS = {
     "calibrant_j_per_g": ("mass_g",),
     "heat_capacity_j_per_k": ("mass_g",),
     "heat_capacity_u_j_per_k": ("heat_capacity_j_per_k",),
-    "aid_mass_g": ("aid_j_per_g",),
-    "aid_j_per_g": ("aid_mass_g",),
+    "aid_g": ("aid_j_per_g",),
+    "aid_j_per_g": ("aid_g",),
     "bomb_ml": ("calibrant_j_per_g",),
     "bomb_water_ml": ("bomb_ml",),
     "oxygen_mpa": ("bomb_ml",),
@@ -45,7 +45,7 @@ class Request(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     mass_g: Annotated[float, Meta(ge=0.001, le=20)] | None = None
     calibrant_j_per_g: Annotated[float, Meta(ge=1000, le=60000)] | None = None
     heat_capacity_j_per_k: Annotated[float, Meta(ge=100, le=100000)] | None = None
-    aid_mass_g: Annotated[float, Meta(ge=0, le=5)] | None = None
+    aid_g: Annotated[float, Meta(ge=0, le=5)] | None = None
     aid_j_per_g: Annotated[float, Meta(ge=1000, le=60000)] | None = None
     crucible_g: Annotated[float, Meta(ge=0, le=50)] | None = None
     bomb_ml: Annotated[float, Meta(ge=20, le=1000)] | None = None

@@ -1,4 +1,4 @@
-"""A hand-read thermometer's scale: what its readings mean, and their corrections."""
+"""The zero and the corrections of a liquid-in-glass thermometer that was read by eye."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _BEYOND_CERTIFICATE = 0.5
 
 
 def scale_zero_c(request: Request, evaluation: Evaluation, option: str) -> float:
-    """What turns a reading into a true temperature, for the `option` that needs one."""
+    """The offset from a reading to a true temperature. `option` is named in any error."""
     is_difference = evaluation.initial_c < _COLDEST_BUCKET_C
     if is_difference == (request.scale_zero_c is not None):
         return request.scale_zero_c or 0.0
@@ -30,7 +30,7 @@ def scale_zero_c(request: Request, evaluation: Evaluation, option: str) -> float
 
 
 def thermometer_k(request: Request, evaluation: Evaluation, unit: str) -> float:
-    """What is added to the rise. Certificate and stem figures are in °F if the file is."""
+    """The correction to add to the rise. Certificate and stem values are in °F if the file is."""
     size, ice, expansion = 1.0, 0.0, thermometer.PER_CELSIUS
     if unit == "F":
         size, expansion = 1.8, thermometer.PER_FAHRENHEIT
