@@ -99,8 +99,8 @@ def energy_section(record: Record, result: Result) -> Section:
         facts.append(("Heat capacity ε", f"{capacity:.2f} J/K"))
         facts.append(("q = (ε θ − Q) / m", f"{figures} = {result.gross_j_per_g:.1f} J/g"))
         if (rise := result.measurement.evaluation.textbook) and rise.theta_k != theta_k:
-            textbook = (capacity * rise.theta_k - heat.total_j) / sample.mass_g
-            facts.append(("With the standard θ", f"{textbook:.1f} J/g, at the same ε"))
+            gross = (capacity * rise.theta_k - heat.total_j) / sample.mass_g
+            facts.append(("With the standard θ", f"{gross:.1f} J/g, at the same ε"))
     return Section("Energy balance", facts, table)
 
 

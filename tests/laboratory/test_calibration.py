@@ -279,7 +279,7 @@ def test_check_runs_feed_a_chart_that_finds_a_drift(lab):
     assert lab.overview().warnings == ()
     assert "all high or all low" in check(20, 2).warnings[0]
     assert check(110, 2).checks[0].met is False
-    assert "miss the certified value" in lab.burn().result.warnings[0]
+    assert "check runs deviate too far" in lab.burn().result.warnings[0]
     lab.calibrate()
     assert lab.overview().chart.points == ()
 

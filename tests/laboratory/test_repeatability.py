@@ -27,11 +27,11 @@ def test_five_scattered_calibrations_give_students_interval(lab):
     assert 1.96 * share(lab) == approx(predicted, rel=0.05)
 
 
-def test_check_runs_that_miss_widen_later_results(lab):
+def test_check_runs_that_deviate_widen_later_results(lab):
     lab.calibrate()
     before = share(lab)
-    for miss in (0.002, -0.002, 0.002):
-        lab.run(1.0, BENZOIC * (1 + miss), kind=RunKind.CHECK)
+    for error in (0.002, -0.002, 0.002):
+        lab.run(1.0, BENZOIC * (1 + error), kind=RunKind.CHECK)
     assert before < 0.001 and 0.002 < share(lab) < 0.004
 
 
