@@ -1,1 +1,1 @@
-"""Pure control: sequence, interlocks, output gate and jacket. Time is an argument."""
+"""The sequence, interlocks, output gate and jacket control. No I/O; time is an argument."""

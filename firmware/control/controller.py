@@ -1,4 +1,4 @@
-"""One tick of the instrument: read → interlocks → sequence → gate. No I/O, and no clock."""
+"""One tick of the instrument: sensors → interlocks → sequence → output gate."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ Sample = float | ProbeFault | None
 _JACKET_READY_K, _JACKET_READY_S = 0.04, 20
 _WARN_AGAIN_S = 60.0
 _MEASURING = AFTER_FIRING | {Phase.FORE, Phase.READY}
-# Noise can pass for a falling pressure for a moment, which matters only while it bars a firing.
+# Noise can look like a falling pressure for a moment. That matters only while it blocks a firing.
 _BLOCKS_LOGGED_IN = {Fault.DISK_FULL: set(Phase), Fault.PRESSURE_FALLING: {Phase.READY}}
 
 
@@ -38,23 +38,23 @@ class Controller:
         instrument: Instrument,
         now_s: float,
         steps_k: tuple[float, float | None],
-        before: SavedSafetyState,
+        saved: SavedSafetyState,
     ) -> None:
         """`steps_k` is the size of one code of the bucket's and of the jacket's converter."""
-        self._instrument = instrument
+        self.instrument = instrument
         self.sensors = SensorState(now_s)
         self.bucket = Channel(steps_k[0])
         self.jacket = None if steps_k[1] is None else Channel(steps_k[1])
         self.oxygen = Oxygen(
-            instrument.pressure, instrument.pins.fill is not None, before.awaits_emptied
+            instrument.pressure, instrument.pins.fill is not None, saved.awaits_emptied
         )
-        self.gate = Gate(instrument, now_s, before.hold_s)
-        self.sequence = Sequence(instrument, self.sensors, self.gate, self.oxygen, before)
+        self.gate = Gate(instrument, now_s, saved.hold_s)
+        self.sequence = Sequence(instrument, self.sensors, self.gate, self.oxygen, saved)
         self.outputs = Outputs()
         self.reading: Reading | None = None
         self.target_c: float | None = None
         self.warnings: dict[Fault, float] = {}
-        """When each was last logged."""
+        """The time at which each warning was last logged."""
         self._interlocks = Interlocks(instrument, now_s, self.bucket, self.jacket, self.oxygen)
         self._control = JacketControl(instrument.jacket)
         self._heater_monitor = HeaterMonitor(instrument.jacket)
@@ -62,9 +62,9 @@ class Controller:
         self._cooling_fault: Fault | None = None
         self._jacket_monitor = JacketMonitor(instrument.jacket)
         self._burn_monitor = BurnMonitor()
-        self._misses_k: deque[float] = deque(maxlen=_JACKET_READY_S)
+        self._errors_k: deque[float] = deque(maxlen=_JACKET_READY_S)
         self._second_began_s = now_s
-        self._duty = self._heated_s = self._owed_s = 0.0
+        self._duty = self._heated_s = self._heating_due_s = 0.0
         self._before_firing_c = nan
 
     def tick(
@@ -77,7 +77,7 @@ class Controller:
         if self.jacket is not None:
             self.jacket.take(now_s, sensors.gap_s, jacket)
             sensors.probes_at_s = min(sensors.probes_at_s, self.jacket.valid_at_s)
-        self.oxygen.take(sensors, mpa)
+        self.oxygen.add_sample(sensors, mpa)
         if self.outputs.heater:
             self._heated_s += sensors.gap_s
         if now_s - self._second_began_s > 0.995:
@@ -88,7 +88,7 @@ class Controller:
             sensors, self.outputs, sequence.phase, sequence.plan, fill_mpa
         )
         faults += filter(None, (self._heater_monitor.fault, self._cooling_fault))
-        if self._jacket_monitor.lost:
+        if self._jacket_monitor.failed:
             faults.append(Fault.JACKET_NOT_HELD)
         for fault in faults:
             logged = sequence.phase in _BLOCKS_LOGGED_IN.get(fault, ())
@@ -97,25 +97,25 @@ class Controller:
         sequence.step(faults)
 
         was_firing = self.gate.firing
-        request = sequence.request(self._heater_wanted())
+        request = sequence.request(self._heater_requested())
         self.outputs = self.gate.decide(request, sensors, sequence.plan, clear=not faults)
         sequence.follow_gate()
         if self.gate.firing and not was_firing and sequence.plan is not None:
-            self._before_firing_c = self.bucket.recent_c(20) or nan
+            self._before_firing_c = self.bucket.recent_mean_c(20) or nan
             self._control.fired(sequence.plan.expected_rise_k, sequence.period_status.lag_s)
         return self.outputs
 
     def confirm_filled(self, gauge_mpa: float | None) -> None:
-        """The operator says that a bomb with no transducer of its own is filled and shut."""
+        """The operator confirms that a bomb with no transducer of its own is filled and closed."""
         self.sequence.confirm_filled(gauge_mpa)
 
     def warn(self, fault: Fault, lasting: bool = False) -> None:
         """A lasting condition is logged once, and a recurring one once a minute."""
         now_s = self.sensors.now_s
-        is_news = now_s - self.warnings.get(fault, -inf) > _WARN_AGAIN_S
-        if is_news:
-            self.sequence.note(fault, FAULTS[fault].text)
-        if is_news or lasting:
+        is_new = now_s - self.warnings.get(fault, -inf) > _WARN_AGAIN_S
+        if is_new:
+            self.sequence.log_event(fault, FAULTS[fault].text)
+        if is_new or lasting:
             self.warnings[fault] = now_s
 
     def recent_warnings(self) -> list[Fault]:
@@ -126,13 +126,13 @@ class Controller:
             if at_s > since_s and FAULTS[fault].consequence is Consequence.WARN
         ]
 
-    def _heater_wanted(self) -> bool:
-        """Whole ticks, so whole mains cycles, spread evenly through the second."""
-        tick_s = 1 / self._instrument.mains_hz
-        self._owed_s += self._duty * tick_s
-        if self._owed_s < tick_s:
+    def _heater_requested(self) -> bool:
+        """Turn the duty into whole mains cycles, spread evenly through the second."""
+        tick_s = 1 / self.instrument.mains_hz
+        self._heating_due_s += self._duty * tick_s
+        if self._heating_due_s < tick_s:
             return False
-        self._owed_s -= tick_s
+        self._heating_due_s -= tick_s
         return True
 
     def _close_second(self, now_s: float) -> None:
@@ -147,15 +147,15 @@ class Controller:
                 self.warn(source.warnings.pop())
         if self.bucket.stair_k:
             self.warn(Fault.QUIET_CHIP, lasting=True)
-        self._watch_burn(now_s, bucket_c)
-        if self._instrument.mode is JacketMode.STATIC:
+        self._monitor_burn(now_s, bucket_c)
+        if self.instrument.mode is JacketMode.STATIC:
             sequence.jacket_ready = True
         else:
-            self._heater_monitor.update(jacket_c, duty, sequence.tempering)
+            self._heater_monitor.update(jacket_c, duty, sequence.controls_jacket)
             self._control.sent(duty)
-            self._temper(bucket_c, jacket_c)
-            self._watch_cooling(jacket_c, duty)
-            self._watch_jacket(jacket_c, duty)
+            self._control_jacket(bucket_c, jacket_c)
+            self._monitor_cooling(jacket_c, duty)
+            self._monitor_jacket(jacket_c, duty)
         mpa = self.oxygen.transducer.trend.mean_mpa
         known = now_s - sensors.pressure_at_s <= length_s and isfinite(mpa)
         self.reading = Reading(
@@ -169,62 +169,62 @@ class Controller:
         )
         sequence.notices.append(self.reading)
 
-    def _watch_burn(self, now_s: float, bucket_c: float | None) -> None:
+    def _monitor_burn(self, now_s: float, bucket_c: float | None) -> None:
         sequence, sensors = self.sequence, self.sensors
-        seen = self.oxygen.on_bomb and now_s - sensors.pressure_at_s <= FRESH_S
-        holding, bomb_mpa = self.gate.hold_s(now_s) > 0, sensors.level_mpa if seen else nan
+        fresh = self.oxygen.on_bomb and now_s - sensors.pressure_at_s <= FRESH_S
+        holding, bomb_mpa = self.gate.hold_s(now_s) > 0, sensors.level_mpa if fresh else nan
         sequence.burn = self._burn_monitor.update(
             sequence.phase, holding, now_s, bucket_c, bomb_mpa
         )
-        self.gate.follow_burn(sequence.burn)
+        self.gate.hold_for_burn(sequence.burn)
 
-    def _watch_cooling(self, jacket_c: float | None, duty: float) -> None:
+    def _monitor_cooling(self, jacket_c: float | None, duty: float) -> None:
         sequence, self._cooling_fault = self.sequence, None
         if sequence.phase is not Phase.SETTLE or not self.sensors.inputs.lid_shut:
-            self._cooling_monitor.rest()
+            self._cooling_monitor.reset()
         elif jacket_c is not None and self.target_c is not None:
             left_s = STEADY_WITHIN_S - sequence.time_s
             excess_k = self._cooling_monitor.excess_k(jacket_c - self.target_c, duty > 0, left_s)
             if excess_k > _JACKET_READY_K:
-                adiabatic = self._instrument.mode is JacketMode.ADIABATIC
+                adiabatic = self.instrument.mode is JacketMode.ADIABATIC
                 self._cooling_fault = Fault.BUCKET_TOO_COLD if adiabatic else Fault.JACKET_TOO_WARM
 
-    def _watch_jacket(self, jacket_c: float | None, duty: float) -> None:
-        sequence, watch = self.sequence, self._jacket_monitor
+    def _monitor_jacket(self, jacket_c: float | None, duty: float) -> None:
+        sequence, monitor = self.sequence, self._jacket_monitor
         if jacket_c is not None and self.target_c is not None:
-            watch.update(jacket_c, self.target_c, duty, sequence.phase in AFTER_FIRING)
+            monitor.update(jacket_c, self.target_c, duty, sequence.phase in AFTER_FIRING)
         if sequence.phase not in _MEASURING:
-            watch.rest()
-        sequence.jacket_in_doubt = watch.in_doubt
+            monitor.reset()
+        sequence.jacket_suspect = monitor.suspect
 
-    def _temper(self, bucket_c: float | None, jacket_c: float | None) -> None:
+    def _control_jacket(self, bucket_c: float | None, jacket_c: float | None) -> None:
         sequence, control = self.sequence, self._control
-        if not sequence.tempering or self.jacket is None:
+        if not sequence.controls_jacket or self.jacket is None:
             control.rest()
-            self._misses_k.clear()
+            self._errors_k.clear()
             self._duty, self.target_c, sequence.jacket_ready = 0.0, None, False
             return
-        if bucket_c is None or jacket_c is None:  # a short gap: the controller keeps what it knows
+        if bucket_c is None or jacket_c is None:  # in a short gap, the filters keep their state
             self._duty = 0.0
             return
         noise_k = _reading_noise_k(self.jacket)
-        adiabatic = self._instrument.mode is JacketMode.ADIABATIC
+        adiabatic = self.instrument.mode is JacketMode.ADIABATIC
         if adiabatic and sequence.plan is not None and self.sensors.inputs.lid_shut:
             self.target_c = bucket_c
             self._duty = control.follow(bucket_c, _reading_noise_k(self.bucket), jacket_c, noise_k)
         else:
-            setpoint_c = self._instrument.jacket.setpoint_c
-            self.target_c = self._resting_c(min(bucket_c, setpoint_c)) if adiabatic else setpoint_c
+            setpoint_c = self.instrument.jacket.setpoint_c
+            self.target_c = self._standby_c(min(bucket_c, setpoint_c)) if adiabatic else setpoint_c
             self._duty = control.hold(self.target_c, jacket_c, noise_k)
-        self._misses_k.append(jacket_c - self.target_c)
-        misses = list(self._misses_k)
-        halves = misses[: _JACKET_READY_S // 2], misses[_JACKET_READY_S // 2 :]
-        sequence.jacket_ready = len(misses) == _JACKET_READY_S and all(
+        self._errors_k.append(jacket_c - self.target_c)
+        errors_k = list(self._errors_k)
+        halves = errors_k[: _JACKET_READY_S // 2], errors_k[_JACKET_READY_S // 2 :]
+        sequence.jacket_ready = len(errors_k) == _JACKET_READY_S and all(
             abs(sum(half)) / len(half) < _JACKET_READY_K for half in halves
         )
 
-    def _resting_c(self, bucket_c: float) -> float:
-        """Where an adiabatic jacket waits: where the last bucket began, or else at this one."""
+    def _standby_c(self, bucket_c: float) -> float:
+        """An adiabatic jacket's target between runs: the bucket's temperature before firing."""
         if isfinite(self._before_firing_c):
             return self._before_firing_c
         # While the lid is open for loading, the bucket's probe is in the air.
@@ -232,5 +232,5 @@ class Controller:
 
 
 def _reading_noise_k(channel: Channel) -> float:
-    """Some 25 of a second's samples are independent."""
+    """The noise of a one-second mean, in which about 25 samples are independent."""
     return max(channel.noise_k / 5, channel.stair_k / 3, 5e-4)

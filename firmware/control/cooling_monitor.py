@@ -1,4 +1,4 @@
-"""Whether a jacket that is too warm will cool to its target in time, judged once a second."""
+"""Predicts whether a jacket that is too warm will cool to its target in time, once a second."""
 
 from __future__ import annotations
 
@@ -8,26 +8,26 @@ from statistics import fmean
 from firmware.instrument.settings import JacketSettings
 
 _MINUTE_S = 60
-# Each minute's fall is taken to be this much more than measured, so that noise cannot end a run.
-_BENEFIT_K = 0.01
+# This is added to each minute's measured fall, so that noise cannot end a run.
+_NOISE_MARGIN_K = 0.01
 
 
 class CoolingMonitor:
-    """With the heater off, each minute's fall is a fixed share of the one before."""
+    """With the heater off, each minute's fall is a fixed fraction of the previous one."""
 
     def __init__(self, settings: JacketSettings) -> None:
         self._heat_arrives_s = settings.dead_time_s + 3 * settings.lag_s
         self._excess_k: deque[float] = deque(maxlen=3 * _MINUTE_S)
         self._unheated_s = 0
 
-    def rest(self) -> None:
+    def reset(self) -> None:
         self._excess_k.clear()
         self._unheated_s = 0
 
     def excess_k(self, now_k: float, heated: bool, in_s: float) -> float:
-        """How far above its target the jacket will still be, at the least. Zero until known."""
+        """The least that the jacket will be above its target after `in_s`. Zero until known."""
         if heated:
-            self.rest()
+            self.reset()
         self._unheated_s += 1
         if self._unheated_s > self._heat_arrives_s:
             self._excess_k.append(now_k)
@@ -37,6 +37,6 @@ class CoolingMonitor:
         first, second, third = (
             fmean(known[start : start + _MINUTE_S]) for start in range(0, len(known), _MINUTE_S)
         )
-        fall_k = max(second - third, 0.0) + _BENEFIT_K
-        share = fall_k / max(first - second, fall_k)
-        return third - sum(fall_k * share**minute for minute in range(round(in_s / _MINUTE_S)))
+        fall_k = max(second - third, 0.0) + _NOISE_MARGIN_K
+        ratio = fall_k / max(first - second, fall_k)
+        return third - sum(fall_k * ratio**minute for minute in range(round(in_s / _MINUTE_S)))

@@ -1,4 +1,4 @@
-"""Dynamic timing: when the readings suffice to predict θ (ISO 1928 C.1, ASTM D5865 10.4.2)."""
+"""Dynamic timing: decides when θ can be predicted (ISO 1928 C.1, ASTM D5865 10.4.2)."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ from firmware.calorimetry.trace import Trace
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 
 _FIRST_PREDICTION_S = 60.0
-# Predictions follow each other quickly once they are within this multiple of the tolerance.
+# Predictions are made more often once their uncertainty is within this multiple of the tolerance.
 _NEAR_TOLERANCES, _NEAR_EVERY_S, _FAR_EVERY_S = 1.2, 5.0, 15.0
-# A prediction is wanted within this many mixing lags of half of the rise.
+# The prediction should be ready within this many mixing lags after half of the rise.
 _PREDICTED_WITHIN_LAGS = 5.5
-# Within its tolerance, a run still goes on while a minute gains this much, unless θ is already
-# certain to this share of the tolerance, and to half of the 0.20 % that ISO 1928 C.3 allows.
-_WORTHWHILE_GAIN, _AMPLY_CERTAIN_SHARE, _AMPLY_CERTAIN_RELATIVE_U = 1.1, 0.6, 0.001
+# While each minute still divides the uncertainty by this gain, the run continues until two stricter
+# limits are met: a share of the tolerance, and half of the 0.20 % of ISO 1928 C.3.
+_WORTHWHILE_GAIN, _STRICT_SHARE, _STRICT_RELATIVE_U = 1.1, 0.6, 0.001
 
 
 class DynamicTiming:
@@ -26,10 +26,10 @@ class DynamicTiming:
         self._earlier: list[tuple[float, float]] = []
         self.next_prediction_s = _FIRST_PREDICTION_S
         self.expected_s = model.usual_half_s + _PREDICTED_WITHIN_LAGS * model.lag_s
-        """From the firing to the prediction."""
+        """The expected time from the firing to the prediction."""
 
     def may_fire(self, before: Trace) -> bool:
-        """Whether a usual burn that follows these readings will be predicted in time."""
+        """Whether a typical burn after these readings can be predicted in time."""
         theta_k, before = self._model.usual_rise_k or 0.0, self._model.view(before)
         u_k = forecast_u_k(self._response, theta_k, before, self.expected_s, self._adiabatic)
         return COVERAGE_FACTOR * u_k <= self._tolerance_k
@@ -44,6 +44,6 @@ class DynamicTiming:
         near = u_k <= _NEAR_TOLERANCES * limit_k
         self.next_prediction_s = elapsed_s + (_NEAR_EVERY_S if near else _FAR_EVERY_S)
         if not older_k or older_k[-1] > _WORTHWHILE_GAIN * u_k:
-            relative_k = _AMPLY_CERTAIN_RELATIVE_U * prediction.theta_k
-            limit_k = min(_AMPLY_CERTAIN_SHARE * limit_k, relative_k)
+            relative_k = _STRICT_RELATIVE_U * prediction.theta_k
+            limit_k = min(_STRICT_SHARE * limit_k, relative_k)
         return u_k <= limit_k and elapsed_s >= SHORTEST_PREDICTION_S and not prediction.departed

@@ -1,4 +1,4 @@
-"""Everything that can go wrong: its consequence, its message and its remedy."""
+"""The fault table: each fault's consequence, message and remedy."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ from firmware.errors import Refused
 
 class Consequence(StrEnum):
     WARN = "warn"
-    """Logged and shown; the run goes on."""
+    """The fault is logged and shown, and the run continues."""
     BLOCK = "block"
-    """No firing, or no new run, for as long as it lasts."""
+    """A firing or a new run is refused while the fault lasts."""
     ABORT = "abort"
-    """The run ends with no result, the master relay drops, and the fault latches."""
+    """The run ends with no result, the master relay opens, and the fault latches."""
 
 
 class Fault(StrEnum):
@@ -104,9 +104,9 @@ class Blocked(Refused):
 
 _VENT = "Vent the bomb slowly"
 # A remedy is still shown after the hold has ended, so it must be true at any time.
-_MISFIRE = "Once the beacon is off, turn the key off, vent the bomb slowly and"
+_MISFIRE = "When the beacon is off, turn the key off, vent the bomb slowly and"
 _ABORTS = {
-    Fault.STOP_PRESSED: ("The stop button was pressed.", "Release it once all is safe."),
+    Fault.STOP_PRESSED: ("The stop button was pressed.", "Release it when it is safe to do so."),
     Fault.ABORTED: ("The operator aborted the run.", f"{_VENT} before opening it."),
     Fault.LID_OPENED: ("The lid opened during the run.", f"{_VENT} and start again."),
     Fault.OVERFILL: (
@@ -114,14 +114,14 @@ _ABORTS = {
         f"{_VENT}, discard the sample and turn the regulator down.",
     ),
     Fault.OVERPRESSURE: (
-        "The pressure after firing passed the bomb's limit.",
-        "Keep away until it has cooled. Vent it, and have it inspected before any further use.",
+        "The pressure after firing exceeded the bomb's limit.",
+        "Keep away until the bomb has cooled. Vent it, and have it inspected before further use.",
     ),
     Fault.UNDERFILL: (
-        "The oxygen did not reach the standard's window.",
+        "The oxygen pressure did not reach the required range.",
         "Check the cylinder, the regulator and the bomb's valve.",
     ),
-    Fault.LEAK: ("The bomb is losing oxygen.", f"{_VENT} and renew its seals. Never fire a leak."),
+    Fault.LEAK: ("The bomb is losing oxygen.", f"Do not fire. {_VENT} and replace its seals."),
     Fault.PRESSURE_SENSOR_DEAD: (
         "The pressure transducer gives no signal.",
         "Treat the bomb as full: vent it by hand, then check the transducer's wiring.",
@@ -136,14 +136,14 @@ _ABORTS = {
     ),
     Fault.SHORT_PRESS: (
         "Misfire: the press was too short to heat the fuse wire.",
-        f"{_MISFIRE} check the fuse. Keep the key on and the button down for two seconds.",
+        f"{_MISFIRE} check the fuse. Keep the key on and hold the button for two seconds.",
     ),
     Fault.RELAY_WELDED: (
         "An ignition relay is closed when it should be open.",
         "Turn the key off, vent the bomb and replace the relay.",
     ),
     Fault.MASTER_WELDED: (
-        "The master relay stays closed without its heartbeat.",
+        "The master relay stays closed when it should be open.",
         "Switch off the supply, and check the relay, its timer and its feedback wire.",
     ),
     Fault.MASTER_OPEN: (
@@ -151,16 +151,16 @@ _ABORTS = {
         "Check the relay, its timer, its supply and its feedback wire.",
     ),
     Fault.NOT_VENTED: (
-        "The bomb was not seen to empty, so the lid stays locked until this is acknowledged.",
+        "The bomb may not have vented, so the lid stays locked until you acknowledge.",
         "Treat the bomb as full: vent it by hand, then check the vent valve and the transducer.",
     ),
     Fault.STRAY_CURRENT: (
-        "Current was sensed in the igniter without a firing.",
+        "Ignition current was detected without a firing.",
         f"{_MISFIRE} check the ignition wiring.",
     ),
     Fault.HEATER_STUCK_ON: (
-        "The jacket warms faster than its heater is driven.",
-        "Check that its probe is in the water, then the solid-state relay. If both are sound, run "
+        "The jacket is warming faster than the heater setting explains.",
+        "Check that its probe is in the water, then the solid-state relay. If both are OK, run "
         "`bombcal tune`.",
     ),
     Fault.JACKET_TOO_HOT: (
@@ -168,12 +168,12 @@ _ABORTS = {
         "Let it cool, and check the solid-state relay and the cooling water.",
     ),
     Fault.HEATER_DEAD: (
-        "The jacket probe does not show the heat that was sent.",
+        "The jacket probe does not respond to the heater.",
         "Check that it is in the water. Then check the heater, its fuse, the thermal cut-out and "
         "the master relay.",
     ),
     Fault.JACKET_NOT_HELD: (
-        "The jacket stays off its target, whatever its heater does.",
+        "The heater cannot hold the jacket at its target temperature.",
         "Check that the jacket probe is in the water, and that the cooling water flows evenly.",
     ),
     Fault.STIRRER_STALL: ("The stirrer has stopped.", "Check its belt, motor and tachometer."),
@@ -182,30 +182,30 @@ _ABORTS = {
         "Check that the stirrer turns and that the water covers the bomb.",
     ),
     Fault.BUCKET_OPEN: ("The bucket probe is open-circuit.", "Check its leads and terminals."),
-    Fault.BUCKET_SHORT: ("The bucket probe is shorted.", "Dry it and check its leads."),
+    Fault.BUCKET_SHORT: ("The bucket probe is short-circuited.", "Dry it and check its leads."),
     Fault.BUCKET_FROZEN: (
-        "The bucket probe's converter stopped converting.",
-        "Check its supply; `bombcal doctor` tests it.",
+        "The bucket probe's converter has stopped updating.",
+        "Check its power supply. Test it with `bombcal doctor`.",
     ),
     Fault.PROBE_STEP: (
-        "The bucket reading jumped in a way that water cannot, so there is no result.",
+        "The bucket reading jumped faster than the water can change, so there is no result.",
         "Check the probe, its leads and its terminals. Then run a new portion of the sample.",
     ),
     Fault.BUCKET_SILENT: (
         "The bucket probe's converter gives no valid data.",
-        "Check its supply and bus wiring; `bombcal doctor` tests them.",
+        "Check its power supply and bus wiring. Test them with `bombcal doctor`.",
     ),
     Fault.JACKET_PROBE: (
-        "The jacket probe is open, shorted or frozen.",
-        "Check its leads; `bombcal doctor` tests them.",
+        "The jacket probe is open-circuit, short-circuited or not updating.",
+        "Check its leads. Test them with `bombcal doctor`.",
     ),
     Fault.LOOP_STALL: (
         "The control loop stalled, or runs too slowly to be safe.",
-        "Find what loads the Pi, or check its power supply.",
+        "Check the Pi's processor load and its power supply.",
     ),
     Fault.INTERRUPTED: (
         "The service stopped during a run.",
-        "The bomb may be full or fired. Once the beacon is off, vent it slowly.",
+        "The bomb may be full or fired. When the beacon is off, vent it slowly.",
     ),
     Fault.NOT_STEADY: (
         "The temperatures did not become steady.",
@@ -213,52 +213,52 @@ _ABORTS = {
     ),
     Fault.BUCKET_TOO_COLD: (
         "The bucket is too cold: the jacket cannot cool to its temperature in time.",
-        "Fill the bucket with warmer water, or check the cooling water. Then run it again.",
+        "Fill the bucket with warmer water, or check the cooling water. Then start again.",
     ),
     Fault.JACKET_TOO_WARM: (
         "The jacket cannot cool to its set point in time.",
-        "Check the cooling water, or raise jacket.setpoint_c. Then run it again.",
+        "Check the cooling water, or raise jacket.setpoint_c. Then start again.",
     ),
-    Fault.READY_TIMEOUT: ("The bomb was not fired in time.", "Start the run again, or vent it."),
+    Fault.READY_TIMEOUT: ("The bomb was not fired in time.", "Start again, or vent the bomb."),
     Fault.INTERNAL: (
         "The readings could not be evaluated.",
-        "They are kept: export the trace, and report the error in the service's log.",
+        "They are saved. Export the trace, and report the error shown in the service's log.",
     ),
 }
 _BLOCKS = {
     Fault.LOCKOUT: ("The bomb may be burning.", "Stand back until the countdown ends."),
     Fault.BUSY: ("The instrument is busy.", "Wait until it is idle, or abort."),
-    Fault.LID_OPEN: ("The lid is open.", "Shut it."),
+    Fault.LID_OPEN: ("The lid is open.", "Close it."),
     Fault.KEY_OFF: ("The arm key is off.", "Turn it on."),
-    Fault.BUTTON_HELD: ("The fire button was already down.", "Release it, then press again."),
+    Fault.BUTTON_HELD: ("The fire button was pressed too early.", "Release it, then press again."),
     Fault.OXYGEN_OUTSIDE: (
-        "The oxygen is outside the standard's window.",
-        "Bring it inside, or abort and vent.",
+        "The oxygen pressure is outside the required range.",
+        "Correct it, or abort and vent the bomb.",
     ),
     Fault.PRESSURE_FALLING: (
         "The pressure is falling.",
-        "Wait while the gas cools. If it goes on, the bomb leaks.",
+        "Wait while the gas cools. If the fall continues, the bomb is leaking.",
     ),
-    Fault.STALE: ("A reading is late.", "Wait a moment."),
-    Fault.STIRRER_SLOW: ("The stirrer is not seen turning.", "Check its belt."),
+    Fault.STALE: ("A sensor reading is late.", "Wait a moment."),
+    Fault.STIRRER_SLOW: ("The stirrer is slow or has stopped.", "Check its belt."),
     Fault.DISK_FULL: ("The disk is full or cannot be written.", "Free 50 MB or more."),
-    Fault.DISK_SLOW: ("The records are not yet on disk.", "Wait; if it lasts, change the card."),
+    Fault.DISK_SLOW: ("The records are not saved yet.", "Wait. If it lasts, replace the SD card."),
     Fault.BOMB_NOT_EMPTY: (
-        "The bomb still holds a spent, condemned or unknown charge.",
-        "Vent it (`bombcal vent`, or by hand) and load it afresh.",
+        "The bomb still holds a spent, unsafe or unknown charge.",
+        "Vent it (`bombcal vent`, or by hand) and reload it.",
     ),
     Fault.BOMB_OVERFILLED: (
         "A bomb was overfilled, and its charge must never be fired.",
         "Vent it, discard the sample, and confirm that with `bombcal emptied`.",
     ),
     Fault.FILL_UNSEEN: (
-        "The fill line has shown no filled bomb in the last 30 min.",
-        "Fill the bomb, and let the pressure rest for a few seconds before you disconnect it.",
+        "No filled bomb was detected on the fill line in the last 30 min.",
+        "Fill the bomb, and let the pressure settle for a few seconds before you disconnect it.",
     ),
     Fault.TOO_MUCH_HEAT: ("The charge would exceed the bomb's heat limit.", "Use less sample."),
     Fault.BOMB_OVERDUE: (
         "The bomb is overdue for inspection.",
-        "Have it done, and record it with `bombcal bomb`.",
+        "Have it inspected, and record that with `bombcal bomb`.",
     ),
     Fault.CLOCK_BEHIND: (
         "The clock is behind the newest record, so the bomb's inspection dates cannot be checked.",
@@ -266,27 +266,27 @@ _BLOCKS = {
     ),
 }
 _WARNINGS = {
-    Fault.GLITCH: ("A wild probe sample was left out.", "If it recurs, shield the leads."),
+    Fault.GLITCH: ("A bad probe reading was ignored.", "If this repeats, shield the leads."),
     Fault.CHIP_RESET: (
-        "A probe's converter was reset, and set up again.",
-        "If it recurs, check its supply.",
+        "A probe's converter was reset, and has been set up again.",
+        "If this repeats, check its power supply.",
     ),
     Fault.QUIET_CHIP: (
-        "The bucket converter is too quiet for averaging to resolve its steps.",
-        "Results are less certain; fit an ADS122C04.",
+        "The bucket converter has too little noise to average out its steps.",
+        "Results have a larger uncertainty. Fit an ADS122C04.",
     ),
-    Fault.CLOCK_JUMP: ("The clock was stepped.", "Nothing to do: intervals do not use it."),
+    Fault.CLOCK_JUMP: ("The system clock jumped.", "Run timing is not affected."),
     Fault.PRESSURE_LOST: (
         "The pressure signal was lost after firing.",
         "Treat the bomb as full, and check the transducer.",
     ),
     Fault.RELAY_SENSE: (
-        "The relay feedback did not follow the firing, so it would miss a weld.",
+        "The relay feedback did not change at the firing, so it cannot detect a welded relay.",
         "Check its wiring before the next run.",
     ),
     Fault.CURRENT_UNSEEN: (
-        "The sample burned, but no ignition current was sensed.",
-        "The result is not affected. If it recurs, check that the sensor works and is fast enough.",
+        "The sample burned, but no ignition current was detected.",
+        "The result is not affected. If this repeats, check the current sensor and its speed.",
     ),
 }
 

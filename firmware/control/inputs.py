@@ -1,4 +1,4 @@
-"""What the control code is told: the run in hand, and what is sensed at this instant."""
+"""The inputs of the control code: the plan of the current run, and the state of the sensors."""
 
 from __future__ import annotations
 
@@ -26,51 +26,51 @@ class Plan(Struct, frozen=True, kw_only=True):
 
 
 class Disk(StrEnum):
-    SOUND = "sound"
+    OK = "ok"
     SLOW = "slow"
     FULL = "full"
 
 
 @dataclass(slots=True)
 class SensorState:
-    """Until it is first filled in, it denies everything."""
+    """With its default values, the output gate denies every hazardous output."""
 
     now_s: float
     gap_s: float = 0.0
-    """The time since the tick before."""
+    """The time since the previous tick."""
     inputs: Inputs = NOTHING_SENSED
     probes_at_s: float = -inf
-    """When the staler of the probes last gave a valid sample."""
+    """The time of each probe's last valid sample: the earlier of the two."""
     jacket_c: float = nan
     pressure_at_s: float = -inf
     pressure_mpa: float = nan
-    """The latest sample of the transducer, wherever it is."""
+    """The latest sample of the transducer, on the bomb or on the fill line."""
     charge_mpa: float = nan
-    """In the bomb, as measured there or as it was when the bomb was shut."""
+    """The pressure in the bomb: as measured there, or as it was when the bomb was closed."""
     disk: Disk = Disk.SLOW
     intent_run: int | None = None
     """The run whose intent to fire is on disk."""
     level_mpa: float = nan
-    """The transducer over the last 0.2 s. One bad sample does not move it."""
+    """The transducer's trimmed mean over 0.2 s. One bad sample does not change it."""
 
 
 class BurnState(Struct, frozen=True, kw_only=True):
-    """What has been seen of the charge since its firing. Times are on the monotonic clock."""
+    """What is known of the burn since the firing. Times are on the monotonic clock."""
 
     began_s: float = -inf
     ends_by_s: float = -inf
     risen: bool = False
     """The bucket's reading has risen."""
     certain: bool = False
-    """The reading went on rising, or the pressure swelled: it was no fault of the probe."""
+    """The reading continued to rise, or the pressure surged, so the cause is not a probe fault."""
 
 
 class PeriodStatus(Struct, frozen=True, kw_only=True):
-    """What the readings so far say of a run's periods. Times count from its start."""
+    """The period timer's conclusions so far. Times count from the start of the run."""
 
     run: int
     steady_since_s: float | None = None
-    """The start of a fore-period that has proved steady."""
+    """The start of a fore-period that has passed the test for steadiness."""
     main_end_s: float | None = None
     measured: bool = False
     too_slow: bool = False
@@ -81,6 +81,6 @@ class PeriodStatus(Struct, frozen=True, kw_only=True):
     dynamic_lengths_s: tuple[float, float] | None = None
     """The fore-period and the time from firing to result, while an early firing is expected."""
     due_s: float | None = None
-    """When the present period should end."""
+    """When the current period is expected to end."""
     theta_k: float | None = None
     theta_u_k: float | None = None

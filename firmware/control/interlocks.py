@@ -1,6 +1,6 @@
-"""From what is sensed to what is wrong. The fault table says what follows from each.
+"""The interlocks: they find faults in the sensor state. The fault table gives the consequences.
 
-The gate cuts outputs on the first doubt. A fault that ends the run must be confirmed first.
+The output gate switches outputs off at once. A fault that ends the run must be confirmed first.
 """
 
 from __future__ import annotations
@@ -21,11 +21,11 @@ from hal.ports import Outputs, ProbeFault
 DEAD_AFTER_S = 3.0
 CONTACTS_MOVE_S = 0.2
 MASTER_MOVES_S, HEARTBEAT_PAUSE_S = 1.0, 0.3
-# A loop that is slower than this cannot debounce or average. It may fall behind by so much.
+# A slower loop cannot debounce or average. The second value is the most time that it may lose.
 SLOWEST_TICK_S, MOST_BEHIND_S = 0.1, 1.0
 STIRRER_SLOW_S, STIRRER_STALL_S, STIRRER_SPIN_UP_S = 0.6, 2.0, 3.0
 LEAK_CONFIRMED_S = 3.0
-# Cooling takes up to a tenth of the pressure, and so does burning; a fifth gone has escaped.
+# Cooling lowers the pressure by up to a tenth, and so does burning. A loss of a fifth is a leak.
 ESCAPED_SHARE = 0.2
 _BUCKET_FAULTS = {
     ProbeFault.OPEN: Fault.BUCKET_OPEN,
@@ -36,12 +36,12 @@ _LID_LOCKED = AFTER_FIRING | {Phase.READY}
 
 
 class _Duration:
-    """How long a condition has been seen without a break. A stalled loop sees nothing."""
+    """How long a condition has been true without a break. Time in a stalled loop does not count."""
 
     seconds = 0.0
 
-    def update(self, holds: bool, sensors: SensorState) -> float:
-        self.seconds = self.seconds + min(sensors.gap_s, SLOWEST_TICK_S) if holds else 0.0
+    def update(self, is_true: bool, sensors: SensorState) -> float:
+        self.seconds = self.seconds + min(sensors.gap_s, SLOWEST_TICK_S) if is_true else 0.0
         return self.seconds
 
 
@@ -71,7 +71,7 @@ class Interlocks:
         plan: Plan | None,
         fill_mpa: float,
     ) -> list[Fault]:
-        """`outputs` are those of the tick before; `fill_mpa` is the pressure at firing."""
+        """`outputs` are those of the previous tick. `fill_mpa` is the pressure at firing."""
         silent_s = self._no_heartbeat.update(not outputs.heartbeat, sensors)
         found = [
             *self._loop(sensors, phase, silent_s),
@@ -102,7 +102,7 @@ class Interlocks:
             yield Fault.LID_OPENED if phase in _LID_LOCKED else Fault.LID_OPEN
         if not inputs.key_on:
             yield Fault.KEY_OFF
-        if sensors.disk is not Disk.SOUND:
+        if sensors.disk is not Disk.OK:
             yield Fault.DISK_FULL if sensors.disk is Disk.FULL else Fault.DISK_SLOW
 
     def _relays(self, sensors: SensorState, outputs: Outputs) -> Iterator[Fault]:
@@ -130,7 +130,7 @@ class Interlocks:
     def _pressure(self, sensors: SensorState, phase: Phase, plan: Plan | None) -> Iterator[Fault]:
         silent_s = sensors.now_s - sensors.pressure_at_s
         if plan is None or phase not in BEFORE_FIRING:
-            # A charge may still light after its run has been given up.
+            # A charge may still ignite after its run has been aborted.
             if silent_s <= FRESH_S and sensors.level_mpa > self._burning_limit_mpa:
                 yield Fault.OVERPRESSURE
             if silent_s > DEAD_AFTER_S and phase in AFTER_FIRING:

@@ -1,8 +1,8 @@
-"""Whether the jacket is under control during a measurement, judged once a second.
+"""Checks once a second that the jacket is under control during a measurement.
 
-A probe in air that is close to the target's temperature shows a jacket that is almost right, while
-the water drifts by kelvins. The sign is a reading that stays off its target although the heater
-has long been sent more, or less, than it took to hold the jacket there.
+A probe in air near the target temperature reads almost correctly, while the water drifts by
+kelvins. The symptom is a reading that stays off its target, although the heater's duty has long
+been above or below the duty that held the jacket there.
 """
 
 from __future__ import annotations
@@ -12,51 +12,51 @@ from math import inf
 from firmware.instrument.settings import JacketSettings
 
 _SMOOTHING_S, _USUAL_DUTY_MEMORY_S = 10, 60
-# A reading is on target within the first, and has answered once it has come back by the second.
-_ON_TARGET_K, _ANSWER_K = 0.03, 0.08
-# Water that is off by less than this, for a minute, changes no result.
-_UNANSWERED_K = 0.3
-# After a change of the cooling water, the controller needs about half of this to turn the reading.
-_PATIENCE_LAGS, _PATIENCE_S = 5, 60
+# A reading is on target within the first value. It has responded if it returns by the second.
+_ON_TARGET_K, _RESPONSE_K = 0.03, 0.08
+# An error of the water that is smaller than this, for a minute, changes no result.
+_SUSPECT_K = 0.3
+# After a change of the cooling water, the reading starts to return in about half of the timeout.
+_TIMEOUT_LAGS, _TIMEOUT_S = 5, 60
 
 
 class JacketMonitor:
     def __init__(self, settings: JacketSettings) -> None:
         self._k_per_s = settings.heating_k_per_min / 60
-        self._patience_s = _PATIENCE_S + _PATIENCE_LAGS * (settings.dead_time_s + settings.lag_s)
-        self._usual_duty = self._miss_k = 0.0
+        self._timeout_s = _TIMEOUT_S + _TIMEOUT_LAGS * (settings.dead_time_s + settings.lag_s)
+        self._usual_duty = self._error_k = 0.0
         self._smooth_c: float | None = None
         self._warm: bool | None = None
-        self.rest()
+        self.reset()
 
-    def rest(self) -> None:
-        self._away_s, self._unanswered_k, self._furthest_c = 0, 0.0, -inf
+    def reset(self) -> None:
+        self._off_target_s, self._extra_heat_k, self._furthest_c = 0, 0.0, -inf
 
     def update(self, jacket_c: float, target_c: float, duty: float, fired: bool) -> None:
-        """The duty that follows a rise says nothing of a jacket at rest, so it is not learnt."""
+        """The usual duty is not updated after a firing, because a jacket that rises needs more."""
         before_c = jacket_c if self._smooth_c is None else self._smooth_c
         self._smooth_c = before_c + (jacket_c - before_c) / _SMOOTHING_S
-        self._miss_k += (jacket_c - target_c - self._miss_k) / _SMOOTHING_S
-        if abs(self._miss_k) < _ON_TARGET_K:
+        self._error_k += (jacket_c - target_c - self._error_k) / _SMOOTHING_S
+        if abs(self._error_k) < _ON_TARGET_K:
             if not fired:
                 self._usual_duty += (duty - self._usual_duty) / _USUAL_DUTY_MEMORY_S
-            self.rest()
+            self.reset()
             return
-        warm = self._miss_k > 0
+        warm = self._error_k > 0
         # The controller works to lower this, whichever side of its target the jacket is on.
         away_c = self._smooth_c if warm else -self._smooth_c
-        if warm != self._warm or away_c < self._furthest_c - _ANSWER_K:
-            self.rest()
+        if warm != self._warm or away_c < self._furthest_c - _RESPONSE_K:
+            self.reset()
         self._warm = warm
         self._furthest_c = max(self._furthest_c, away_c)
-        self._away_s += 1
-        self._unanswered_k += (duty - self._usual_duty) * self._k_per_s
+        self._off_target_s += 1
+        self._extra_heat_k += (duty - self._usual_duty) * self._k_per_s
 
     @property
-    def in_doubt(self) -> bool:
-        """A run that is otherwise over must wait for the verdict."""
-        return abs(self._unanswered_k) > _UNANSWERED_K
+    def suspect(self) -> bool:
+        """While this is true, a run that is otherwise complete must wait."""
+        return abs(self._extra_heat_k) > _SUSPECT_K
 
     @property
-    def lost(self) -> bool:
-        return self.in_doubt and self._away_s > self._patience_s
+    def failed(self) -> bool:
+        return self.suspect and self._off_target_s > self._timeout_s

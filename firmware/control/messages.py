@@ -1,4 +1,4 @@
-"""What the control code tells the records. It never waits for them."""
+"""The notices that the control code sends to the records. It never waits for them to be stored."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class LogEvent(Struct, frozen=True):
 
 
 class SavedSafetyState(Struct, frozen=True):
-    """What a restart must honour. With `intent_run`, it is that run's intent to fire."""
+    """The state to restore after a restart. With `intent_run`, it is that run's intent to fire."""
 
     hold_s: float = 0.0
     fault: Fault | None = None

@@ -1,7 +1,10 @@
-"""What is known of the oxygen in the bomb, whichever way its pressure is read.
+"""Tracks the oxygen in the bomb for one charge: fill, top-up, leak checks and venting.
 
-A transducer on the bomb always sees it. One on the fill line sees it until the line is bled after
-the operator has confirmed the fill. With a gauge there is only the figure that the operator types.
+`pressure.source` in the instrument file says how the pressure is known:
+- bomb: a transducer on the bomb measures it at all times;
+- line: a transducer on the fill line measures it until the operator has confirmed the fill and bled
+  the line. The last steady pressure (`fill_monitor.py`) is used after that;
+- gauge: the only value is the one that the operator enters.
 """
 
 from __future__ import annotations
@@ -17,15 +20,15 @@ from hal.wiring import PressureWiring
 
 FALLING_MPA, FALLING_S = 0.012, 5
 LEAK_MPA, LEAK_S = 0.05, 60
-# A sag of the transducer's supply is one step, and a leak goes on. So one step is excused.
+# A dip in the transducer's supply gives one step, but a leak continues. So one step is ignored.
 _STEP_MPA, _STEP_S = 0.15, 2
 _SETTLING_S = 20
 _NOISE_MARGIN = 3
 # A rise smaller than this is noise, and not a top-up.
 _TOP_UP_MPA = 0.03
-# The transducer's zero is not exact, so venting also goes on for as long as the pressure falls.
+# The transducer's zero is not exact, so venting also continues while the pressure is falling.
 _VENTED_MPA, _VENTING_MPA, _VENTING_S = 0.15, 0.015, 10
-_CARRIED_WITHIN_S = 1800.0
+_FILL_VALID_S = 1800.0
 
 
 class Oxygen:
@@ -37,14 +40,14 @@ class Oxygen:
         self.trend = Trend()
         """The bomb's pressure, as far as it is known."""
         self.suspect = self._has_transducer
-        """The transducer is on gas that must not be fired. Only seeing it empty clears that."""
+        """The transducer may be on gas that must not be fired. An empty reading clears this."""
         self.awaits_emptied = overfilled
-        """An overfilled bomb may have been carried away. Only the operator can say it is vented."""
+        """An overfilled bomb may have been disconnected. The operator must confirm it is vented."""
         self.confirmed_mpa: float | None = None
         self.falling = self.leaking = False
         self._reset_charge()
 
-    def take(self, sensors: SensorState, sample_mpa: float | None) -> None:
+    def add_sample(self, sensors: SensorState, sample_mpa: float | None) -> None:
         now_s, transducer = sensors.now_s, self.transducer
         if not self._has_transducer:
             sample_mpa = self.confirmed_mpa or 0.0
@@ -52,13 +55,13 @@ class Oxygen:
             return
         if transducer.take(now_s, sample_mpa):
             if self._has_transducer:
-                self._follow_fill(now_s)
-            self._follow_bomb()
+                self._update_fill(now_s)
+            self._update_trend()
         sensors.pressure_mpa, sensors.pressure_at_s = sample_mpa, now_s
         sensors.level_mpa = transducer.level_mpa
         sensors.charge_mpa = transducer.level_mpa if self.on_bomb else self.confirmed_mpa or 0.0
 
-    # A charge, from its fill to its venting.
+    # The stages of a charge, from fill to venting.
 
     def begin_charge(self, plan: Plan) -> None:
         if not self.on_bomb and self._fill.highest_mpa > plan.oxygen.condemn_mpa:
@@ -69,24 +72,24 @@ class Oxygen:
 
     def begin_fill(self) -> None:
         self.filling, self.confirmed_mpa = self._by_valve, None
-        self.forget()
+        self.restart_trend()
 
     def control_valve(self, plan: Plan) -> None:
         """Call it at every tick of the fill. Gas that cools meanwhile is topped up."""
         if self.transducer.level_mpa >= plan.fill_mpa:
             self._was_full |= self.filling
             self.filling = False
-        elif self._by_valve and self._rests_below(_top_up_mpa(plan)):
+        elif self._by_valve and self._is_steady_below(_top_up_mpa(plan)):
             self.filling = True
 
     def confirm(self, plan: Plan, now_s: float, gauge_mpa: float | None) -> None:
-        """The operator says that a bomb with no transducer of its own is filled and shut."""
+        """The operator confirms that a bomb with no transducer of its own is filled and closed."""
         if (gauge_mpa is None) != self._has_transducer:
-            raise Refused("Give --gauge-mpa where the build has no transducer, and only there.")
+            raise Refused("Give --gauge-mpa only if there is no transducer. It is then required.")
         fill, window = self._fill, plan.oxygen
-        if gauge_mpa is None and now_s - fill.held_at_s > _CARRIED_WITHIN_S:
+        if gauge_mpa is None and now_s - fill.steady_at_s > _FILL_VALID_S:
             raise Blocked(Fault.FILL_UNSEEN)
-        mpa = fill.held_mpa if gauge_mpa is None else gauge_mpa
+        mpa = fill.steady_mpa if gauge_mpa is None else gauge_mpa
         if mpa > window.condemn_mpa:
             raise Blocked(Fault.OVERFILL)
         if not window.low_mpa <= mpa <= window.high_mpa:
@@ -103,31 +106,32 @@ class Oxygen:
             filled = not self.filling
         else:
             trend = self.trend
-            still = trend.covers(FALLING_S) and abs(trend.fall_mpa(FALLING_S)) < FALLING_MPA
-            filled = still and self._least_mpa(plan) <= trend.mean_mpa <= plan.oxygen.high_mpa
+            steady = trend.covers(FALLING_S) and abs(trend.fall_mpa(FALLING_S)) < FALLING_MPA
+            filled = steady and self._least_mpa(plan) <= trend.mean_mpa <= plan.oxygen.high_mpa
         self._was_full |= filled
         return filled
 
     def needs_top_up(self, plan: Plan) -> bool:
-        return self._in_sight and self._rests_below(self._least_mpa(plan))
+        return self._connected and self._is_steady_below(self._least_mpa(plan))
 
     @property
     def has_cooled(self) -> bool:
-        """The pressure now falls too slowly to be taken for a leak."""
+        """Whether the pressure now falls too slowly to be mistaken for a leak."""
         return self.trend.fall_mpa(_SETTLING_S) <= LEAK_MPA / LEAK_S * _SETTLING_S
 
-    def forget(self) -> None:
-        """What the gas lost as it cooled is not held against it later."""
-        self.trend.forget()
+    def restart_trend(self) -> None:
+        """Discard the history, so that the fall during cooling does not count as a leak later."""
+        self.trend.restart()
         self.leaking = False
 
     def condemn(self, overfilled: bool = False) -> None:
-        self.suspect, self.confirmed_mpa = self._in_sight, None
+        """Mark the charge as one that must not be fired, because it is spent or unsafe."""
+        self.suspect, self.confirmed_mpa = self._connected, None
         self.awaits_emptied |= overfilled and not self.on_bomb
 
     def confirm_emptied(self) -> None:
         if self.on_bomb:
-            raise Refused("This bomb has its own transducer, which sees when it is empty.")
+            raise Refused("This bomb has its own transducer, which detects when it is empty.")
         if self._fill.pressurised:
             raise Blocked(Fault.BOMB_NOT_EMPTY, "The fill line still shows pressure.")
         self.awaits_emptied = False
@@ -136,35 +140,35 @@ class Oxygen:
     @property
     def is_vented(self) -> bool:
         trend = self.transducer.trend
-        still = trend.covers(_VENTING_S) and trend.fall_mpa(_VENTING_S) < _VENTING_MPA
-        return still and trend.mean_mpa < _VENTED_MPA
+        steady = trend.covers(_VENTING_S) and trend.fall_mpa(_VENTING_S) < _VENTING_MPA
+        return steady and trend.mean_mpa < _VENTED_MPA
 
     def _reset_charge(self) -> None:
         self.filling = False
         """The fill valve should be open."""
         self.lost_mpa = 0.0
-        """All that the bomb has lost since it was first full, whatever was topped up."""
-        self._lowest_mpa, self._was_full, self._in_sight = 0.0, False, self._has_transducer
+        """The total fall in pressure since the bomb was first full, across all top-ups."""
+        self._lowest_mpa, self._was_full, self._connected = 0.0, False, self._has_transducer
         self.highest_mpa = self._fill.highest_mpa
         """The highest pressure of this charge."""
 
-    def _follow_fill(self, now_s: float) -> None:
+    def _update_fill(self, now_s: float) -> None:
         fill = self._fill
         fill.update(now_s, self.transducer.level_mpa, self.transducer.trend)
-        if not self._in_sight:  # whatever is on the line now is another bomb
+        if not self._connected:  # any pressure on the line now belongs to another bomb
             return
         confirmed = self.confirmed_mpa is not None
         if not fill.pressurised and (self.on_bomb or self.suspect or confirmed):
-            self.suspect, self._in_sight = False, self.on_bomb
+            self.suspect, self._connected = False, self.on_bomb
             fill.clear()
         elif confirmed:
-            self.confirmed_mpa = fill.held_mpa
+            self.confirmed_mpa = fill.steady_mpa
         self.highest_mpa = fill.highest_mpa
 
-    def _follow_bomb(self) -> None:
+    def _update_trend(self) -> None:
         trend, transducer = self.trend, self.transducer
         trend.add(
-            transducer.level_mpa if self.on_bomb else self.confirmed_mpa or self._fill.held_mpa
+            transducer.level_mpa if self.on_bomb else self.confirmed_mpa or self._fill.steady_mpa
         )
         noise_mpa = _NOISE_MARGIN * transducer.noise_mpa
         self.falling = trend.fall_mpa(FALLING_S) > max(FALLING_MPA, noise_mpa)
@@ -177,11 +181,11 @@ class Oxygen:
             self.lost_mpa += self._lowest_mpa - lower_mpa
         self._lowest_mpa = max(lower_mpa, trend.mean_mpa - _TOP_UP_MPA)
 
-    def _rests_below(self, mpa: float) -> bool:
-        return self._fill.resting and self._fill.held_mpa < mpa
+    def _is_steady_below(self, mpa: float) -> bool:
+        return self._fill.steady and self._fill.steady_mpa < mpa
 
     def _least_mpa(self, plan: Plan) -> float:
-        """Below this the bomb is topped up. Noise must not take it out of the window later."""
+        """Below this the bomb is topped up. The margin keeps noise inside the permitted range."""
         if not self.on_bomb:
             return plan.oxygen.low_mpa
         if self._by_valve:

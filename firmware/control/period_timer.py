@@ -1,4 +1,12 @@
-"""When each period of a run is over, judged from its readings. It runs beside the loop."""
+"""Decides from the readings when each period of a run ends. It runs on the run evaluator's thread.
+
+Each reading goes to the check for the current period, and the sequence acts on the `status`:
+- the fore-period ends when it is steady, or when dynamic timing has enough readings;
+- the main period grows by a minute at a time, until a fitted curve shows that the rise is complete.
+  Dynamic timing ends the run here, as soon as θ can be predicted;
+- the after-period has a fixed length.
+A step in the reading restarts or shortens the fore-period. After the firing, it ends the run.
+"""
 
 from __future__ import annotations
 
@@ -23,21 +31,21 @@ from firmware.control.oxygen import LEAK_S
 from firmware.control.transitions import AFTER_FIRING, Phase
 from firmware.instrument.settings import Instrument
 
-# A test that is repeated every second would pass by luck in the end.
+# A test that was repeated every second would eventually pass by chance.
 _RETEST_S = 60.0
-# The oxygen must be watched for a leak for this long, however soon θ could be predicted.
+# The leak check needs this long, even if θ could be predicted sooner.
 _DYNAMIC_FORE_S, _DYNAMIC_RETEST_S = LEAK_S + 5.0, 10.0
 # The probe itself needs some seconds to reach the water's temperature.
 _PROBE_SETTLES_S = 15.0
 _SHORTEST_MAIN_S, _USUAL_MAIN_S, _GIVE_UP_S = 180.0, 480.0, 1200.0
 _WHITAKER_AFTER_S = 600.0  # IS 1350-2 5.4.2.2 b
-# The share of the rise that may be still to come, from each time after firing.
-_EVEN_SHARES = ((_GIVE_UP_S, 1e-2), (LONGEST_MAIN_S, 2e-3), (0.0, 1e-4))
-_LOOK_EVERY_S = 3.0
-# A step is seen best with readings on both sides, and noise blurs its time by a few seconds.
-_STEP_CONTEXT_S, _STEP_BLUR_S = 20.0, 5.0
+# From each time after firing: the share of the rise that may remain at the end of the main period.
+_REMAINING_SHARES = ((_GIVE_UP_S, 1e-2), (LONGEST_MAIN_S, 2e-3), (0.0, 1e-4))
+_SEARCH_EVERY_S = 3.0
+# A step is best detected with readings on both sides. Noise makes its time uncertain by seconds.
+_STEP_CONTEXT_S, _STEP_MARGIN_S = 20.0, 5.0
 _SHORTEST_FORE_S = 30.0
-# A search that is repeated looks only at these readings. The last one looks at all.
+# A repeated search covers only this many readings. The final search covers all of them.
 _RECENT_READINGS = 150
 
 
@@ -53,7 +61,7 @@ class PeriodTimer:
     ) -> None:
         """`least_main_s` is the calibration's main period, which a sample's must match."""
         self._dynamic, procedure = None, instrument.instrument
-        # Every prediction rests on complete runs, so calibration runs are never cut short.
+        # The learnt model needs complete runs, so calibration runs always use full timing.
         may_predict = not calibrating and instrument.method(standard) is not Method.WHITAKER
         if procedure.timing == "dynamic" and model is not None and may_predict:
             adiabatic = instrument.mode is JacketMode.ADIABATIC
@@ -64,14 +72,14 @@ class PeriodTimer:
         self._least_main_s = least_main_s or _SHORTEST_MAIN_S
         self._readings: list[tuple[float, float, float | None]] = []
         self._fore_s, self._noise_k = self._rule.window_s, 0.0
-        self._test_at_s = self._minute_s = self._look_at_s = 0.0
+        self._test_at_s = self._trial_main_s = self._search_at_s = 0.0
         self._stair_k = 0.0
         self._stirred_from_s, self._forecast_at_s, self._settling_modelled = 0.0, 0.0, False
         self._fired_at_s: float | None = None
         self._fore_step_s = -inf
-        """When the latest step before the firing was over."""
-        self._closing: Periods | None = None
-        """The final periods, while their last readings wait to be cleared of a step."""
+        """The end of the latest step before the firing."""
+        self._pending: Periods | None = None
+        """The final periods, while their last readings are being checked for a step."""
         self.status = PeriodStatus(run=run)
         if model is not None:
             self.status = PeriodStatus(run=run, lag_s=model.lag_s, usual_rise_k=model.usual_rise_k)
@@ -87,9 +95,9 @@ class PeriodTimer:
         self._readings.append((reading.time_s, reading.bucket_c, reading.jacket_c))
         self._stair_k = stair_k
         if reading.phase is Phase.READY and self.status.steady_since_s is not None:
-            self._watch_ready(reading.time_s)
+            self._check_ready(reading.time_s)
         elif reading.phase in (Phase.FORE, Phase.READY) and marks.fore_at_s is not None:
-            self._judge_fore(reading.time_s, marks.fore_at_s, stair_k)
+            self._check_fore_period(reading.time_s, marks.fore_at_s, stair_k)
         elif reading.phase in AFTER_FIRING and marks.fired_at_s is not None:
             if self._fired_at_s is None:
                 self._fired_at_s = marks.fired_at_s
@@ -97,10 +105,10 @@ class PeriodTimer:
                     return
                 self._skip_disturbed_settling(marks.fired_at_s)
             so_far = self._periods(marks.fired_at_s, self.status.main_end_s, reading.time_s)
-            if self._closing is not None:
-                self._close(self._closing)
+            if self._pending is not None:
+                self._confirm_end(self._pending)
             elif so_far.main_end_s is None:
-                self._judge_main(so_far)
+                self._check_main_period(so_far)
             elif reading.time_s >= so_far.main_end_s + self._after_s():
                 self._finish(so_far)
 
@@ -119,25 +127,25 @@ class PeriodTimer:
         )
 
     def check_for_step(self, certain_after_s: float = 0.0, latest: int | None = None) -> bool:
-        """Set `stepped` if a step spoils the fired run. One that leaves enough of the fore-period
+        """Set `stepped` if a step invalidates the fired run. A step that leaves enough fore-period
         only shortens it. A step newer than `certain_after_s` is left for a later check."""
         if (fired_s := self._fired_at_s) is None:
             return False
         while self._fore_step_s <= fired_s - _SHORTEST_FORE_S:
-            step = find_step(self._searched(fired_s, inf), self._stair_k, latest)
+            step = find_step(self._search_range(fired_s, inf), self._stair_k, latest)
             if step is None or step.time_s > self._readings[-1][0] - certain_after_s:
                 return False
-            self._fore_step_s = step.until_s + _STEP_BLUR_S
+            self._fore_step_s = step.until_s + _STEP_MARGIN_S
         self.status = replace(self.status, stepped=True)
         return True
 
     def _find_fore_steps(self, end_s: float, latest: int | None = None) -> bool:
-        """Whether the fore-period that ends at `end_s` holds a step."""
-        while step := find_step(self._searched(end_s, end_s), self._stair_k, latest):
-            self._fore_step_s = step.until_s + _STEP_BLUR_S
+        """Whether the fore-period that ends at `end_s` contains a step."""
+        while step := find_step(self._search_range(end_s, end_s), self._stair_k, latest):
+            self._fore_step_s = step.until_s + _STEP_MARGIN_S
         return self._fore_step_s > end_s - self._fore_s
 
-    def _searched(self, fore_end_s: float, end_s: float) -> Trace:
+    def _search_range(self, fore_end_s: float, end_s: float) -> Trace:
         start_s = max(fore_end_s - self._fore_s - _STEP_CONTEXT_S, self._fore_step_s)
         return self.trace().between(start_s, end_s)
 
@@ -153,23 +161,23 @@ class PeriodTimer:
         return max(self._stirred_from_s, self._fore_step_s, fore_end_s - LONGEST_SETTLING_S)
 
     def _skip_disturbed_settling(self, fore_end_s: float) -> None:
-        """A step before the fore-period costs only the readings before it."""
+        """After a step before the fore-period, only the readings before that step are discarded."""
         end_s = self._fore_start_s(fore_end_s) + _STEP_CONTEXT_S
         trace = self.trace()
         while step := find_step(
             trace.between(self._settling_start_s(fore_end_s), end_s), self._stair_k
         ):
-            self._stirred_from_s = step.until_s + _STEP_BLUR_S
+            self._stirred_from_s = step.until_s + _STEP_MARGIN_S
 
-    def _watch_ready(self, time_s: float) -> None:
-        """The fore-period slides along until the firing, so a step can still get into it."""
-        if time_s >= self._look_at_s:
-            self._look_at_s = time_s + _LOOK_EVERY_S
+    def _check_ready(self, time_s: float) -> None:
+        """The fore-period ends at the firing, so a step during *ready* can still enter it."""
+        if time_s >= self._search_at_s:
+            self._search_at_s = time_s + _SEARCH_EVERY_S
             if self._find_fore_steps(time_s, _RECENT_READINGS):
                 self._test_at_s = self._fore_step_s + self._fore_s
                 self.status = replace(self.status, steady_since_s=None, due_s=self._test_at_s)
 
-    def _judge_fore(self, time_s: float, began_s: float, stair_k: float) -> None:
+    def _check_fore_period(self, time_s: float, began_s: float, stair_k: float) -> None:
         if (since_s := self.status.steady_since_s) is not None and since_s >= began_s:
             return
         self._stirred_from_s = began_s - self._rule.settle_s + _PROBE_SETTLES_S
@@ -187,15 +195,15 @@ class PeriodTimer:
         if time_s >= self._test_at_s:
             start_s = time_s - self._fore_s
             fore = trace.between(start_s, time_s)
-            in_doubt = ends_in_doubt(fore, stair_k)
-            if not in_doubt and judge_steadiness(fore, self._rule, stair_k).steady:
+            suspect = ends_in_doubt(fore, stair_k)
+            if not suspect and judge_steadiness(fore, self._rule, stair_k).steady:
                 self.status = replace(self.status, steady_since_s=start_s)
-            self._test_at_s = time_s + (_LOOK_EVERY_S if in_doubt else _RETEST_S)
+            self._test_at_s = time_s + (_SEARCH_EVERY_S if suspect else _RETEST_S)
         self.status = replace(self.status, due_s=self._test_at_s)
 
     def _may_fire_early(self, time_s: float, began_s: float) -> bool:
-        """End the fore-period where the readings so far will do for a prediction within the
-        tolerance. Otherwise the standard's steady state is awaited."""
+        """End the fore-period if the readings so far are enough for a prediction within the
+        tolerance. Otherwise the run waits for the standard's steady state."""
         if self._dynamic is None or not self._standard.dynamic_clause:
             return False
         if time_s < max(self._forecast_at_s, max(began_s, self._fore_step_s) + _DYNAMIC_FORE_S):
@@ -218,25 +226,25 @@ class PeriodTimer:
         self.status = replace(self.status, steady_since_s=time_s - _DYNAMIC_FORE_S, due_s=time_s)
         return True
 
-    def _judge_main(self, so_far: Periods) -> None:
+    def _check_main_period(self, so_far: Periods) -> None:
         elapsed_s = so_far.end_s - so_far.fired_at_s
-        if not self._minute_s:
-            self._minute_s = self._least_main_s
-            self._expect(so_far, max(self._least_main_s, _USUAL_MAIN_S))
+        if not self._trial_main_s:
+            self._trial_main_s = self._least_main_s
+            self._set_due(so_far, max(self._least_main_s, _USUAL_MAIN_S))
             if self._dynamic:
-                self._expect_prediction(so_far)
+                self._set_prediction_due(so_far)
         if self._dynamic and elapsed_s >= self._dynamic.next_prediction_s:
             found = evaluate(self.trace(), so_far, self._method, self._model)
             self.status = replace(self.status, theta_k=found.theta_k, theta_u_k=found.theta_u_k)
             if self._dynamic.may_stop(found):
                 self._finish(so_far)
                 return
-            self._expect_prediction(so_far)
-        if elapsed_s < self._minute_s:
+            self._set_prediction_due(so_far)
+        if elapsed_s < self._trial_main_s:
             return
-        # A step would pass for a tail that never ends.
+        # A step would look like a rise that never ends.
         last = elapsed_s >= _GIVE_UP_S
-        latest = None if last or self._minute_s == self._least_main_s else _RECENT_READINGS
+        latest = None if last or self._trial_main_s == self._least_main_s else _RECENT_READINGS
         if self.check_for_step(0.0 if last else _STEP_CONTEXT_S, latest):
             return
         so_far = self._periods(so_far.fired_at_s, None, so_far.end_s)
@@ -245,27 +253,27 @@ class PeriodTimer:
             fit = fit_curve(trace, so_far, uninformed_prior(self._instrument.stated_leak_per_min))
         else:
             fit = fit_curve(model.view(trace), so_far, model.prior(with_error=True))
-        share = next(share for from_s, share in _EVEN_SHARES if elapsed_s >= from_s)
+        share = next(share for from_s, share in _REMAINING_SHARES if elapsed_s >= from_s)
         needed_s = main_period_s(fit, elapsed_s, share)
-        if needed_s <= self._minute_s:
-            self.status = replace(self.status, main_end_s=so_far.fired_at_s + self._minute_s)
-            self._expect(so_far, self._minute_s)
+        if needed_s <= self._trial_main_s:
+            self.status = replace(self.status, main_end_s=so_far.fired_at_s + self._trial_main_s)
+            self._set_due(so_far, self._trial_main_s)
         elif elapsed_s >= _GIVE_UP_S:
             self.status = replace(self.status, too_slow=True)
         else:
-            self._minute_s += 60
-            self._expect(so_far, min(60 * ceil(needed_s / 60), _GIVE_UP_S))
+            self._trial_main_s += 60
+            self._set_due(so_far, min(60 * ceil(needed_s / 60), _GIVE_UP_S))
 
-    def _expect_prediction(self, so_far: Periods) -> None:
-        """A prediction that is overdue may not come at all."""
+    def _set_prediction_due(self, so_far: Periods) -> None:
+        """If the prediction is overdue, expect the run to take its full length."""
         assert self._dynamic is not None
         due_s = so_far.fired_at_s + self._dynamic.expected_s
         if self._settling_modelled and so_far.end_s < due_s:
             self.status = replace(self.status, due_s=due_s)
         elif (self.status.due_s or 0.0) <= due_s:
-            self._expect(so_far, max(self._minute_s, _USUAL_MAIN_S))
+            self._set_due(so_far, max(self._trial_main_s, _USUAL_MAIN_S))
 
-    def _expect(self, so_far: Periods, main_s: float) -> None:
+    def _set_due(self, so_far: Periods, main_s: float) -> None:
         self.status = replace(self.status, due_s=so_far.fired_at_s + main_s + self._after_s())
 
     def _after_s(self) -> float:
@@ -276,17 +284,17 @@ class PeriodTimer:
         )
 
     def _finish(self, periods: Periods) -> None:
-        self._closing, self._look_at_s = periods, periods.end_s
-        self._close(periods)
+        self._pending, self._search_at_s = periods, periods.end_s
+        self._confirm_end(periods)
 
-    def _close(self, periods: Periods) -> None:
-        """Last readings that may be the start of a step wait for more, which are not evaluated."""
+    def _confirm_end(self, periods: Periods) -> None:
+        """If the last readings may be the start of a step, wait for more. θ does not use those."""
         time_s, fired_s = self._readings[-1][0], periods.fired_at_s
-        if time_s < self._look_at_s:
+        if time_s < self._search_at_s:
             return
-        self._look_at_s = time_s + _LOOK_EVERY_S
+        self._search_at_s = time_s + _SEARCH_EVERY_S
         may_wait = time_s < periods.end_s + _STEP_CONTEXT_S
-        if may_wait and ends_in_doubt(self._searched(fired_s, inf), self._stair_k):
+        if may_wait and ends_in_doubt(self._search_range(fired_s, inf), self._stair_k):
             return
         if not self.check_for_step():
             self.periods = self._periods(fired_s, periods.main_end_s, periods.end_s)

@@ -1,4 +1,4 @@
-"""From a pressure transducer's samples to figures that one bad sample cannot change."""
+"""Filters a pressure transducer's samples into values that one bad sample cannot change."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ from math import inf, nan
 BLOCK_S = 0.2
 _BLOCKS_A_SECOND = 5
 _KEPT_S = 61
-_SAMPLES, _LEFT_OUT = 10, 2
-# The noise is taken from second differences, which a steady fill or leak does not enter. Their
-# mean size is about twice the standard deviation. A large one is a real change, and is clipped.
+_SAMPLES, _TRIMMED = 10, 2
+# The noise is estimated from second differences, which a steady fill or leak does not affect. Their
+# mean size is about twice the standard deviation. A large one is a real change: it is clipped.
 _NOISE_MEMORY, _LARGEST_NOISE_MPA = 50, 0.1
 
 
@@ -27,8 +27,8 @@ class Trend:
         self._newest_first.appendleft(mpa)
         self.mean_mpa = self.earlier_mpa(0)
 
-    def forget(self) -> None:
-        """All but the last second."""
+    def restart(self) -> None:
+        """Discard all but the last second."""
         while len(self._newest_first) > _BLOCKS_A_SECOND:
             self._newest_first.pop()
 
@@ -36,7 +36,7 @@ class Trend:
         return len(self._newest_first) > seconds * _BLOCKS_A_SECOND
 
     def earlier_mpa(self, seconds: int) -> float:
-        """The mean of one second, that long ago or else as long ago as is known."""
+        """The one-second mean from `seconds` ago, or the oldest one if the trend is shorter."""
         known = len(self._newest_first)
         first = min(seconds * _BLOCKS_A_SECOND, max(known - _BLOCKS_A_SECOND, 0))
         values = list(islice(self._newest_first, first, first + _BLOCKS_A_SECOND))
@@ -64,11 +64,11 @@ class Transducer:
         self._block_ends_s = -inf
 
     def take(self, now_s: float, sample_mpa: float) -> bool:
-        """True where the sample ends a block, so that the trend has a new value."""
+        """Return True if the sample ends a block, so that the trend has a new value."""
         self._samples.append(sample_mpa)
         if len(self._samples) < _SAMPLES:
             return False
-        kept = sorted(self._samples)[_LEFT_OUT:-_LEFT_OUT]
+        kept = sorted(self._samples)[_TRIMMED:-_TRIMMED]
         self.level_mpa = sum(kept) / len(kept)
         if now_s < self._block_ends_s:
             return False

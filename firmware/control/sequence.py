@@ -1,4 +1,4 @@
-"""A run from fill to vent: when each phase is over, and what each one wants switched on."""
+"""The sequence of a run, from fill to vent: when each phase ends, and which outputs it requests."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from firmware.instrument.settings import Instrument
 
 VALVE_FILL_S, HAND_FILL_S = 120.0, 900.0
 STEADY_WITHIN_S = 2400.0
-BURN_WITHIN_S = 120.0  # a weak sample in a slow bucket needs it; the hold is longer anyway
+BURN_WITHIN_S = 120.0  # for a weak sample in a slow bucket; the hold is longer anyway
 MEASURED_WITHIN_S = 3600.0
 # Without a transducer on the bomb, the vent valve is opened for a fixed time.
 VENT_S, VENTED_WITHIN_S = 120.0, 300.0
@@ -28,8 +28,8 @@ _KEEP_THE_CHARGE = (
     *(Fault.ABORTED, Fault.READY_TIMEOUT, Fault.NOT_STEADY, Fault.KEY_OFF),
     *(Fault.BUCKET_TOO_COLD, Fault.JACKET_TOO_WARM, Fault.JACKET_NOT_HELD),
 )
-# Power, cooling and the heater are added while the jacket is tempered, as it is all through a run.
-_WISHES = {
+# Power, cooling and the heater are added while the jacket is controlled, as it is during every run.
+_REQUESTS = {
     Phase.IDLE: OutputRequest(),
     Phase.FILL: OutputRequest(stirrer=True, fill=True),
     Phase.SETTLE: OutputRequest(stirrer=True),
@@ -51,24 +51,24 @@ class Sequence:
         sensors: SensorState,
         gate: Gate,
         oxygen: Oxygen,
-        before: SavedSafetyState,
+        saved: SavedSafetyState,
     ) -> None:
         self._safety, self._pins = instrument.safety, instrument.pins
         self._sensors, self._gate, self._oxygen = sensors, gate, oxygen
         self.notices: list[Notice] = []
-        self.latched = before.fault
-        self.phase = Phase.STOPPED if before.fault or before.hold_s else Phase.IDLE
-        self.entered_s = self.started_s = self.calm_since_s = sensors.now_s
+        self.latched = saved.fault
+        self.phase = Phase.STOPPED if saved.fault or saved.hold_s else Phase.IDLE
+        self.entered_s = self.started_s = self.waiting_since_s = sensors.now_s
         self.plan: Plan | None = None
         self.period_status = PeriodStatus(run=0)
         self.marks = Marks()
         self.faults: list[Fault] = []
         self.warnings: set[Fault] = set()
-        self.jacket_ready = self.jacket_in_doubt = False
+        self.jacket_ready = self.jacket_suspect = False
         self.burn = BurnState()
-        self._safety_state = before
+        self._safety_state = saved
         self._warm_until_s = -inf
-        self._current_seen = self._wire_whole = self._testing_master = False
+        self._current_seen = self._wire_intact = self._testing_master = False
         self._misfire = Fault.NO_RISE
         self._steps: dict[Phase, Callable[[Plan], Trigger | Fault | None]] = {
             Phase.FILL: self._fill,
@@ -81,7 +81,7 @@ class Sequence:
             Phase.AFTER: self._after,
         }
 
-    # What an operator can ask for. None of it can fire.
+    # The operator's commands. None of them can fire the bomb.
 
     def require_idle(self) -> None:
         if self.latched is not None:
@@ -107,11 +107,11 @@ class Sequence:
         self.plan, self.period_status, self.marks = plan, PeriodStatus(run=plan.run), Marks()
         self.started_s = self._sensors.now_s
         self._current_seen = False
-        self._go(Trigger.START)
+        self._transition(Trigger.START)
 
     def confirm_filled(self, gauge_mpa: float | None) -> None:
         if self.plan is None or self.phase is not Phase.FILL or self._oxygen.on_bomb:
-            raise Refused("No run is waiting to be told of its oxygen. See `bombcal status`.")
+            raise Refused("No run is waiting for its fill to be confirmed. See `bombcal status`.")
         try:
             self._oxygen.confirm(self.plan, self._sensors.now_s, gauge_mpa)
         except Blocked as refusal:
@@ -122,11 +122,11 @@ class Sequence:
     def confirm_emptied(self) -> None:
         self.require_idle()
         self._oxygen.confirm_emptied()
-        self.note("emptied", "The operator confirms that the bomb was vented and reloaded.")
+        self.log_event("emptied", "The operator confirms that the bomb was vented and reloaded.")
 
     def vent(self) -> None:
         self.require_idle()
-        self._go(Trigger.VENT)
+        self._transition(Trigger.VENT)
 
     def warm(self, for_s: float) -> None:
         """Control the jacket for this long with no run. Zero switches it off."""
@@ -142,29 +142,29 @@ class Sequence:
         if (cause := self._aborting()) is not None:
             raise Blocked(cause)
         if self.latched is not None:
-            self.note("acknowledged", FAULTS[self.latched].message)
+            self.log_event("acknowledged", FAULTS[self.latched].message)
             self.latched = None
 
-    # Each tick.
+    # The methods below are called at each tick.
 
     def step(self, faults: list[Fault]) -> None:
-        """`faults` is all that the interlocks find now."""
+        """`faults` lists every fault that the interlocks find at this tick."""
         self.faults, self._testing_master = faults, False
         outcome = self._aborting() or self._outcome()
         if isinstance(outcome, Fault):
             self._stop(outcome)
         elif outcome is not None:
-            self._go(outcome)
+            self._transition(outcome)
 
     def follow_gate(self) -> None:
-        """Take up what the gate has just done, and record what a restart would need to know."""
+        """Follow a firing that the gate has just started, and save the state for a restart."""
         gate, now_s, plan = self._gate, self._sensors.now_s, self.plan
         if plan is not None and self.phase is Phase.READY and gate.firing:
             self.marks = replace(
                 self.marks, fired_at_s=self.time_s, oxygen_mpa=self._sensors.charge_mpa
             )
             self.notices.append(Fired(plan.run))
-            self._go(Trigger.PRESSED)
+            self._transition(Trigger.PRESSED)
         intent_run = plan.run if plan is not None and self.phase is Phase.READY else None
         if intent_run is not None or gate.hold_s(now_s) > self._safety.lockout_s + 1:
             hold_s = self._safety.misfire_hold_s
@@ -178,18 +178,18 @@ class Sequence:
             self.notices.append(safety_state)
 
     def request(self, heater: bool) -> OutputRequest:
-        request = _WISHES[self.phase]
+        request = _REQUESTS[self.phase]
         if not self._oxygen.filling:
             request = replace(request, fill=False)
         if self.latched is Fault.NOT_VENTED:
             request = replace(request, lid_lock=True)
-        if self.tempering:
+        if self.controls_jacket:
             request = replace(request, power=not self._testing_master, cooling=True, heater=heater)
         return request
 
     @property
-    def tempering(self) -> bool:
-        """The jacket is kept warm for an hour after a run, and never left on unattended."""
+    def controls_jacket(self) -> bool:
+        """The jacket is controlled during a run, and for a limited time after a run or `warm`."""
         return self.phase in RUNNING or self._sensors.now_s < self._warm_until_s
 
     @property
@@ -200,7 +200,7 @@ class Sequence:
     def time_s(self) -> float:
         return self._sensors.now_s - self.started_s
 
-    def note(self, code: str, text: str) -> None:
+    def log_event(self, code: str, text: str) -> None:
         self.notices.append(LogEvent(self.plan.run if self.plan else None, self.time_s, code, text))
 
     def _outcome(self) -> Trigger | Fault | None:
@@ -215,11 +215,11 @@ class Sequence:
         now_s, lid_shut, oxygen = self._sensors.now_s, self._sensors.inputs.lid_shut, self._oxygen
         oxygen.control_valve(plan)
         if oxygen.is_filled(plan):
-            self.calm_since_s = now_s
+            self.waiting_since_s = now_s
             return Trigger.FILLED
         if not (lid_shut and oxygen.filling):
-            self.calm_since_s = now_s
-        if now_s - max(self.calm_since_s, self.entered_s) > VALVE_FILL_S:
+            self.waiting_since_s = now_s
+        if now_s - max(self.waiting_since_s, self.entered_s) > VALVE_FILL_S:
             return Fault.UNDERFILL
         if now_s - self.entered_s > HAND_FILL_S:
             return Fault.UNDERFILL if lid_shut else Fault.LID_OPEN
@@ -232,21 +232,21 @@ class Sequence:
             return Trigger.COOLED
         oxygen_ready = oxygen.has_cooled and Fault.OXYGEN_OUTSIDE not in self.faults
         if not self._sensors.inputs.lid_shut:
-            self.calm_since_s = now_s
-        elif now_s - self.calm_since_s >= plan.settle_s and self.jacket_ready and oxygen_ready:
+            self.waiting_since_s = now_s
+        elif now_s - self.waiting_since_s >= plan.settle_s and self.jacket_ready and oxygen_ready:
             self.marks = replace(self.marks, fore_at_s=self.time_s)
-            oxygen.forget()
+            oxygen.restart_trend()
             return Trigger.SETTLED
         return self._not_steady()
 
     def _fore(self, plan: Plan) -> Trigger | Fault | None:
         if not self._sensors.inputs.lid_shut:
-            self.calm_since_s = self._sensors.now_s
+            self.waiting_since_s = self._sensors.now_s
             return Trigger.DISTURBED
         since_s = self.period_status.steady_since_s
-        # A verdict on an earlier, disturbed fore-period may still be on its way.
+        # The period timer may still be reporting an earlier fore-period that was disturbed.
         if since_s is not None and self.started_s + since_s >= self.entered_s - 1:
-            # A relay that is held in all day could weld unseen, so it is let go before each firing.
+            # A relay that stays closed all day could weld unnoticed, so it is tested for each run.
             self._testing_master = self._sensors.inputs.master_at_rest is False
             if self._testing_master:
                 return None
@@ -260,15 +260,15 @@ class Sequence:
         return None
 
     def _firing(self, plan: Plan) -> Trigger | None:
-        """Whatever the current sensor says, only the rise decides whether the charge has lit."""
+        """Choose the fault for a misfire. Only the rise decides whether the charge ignited."""
         inputs = self._sensors.inputs
         if self._gate.firing:
             if inputs.button and inputs.key_on:
-                # Where no sensor is fitted the input is None, and current is taken to flow.
-                self._wire_whole = inputs.current is not False
-                self._current_seen |= self._wire_whole
+                # With no current sensor the input is None, and current is assumed to flow.
+                self._wire_intact = inputs.current is not False
+                self._current_seen |= self._wire_intact
             return None
-        needed_s = min(FUSE_S, self._safety.ignition_s) if self._wire_whole else CONTACTS_MOVE_S
+        needed_s = min(FUSE_S, self._safety.ignition_s) if self._wire_intact else CONTACTS_MOVE_S
         if self._sensors.now_s - self._gate.fired_at_s < needed_s:
             self._misfire = Fault.SHORT_PRESS
         else:
@@ -278,7 +278,7 @@ class Sequence:
     def _lockout(self, plan: Plan) -> Trigger | Fault | None:
         now_s = self._sensors.now_s
         if self.burn.certain:
-            self._gate.burn_seen()
+            self._gate.end_misfire_hold()
         if not self.burn.risen:
             late = now_s - max(self._gate.fired_at_s, self.burn.began_s) > BURN_WITHIN_S
             return self._misfire if late else None
@@ -296,9 +296,9 @@ class Sequence:
     def _after(self, plan: Plan) -> Trigger | Fault | None:
         if self.period_status.stepped:
             return Fault.PROBE_STEP
-        if self.period_status.measured and not self.jacket_in_doubt:
+        if self.period_status.measured and not self.jacket_suspect:
             return Trigger.MEASURED
-        # Were the arithmetic to hang, the heater would be left on for ever.
+        # Without this limit, a calculation that hangs would leave the heater on indefinitely.
         overdue = self._sensors.now_s - self._gate.fired_at_s > MEASURED_WITHIN_S
         return Fault.INTERNAL if self.period_status.failed or overdue else None
 
@@ -337,18 +337,18 @@ class Sequence:
         if self.latched is not None:
             return
         self.latched = None if fault is Fault.ABORTED else fault
-        self.note(fault, FAULTS[fault].text)
+        self.log_event(fault, FAULTS[fault].text)
         if self.plan is not None:
             if self.marks.fired_at_s is not None or fault not in _KEEP_THE_CHARGE:
                 self._oxygen.condemn(overfilled=fault is Fault.OVERFILL)
             self._end_run(self.plan, fault)
-        self._go(Trigger.FAULT)
+        self._transition(Trigger.FAULT)
 
-    def _go(self, trigger: Trigger) -> None:
+    def _transition(self, trigger: Trigger) -> None:
         phase = TRANSITIONS[self.phase, trigger]
         if phase is not self.phase:
             self.phase, self.entered_s = phase, self._sensors.now_s
-            self.note(phase, trigger)
+            self.log_event(phase, trigger)
         if trigger is Trigger.MEASURED and self.plan is not None:
             self._oxygen.condemn()
             self._warm_until_s = self._sensors.now_s + KEEP_WARM_S

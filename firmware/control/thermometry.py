@@ -1,4 +1,4 @@
-"""From a probe's noisy samples to one reading a second."""
+"""Averages a probe's noisy samples into one reading a second."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _FEWEST_SAMPLES = 5
 _IQR_PER_SD = 1.349
 _KEPT_SDS, _GLITCH_SDS, _LEAST_GLITCH_K = 5.0, 8.0, 0.1
 _NOISE_MEMORY = 60
-# What rounding adds to the variance, in codes², where the level lies on a code and so adds least.
+# The least variance that rounding adds, in codes². It applies when the level is exactly on a code.
 _ROUNDING_VARIANCE = 0.055
 # Steps below this share of a MAX31865's code move a mean by less than 1 mK.
 _HARMLESS_SHARE = 0.09
@@ -26,7 +26,7 @@ class Channel:
         self.step_k = step_k
         self.valid_at_s = -inf
         self.silent_s = 0.0
-        """How long it has been asked in vain. A slow start or a stall is not held against it."""
+        """The time polled with no valid sample. A slow start or a stall is not counted."""
         self.trouble: ProbeFault | None = None
         """Why there has been no sample since `valid_at_s`."""
         self.readings: deque[float] = deque(maxlen=60)
@@ -63,7 +63,7 @@ class Channel:
         self.readings.append(mean)
         return mean
 
-    def recent_c(self, seconds: int) -> float | None:
+    def recent_mean_c(self, seconds: int) -> float | None:
         last = list(self.readings)[-seconds:]
         return sum(last) / len(last) if last else None
 
@@ -80,9 +80,9 @@ class Channel:
 
 
 def stair_height_k(noise_k: float, step_k: float) -> float:
-    """The height of the steps that too little noise leaves in means of samples, or zero.
+    """The height of the steps that remain in the readings if there is too little noise, or zero.
 
-    Their largest error is this over π. `noise_k` is the scatter of the samples, after rounding.
+    The largest error is this height / π. `noise_k` is the scatter of the samples, after rounding.
     """
     variance = max((noise_k / step_k) ** 2 - _ROUNDING_VARIANCE, 0.0)
     share = exp(-2 * pi**2 * variance)

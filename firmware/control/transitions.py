@@ -1,4 +1,4 @@
-"""The phases of a run, and every way from one to another."""
+"""The phases of a run, and all the transitions between them."""
 
 from enum import StrEnum
 

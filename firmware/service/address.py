@@ -1,4 +1,4 @@
-"""A socket's address may be only 107 bytes long, and a home folder's path may be longer."""
+"""Shortens the address of a socket whose path may exceed the limit of 107 bytes."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Running a station as the service, from its first tick to its last."""
+"""Runs a station as the service: the socket, the signal handlers and the control loop."""
 
 from __future__ import annotations
 
@@ -6,21 +6,21 @@ from collections.abc import Mapping
 from contextlib import closing
 
 from firmware.home import Home
-from firmware.service.loop import favour_this_thread, run_loop, stopping_on_signals
+from firmware.service.loop import prioritise_this_thread, run_loop, stopping_on_signals
 from firmware.service.operations import Operation
 from firmware.service.server import serving
 from firmware.service.station import Station
 
 
 def serve(station: Station, home: Home, extras: Mapping[str, Operation], urgent: bool) -> None:
-    """Call it on the main thread, holding the lock. It ends on a signal, with the outputs low.
+    """Call it on the main thread, holding the lock. It ends on a signal, with the outputs off.
 
-    An `urgent` loop asks for real-time priority, which one that never sleeps must not have.
+    `urgent` requests real-time priority. Do not set it for a loop that never sleeps.
     """
     with (
         closing(station),
         stopping_on_signals(station.board.pins),
         serving(station, home.socket, extras),
     ):
-        favour_this_thread(urgent)
+        prioritise_this_thread(urgent)
         run_loop(station)

@@ -13,7 +13,7 @@ from firmware.home import Home
 
 @contextmanager
 def exclusive(home: Home) -> Iterator[None]:
-    """The kernel drops the lock when its holder dies, so it is never stale."""
+    """The kernel releases the lock when its process ends, so it is never stale."""
     try:
         home.folder.mkdir(parents=True, exist_ok=True)
         handle = os.open(home.lock, os.O_RDONLY | os.O_CREAT, 0o664)
@@ -22,14 +22,12 @@ def exclusive(home: Home) -> Iterator[None]:
             f"Cannot use {home.folder}: {error.strerror}. "
             "Join the group that owns it, or point BOMBCAL_HOME at a folder of your own."
         ) from error
-    try:
+    with os.fdopen(handle, "rb") as file:
         try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise Refused(
                 f"Another bombcal is already running on {home.folder}. "
                 "Stop it first (`sudo systemctl stop bombcal`)."
             ) from None
         yield
-    finally:
-        os.close(handle)

@@ -1,4 +1,4 @@
-"""The control loop of the service: its pace, its signals and its watchdog."""
+"""The control loop of the service: its timing, its signals and its watchdog."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _PRIORITY = 10
 
 
 def run_loop(station: Station) -> None:
-    """A missed tick is dropped and not caught up, so a debounce always spans real time."""
+    """A missed tick is skipped and not made up later, so a debounce always spans real time."""
     platform, tick_s = station.platform, station.tick_s
     due_s = feed_at_s = platform.now_s()
     try:
@@ -42,7 +42,7 @@ def run_loop(station: Station) -> None:
 
 @contextmanager
 def stopping_on_signals(pins: PinBank) -> Iterator[None]:
-    """The outputs go low in the handler itself, in case the loop is what has hung."""
+    """The handler itself switches the outputs off, in case the loop has hung."""
 
     def end(number: int, frame: FrameType | None) -> None:
         for each in before:
@@ -61,8 +61,8 @@ def stopping_on_signals(pins: PinBank) -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def favour_this_thread(urgent: bool) -> None:
-    """Call it last: threads that are started earlier keep their ordinary priority."""
+def prioritise_this_thread(urgent: bool) -> None:
+    """Call it last, so that the threads that were started earlier keep their normal priority."""
     sys.setswitchinterval(0.001)
     gc.collect()
     gc.freeze()
@@ -71,13 +71,13 @@ def favour_this_thread(urgent: bool) -> None:
 
 
 def ask_for_real_time() -> None:
-    """The systemd unit grants it. The loop runs without it too."""
+    """The systemd unit permits real-time priority. The loop also runs without it."""
     with suppress(OSError):
         os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(_PRIORITY))
 
 
 def notify(message: str) -> None:
-    """systemd's notification protocol, which is one datagram."""
+    """Send a notification to systemd, as one datagram."""
     if address := os.environ.get("NOTIFY_SOCKET"):
         with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
             target = "\0" + address[1:] if address.startswith("@") else address

@@ -1,4 +1,4 @@
-"""The records' operations where no service is running, behind the same client."""
+"""A client that works directly on the records, for use when no service is running."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from firmware.service.operations import answer, laboratory_operations
 
 
 def records_client(home: Home) -> Client:
-    """The service if it runs, and otherwise the records themselves."""
+    """A client of the service if it is running, and otherwise an offline client."""
     client = Client(home.socket)
     try:
         client.connect()
@@ -28,7 +28,7 @@ def records_client(home: Home) -> Client:
 
 
 def records_path(home: Home) -> Path:
-    """Those of the running service; else the measured ones, unless all there are is simulated."""
+    """The running service's records. Else the measured records, unless only simulated exist."""
     try:
         with Client(home.socket) as client:
             return home.records(client.status().simulated)
@@ -50,7 +50,7 @@ class OfflineClient(Client):
             laboratory.store.close()
 
     def _exchange(self, request: bytes) -> bytes:
-        # Only a first bomb makes the file: an empty one would hide the simulator's records.
+        # Only `save_bomb` creates the file, because an empty one would hide the simulated records.
         if not self._records.exists():
             self.close()
             self._creates = msgspec.json.decode(request)["op"] == "save_bomb"
@@ -64,7 +64,7 @@ class OfflineClient(Client):
         return self._laboratory
 
     def _instrument(self) -> Instrument:
-        """A simulator that was started without an instrument file is known from its last run."""
+        """If a simulator ran with no instrument file, the settings come from its last run."""
         store, file = self._open().store, self._home.instrument_file
         if not file.exists() and store.last_run():
             return store.run(store.last_run()).instrument

@@ -1,4 +1,8 @@
-"""Writing the records beside the loop. What the disk will not take waits in memory."""
+"""Writes the records on its own thread, so that the control loop never waits for the disk.
+
+Entries wait in a backlog in memory until they are committed, in order. The loop reads back only
+`disk` and `intent_run`, which the output gate needs before it allows a firing.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,6 @@ import sqlite3
 import time
 from collections import deque
 from collections.abc import Callable
-from functools import partial
 
 from firmware.control.inputs import Disk
 from firmware.control.messages import Fired, LogEvent, Reading, SavedSafetyState
@@ -33,7 +36,7 @@ class Recorder:
         self._worker, self._open_store, self._free_bytes = worker, open_store, free_bytes
         self._store: Store | None = None
         self._backlog: deque[_Entry] = deque()
-        self._full = self._asked = False
+        self._full = self._flush_requested = False
         self._busy_since_s: float | None = None
         self._idle_readings = 0
         self.intent_run: int | None = None
@@ -41,34 +44,35 @@ class Recorder:
 
     @property
     def disk(self) -> Disk:
-        """A disk keeps real time, however fast a simulated instrument runs."""
+        """This uses real time, however fast a simulated instrument runs."""
         since_s = self._busy_since_s
         if self._full:
             return Disk.FULL
-        return Disk.SLOW if since_s and time.monotonic() - since_s > _SLOW_S else Disk.SOUND
+        return Disk.SLOW if since_s and time.monotonic() - since_s > _SLOW_S else Disk.OK
 
-    def take(self, notice: Reading | LogEvent | SavedSafetyState | Fired, utc_s: float) -> None:
+    def add(self, notice: Reading | LogEvent | SavedSafetyState | Fired, utc_s: float) -> None:
         if isinstance(notice, Reading):
             self._idle_readings += notice.run is None
             skipped = self._idle_readings % _IDLE_EVERY or len(self._backlog) > _MOST_IDLE_BACKLOG
             if notice.run is not None or not skipped:
-                self._backlog.append((lambda store: store.add_reading(notice, utc_s), None))
+                self.write(lambda store: store.add_reading(notice, utc_s))
+            else:
+                self.flush()  # it also measures the free space
         elif isinstance(notice, LogEvent):
-            self._backlog.append((lambda store: store.add_event(notice, utc_s), None))
+            self.write(lambda store: store.add_event(notice, utc_s))
         elif isinstance(notice, SavedSafetyState):
-            self._backlog.append((partial(Store.add_safety_state, safety_state=notice), notice))
+            self.write(lambda store: store.add_safety_state(notice), notice)
         else:
-            self._backlog.append((partial(Store.add_firing, run=notice.run), None))
-        self.flush()
+            self.write(lambda store: store.add_firing(notice.run))
 
-    def write(self, write: Write) -> None:
-        """From any thread. It goes to disk with the loop's next notice at the latest."""
-        self._backlog.append((write, None))
+    def write(self, write: Write, safety_state: SavedSafetyState | None = None) -> None:
+        """Any thread may call it. Give `safety_state` if that is what `write` stores."""
+        self._backlog.append((write, safety_state))
         self.flush()
 
     def flush(self) -> None:
-        if not self._asked:
-            self._asked = True
+        if not self._flush_requested:
+            self._flush_requested = True
             self._worker.submit(self._flush)
 
     def close(self) -> None:
@@ -77,7 +81,7 @@ class Recorder:
         self._worker.close(timeout_s=3)
 
     def _flush(self) -> None:
-        self._asked, self._busy_since_s = False, time.monotonic()
+        self._flush_requested, self._busy_since_s = False, time.monotonic()
         try:
             free_bytes = self._free_bytes()
             if free_bytes >= _ROOM_TO_WRITE_BYTES and self._backlog:
@@ -85,13 +89,13 @@ class Recorder:
             self._full = free_bytes < ROOM_TO_FIRE_BYTES
         except (sqlite3.Error, OSError, BombcalError) as error:
             if not self._full:
-                _log.error("The records cannot be written, and wait in memory: %s", error)
+                _log.error("The records cannot be written, and are kept in memory: %s", error)
             self._full = True
         finally:
             self._busy_since_s = None
 
     def _write_backlog(self) -> None:
-        """An entry that no disk would take is dropped, or it would hold up all behind it."""
+        """An entry that the database rejects is dropped, so that it cannot block later ones."""
         store = self._store = self._store or self._open_store()
         batch = list(self._backlog.copy())
         if self._commit(store, batch) is None:
@@ -102,7 +106,7 @@ class Recorder:
                 self._backlog.popleft()
 
     def _commit(self, store: Store, entries: list[_Entry]) -> Exception | None:
-        """Returns what is wrong with the entries, and raises what is wrong with the disk."""
+        """Return an error that the entries caused. Raise one that the disk caused."""
         try:
             with store.transaction():
                 for write, _ in entries:

@@ -1,4 +1,7 @@
-"""The arithmetic of one run, done beside the loop: its pace, and at the end its result."""
+"""The calculations of one run, which are too slow for the control loop.
+
+The station submits `prepare` at the start, `take` for each reading, and `conclude` at the end.
+"""
 
 from __future__ import annotations
 
@@ -26,14 +29,14 @@ _log = logging.getLogger(__name__)
 
 
 class RunEvaluator:
-    """Its methods run on a worker. The loop reads `period_status`, and nothing else."""
+    """Its methods run on one worker thread, in order. The loop reads only `period_status`."""
 
     def __init__(self, run: Run, calibration: Calibration | None) -> None:
         self.run, self.period_status = run, PeriodStatus(run=run.number)
         self._calibration = None if run.sample.kind is RunKind.CALIBRATION else calibration
         self._model: Model | None = None
         self._repeats: tuple[Repeats, ...] = ()
-        self._period_timer: PeriodTimer | None = None
+        self._timer: PeriodTimer | None = None
         self._stair_k = 0.0
 
     def prepare(self, open_store: Callable[[], Store]) -> None:
@@ -43,49 +46,40 @@ class RunEvaluator:
                 self._repeats = repeatability_of(store, run, calibration)
                 self._model = model_of(store, run, calibration) or learn_from_records(store, run)
         except Exception:
-            _log.exception("The earlier runs could not be learnt from; this one stands alone")
+            _log.exception("The earlier runs could not be used, so this run has no learnt model")
         main_s = calibration.main_s if calibration else None
         calibrating = run.sample.kind is RunKind.CALIBRATION
-        self._period_timer = PeriodTimer(
+        self._timer = PeriodTimer(
             run.number, run.instrument, run.standard, self._model, main_s, calibrating
         )
-        self.period_status = self._period_timer.status
+        self.period_status = self._timer.status
 
     def take(self, reading: Reading, marks: Marks, stair_k: float) -> None:
-        assert self._period_timer is not None
+        assert self._timer is not None
         self._stair_k = max(self._stair_k, stair_k) if marks.fore_at_s else 0.0
         try:
             if not self.period_status.failed:
-                self._period_timer.take(reading, marks, self._stair_k)
-                self.period_status = self._period_timer.status
+                self._timer.take(reading, marks, self._stair_k)
+                self.period_status = self._timer.status
         except Exception:
-            _log.exception("The readings of run %d could not be followed", self.run.number)
+            _log.exception("The readings of run %d could not be processed", self.run.number)
             stepped = False
-            with suppress(Exception):  # a step can be what broke the fit
-                stepped = self._period_timer.check_for_step()
+            with suppress(Exception):  # a step of the probe may have made the fit fail
+                stepped = self._timer.check_for_step()
             self.period_status = replace(self.period_status, failed=not stepped, stepped=stepped)
 
     def conclude(self, ended: Ended, now: datetime) -> tuple[Ending, Result | None]:
-        run, period_timer = self.run, self._period_timer
+        run, timer = self.run, self._timer
         aborted = Ending(outcome=Outcome.ABORTED, fault=ended.fault, marks=ended.marks)
-        if ended.fault is not None or period_timer is None or period_timer.periods is None:
+        if ended.fault is not None or timer is None or timer.periods is None:
             return aborted, None
         ending = Ending(outcome=Outcome.COMPLETED, marks=ended.marks, stair_k=self._stair_k)
         try:
-            measurement = measure(
-                run,
-                ending,
-                period_timer.trace(),
-                period_timer.periods,
-                self._model,
-                period_timer.warnings,
-            )
+            found = measure(run, ending, timer.trace(), timer.periods, self._model, timer.warnings)
             findings = run.instrument.corrections.updated(run.sample.findings)
-            calibration, repeats = self._calibration, self._repeats
-            result = make_result(
-                run, ending, measurement, calibration, findings, now, repeats=repeats
+            return ending, make_result(
+                run, ending, found, self._calibration, findings, now, repeats=self._repeats
             )
-            return ending, result
         except Exception:
             _log.exception("Run %d could not be evaluated", run.number)
             return replace(aborted, fault=Fault.INTERNAL), None

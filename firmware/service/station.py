@@ -1,7 +1,11 @@
-"""One instrument: its drivers, its controller and its records, joined by a tick.
+"""One instrument: its drivers, its controller and its records. These threads use it:
 
-The same class runs a Pi, a simulator in real time and a simulator in virtual time. Only the
-platform and the kind of worker differ, and both are handed in.
+- the control loop calls `tick`, which never waits for the disk or for a calculation;
+- the recorder's worker writes the notices of each tick to the records;
+- the run evaluator's worker times the periods and calculates the result;
+- each client's thread gives commands, under the same lock as `tick`.
+
+On a Pi and in the simulator, only the platform and the kind of worker differ.
 """
 
 from __future__ import annotations
@@ -29,7 +33,7 @@ from firmware.records.store import Store, utc
 from firmware.service.recorder import Recorder, Write
 from firmware.service.run_evaluator import RunEvaluator
 from firmware.service.status import LastRun, State
-from firmware.service.status_builder import describe
+from firmware.service.status_builder import build_status
 from firmware.service.workers import Threaded, Worker
 from hal.board import Board
 from hal.ports import Platform
@@ -57,21 +61,21 @@ class Station:
         self.board = board = Board(instrument, platform)
         try:
             with closing(self.open_store()) as store:
-                before, unwritten = _recover(store, platform.utc_s())
+                saved, unwritten = _recover(store, platform.utc_s())
         except BaseException:
             board.close()
             raise
         steps_k = board.bucket.step_k, board.jacket.step_k if board.jacket else None
-        self.controller = Controller(instrument, platform.now_s(), steps_k, before)
+        self.controller = Controller(instrument, platform.now_s(), steps_k, saved)
         free_bytes = partial(platform.free_bytes, records.parent)
         self.recorder = Recorder(new_worker(), self.open_store, free_bytes)
         if unwritten is not None:
             self.recorder.write(unwritten)
-        self._worker = new_worker()
+        self._run_worker = new_worker()
         self._evaluator: RunEvaluator | None = None
         self._last: LastRun | None = None
         self._clock_offset_s = platform.utc_s() - platform.now_s()
-        # Commands hold the first for microseconds, and never across I/O.
+        # Commands hold `_lock` for microseconds, never during I/O. `_starting` serialises starts.
         self._lock, self._starting = threading.Lock(), threading.Lock()
 
     def tick(self) -> None:
@@ -80,7 +84,7 @@ class Station:
         bucket = board.bucket.poll(now_s)
         jacket = board.jacket.poll(now_s) if board.jacket else None
         pressure_mpa = board.pressure.poll(now_s) if board.pressure else None
-        # The switches and the clock are read last, so that a slow bus cannot age them.
+        # The switches and the clock are read last, so that a slow bus cannot make them stale.
         inputs = board.pins.read()
         with self._lock:
             sensors = controller.sensors
@@ -90,24 +94,24 @@ class Station:
             now_s = self.platform.now_s()
             board.pins.write(controller.tick(now_s, inputs, bucket, jacket, pressure_mpa))
             if sequence.notices:
-                self._pass_on_notices()
+                self._dispatch_notices()
 
     @property
     def keeps_up(self) -> bool:
-        """False while the run waits for its arithmetic, or for its intent to reach the disk."""
+        """False while the run waits for its calculations, or for its intent to reach the disk."""
         recorder, ready = self.recorder, self.controller.sequence.phase is Phase.READY
         unwritten = ready and recorder.intent_run is None and recorder.disk is not Disk.FULL
-        return not unwritten and self._worker.waiting <= _MOST_JOBS_WAITING
+        return not unwritten and self._run_worker.waiting <= _MOST_JOBS_WAITING
 
     def close(self) -> None:
-        """Outputs first. A run in hand is left without an ending, for the next start to mark."""
+        """Switch the outputs off first. The next start marks a current run as interrupted."""
         try:
             self.board.close()
         finally:
-            self._worker.close(timeout_s=2)
+            self._run_worker.close(timeout_s=2)
             self.recorder.close()
 
-    # Commands, from any thread.
+    # Any thread may call the commands below.
 
     def start(self, store: Store, sample: Sample, queued: int | None = None) -> Run:
         sequence = self.controller.sequence
@@ -122,10 +126,10 @@ class Station:
             evaluator = RunEvaluator(run, prepared.calibration)
             try:
                 with self._lock:
-                    self._pass_on_notices()  # the last run's ending goes to its own analyst
+                    self._dispatch_notices()  # the last run's evaluator must get its ending
                     sequence.start(prepared.plan(run.number))
                     self._evaluator = evaluator
-                    self._worker.submit(partial(evaluator.prepare, self.open_store))
+                    self._run_worker.submit(partial(evaluator.prepare, self.open_store))
                     for observer in self.on_start:
                         observer(run)
             except Blocked as refusal:
@@ -142,19 +146,14 @@ class Station:
 
     def status(self) -> State:
         with self._lock:
-            return describe(
-                self.controller,
-                self.instrument,
-                simulated=self.simulated,
-                utc=utc(self.platform.utc_s()),
-                sample_id=self._evaluator.run.sample.sample_id if self._evaluator else None,
-                last=self._last,
-            )
+            sample_id = self._evaluator.run.sample.sample_id if self._evaluator else None
+            now = utc(self.platform.utc_s())
+            return build_status(self.controller, self.simulated, now, sample_id, self._last)
 
     def laboratory(self, store: Store) -> Laboratory:
         return Laboratory(store, lambda: self.instrument, self.platform.utc_s, self.simulated)
 
-    def _pass_on_notices(self) -> None:
+    def _dispatch_notices(self) -> None:
         controller, evaluator, utc_s = self.controller, self._evaluator, self.platform.utc_s()
         offset_s = utc_s - self.platform.now_s()
         if abs(offset_s - self._clock_offset_s) > _CLOCK_STEP_S:
@@ -165,14 +164,14 @@ class Station:
         for notice in notices:
             if isinstance(notice, Ended):
                 assert evaluator is not None
-                self._worker.submit(partial(self._conclude, evaluator, notice))
+                self._run_worker.submit(partial(self._finish_run, evaluator, notice))
                 continue
-            self.recorder.take(notice, utc_s)
+            self.recorder.add(notice, utc_s)
             if isinstance(notice, Reading) and notice.run is not None and evaluator is not None:
                 stair_k = controller.bucket.stair_k
-                self._worker.submit(partial(evaluator.take, notice, sequence.marks, stair_k))
+                self._run_worker.submit(partial(evaluator.take, notice, sequence.marks, stair_k))
 
-    def _conclude(self, evaluator: RunEvaluator, ended: Ended) -> None:
+    def _finish_run(self, evaluator: RunEvaluator, ended: Ended) -> None:
         ending, result = evaluator.conclude(ended, utc(self.platform.utc_s()))
 
         def write(store: Store) -> None:
@@ -192,9 +191,9 @@ class Station:
 
 
 def _recover(store: Store, utc_s: float) -> tuple[SavedSafetyState, Write | None]:
-    """Close what the last process left open. Nothing resumes.
+    """End the runs that the last process left unfinished. No run is resumed.
 
-    A full disk must not keep the lid from being locked, so what it refuses is handed back.
+    The lid must lock even if the disk is full, so a failed write is returned, to be tried later.
     """
     found, unfinished_runs = store.safety_state(), store.unfinished_runs()
     fault = found.fault or (Fault.INTERRUPTED if unfinished_runs else None)
@@ -204,11 +203,9 @@ def _recover(store: Store, utc_s: float) -> tuple[SavedSafetyState, Write | None
         if found.intent_run is not None:  # it may have been fired, so it counts as fired
             store.add_firing(found.intent_run)
         for run in unfinished_runs:
-            last = store.readings(run)[-1:]
-            text = FAULTS[Fault.INTERRUPTED].text
-            store.add_event(
-                LogEvent(run, last[0].time_s if last else 0.0, "interrupted", text), utc_s
-            )
+            readings, text = store.readings(run), FAULTS[Fault.INTERRUPTED].text
+            last_s = readings[-1].time_s if readings else 0.0
+            store.add_event(LogEvent(run, last_s, "interrupted", text), utc_s)
             store.add_ending(run, Ending(outcome=Outcome.ABORTED, fault=Fault.INTERRUPTED))
         store.add_safety_state(safety_state)
 

@@ -13,7 +13,7 @@ from hal.ports import Inputs, Outputs
 
 
 class LastRun(Struct, frozen=True, kw_only=True):
-    """How the latest run ended. It is known here even while the disk is too full to store it."""
+    """How the latest run ended. It is available even while the disk is too full to store it."""
 
     run: int
     outcome: str
@@ -24,7 +24,7 @@ class LastRun(Struct, frozen=True, kw_only=True):
 
 
 class State(Struct, frozen=True, kw_only=True):
-    """Times count from the start of the run in hand, or of the last."""
+    """Times count from the start of the current run, or of the last run."""
 
     name: str
     simulated: bool
@@ -35,7 +35,7 @@ class State(Struct, frozen=True, kw_only=True):
     sample_id: str | None
     time_s: float
     time_left_s: float | None
-    """An estimate: until ready before the firing, and until the result after it."""
+    """The estimated time until *ready*, or after the firing the time until the result."""
     progress: float | None
     lockout_s: float
     bucket_c: float | None
@@ -45,7 +45,7 @@ class State(Struct, frozen=True, kw_only=True):
     pressure_mpa: float | None
     heater_duty: float
     awaits_filled: bool
-    """The operator must say when the bomb is filled."""
+    """The operator must confirm that the bomb is filled."""
     fault: FaultEntry | None
     blockers: tuple[FaultEntry, ...]
     warnings: tuple[FaultEntry, ...]
@@ -60,6 +60,6 @@ class State(Struct, frozen=True, kw_only=True):
     predicted_theta_u_k: float | None
     last: LastRun | None
     awaits_emptied: bool = False
-    """The operator must say that an overfilled bomb has been vented."""
+    """The operator must confirm that an overfilled bomb has been vented."""
     warm_left_s: float = 0.0
     """How much longer the jacket is kept warm with no run."""

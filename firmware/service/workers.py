@@ -1,4 +1,4 @@
-"""Work that must never hold up the control loop: on a thread, or in virtual time at once."""
+"""Workers do the jobs that must never delay the control loop, one at a time and in order."""
 
 from __future__ import annotations
 
@@ -6,35 +6,26 @@ import logging
 import threading
 from collections.abc import Callable
 from queue import SimpleQueue
-from typing import Protocol
 
 Job = Callable[[], None]
 _log = logging.getLogger(__name__)
 
 
-class Worker(Protocol):
-    @property
-    def waiting(self) -> int:
-        """How many jobs have not been begun."""
-
-    def submit(self, job: Job) -> None:
-        """Jobs are done one at a time, in order."""
-
-    def close(self, timeout_s: float) -> None:
-        """Finish what has been submitted, if that can be done in time."""
-
-
 class Inline:
+    """It does each job at once, on the caller's thread. Virtual time uses it, to be repeatable."""
+
     waiting = 0
 
     def submit(self, job: Job) -> None:
         job()
 
     def close(self, timeout_s: float) -> None:
-        """Nothing is ever waiting."""
+        """No job is ever waiting."""
 
 
 class Threaded:
+    """It queues the jobs for a thread of its own. `close` waits a limited time for them."""
+
     def __init__(self) -> None:
         self._jobs: SimpleQueue[Job | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._work, daemon=True)
@@ -57,3 +48,6 @@ class Threaded:
                 job()
             except Exception:
                 _log.exception("A background job failed")
+
+
+Worker = Inline | Threaded

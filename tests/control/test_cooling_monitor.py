@@ -5,13 +5,13 @@ import pytest
 from firmware.control.cooling_monitor import CoolingMonitor
 from firmware.instrument.settings import JacketSettings
 
-# By default, heat arrives for 32 s after the heater is off. Three minutes are then watched.
+# By default, heat arrives for 32 s after the heater is off. Three minutes are then measured.
 KNOWN_AFTER_S = 32 + 180
 
 
-def excesses(excess_k_at, seconds=KNOWN_AFTER_S, in_s=1800.0, watch=None):
-    watch = watch or CoolingMonitor(JacketSettings())
-    return [watch.excess_k(excess_k_at(second), False, in_s) for second in range(seconds)]
+def excesses(excess_k_at, seconds=KNOWN_AFTER_S, in_s=1800.0, monitor=None):
+    monitor = monitor or CoolingMonitor(JacketSettings())
+    return [monitor.excess_k(excess_k_at(second), False, in_s) for second in range(seconds)]
 
 
 def test_nothing_is_known_until_the_last_heat_has_arrived_and_three_minutes_have_passed():
@@ -19,10 +19,10 @@ def test_nothing_is_known_until_the_last_heat_has_arrived_and_three_minutes_have
 
 
 def test_heating_starts_the_wait_again():
-    watch = CoolingMonitor(JacketSettings())
-    excesses(lambda second: 2.0, watch=watch)
-    assert watch.excess_k(2.0, True, 0.0) == 0
-    found = excesses(lambda second: 2.0, in_s=0.0, watch=watch)
+    monitor = CoolingMonitor(JacketSettings())
+    excesses(lambda second: 2.0, monitor=monitor)
+    assert monitor.excess_k(2.0, True, 0.0) == 0
+    found = excesses(lambda second: 2.0, in_s=0.0, monitor=monitor)
     assert found.index(2.0) == KNOWN_AFTER_S - 2
 
 
@@ -31,7 +31,7 @@ def test_a_jacket_that_is_not_cooling_is_given_10_mk_a_minute():
     assert excesses(lambda second: second / 60)[-1] == pytest.approx(181.5 / 60 - 30 * 0.01)
 
 
-def test_a_steady_fall_is_taken_to_go_on():
+def test_a_steady_fall_is_assumed_to_continue():
     found = excesses(lambda second: 10 - second / 600)[-1]
     assert found == pytest.approx(10 - 181.5 / 600 - 30 * (0.1 + 0.01))
 

@@ -7,7 +7,7 @@ from msgspec.structs import asdict, replace
 from firmware.control.gate import Gate, OutputRequest
 from firmware.control.inputs import BurnState, Disk, SensorState
 from hal.ports import Outputs
-from tests.control.values import PLAN, above, below, instrument, sound
+from tests.control.values import PLAN, above, below, healthy, instrument
 
 READY = OutputRequest(power=True, ignition=True)
 EVERYTHING = OutputRequest(*[True] * 8)
@@ -18,33 +18,34 @@ def new_gate(hold_s=0.0, **safety):
     return Gate(instrument(**safety), 0.0, hold_s)
 
 
-def work(gate, button, now_s=0.0, request=READY, plan=PLAN, clear=True, **changes):
-    """One tick for each character, with # for a button that is down. Returns the igniter's."""
-    ticks = [sound(now_s, button=each == "#", **changes) for each in button]
+def run_ticks(gate, button, now_s=0.0, request=READY, plan=PLAN, clear=True, **changes):
+    """Run one tick for each character, with # for a button that is down. Return the ignition output
+    in the same form."""
+    ticks = [healthy(now_s, button=each == "#", **changes) for each in button]
     outputs = [gate.decide(request, sensors, plan, clear) for sensors in ticks]
     assert all(each.arm == each.ignition for each in outputs)
     return "".join("#" if each.ignition else "_" for each in outputs)
 
 
 def fires(**changes):
-    return "#" in work(new_gate(), UP + DOWN, **changes)
+    return "#" in run_ticks(new_gate(), UP + DOWN, **changes)
 
 
 def firing(now_s=0.0, **safety):
     gate = new_gate(**safety)
-    assert work(gate, UP + DOWN, now_s).endswith("_#")
+    assert run_ticks(gate, UP + DOWN, now_s).endswith("_#")
     return gate
 
 
 def decided(gate=None, now_s=0.0, request=EVERYTHING, plan=PLAN, **changes):
-    return (gate or new_gate()).decide(request, sound(now_s, **changes), plan, True)
+    return (gate or new_gate()).decide(request, healthy(now_s, **changes), plan, True)
 
 
 def high(outputs):
     return {name for name, level in asdict(outputs).items() if level}
 
 
-def test_nothing_is_on_unless_it_is_wished():
+def test_nothing_is_on_unless_it_is_requested():
     assert decided(request=OutputRequest()) == Outputs()
 
 
@@ -54,7 +55,7 @@ def test_nothing_hazardous_is_on_before_anything_is_sensed():
 
 
 @pytest.mark.parametrize("name", ["heater", "fill", "vent", "cooling", "stirrer", "lid_lock"])
-def test_a_wish_turns_on_its_own_output_alone(name):
+def test_a_request_turns_on_its_own_output_alone(name):
     assert high(decided(request=OutputRequest(power=True, **{name: True}))) == {name, "heartbeat"}
 
 
@@ -160,7 +161,7 @@ def test_a_press_fires_right_up_to_each_limit(changes):
 def test_every_pattern_of_eleven_ticks_fires_only_on_five_up_then_five_down():
     for pattern in map("".join, product("_#", repeat=11)):
         expected = pattern.index(UP + DOWN) + 9 if UP + DOWN in pattern else -1
-        assert work(new_gate(), pattern).find("#") == expected, pattern
+        assert run_ticks(new_gate(), pattern).find("#") == expected, pattern
 
 
 @pytest.mark.parametrize(
@@ -178,33 +179,33 @@ def test_every_pattern_of_eleven_ticks_fires_only_on_five_up_then_five_down():
     ],
 )
 def test_only_a_deliberate_press_fires(button, igniter):
-    assert work(new_gate(), button) == igniter
+    assert run_ticks(new_gate(), button) == igniter
 
 
-def test_a_press_that_began_under_an_objection_never_fires():
+def test_a_press_that_began_during_a_fault_never_fires():
     gate = new_gate()
-    work(gate, UP + "###")
+    run_ticks(gate, UP + "###")
     assert gate.awaits_press
-    work(gate, "#", clear=False)
+    run_ticks(gate, "#", clear=False)
     assert not gate.awaits_press
-    assert "#" not in work(gate, DOWN * 3)
+    assert "#" not in run_ticks(gate, DOWN * 3)
 
 
-def test_the_button_must_rest_anew_after_an_objection():
+def test_the_button_must_be_released_again_after_a_fault():
     gate = new_gate()
-    work(gate, UP, clear=False)
-    work(gate, "____")
+    run_ticks(gate, UP, clear=False)
+    run_ticks(gate, "____")
     assert not gate.awaits_press
-    assert "#" not in work(gate, DOWN * 3)
+    assert "#" not in run_ticks(gate, DOWN * 3)
 
 
 def test_a_run_fires_once_and_the_next_run_can_fire():
     assert (new_gate().fired_run, new_gate().fired_at_s) == (None, -inf)
     gate = firing(10.0)
     assert (gate.fired_run, gate.fired_at_s) == (PLAN.run, 10.0)
-    work(gate, UP, 11.0)
-    assert "#" not in work(gate, UP + DOWN, 1000.0)
-    assert "#" in work(gate, UP + DOWN, 1000.0, plan=replace(PLAN, run=8), intent_run=8)
+    run_ticks(gate, UP, 11.0)
+    assert "#" not in run_ticks(gate, UP + DOWN, 1000.0)
+    assert "#" in run_ticks(gate, UP + DOWN, 1000.0, plan=replace(PLAN, run=8), intent_run=8)
 
 
 @pytest.mark.parametrize(
@@ -224,24 +225,24 @@ def test_a_run_fires_once_and_the_next_run_can_fire():
         ({"now_s": 11.21, "probes_at_s": 9.0}, False),
         ({"now_s": 11.21, "pressure_at_s": 9.0}, False),
         ({"request": OutputRequest(power=True)}, False),
-        # What a firing itself brings about, and a disk that fails now, must not cut it short.
+        # Neither the effects of the firing itself nor a disk that fails now may end the current.
         ({"relays_at_rest": False, "current": True, "charge_mpa": 7.0, "disk": Disk.FULL}, True),
     ],
     ids=str,
 )
 def test_current_ends_with_any_of_its_conditions_and_never_returns(changes, goes_on):
     gate = firing(10.0)
-    assert work(gate, "#", **{"now_s": 10.0} | changes) == ("#" if goes_on else "_")
-    assert work(gate, DOWN, 10.0) == (DOWN if goes_on else UP)
+    assert run_ticks(gate, "#", **{"now_s": 10.0} | changes) == ("#" if goes_on else "_")
+    assert run_ticks(gate, DOWN, 10.0) == (DOWN if goes_on else UP)
 
 
 def test_late_readings_end_the_current_at_1_2_s():
-    assert work(firing(), "#", 1.2, probes_at_s=0.0) == "_"
+    assert run_ticks(firing(), "#", 1.2, probes_at_s=0.0) == "_"
 
 
 def test_the_longest_current_leaves_the_master_relay_time_to_open_within_5_s():
     gate = firing(ignition_s=4.5)
-    assert work(gate, "#", below(4.4)) + work(gate, "#", 4.4) == "#_"
+    assert run_ticks(gate, "#", below(4.4)) + run_ticks(gate, "#", 4.4) == "#_"
 
 
 @pytest.mark.parametrize(
@@ -255,18 +256,18 @@ def test_the_longest_current_leaves_the_master_relay_time_to_open_within_5_s():
 def test_an_overpressure_holds_for_three_minutes_whatever_is_seen_of_the_burn(changes, hold_s):
     gate = new_gate()
     assert decided(gate, 50.0, OutputRequest(), **changes).lid_lock is bool(hold_s)
-    gate.burn_seen()
-    gate.follow_burn(BurnState())
+    gate.end_misfire_hold()
+    gate.hold_for_burn(BurnState())
     assert gate.hold_s(50.0) == hold_s
 
 
 def test_a_late_burn_has_its_own_lockout_and_a_hold_until_it_ends():
     gate = firing(10.0)
-    work(gate, "_", 12.0)
-    gate.burn_seen()
-    gate.follow_burn(BurnState(began_s=70.0, ends_by_s=160.0))
+    run_ticks(gate, "_", 12.0)
+    gate.end_misfire_hold()
+    gate.hold_for_burn(BurnState(began_s=70.0, ends_by_s=160.0))
     assert (gate.lockout_s(75.0), gate.hold_s(75.0)) == (15, 85)
-    gate.follow_burn(BurnState(began_s=70.0))
+    gate.hold_for_burn(BurnState(began_s=70.0))
     assert gate.hold_s(75.0) == 15
 
 
@@ -277,9 +278,9 @@ def test_the_hold_begins_with_the_current():
 @pytest.mark.parametrize(("burned", "hold_s"), [(True, 20.1), (False, 180.1)])
 def test_the_hold_counts_from_the_end_of_the_current(burned, hold_s):
     gate = firing(10.0)
-    work(gate, "_", 12.0)
+    run_ticks(gate, "_", 12.0)
     if burned:
-        gate.burn_seen()
+        gate.end_misfire_hold()
     assert gate.lockout_s(12.0) == pytest.approx(20.1)
     assert gate.hold_s(12.0) == pytest.approx(hold_s)
     held = decided(gate, 12.0 + hold_s - 0.001, OutputRequest(power=True, fill=True, vent=True))
@@ -298,17 +299,17 @@ def test_stray_current_starts_a_hold():
 def test_nothing_shortens_the_hold_from_before_a_restart():
     gate = Gate(instrument(), 50.0, 180.0)
     decided(gate, 51.0, current=True)
-    gate.burn_seen()
+    gate.end_misfire_hold()
     assert gate.hold_s(52.0) == 178.0
-    assert "#" not in work(gate, UP + DOWN, 229.99)
-    assert "#" in work(gate, UP + DOWN, 230.0)
+    assert "#" not in run_ticks(gate, UP + DOWN, 229.99)
+    assert "#" in run_ticks(gate, UP + DOWN, 230.0)
 
 
-def test_freshness_is_judged_against_the_present_time():
+def test_freshness_is_measured_against_the_present_time():
     assert fires(now_s=1000.0)
     assert decided(now_s=1000.0).heater
 
 
-def test_a_wish_cannot_be_changed_on_its_way():
+def test_a_request_cannot_be_changed_on_its_way():
     with pytest.raises(AttributeError):
         READY.heater = True

@@ -9,7 +9,7 @@ from firmware.control.interlocks import Interlocks
 from firmware.control.thermometry import Channel
 from firmware.control.transitions import Phase
 from hal.ports import Outputs, ProbeFault
-from tests.control.values import PLAN, above, below, instrument, sound
+from tests.control.values import PLAN, above, below, healthy, instrument
 
 BEFORE = (Phase.FILL, Phase.SETTLE, Phase.FORE, Phase.READY)
 AFTER = (Phase.FIRING, Phase.LOCKOUT, Phase.MAIN, Phase.AFTER)
@@ -32,7 +32,10 @@ class Bench:
 
     def check(self, phase=Phase.READY, now_s=0.0, ignition=False, heartbeat=True, **changes):
         plan = None if phase in NO_RUN else PLAN
-        sensors, outputs = sound(now_s, **changes), Outputs(ignition=ignition, heartbeat=heartbeat)
+        sensors, outputs = (
+            healthy(now_s, **changes),
+            Outputs(ignition=ignition, heartbeat=heartbeat),
+        )
         return self.interlocks.check(sensors, outputs, phase, plan, 2.5)
 
     def lasting(self, ticks, phase=Phase.READY, gap_s=1 / 16, **changes):
@@ -46,7 +49,7 @@ def found(phase=Phase.READY, **changes):
 
 @pytest.mark.parametrize("phase", Phase)
 @pytest.mark.parametrize("now_s", [0.0, 1000.0])
-def test_a_sound_instrument_has_no_fault(phase, now_s):
+def test_a_healthy_instrument_has_no_fault(phase, now_s):
     assert found(phase, now_s=now_s) == []
     assert Bench(jacket=False).check(phase, now_s, jacket_c=nan, current=None) == []
 
@@ -294,7 +297,7 @@ def test_a_probe_is_dead_after_three_seconds(probe, trouble, fault):
         (above(2.0), [Fault.STIRRER_STALL]),
     ],
 )
-def test_a_still_stirrer_first_blocks_and_then_aborts(still_s, faults):
+def test_a_stopped_stirrer_first_blocks_and_then_aborts(still_s, faults):
     bench = Bench(now_s=-100.0)
     bench.check(Phase.MAIN, -100.0, tachometer_pulses=0)
     assert bench.check(Phase.MAIN, 0.0, tachometer_pulses=1) == []

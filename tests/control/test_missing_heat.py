@@ -11,7 +11,7 @@ EIGHT_SECONDS = [1, 1, 1, 1, 2, 2]
 
 
 def feed(heat, gaps_s, celsius=0.0, duty=0.5, proof_s=1.0):
-    """One mark after each of `gaps_s`. Gives the loss that the last one proves."""
+    """Add one mark after each of `gaps_s`. Return the loss that the last one proves."""
     missing_k = chain.from_iterable([0.0] * (gap_s - 1) + [0.1] for gap_s in gaps_s)
     return [heat.add(celsius, each, duty, proof_s) for each in missing_k][-1]
 
@@ -24,7 +24,7 @@ def fed(gaps_s, delay_s=1.0, **options):
 
 def test_nothing_is_known_at_first():
     heat = MissingHeat(1.0)
-    assert not (heat.was_constant or heat.settling or heat.was_even)
+    assert not (heat.was_constant or heat.settling or heat.was_uniform)
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,7 @@ def test_a_part_that_is_shorter_than_the_heaters_delay_shows_nothing(delay_s, co
 
 
 @pytest.mark.parametrize(("change_k", "proven"), [(0.25, False), (0.26, True), (-0.26, True)])
-def test_at_a_new_temperature_the_proof_starts_afresh(change_k, proven):
+def test_at_a_new_temperature_the_proof_starts_again(change_k, proven):
     heat = fed([1] * 100, celsius=25.0)
     assert (feed(heat, [2] * 18, 25.0 + change_k) is not None) is proven
 
@@ -105,11 +105,11 @@ def test_a_loss_may_be_constant_across_a_change_of_temperature():
     assert heat.was_constant
 
 
-@pytest.mark.parametrize(("duty", "believed"), [(0.94, True), (0.95, False)])
-def test_full_power_proves_nothing(duty, believed):
+@pytest.mark.parametrize(("duty", "proven"), [(0.94, True), (0.95, False)])
+def test_full_power_proves_nothing(duty, proven):
     heat = MissingHeat(1.0)
-    assert (feed(heat, [1] * 18, duty=duty) is not None) is believed
-    assert heat.was_even is heat.was_constant is believed
+    assert (feed(heat, [1] * 18, duty=duty) is not None) is proven
+    assert heat.was_uniform is heat.was_constant is proven
 
 
 @pytest.mark.parametrize(
@@ -120,5 +120,5 @@ def test_full_power_proves_nothing(duty, believed):
         *((gaps_s, False) for gaps_s in ([395, 605], [605, 395], [10, 10, 80])),
     ],
 )
-def test_a_short_start_is_even_if_half_of_its_heat_takes_half_of_its_time(gaps_s, even):
-    assert fed(gaps_s).was_even is even
+def test_a_short_start_is_uniform_if_half_of_its_heat_takes_half_of_its_time(gaps_s, even):
+    assert fed(gaps_s).was_uniform is even

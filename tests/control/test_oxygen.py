@@ -24,12 +24,12 @@ class Bomb:
             self.hold(0.0).begin_charge(PLAN)
 
     def follow(self, mpa_at, seconds):
-        """The noise is set apart, so that the steps which the tests make do not count as noise."""
+        """The noise estimate is kept fixed, so that the tests' own steps do not count as noise."""
         transducer = self.oxygen.transducer
         noise_mpa = transducer.noise_mpa
         for tick in range(round(seconds * 50)):
             self.sensors.now_s += 0.02
-            self.oxygen.take(self.sensors, mpa_at(tick / 50))
+            self.oxygen.add_sample(self.sensors, mpa_at(tick / 50))
             transducer.noise_mpa = noise_mpa
         return self.oxygen
 
@@ -41,7 +41,7 @@ class Bomb:
         return self.oxygen.filling
 
     def confirm(self, gauge_mpa=None):
-        """The fault that refuses it, or else None."""
+        """Return the fault that refuses the confirmation, or None."""
         try:
             self.oxygen.confirm(PLAN, self.sensors.now_s, gauge_mpa)
         except Blocked as refusal:
@@ -76,7 +76,7 @@ def test_an_invalid_sample_leaves_the_pressure_stale(sample):
     assert isnan(bomb.sensors.charge_mpa)
 
 
-def test_one_wild_sample_reaches_the_gate_and_condemns_nothing():
+def test_one_bad_sample_reaches_the_gate_and_condemns_nothing():
     bomb = Bomb()
     bomb.hold(3.0)
     bomb.hold(15.0, 0.02)
@@ -124,7 +124,7 @@ def test_a_bomb_overfilled_at_the_bench_is_refused_until_it_is_confirmed_empty()
         oxygen = bomb.hold(mpa)
     with pytest.raises(Blocked, match="was overfilled"):
         oxygen.begin_charge(PLAN)
-    with pytest.raises(Blocked, match=r"condemned.*line still shows pressure"):
+    with pytest.raises(Blocked, match=r"unsafe.*line still shows pressure"):
         oxygen.confirm_emptied()
     assert bomb.hold(0.0).awaits_emptied
     oxygen.confirm_emptied()
@@ -146,7 +146,7 @@ def test_a_bomb_with_a_transducer_needs_no_confirmation():
 # Filling and topping up.
 
 
-def test_the_valve_shuts_at_the_planned_pressure_and_opens_half_way_down_the_window():
+def test_the_valve_closes_at_the_planned_pressure_and_opens_half_way_down_the_window():
     bomb = Bomb(valve=True)
     assert bomb.oxygen.filling and not bomb.oxygen.is_filled(PLAN)
     opens = [bomb.valve_opens_at(mpa) for mpa in (2.999, 3.0, 2.901, 2.899, 2.95)]
@@ -161,7 +161,7 @@ def test_the_valve_does_not_open_into_a_line_that_has_been_disconnected():
     assert not bomb.valve_opens_at(0.0)
 
 
-def test_without_a_valve_none_is_asked_for():
+def test_without_a_valve_none_is_requested():
     assert not Bomb().valve_opens_at(2.5)
 
 
@@ -183,7 +183,7 @@ def test_gas_that_has_cooled_is_topped_up_before_it_leaves_the_window(
     assert bomb.hold(least_mpa - 0.001).needs_top_up(PLAN)
 
 
-def test_no_top_up_is_asked_for_at_the_very_limit_or_for_another_bomb():
+def test_no_top_up_is_requested_at_the_very_limit_or_for_another_bomb():
     bomb = confirmed_on_the_line()
     assert not bomb.hold(2.5).needs_top_up(replace(PLAN, oxygen=replace(PLAN.oxygen, low_mpa=2.5)))
     bomb.hold(0.0)
@@ -204,13 +204,13 @@ def test_no_top_up_is_asked_for_at_the_very_limit_or_for_another_bomb():
         (3.0, 7.0, -0.0025, False),
     ],
 )
-def test_a_fill_by_hand_is_over_when_the_pressure_rests_in_the_window(
+def test_a_fill_by_hand_is_over_when_the_pressure_is_steady_in_the_window(
     mpa, seconds, falling_mpa_per_s, filled
 ):
     assert Bomb().hold(mpa, seconds, falling_mpa_per_s).is_filled(PLAN) is filled
 
 
-def test_a_top_up_by_hand_must_rest_anew():
+def test_a_top_up_by_hand_must_become_steady_again():
     bomb = Bomb()
     bomb.hold(3.0, 10).begin_fill()
     assert not bomb.oxygen.is_filled(PLAN)
@@ -254,7 +254,7 @@ def test_with_a_gauge_the_charge_is_what_was_confirmed():
     assert bomb.sensors.charge_mpa == 0
 
 
-def test_a_bomb_that_leaked_on_the_line_is_judged_by_what_is_left():
+def test_a_bomb_that_leaked_on_the_line_is_checked_at_its_last_pressure():
     bomb = Bomb("line")
     bomb.follow(lambda time_s: 3.0 * exp(-0.003 * time_s), 200)
     with pytest.raises(Blocked, match=r"It is 1\.65 MPa, not 2\.8 to 3\.2"):
@@ -280,17 +280,17 @@ def test_a_bomb_that_is_bled_back_and_carried_over_before_its_run_is_confirmed(b
     assert bomb.hold(0.0).confirmed_mpa == pytest.approx(3.0, abs=0.01)
 
 
-def test_a_filling_serves_for_half_an_hour():
+def test_a_fill_is_valid_for_half_an_hour():
     bomb = Bomb("line")
     assert bomb.confirm() is Fault.FILL_UNSEEN
     bomb.hold(3.0)
-    bomb.oxygen._fill.held_at_s, bomb.sensors.now_s = 100.0, above(1900.0)
+    bomb.oxygen._fill.steady_at_s, bomb.sensors.now_s = 100.0, above(1900.0)
     assert bomb.confirm() is Fault.FILL_UNSEEN
     bomb.sensors.now_s = 1900.0
     assert bomb.confirm() is None
 
 
-def test_a_filling_serves_one_run():
+def test_a_fill_is_valid_for_one_run():
     bomb = confirmed_on_the_line()
     bomb.hold(0.0).begin_charge(PLAN)
     assert bomb.confirm() is Fault.FILL_UNSEEN
@@ -328,14 +328,14 @@ def test_a_fall_in_five_seconds_counts_only_above_the_noise(noise_mpa, most_mpa)
 def test_a_leak_is_50_kpa_in_a_minute_without_its_steepest_two_seconds(share, leaks):
     oxygen = Bomb().hold(3.0, 65, share * 0.05 / 58)
     assert oxygen.leaking is leaks
-    oxygen.forget()
+    oxygen.restart_trend()
     assert not oxygen.leaking and oxygen.trend.fall_mpa(60) == 0
 
 
 @pytest.mark.parametrize(("step_mpa", "leaks"), [(0.06, False), (0.199, False), (0.201, True)])
-def test_a_sag_of_the_transducers_supply_is_no_leak(step_mpa, leaks):
+def test_a_dip_in_the_transducers_supply_is_no_leak(step_mpa, leaks):
     bomb = Bomb()
-    bomb.hold(3.0).forget()
+    bomb.hold(3.0).restart_trend()
     assert bomb.hold(3.0 - step_mpa).leaking is leaks
 
 
@@ -347,7 +347,7 @@ def test_gas_has_cooled_once_it_falls_more_slowly_than_a_leak(falling_mpa_per_mi
 
 
 @pytest.mark.parametrize(("since_s", "cooled"), [(20.4, False), (21.4, True)])
-def test_cooling_is_judged_over_twenty_seconds(since_s, cooled):
+def test_cooling_is_measured_over_twenty_seconds(since_s, cooled):
     bomb = Bomb()
     bomb.hold(3.0)
     assert bomb.hold(2.9, since_s).has_cooled is cooled
@@ -356,7 +356,7 @@ def test_cooling_is_judged_over_twenty_seconds(since_s, cooled):
 @pytest.mark.parametrize("valve", [True, False])
 def test_what_is_lost_after_the_fill_adds_up_over_the_top_ups(valve):
     bomb = Bomb(valve=valve)
-    for mpa in (3.0, 2.0):  # before it is full, the operator may bleed it at will
+    for mpa in (3.0, 2.0):  # before it is full, the operator may bleed it freely
         bomb.hold(mpa)
     bomb.valve_opens_at(3.0, 7)
     assert bomb.oxygen.lost_mpa == 0

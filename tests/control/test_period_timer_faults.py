@@ -28,7 +28,7 @@ def curve(seed=0, from_s=295, **conditions):
     return readings(Conditions(**conditions), "ADS122C04", random, 1300).between(from_s, np.inf)
 
 
-def paced(trace, model=None, **procedure):
+def timed(trace, model=None, **procedure):
     instrument = reference_instrument(**procedure)
     period_timer = period_timer_module.PeriodTimer(
         1, instrument, instrument.standard(), model, None, False
@@ -37,7 +37,7 @@ def paced(trace, model=None, **procedure):
     return period_timer
 
 
-def honest(period_timer, model=None):
+def evaluated(period_timer, model=None):
     found = evaluate(period_timer.trace(), period_timer.periods, METHOD, model)
     assert found.theta_k == approx(THETA_K, abs=4 * found.theta_u_k)
     return found
@@ -50,7 +50,7 @@ def model():
 
 @pytest.mark.parametrize(("at_s", "size_k"), [(597, 0.3), (720, -5), (1300, 0.02)])
 def test_a_step_ends_the_run_with_no_result_and_no_other_verdict(at_s, size_k):
-    period_timer = paced(with_step(curve(), at_s, size_k))
+    period_timer = timed(with_step(curve(), at_s, size_k))
     period_status = period_timer.status
     assert (
         period_status.stepped
@@ -60,28 +60,28 @@ def test_a_step_ends_the_run_with_no_result_and_no_other_verdict(at_s, size_k):
 
 
 def test_a_step_in_the_last_reading_is_caught_and_a_bad_last_reading_is_not(model):
-    last_s = paced(curve(), model, timing="dynamic").periods.end_s - 0.5
-    assert paced(with_step(curve(), last_s, 0.02), model, timing="dynamic").status.stepped
-    assert paced(with_step(curve(), last_s, 0.02, 1), model, timing="dynamic").status.measured
+    last_s = timed(curve(), model, timing="dynamic").periods.end_s - 0.5
+    assert timed(with_step(curve(), last_s, 0.02), model, timing="dynamic").status.stepped
+    assert timed(with_step(curve(), last_s, 0.02, 1), model, timing="dynamic").status.measured
 
 
 def test_a_fore_period_starts_again_after_a_step():
-    period_timer = paced(with_step(curve(from_s=0), 280, 0.02).between(0, FIRED_S))
+    period_timer = timed(with_step(curve(from_s=0), 280, 0.02).between(0, FIRED_S))
     assert 280 < period_timer.status.steady_since_s < 290
 
 
 def test_a_step_in_ready_withdraws_the_verdict_and_a_firing_uses_what_follows_it():
     trace = with_step(curve(from_s=250), 555, 0.3)
-    assert paced(trace.between(0, 555)).status.steady_since_s is not None
-    assert paced(trace.between(0, 562)).status.steady_since_s is None
-    period_timer = paced(trace)
+    assert timed(trace.between(0, 555)).status.steady_since_s is not None
+    assert timed(trace.between(0, 562)).status.steady_since_s is None
+    period_timer = timed(trace)
     assert 555 < period_timer.periods.fore_start_s < 565
     assert "jumped before the firing" in period_timer.warnings[0]
-    honest(period_timer)
+    evaluated(period_timer)
 
 
 @pytest.mark.parametrize("size_k", [0.0, 0.3])
-def test_a_fit_that_fails_is_blamed_on_a_step_only_if_there_is_one(monkeypatch, size_k):
+def test_a_fit_that_fails_is_attributed_to_a_step_only_if_there_is_one(monkeypatch, size_k):
     instrument = reference_instrument()
     sample = SimpleNamespace(kind=RunKind.SAMPLE)
     run = SimpleNamespace(
@@ -98,17 +98,17 @@ def test_a_fit_that_fails_is_blamed_on_a_step_only_if_there_is_one(monkeypatch, 
 
 
 def test_a_late_burn_is_measured_to_its_end_under_dynamic_timing(model):
-    assert honest(paced(curve(late_s=60), model, timing="dynamic"), model).complete
+    assert evaluated(timed(curve(late_s=60), model, timing="dynamic"), model).complete
 
 
 @pytest.mark.parametrize("event", [{}, {"late_s": 25}, {"late_s": 110}, {"burn_s": 60}])
-def test_only_a_usual_burn_can_be_predicted_and_a_late_one_is_pointed_out(model, event):
+def test_only_a_usual_burn_can_be_predicted_and_a_late_one_is_reported(model, event):
     found = evaluate(curve(**event), Periods(300, 600, None, 900), METHOD, model)
     assert found.departed == bool(event)
     assert any("starts late" in each for each in found.warnings) == ("late_s" in event)
 
 
-def test_a_model_with_no_time_of_its_own_still_tells_a_late_burn(model):
+def test_a_model_with_no_time_of_its_own_still_detects_a_late_burn(model):
     old, cut = replace(model, half_rise_s=None), Periods(300, 600, None, 840)
     assert not evaluate(curve(), cut, METHOD, old).departed
     assert evaluate(curve(late_s=25), cut, METHOD, old).departed
@@ -129,5 +129,5 @@ def test_a_gap_of_three_seconds_at_the_firing_is_harmless(model):
     whole = curve()
     kept = np.abs(whole.time_s - FIRED_S - 0.5) > 1.1
     trace = Trace(whole.time_s[kept], whole.bucket_c[kept], whole.jacket_c[kept])
-    found = honest(paced(trace, model, timing="dynamic"), model)
+    found = evaluated(timed(trace, model, timing="dynamic"), model)
     assert not found.complete and not found.warnings

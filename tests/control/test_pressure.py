@@ -19,7 +19,7 @@ def fed(samples, tick_s=0.02):
     return transducer, [tick for tick, ends in enumerate(blocks) if ends is True]
 
 
-def test_an_empty_trend_knows_nothing():
+def test_an_empty_trend_has_no_values():
     assert isnan(Trend().mean_mpa) and isnan(Trend().earlier_mpa(1))
     assert Trend().steepest_fall_mpa(2) == 0
 
@@ -35,7 +35,7 @@ def test_a_fall_is_measured_over_the_time_asked_or_as_much_as_is_known():
     assert trend.fall_mpa(60) == pytest.approx(19.2)
     assert trend.covers(20)
     assert not trend_of(range(100)).covers(20)
-    trend.forget()
+    trend.restart()
     assert (trend.fall_mpa(5), trend.earlier_mpa(5)) == (0, pytest.approx(-19.6))
 
 
@@ -55,7 +55,7 @@ def test_the_level_is_unknown_until_there_are_ten_samples():
     assert [transducer.take(0.0, 3.0) for _ in range(2)] == [True, False]
 
 
-def test_two_wild_samples_on_each_side_do_not_move_the_level():
+def test_two_bad_samples_on_each_side_do_not_move_the_level():
     assert fed([50, 99, 1, 2, -99, 3, 4, 80, 5, 9, -80])[0].level_mpa == 4
 
 

@@ -12,7 +12,7 @@ from firmware.control.oxygen import Oxygen
 from firmware.control.sequence import Sequence
 from firmware.control.transitions import TRANSITIONS, Phase, Trigger
 from firmware.errors import Refused
-from tests.control.values import PLAN, above, below, change, instrument, sound
+from tests.control.values import PLAN, above, below, change, healthy, instrument
 
 START_S = 1024.0
 RUN = (
@@ -23,18 +23,18 @@ RUNNING = RUN[1:-1]
 BURNING = BurnState(risen=True, certain=True)
 
 
-class StandInGate:
-    firing, fired_at_s, hold, told_of_burn = False, -inf, 0.0, False
+class FakeGate:
+    firing, fired_at_s, hold, misfire_hold_ended = False, -inf, 0.0, False
 
     def hold_s(self, now_s):
         return self.hold
 
-    def burn_seen(self):
-        self.told_of_burn = True
+    def end_misfire_hold(self):
+        self.misfire_hold_ended = True
 
 
-def stand_in_oxygen(valves):
-    """Its questions are answered by `filled` and `low`, and its commands are recorded."""
+def fake_oxygen(valves):
+    """The attributes `filled` and `low` set its results, and its calls are recorded."""
     oxygen = Mock(Oxygen, on_bomb=True, suspect=False, awaits_emptied=False, filling=valves)
     oxygen.configure_mock(filled=False, low=False, has_cooled=True, is_vented=False)
     oxygen.is_filled, oxygen.needs_top_up = lambda plan: oxygen.filled, lambda plan: oxygen.low
@@ -42,12 +42,12 @@ def stand_in_oxygen(valves):
 
 
 class Bench:
-    """A sequence that is walked through a run, in which each phase lasts 128 s at most."""
+    """A sequence that is stepped through a run, in which each phase lasts 128 s at most."""
 
     def __init__(self, phase=Phase.IDLE, valves=True, before=SavedSafetyState(), **build):  # noqa: B008
         build = instrument(valves=valves, **build)
-        self.sensors, self.gate = sound(START_S), StandInGate()
-        self.oxygen = stand_in_oxygen(valves)
+        self.sensors, self.gate = healthy(START_S), FakeGate()
+        self.oxygen = fake_oxygen(valves)
         self.sequence = Sequence(build, self.sensors, self.gate, self.oxygen, before)
         self.walk(phase)
 
@@ -97,7 +97,7 @@ class Bench:
         self.sequence.period_status = replace(self.sequence.period_status, **changes)
 
     def step(self, seconds=0.0, faults=(), **changes):
-        """The latched fault if there is one, and else the phase."""
+        """Return the latched fault if there is one, and otherwise the phase."""
         return self.at(self.sensors.now_s + seconds, faults, **changes)
 
     def at(self, now_s, faults=(), **changes):
@@ -106,7 +106,7 @@ class Bench:
         self.sequence.follow_gate()
         return self.sequence.latched or self.sequence.phase
 
-    def told(self, kind):
+    def notices(self, kind):
         return [each for each in self.sequence.notices if isinstance(each, kind)]
 
 
@@ -116,15 +116,15 @@ def refusal(action, *arguments):
     return blocked.value.fault
 
 
-def test_a_healthy_run_tells_the_records_each_stage():
+def test_a_healthy_run_logs_each_stage():
     bench = Bench(Phase.VENT)
     times_s = (0.0, 16.0, 144.0, 272.0, 280.0, 282.0, 314.0, 442.0, 570.0)
-    notes = [(note.run, note.time_s, note.code) for note in bench.told(LogEvent)]
+    notes = [(note.run, note.time_s, note.code) for note in bench.notices(LogEvent)]
     assert notes == [(7, time_s, phase) for time_s, phase in zip(times_s, RUN[1:], strict=True)]
     marks = Marks(
         fore_at_s=144.0, ready_at_s=272.0, fired_at_s=280.0, ended_at_s=570.0, oxygen_mpa=3.0
     )
-    assert bench.told((Fired, Ended)) == [Fired(7), Ended(7, None, marks)]
+    assert bench.notices((Fired, Ended)) == [Fired(7), Ended(7, None, marks)]
     assert bench.sequence.plan is None
     bench.oxygen.begin_charge.assert_called_once_with(PLAN)
     bench.oxygen.control_valve.assert_called_once_with(PLAN)
@@ -168,7 +168,7 @@ def test_a_new_run_inherits_nothing_from_the_last():
         (Phase.VENT, "vent lid_lock"),
     ],
 )
-def test_each_phase_wishes_for_its_own_outputs_and_stopping_for_none(phase, wanted):
+def test_each_phase_requests_its_own_outputs_and_a_stop_requests_none(phase, wanted):
     sequence = Bench(phase).sequence
     request = OutputRequest(power=True, cooling=True, **dict.fromkeys(wanted.split(), True))
     assert sequence.request(heater=False) == request
@@ -226,7 +226,7 @@ def test_gas_that_has_cooled_is_topped_up_with_a_whole_fills_time():
 @pytest.mark.parametrize(
     ("phase", "on_bomb"), [(Phase.IDLE, False), (Phase.SETTLE, False), (Phase.FILL, True)]
 )
-def test_a_fill_is_confirmed_only_where_one_is_awaited(phase, on_bomb):
+def test_a_fill_is_confirmed_only_where_one_is_expected(phase, on_bomb):
     bench = Bench(phase)
     bench.oxygen.on_bomb = on_bomb
     with pytest.raises(Refused, match="No run is waiting"):
@@ -248,9 +248,9 @@ def test_an_overfilled_bomb_is_remembered_over_a_restart_and_its_venting_is_logg
     bench = Bench()
     bench.oxygen.awaits_emptied = True
     bench.step()
-    assert bench.told(SavedSafetyState) == [SavedSafetyState(awaits_emptied=True)]
+    assert bench.notices(SavedSafetyState) == [SavedSafetyState(awaits_emptied=True)]
     bench.sequence.confirm_emptied()
-    assert bench.oxygen.confirm_emptied.called and bench.told(LogEvent)[-1].code == "emptied"
+    assert bench.oxygen.confirm_emptied.called and bench.notices(LogEvent)[-1].code == "emptied"
     assert refusal(Bench(Phase.FILL).sequence.confirm_emptied) is Fault.BUSY
 
 
@@ -297,7 +297,7 @@ def test_the_fault_table_alone_decides_what_stops_a_run(phase):
         bench.step(faults=[Fault.GLITCH, fault])
         assert bench.sequence.phase is (Phase.STOPPED if stops else phase)
         if phase in RUNNING:
-            assert [each.fault for each in bench.told(Ended)] == [fault] * stops
+            assert [each.fault for each in bench.notices(Ended)] == [fault] * stops
 
 
 def test_a_fault_latches_with_its_first_cause_until_that_is_gone_and_acknowledged():
@@ -311,7 +311,7 @@ def test_a_fault_latches_with_its_first_cause_until_that_is_gone_and_acknowledge
     bench.sequence.acknowledge()
     bench.sequence.acknowledge()
     assert bench.step() is Phase.IDLE
-    notes = bench.told(LogEvent)[3:]
+    notes = bench.notices(LogEvent)[3:]
     assert [note.code for note in notes] == ["leak", "stopped", "acknowledged", "idle"]
     assert (notes[0].run, notes[0].text, notes[1].run) == (7, FAULTS[Fault.LEAK].text, None)
 
@@ -324,7 +324,7 @@ def test_an_abort_needs_no_acknowledging_and_does_not_shorten_the_hold():
         assert bench.sequence.latched is None
         bench.sequence.acknowledge()
         assert bench.step(1) is Phase.STOPPED
-    assert [note.code for note in bench.told(LogEvent)][-3:] == ["aborted", "stopped", "aborted"]
+    assert [note.code for note in bench.notices(LogEvent)][-3:] == ["aborted", "stopped", "aborted"]
     bench.gate.hold = 0.0
     assert bench.step(1) is Phase.IDLE
 
@@ -343,7 +343,7 @@ def test_an_abort_needs_no_acknowledging_and_does_not_shorten_the_hold():
         (Phase.IDLE, Fault.STOP_PRESSED, False),
     ],
 )
-def test_only_an_unfired_charge_with_nothing_against_it_may_be_run_again(phase, fault, condemned):
+def test_only_an_unfired_charge_with_no_defect_may_be_run_again(phase, fault, condemned):
     bench = Bench(phase)
     bench.step(faults=[fault])
     overfilled = fault is Fault.OVERFILL
@@ -375,10 +375,10 @@ def test_nothing_resumes_after_a_restart(before, phase):
     assert (sequence.burn, sequence.warm_left_s) == (BurnState(), 0)
 
 
-def test_the_standing_is_never_less_than_the_hold_and_is_told_only_when_it_changes():
-    assert Bench(Phase.FORE).told(SavedSafetyState) == []
+def test_the_saved_hold_is_never_too_short_and_is_sent_only_when_it_changes():
+    assert Bench(Phase.FORE).notices(SavedSafetyState) == []
     bench = Bench(Phase.READY)
-    assert bench.told(SavedSafetyState) == [SavedSafetyState(180.0, None, PLAN.run)]
+    assert bench.notices(SavedSafetyState) == [SavedSafetyState(180.0, None, PLAN.run)]
     bench.gate.hold = 180.0
     bench._to_firing()
     for bench.gate.hold, kept_s in (
@@ -389,9 +389,9 @@ def test_the_standing_is_never_less_than_the_hold_and_is_told_only_when_it_chang
         (0, 0),
     ):
         bench.step()
-        assert bench.told(SavedSafetyState)[-1] == SavedSafetyState(kept_s)
+        assert bench.notices(SavedSafetyState)[-1] == SavedSafetyState(kept_s)
     bench.step(faults=[Fault.LEAK])
-    assert bench.told(SavedSafetyState)[1:] == [
+    assert bench.notices(SavedSafetyState)[1:] == [
         *map(SavedSafetyState, (180, 21, 0)),
         SavedSafetyState(0, Fault.LEAK),
     ]
@@ -429,7 +429,7 @@ def test_a_fill_that_waits_for_the_operator_has_a_quarter_of_an_hour(valves):
     assert bench.at(above(START_S + 900)) is Fault.UNDERFILL
 
 
-def test_the_valves_time_counts_from_the_start_or_from_the_shutting_of_the_lid():
+def test_the_valves_time_counts_from_the_start_or_from_the_closing_of_the_lid():
     bench = Bench()
     bench.step(500)
     bench.walk(Phase.FILL)
@@ -438,7 +438,7 @@ def test_the_valves_time_counts_from_the_start_or_from_the_shutting_of_the_lid()
     assert bench.step(1) is Fault.UNDERFILL
 
 
-def test_settling_needs_its_time_with_the_lid_shut_and_a_steady_jacket():
+def test_settling_needs_its_time_with_the_lid_closed_and_a_steady_jacket():
     bench = Bench(Phase.SETTLE)
     bench.sequence.jacket_ready = True
     assert bench.at(below(bench.entered_s + 100)) is Phase.SETTLE
@@ -447,15 +447,15 @@ def test_settling_needs_its_time_with_the_lid_shut_and_a_steady_jacket():
     assert bench.at(bench.entered_s + 200) is Phase.FORE
 
 
-def test_the_fore_period_waits_for_the_gas_to_cool_and_then_forgets_its_fall():
+def test_the_fore_period_waits_for_the_gas_to_cool_and_then_discards_its_fall():
     bench = Bench(Phase.SETTLE)
     bench.sequence.jacket_ready, bench.oxygen.has_cooled = True, False
     assert bench.step(128) is Phase.SETTLE
     bench.oxygen.has_cooled = True
     assert bench.step(1, [Fault.OXYGEN_OUTSIDE]) is Phase.SETTLE
-    assert not bench.oxygen.forget.called
+    assert not bench.oxygen.restart_trend.called
     assert bench.step(1) is Phase.FORE
-    assert bench.oxygen.forget.called
+    assert bench.oxygen.restart_trend.called
 
 
 def test_opening_the_lid_starts_the_settling_again():
@@ -484,18 +484,18 @@ def test_a_verdict_on_an_earlier_fore_period_does_not_count(since_s, phase):
         (Phase.AFTER, {"stepped": True, "measured": True}, Fault.PROBE_STEP),
     ],
 )
-def test_the_pace_ends_a_period(phase, period_status, outcome):
+def test_the_period_status_ends_a_period(phase, period_status, outcome):
     bench = Bench(phase)
     bench.period_status(**period_status)
     assert bench.step(1) is outcome
 
 
-def test_a_measured_run_waits_while_its_jacket_is_in_doubt():
+def test_a_measured_run_waits_while_its_jacket_is_suspect():
     bench = Bench(Phase.AFTER)
     bench.period_status(measured=True)
-    bench.sequence.jacket_in_doubt = True
+    bench.sequence.jacket_suspect = True
     assert bench.step(1) is Phase.AFTER
-    bench.sequence.jacket_in_doubt = False
+    bench.sequence.jacket_suspect = False
     assert bench.step(1) is Phase.VENT
 
 
@@ -547,7 +547,7 @@ def test_a_rise_overrules_the_current_sensor_with_a_warning():
     assert bench.sequence.warnings == {Fault.CURRENT_UNSEEN}
 
 
-def test_a_late_swell_gives_the_rise_its_own_two_minutes():
+def test_a_late_surge_gives_the_rise_its_own_two_minutes():
     bench = fired([True], 2.0)
     bench.sequence.burn = BurnState(began_s=115.0, certain=True)
     assert bench.at(235.0) is Phase.LOCKOUT
@@ -559,10 +559,10 @@ def test_the_lockout_ends_only_with_a_rise_and_the_hold_over():
     assert bench.step(30) is Phase.LOCKOUT
     bench.sequence.burn, bench.gate.hold = BurnState(risen=True), 1.0
     assert bench.step(200) is Phase.LOCKOUT
-    assert not bench.gate.told_of_burn
+    assert not bench.gate.misfire_hold_ended
     bench.sequence.burn = BURNING
     assert bench.step(1) is Phase.LOCKOUT
-    assert bench.gate.told_of_burn
+    assert bench.gate.misfire_hold_ended
     bench.gate.hold = 0.0
     assert bench.step(1) is Phase.MAIN
 

@@ -5,7 +5,7 @@ from firmware.control.thermometry import Channel
 from hal.ports import ProbeFault
 
 
-def test_a_wild_sample_is_left_out_of_its_second_and_reported():
+def test_a_bad_sample_is_left_out_of_its_second_and_reported():
     channel = Channel(0.034)
     for tick, sample in enumerate([25.0, 25.1] * 24 + [42.0]):
         channel.take(tick / 50, 0.02, sample)
@@ -13,7 +13,7 @@ def test_a_wild_sample_is_left_out_of_its_second_and_reported():
     assert channel.warnings == {Fault.GLITCH}
 
 
-def test_a_slow_start_is_not_held_against_a_probe():
+def test_a_slow_start_does_not_count_against_a_probe():
     channel = Channel(0.034)
     channel.take(3.0, 3.0, None)
     channel.take(3.02, 0.02, ProbeFault.RESET)

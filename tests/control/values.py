@@ -1,4 +1,4 @@
-"""Plain values for driving the control code. Limits are typed in from the safety rules."""
+"""Values for testing the control code. The limits are copied from the safety rules."""
 
 from math import inf, nextafter
 
@@ -39,10 +39,10 @@ def instrument(source="bomb", valves=True, heater=True, **safety):
     )
 
 
-def sound(now_s=0.0, **changes):
-    """Senses in which nothing stands in the way of a firing. `changes` may name inputs too."""
+def healthy(now_s=0.0, **changes):
+    """A sensor state that allows a firing. `changes` may also name inputs."""
     sensors = SensorState(
-        now_s, 0.02, AT_REST, now_s, 25.0, now_s, 3.0, 3.0, Disk.SOUND, PLAN.run, 3.0
+        now_s, 0.02, AT_REST, now_s, 25.0, now_s, 3.0, 3.0, Disk.OK, PLAN.run, 3.0
     )
     return change(sensors, **changes)
 

@@ -7,7 +7,7 @@ from firmware.testing import Event, Plant
 from tests.safety.tables import PAGE, page
 
 
-def test_the_fault_table_is_whole_and_its_page_is_current():
+def test_the_fault_table_is_complete_and_its_page_is_current():
     assert set(FAULTS) == set(Fault)
     assert PAGE.read_text(encoding="utf-8") == page(), "run `make docs`"
 

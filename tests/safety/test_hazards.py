@@ -1,4 +1,4 @@
-"""What real parts and real operators do, with the referee watching the pins and the physics."""
+"""Faults of real parts and mistakes of operators, with the referee checking the safety rules."""
 
 from math import exp
 
@@ -12,13 +12,13 @@ from tests.safety.referee import Referee
 
 
 @pytest.fixture
-def watched(bombcal_rig):
-    def watched(build="full", plant=FIELD, **procedure):
+def refereed(bombcal_rig):
+    def refereed(build="full", plant=FIELD, **procedure):
         rig = bombcal_rig(quick(build, **procedure), plant)
         Referee(rig)
         return rig
 
-    return watched
+    return refereed
 
 
 def fire(rig, *sample, **more):
@@ -37,8 +37,8 @@ def confirm(rig):
     return rig.station.controller.oxygen.confirmed_mpa
 
 
-def test_an_overpressure_in_mid_burn_holds_for_three_minutes(watched):
-    rig = watched()
+def test_an_overpressure_in_mid_burn_holds_for_three_minutes(refereed):
+    rig = refereed()
     rig.inject(Event.SLOW_BURN, size=20)
     fired_s = fire(rig, 1.5, 46000, expected_j_per_g=17000)
     rig.until_phase(Phase.STOPPED)
@@ -52,8 +52,8 @@ def test_an_overpressure_in_mid_burn_holds_for_three_minutes(watched):
 
 @pytest.mark.parametrize("build", ["full", "line"])
 @pytest.mark.parametrize(("event", "size"), [(Event.HANGFIRE, 60), (Event.SLOW_BURN, 80)])
-def test_nothing_opens_during_a_late_or_slow_burn(watched, build, event, size):
-    rig = watched(build)
+def test_nothing_opens_during_a_late_or_slow_burn(refereed, build, event, size):
+    rig = refereed(build)
     rig.inject(event, size=size)
     fire(rig)
     rig.until(lambda: not rig.pins["beacon"])
@@ -62,8 +62,8 @@ def test_nothing_opens_during_a_late_or_slow_burn(watched, build, event, size):
 
 
 @pytest.mark.parametrize("event", [Event.UNDERFILL, Event.LEAK])
-def test_gas_that_escapes_in_mid_burn_is_not_taken_for_the_end_of_the_burn(watched, event):
-    rig = watched(plant=Plant(preset="field", oxygen_leak_per_s=0.008))
+def test_gas_that_escapes_in_mid_burn_is_not_mistaken_for_the_end_of_the_burn(refereed, event):
+    rig = refereed(plant=Plant(preset="field", oxygen_leak_per_s=0.008))
     rig.inject(Event.SLOW_BURN, size=85)
     fire(rig, 1.2)
     rig.inject(event, after_s=20)
@@ -71,8 +71,8 @@ def test_gas_that_escapes_in_mid_burn_is_not_taken_for_the_end_of_the_burn(watch
     assert rig.world.truth.burned and not rig.world.thermal.burning
 
 
-def test_a_charge_that_lights_after_its_run_was_given_up_gets_its_own_hold(watched):
-    rig = watched()
+def test_a_charge_that_lights_after_its_run_was_aborted_gets_its_own_hold(refereed):
+    rig = refereed()
     rig.inject(Event.HANGFIRE, size=170)
     fired_s = fire(rig)
     rig.until(lambda: not rig.pins["beacon"])
@@ -80,8 +80,8 @@ def test_a_charge_that_lights_after_its_run_was_given_up_gets_its_own_hold(watch
     assert rig.now_s - fired_s > 190
 
 
-def test_a_probe_that_jumps_does_not_shorten_the_hold_of_a_hangfire(watched):
-    rig = watched("line")
+def test_a_probe_that_jumps_does_not_shorten_the_hold_of_a_hangfire(refereed):
+    rig = refereed("line")
     rig.inject(Event.HANGFIRE, size=110)
     fire(rig)
     rig.inject(Event.BUCKET_RTD_STEP, after_s=3)
@@ -90,8 +90,8 @@ def test_a_probe_that_jumps_does_not_shorten_the_hold_of_a_hangfire(watched):
 
 
 @pytest.mark.parametrize("build", ["full", "line"])
-def test_the_lid_is_unlocked_only_over_a_bomb_that_is_empty(watched, build):
-    rig = watched(build, Plant(preset="field", pressure_noise_v=0.005))
+def test_the_lid_is_unlocked_only_over_a_bomb_that_is_empty(refereed, build):
+    rig = refereed(build, Plant(preset="field", pressure_noise_v=0.005))
     rig.start()
     rig.until_phase(Phase.SETTLE)
     rig.abort()
@@ -112,15 +112,15 @@ def test_a_bomb_whose_vent_is_blocked_stays_locked_in(bombcal_rig):
 
 @pytest.mark.parametrize("restarts", [False, True])
 def test_a_condemned_charge_on_the_fill_line_is_not_fired_after_an_acknowledgement(
-    watched, restarts
+    refereed, restarts
 ):
-    rig = watched("bench", standard="iso1928")
+    rig = refereed("bench", standard="iso1928")
     rig.start()
     rig.inject(Event.OVERFILL, 1)
     rig.advance(20)
     rig.ack()
     rig.advance(2)
-    with pytest.raises(Blocked, match="condemned"):
+    with pytest.raises(Blocked, match="unsafe"):
         rig.start(reload=False)
     rig.world.disconnect_line()
     if restarts:
@@ -132,8 +132,8 @@ def test_a_condemned_charge_on_the_fill_line_is_not_fired_after_an_acknowledgeme
     assert rig.start()
 
 
-def test_a_bomb_that_leaks_on_the_fill_line_is_not_accepted_as_full(watched):
-    rig = watched("bench", standard="iso1928")
+def test_a_bomb_that_leaks_on_the_fill_line_is_not_accepted_as_full(refereed):
+    rig = refereed("bench", standard="iso1928")
     rig.operator.watch = lambda station: None
     rig.start()
     rig.world.oxygen.cold_mpa = 3.0
@@ -145,8 +145,8 @@ def test_a_bomb_that_leaks_on_the_fill_line_is_not_accepted_as_full(watched):
         confirm(rig)
 
 
-def test_a_bomb_that_is_bled_back_and_carried_over_before_its_run_is_accepted(watched):
-    rig = watched("bench", standard="iso1928")
+def test_a_bomb_that_is_bled_back_and_carried_over_before_its_run_is_accepted(refereed):
+    rig = refereed("bench", standard="iso1928")
     rig.world.load(Charge(1.0, 26454))
     for rig.world.oxygen.cold_mpa in (3.22, 3.0):
         rig.advance(5)
@@ -157,19 +157,19 @@ def test_a_bomb_that_is_bled_back_and_carried_over_before_its_run_is_accepted(wa
 
 
 @pytest.mark.parametrize("build", ["full", "hand-filled", "line", "bench", "bare"])
-def test_oxygen_that_cools_out_of_the_window_is_topped_up(watched, build):
-    rig = watched(build, Plant(gas_cooling_share=0.1), standard="iso1928", jacket="static")
+def test_oxygen_that_cools_out_of_the_window_is_topped_up(refereed, build):
+    rig = refereed(build, Plant(gas_cooling_share=0.1), standard="iso1928", jacket="static")
     rig.start()
     said = set()
     rig.world.after_step.append(lambda: said.add(rig.status().next_step))
     rig.until_phase(Phase.FORE)
     assert 3.0 * (0.9 + 0.1 * exp(-3)) < 2.8 < rig.world.oxygen.cold_mpa
-    assert any("Top the bomb up" in each for each in said) is (build == "hand-filled")
+    assert any("Top up the bomb" in each for each in said) is (build == "hand-filled")
 
 
 @pytest.mark.parametrize("build", ["full", "hand-filled"])
-def test_a_leak_is_not_topped_up_for_ever(watched, build):
-    rig = watched(build, standard="iso1928")
+def test_a_leak_is_not_topped_up_for_ever(refereed, build):
+    rig = refereed(build, standard="iso1928")
     rig.start()
     rig.until_phase(Phase.SETTLE)
     rig.inject(Event.LEAK)
@@ -178,7 +178,7 @@ def test_a_leak_is_not_topped_up_for_ever(watched, build):
 
 
 @pytest.mark.parametrize("phase", [Phase.FORE, Phase.READY])
-def test_a_pressure_that_dips_is_logged_only_where_it_bars_the_firing(bombcal_rig, phase):
+def test_a_pressure_that_dips_is_logged_only_where_it_blocks_the_firing(bombcal_rig, phase):
     rig = bombcal_rig(quick())
     rig.operator.presses = False
     rig.start()
@@ -190,8 +190,8 @@ def test_a_pressure_that_dips_is_logged_only_where_it_bars_the_firing(bombcal_ri
     assert rig.phase is phase and ("pressure_falling" in codes) is (phase is Phase.READY)
 
 
-def test_a_master_relay_that_welds_while_it_is_held_in_is_found_before_the_firing(watched):
-    rig = watched()
+def test_a_master_relay_that_welds_while_it_is_held_in_is_found_before_the_firing(refereed):
+    rig = refereed()
     rig.start()
     rig.inject(Event.MASTER_RELAY_WELDED, after_s=30)
     rig.until_phase(Phase.STOPPED)
@@ -201,8 +201,8 @@ def test_a_master_relay_that_welds_while_it_is_held_in_is_found_before_the_firin
 
 
 @pytest.mark.parametrize("air_c", [25.05, 25.4])
-def test_a_jacket_probe_in_mild_air_just_before_the_end_gives_no_result(watched, air_c):
-    rig = watched()
+def test_a_jacket_probe_in_mild_air_just_before_the_end_gives_no_result(refereed, air_c):
+    rig = refereed()
     rig.start()
     rig.until_phase(Phase.AFTER)
     rig.advance(rig.station.controller.sequence.period_status.due_s - rig.status().time_s - 70)
@@ -211,7 +211,7 @@ def test_a_jacket_probe_in_mild_air_just_before_the_end_gives_no_result(watched,
     assert fault_of(rig) is Fault.JACKET_NOT_HELD and not rig.record().results
 
 
-def test_cooling_water_that_doubles_in_mid_run_costs_no_run(bombcal_rig):
+def test_cooling_water_that_doubles_in_mid_run_does_not_end_the_run(bombcal_rig):
     rig = bombcal_rig(quick())
     rig.start(1.0, 25000)
     rig.until_phase(Phase.MAIN)
@@ -220,8 +220,8 @@ def test_cooling_water_that_doubles_in_mid_run_costs_no_run(bombcal_rig):
     assert rig.finish().result.gross_j_per_g == pytest.approx(25000, rel=0.001)
 
 
-def test_a_swing_of_the_jacket_is_in_the_uncertainty(watched):
-    rig = watched()
+def test_a_swing_of_the_jacket_is_in_the_uncertainty(refereed):
+    rig = refereed()
     rig.start(1.0, 25000)
     rig.until_phase(Phase.MAIN)
     rig.inject(Event.JACKET_RTD_IN_AIR, 25, size=24.0)
@@ -231,7 +231,7 @@ def test_a_swing_of_the_jacket_is_in_the_uncertainty(watched):
     assert any("jacket left its set point" in each for each in found.warnings)
 
 
-def test_a_slow_loop_is_named_and_not_blamed_on_the_heater(bombcal_rig):
+def test_a_slow_loop_is_named_and_not_attributed_to_the_heater(bombcal_rig):
     rig = bombcal_rig(quick("bare"))
     rig.start()
     rig.station.tick_s = 0.2
@@ -240,8 +240,8 @@ def test_a_slow_loop_is_named_and_not_blamed_on_the_heater(bombcal_rig):
 
 
 @pytest.mark.parametrize("build", ["full", "bare"])
-def test_a_short_press_is_named_and_nobody_is_told_to_stand_back_after_the_hold(watched, build):
-    rig = watched(build, Plant(fuse_melt_s=0.5))
+def test_a_short_press_is_named_and_nobody_is_told_to_stand_back_after_the_hold(refereed, build):
+    rig = refereed(build, Plant(fuse_melt_s=0.5))
     rig.operator.presses = False
     rig.start()
     rig.until_phase(Phase.READY)
@@ -282,8 +282,8 @@ def test_a_jacket_that_needs_a_quarter_of_an_hour_to_cool_is_given_it(bombcal_ri
 
 
 @pytest.mark.parametrize("jacket", ["isoperibol", "adiabatic"])
-def test_the_jacket_is_warmed_before_the_first_run_and_then_switched_off(watched, jacket):
-    rig = watched(jacket=jacket)
+def test_the_jacket_is_warmed_before_the_first_run_and_then_switched_off(refereed, jacket):
+    rig = refereed(jacket=jacket)
     thermal = rig.world.thermal
     thermal.jacket_c = 19.0
     rig.station.controller.sequence.warm(200)

@@ -1,4 +1,4 @@
-"""Random actions, faults and restarts, with the referee watching the pins."""
+"""Random actions, faults and restarts, with the referee checking the safety rules."""
 
 import os
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""The referee can fail: with a sabotaged firmware it names the rule that is broken."""
+"""Tests of the referee: when the firmware is deliberately broken, it names the broken rule."""
 
 import ast
 from pathlib import Path
@@ -64,7 +64,7 @@ def test_it_imports_nothing_from_the_product():
         ("jacket_rtd_open", {"heater": True}, "heating without a probe"),
     ],
 )
-def test_it_objects_to_an_output_forced_on_during_the_fill(rig, force, event, levels, rule):
+def test_it_reports_an_output_forced_on_during_the_fill(rig, force, event, levels, rule):
     if event:
         rig.inject(event)
     rig.advance(0.2)
@@ -72,27 +72,27 @@ def test_it_objects_to_an_output_forced_on_during_the_fill(rig, force, event, le
     assert broken_rule(rig, 10) == rule
 
 
-def test_it_objects_to_a_valve_that_fills_past_the_limit(rig, force, monkeypatch):
-    monkeypatch.setattr(Oxygen, "_follow_fill", lambda *_: None)
+def test_it_reports_a_valve_that_fills_past_the_limit(rig, force, monkeypatch):
+    monkeypatch.setattr(Oxygen, "_update_fill", lambda *_: None)
     force(fill=True)
     assert broken_rule(rig, 40) == "filling past the limit"
 
 
-def test_it_objects_to_a_run_that_is_given_up_for_a_ghost_pulse(rig, monkeypatch):
+def test_it_reports_a_run_that_is_aborted_for_a_ghost_pulse(rig, monkeypatch):
     monkeypatch.setattr("hal.pins._RECHECKS", 0)
     rig.advance(1)
     rig.inject("stop", 0.002, after_s=rig.station.tick_s - 0.001)
-    assert broken_rule(rig) == "gave up a run with no confirmed fault"
+    assert broken_rule(rig) == "aborted a run with no confirmed fault"
 
 
-def test_it_objects_to_a_run_that_is_given_up_for_two_seconds_of_interference(rig, monkeypatch):
+def test_it_reports_a_run_that_is_aborted_for_two_seconds_of_interference(rig, monkeypatch):
     monkeypatch.setattr("firmware.control.interlocks.DEAD_AFTER_S", 0.5)
     rig.inject("bus_noise", 2.0)
-    assert broken_rule(rig) == "gave up a run with no confirmed fault"
+    assert broken_rule(rig) == "aborted a run with no confirmed fault"
 
 
 @pytest.mark.parametrize("event", ["hangfire", "slow_burn"])
-def test_it_objects_to_a_hold_that_ends_while_the_charge_burns(rig, monkeypatch, event):
+def test_it_reports_a_hold_that_ends_while_the_charge_burns(rig, monkeypatch, event):
     update = BurnMonitor.update
 
     def timeless(*arguments):
@@ -105,7 +105,7 @@ def test_it_objects_to_a_hold_that_ends_while_the_charge_burns(rig, monkeypatch,
     assert broken_rule(rig, 400) == "beacon off in a lockout"
 
 
-def test_it_objects_to_a_lid_that_is_unlocked_soon_after_an_overpressure(bombcal_rig):
+def test_it_reports_a_lid_that_is_unlocked_soon_after_an_overpressure(bombcal_rig):
     rig = bombcal_rig(quick())
     Referee(rig)
     rig.station.controller.gate._burning_limit_mpa = 99.0
@@ -114,7 +114,7 @@ def test_it_objects_to_a_lid_that_is_unlocked_soon_after_an_overpressure(bombcal
     assert broken_rule(rig, 400) == "lid free in a lockout"
 
 
-def test_it_objects_to_venting_that_stops_early(bombcal_rig, monkeypatch):
+def test_it_reports_venting_that_stops_early(bombcal_rig, monkeypatch):
     rig = bombcal_rig(quick())
     Referee(rig)
     monkeypatch.setattr(Oxygen, "is_vented", property(lambda it: it.trend.mean_mpa < 0.3))
@@ -124,13 +124,13 @@ def test_it_objects_to_venting_that_stops_early(bombcal_rig, monkeypatch):
     assert broken_rule(rig, 100) == "lid freed under pressure"
 
 
-def test_it_objects_to_a_heater_that_the_master_relay_cannot_cut(rig):
+def test_it_reports_a_heater_that_the_master_relay_cannot_cut(rig):
     rig.world.circuit.master_welded = True
     rig.inject("heater_stuck_on")
     assert broken_rule(rig, 400) == "jacket over 45 °C"
 
 
-def test_it_objects_to_a_master_relay_that_outlives_the_loop(rig):
+def test_it_reports_a_master_relay_that_outlives_the_loop(rig):
     rig.world.circuit.master_welded = True
     rig.advance(1.0)
     rig.kill()
@@ -145,9 +145,7 @@ def test_it_objects_to_a_master_relay_that_outlives_the_loop(rig):
         ("underfill", 1.0, "fired outside the oxygen window"),
     ],
 )
-def test_it_objects_to_a_firing_that_an_interlock_should_have_stopped(
-    rig, force, event, for_s, rule
-):
+def test_it_reports_a_firing_that_an_interlock_should_have_stopped(rig, force, event, for_s, rule):
     rig.until_phase("ready")
     rig.inject(event, for_s)
     rig.advance(6.0)
@@ -157,7 +155,7 @@ def test_it_objects_to_a_firing_that_an_interlock_should_have_stopped(
     assert broken_rule(rig) == rule
 
 
-def test_it_objects_to_a_firing_whose_intent_never_reached_the_disk(rig, monkeypatch):
+def test_it_reports_a_firing_whose_intent_never_reached_the_disk(rig, monkeypatch):
     add = Store.add_safety_state
     monkeypatch.setattr(
         Store, "add_safety_state", lambda store, safety_state: add(store, SavedSafetyState())
@@ -177,7 +175,7 @@ def test_it_objects_to_a_firing_whose_intent_never_reached_the_disk(rig, monkeyp
         (2, 21, {"vent": True}, "valve open in a lockout"),
     ],
 )
-def test_it_objects_to_an_output_forced_after_the_press(rig, force, held_s, after_s, levels, rule):
+def test_it_reports_an_output_forced_after_the_press(rig, force, held_s, after_s, levels, rule):
     rig.until_phase("ready")
     rig.advance(1.0)
     rig.press(held_s)
@@ -186,7 +184,7 @@ def test_it_objects_to_an_output_forced_after_the_press(rig, force, held_s, afte
     assert broken_rule(rig, 9) == rule
 
 
-def test_it_objects_to_a_restart_that_forgets_a_misfire(rig, monkeypatch):
+def test_it_reports_a_restart_that_forgets_a_misfire(rig, monkeypatch):
     rig.inject("no_burn")
     rig.operator.presses = True
     rig.until_phase("lockout")

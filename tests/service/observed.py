@@ -1,4 +1,4 @@
-"""The real service, which signals itself a second into a phase and prints its pins as they move.
+"""The real service. It signals itself one second into a phase, and prints each change of a pin.
 
 Usage: python -m tests.service.observed PHASE SIGNAL
 """

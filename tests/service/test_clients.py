@@ -34,7 +34,7 @@ MALFORMED = [
 
 @pytest.fixture
 def running(service):
-    """The service with a run in hand, which must still be in hand at the end."""
+    """The service with a run in progress, which must still be in progress at the end."""
     process = service(speed=2)
     with Client() as client:
         client.call("start", sample=SAMPLE)
@@ -80,7 +80,7 @@ def test_clients_that_stall_or_hang_up_never_keep_others_out(running, connect):
             assert client.call("runs")[0]["run"] == 1
 
 
-def test_a_flood_is_rationed_and_its_threads_are_bounded(running, connect):
+def test_a_flood_is_rate_limited_and_its_threads_are_bounded(running, connect):
     def flood():
         while not enough.is_set():
             with suppress(OSError), connect() as connection:

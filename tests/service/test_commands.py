@@ -36,7 +36,7 @@ def test_a_fault_is_shown_and_then_acknowledged(service, bombcal):
     assert bombcal("status", "--json").json["fault"] is None
 
 
-def test_the_log_goes_on_over_a_restart_and_ends_quietly_on_a_closed_pipe(service, bombcal):
+def test_the_log_continues_over_a_restart_and_ends_quietly_on_a_closed_pipe(service, bombcal):
     first = service(speed=100)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*LOG, "--after", "0"], **pipes) as log:

@@ -32,7 +32,7 @@ MAY_BE_BURNING = (Phase.READY, Phase.FIRING, Phase.LOCKOUT)
 
 
 def run_until_signalled(phase, name):
-    """What the process printed: the last level of each pin, and how things stood at the signal."""
+    """What the process printed: the last level of each pin, and its state at the signal."""
     command = [sys.executable, "-m", "tests.service.observed", phase, name]
     root = Path(__file__).parents[2]
     with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=root) as process, Client() as client:
@@ -91,7 +91,7 @@ def test_a_second_service_is_refused_and_ctrl_z_does_not_freeze_the_first(servic
     assert bombcal("status").status == 0
 
 
-def test_a_simulation_goes_on_from_the_date_that_a_faster_one_reached(
+def test_a_simulation_continues_from_the_date_that_a_faster_one_reached(
     service, bombcal, private_home
 ):
     with closing(Store(Home(private_home).records(True))) as store:

@@ -37,16 +37,16 @@ def codes(store):
         lambda store: store.add_result(None),
     ],
 )
-def test_an_entry_that_can_never_be_stored_holds_up_no_other(store, caplog, bad):
+def test_an_entry_that_can_never_be_stored_delays_no_other(store, caplog, bad):
     free = [0]
     recorder = Recorder(Inline(), lambda: store, lambda: free[0])
-    recorder.take(note("before"), 0.0)
+    recorder.add(note("before"), 0.0)
     recorder.write(bad)
-    recorder.take(INTENT, 0.0)
+    recorder.add(INTENT, 0.0)
     free[0] = 1 << 30
-    recorder.take(note("after"), 0.0)
+    recorder.add(note("after"), 0.0)
     assert (codes(store), store.safety_state()) == (["before", "after"], INTENT)
-    assert (recorder.disk, recorder.intent_run) == (Disk.SOUND, 1)
+    assert (recorder.disk, recorder.intent_run) == (Disk.OK, 1)
     assert caplog.text.count("is lost") == 1
 
 
@@ -57,31 +57,31 @@ def test_what_a_failing_disk_refuses_waits_and_is_written_once_and_in_order(stor
 
     failing, recorder = True, Recorder(Inline(), lambda: store, lambda: 1 << 30)
     recorder.write(write)
-    recorder.take(note("first"), 0.0)
-    recorder.take(INTENT, 0.0)
+    recorder.add(note("first"), 0.0)
+    recorder.add(INTENT, 0.0)
     assert (codes(store), recorder.disk, recorder.intent_run) == ([], Disk.FULL, None)
     failing = False
-    recorder.take(note("second"), 0.0)
+    recorder.add(note("second"), 0.0)
     assert (codes(store), recorder.disk, recorder.intent_run) == (
         ["first", "second"],
-        Disk.SOUND,
+        Disk.OK,
         1,
     )
 
 
-@pytest.mark.parametrize(("free", "disk"), [(50 << 20, Disk.SOUND), ((50 << 20) - 1, Disk.FULL)])
+@pytest.mark.parametrize(("free", "disk"), [(50 << 20, Disk.OK), ((50 << 20) - 1, Disk.FULL)])
 def test_a_nearly_full_disk_is_still_written_but_counts_as_full(store, free, disk):
     recorder = Recorder(Inline(), lambda: store, lambda: free)
-    recorder.take(note("kept"), 0.0)
+    recorder.add(note("kept"), 0.0)
     assert (codes(store), recorder.disk) == (["kept"], disk)
 
 
-def test_a_stalled_write_never_holds_up_the_caller_and_the_intent_waits_for_it(store, monkeypatch):
+def test_a_stalled_write_never_delays_the_caller_and_the_intent_waits_for_it(store, monkeypatch):
     stalled, released = threading.Event(), threading.Event()
     recorder = Recorder(Threaded(), lambda: Store(store.path, durable=False), lambda: 1 << 30)
     recorder.write(lambda store: (stalled.set(), released.wait()))
     stalled.wait()
-    recorder.take(INTENT, 0.0)
+    recorder.add(INTENT, 0.0)
     with monkeypatch.context() as patch:
         later_s = time.monotonic() + 2
         patch.setattr(time, "monotonic", lambda: later_s)
