@@ -1,7 +1,8 @@
-"""The Python client of the service. It is light, so that `bombcal status` answers at once."""
+"""The Python client of the service. It imports little, so that `bombcal status` starts quickly."""
 
 from __future__ import annotations
 
+import os
 import socket
 from contextlib import suppress
 from math import ceil
@@ -18,6 +19,7 @@ from firmware.service.protocol import Answer
 from firmware.service.status import State
 
 T = TypeVar("T")
+AnyPath = str | os.PathLike[str] | os.PathLike[bytes]
 
 
 class NoService(Refused):
@@ -25,7 +27,7 @@ class NoService(Refused):
 
 
 class Declined(Refused):
-    """The service said no. `fault` is the code from the fault table, where one explains it."""
+    """The service refused the request. `fault` is the code from the fault table, if one applies."""
 
     def __init__(self, message: str, fault: Fault | None) -> None:
         super().__init__(message)
@@ -35,8 +37,8 @@ class Declined(Refused):
 class Client:
     """It connects at first use, and again after a lost connection. Use it from one thread."""
 
-    def __init__(self, socket_path: Path | None = None, timeout_s: float = 60.0) -> None:
-        self._path = socket_path or Home.find().socket
+    def __init__(self, socket_path: AnyPath | None = None, timeout_s: float = 60.0) -> None:
+        self._path = Path(os.fsdecode(socket_path or Home.find().socket))
         self._timeout_s = timeout_s
         self._connection: tuple[socket.socket, BinaryIO] | None = None
 
@@ -59,9 +61,16 @@ class Client:
             request = msgspec.json.encode({"op": op, "args": args}) + b"\n"
         except UnicodeEncodeError as error:
             raise BadInput("Some text is not valid Unicode. Type it again in UTF-8.") from error
-        answer = msgspec.json.decode(self._exchange(request), type=Answer)
-        if answer.ok:
-            return msgspec.json.decode(answer.result, type=kind)
+        except TypeError as error:
+            raise BadInput("An argument has a type that cannot be sent as JSON.") from error
+        try:
+            answer = msgspec.json.decode(self._exchange(request), type=Answer)
+            if answer.ok:
+                return msgspec.json.decode(answer.result, type=kind)
+        except (msgspec.DecodeError, UnicodeDecodeError) as error:
+            raise Refused(
+                "The service's answer cannot be read. After an update, restart the service."
+            ) from error
         if answer.status == BadInput.exit_status:
             raise BadInput(answer.error)
         raise Declined(answer.error, answer.fault)
@@ -70,11 +79,11 @@ class Client:
         return Path(self.call("records")["path"])
 
     def connect(self) -> tuple[socket.socket, BinaryIO]:
-        if self._connection is not None and not _has_hung_up(self._connection[0]):
+        if self._connection is not None and not _is_closed(self._connection[0]):
             return self._connection
         self.close()
         connection = socket.socket(socket.AF_UNIX)
-        # With Python's own timeout, a connect fails at once where others are queueing.
+        # With Python's own timeout, `connect` fails at once if other clients are queueing.
         option = socket.SOL_SOCKET, socket.SO_SNDTIMEO
         timeval_bytes = len(connection.getsockopt(*option, 16))
         connection.setsockopt(*option, ceil(self._timeout_s).to_bytes(timeval_bytes, "little"))
@@ -84,7 +93,7 @@ class Client:
         except PermissionError as error:
             connection.close()
             raise Refused(
-                f"You may not use {self._path}. Join the group that owns it, and log in again."
+                f"You have no access to {self._path}. Join its group, and log in again."
             ) from error
         except OSError as error:
             connection.close()
@@ -102,10 +111,10 @@ class Client:
             each.close()
 
     def _exchange(self, request: bytes) -> bytes:
-        """A request is never sent twice: it may have been carried out before the line broke."""
+        """A request is never sent twice, because the first may have been carried out."""
         connection, reader = self.connect()
         with suppress(OSError):
-            with suppress(ConnectionError):  # the service may have said why it hung up
+            with suppress(ConnectionError):  # the service may have sent a reason before closing
                 connection.sendall(request)
             if (line := reader.readline()).endswith(b"\n"):
                 return line
@@ -113,7 +122,7 @@ class Client:
         raise NoService("The connection to the service was lost. See `bombcal status`.")
 
 
-def _has_hung_up(connection: socket.socket) -> bool:
+def _is_closed(connection: socket.socket) -> bool:
     timeout_s = connection.gettimeout()
     connection.settimeout(0)
     try:

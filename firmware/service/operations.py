@@ -1,10 +1,11 @@
-"""What each request does. There is none that fires."""
+"""The operation behind each request. No operation can fire the bomb."""
 
 from __future__ import annotations
 
 import logging
 import sqlite3
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -20,7 +21,13 @@ from firmware.validation import checked, suggestion
 
 GetLaboratory = Callable[[], Laboratory]
 Operation = tuple[type[msgspec.Struct], Callable[[Any], object]]
-"""The type of its arguments, and what to do with them."""
+"""The type of an operation's arguments, and the function that is called with them."""
+_DATABASE_CAUSES = {
+    sqlite3.SQLITE_FULL: "the disk is full. Free some space",
+    sqlite3.SQLITE_BUSY: "another program has locked them. Close it",
+    sqlite3.SQLITE_READONLY: "they are read-only. Check their permissions",
+    sqlite3.SQLITE_CORRUPT: "the file is damaged. Restore a backup",
+}
 _log = logging.getLogger(__name__)
 
 
@@ -31,7 +38,7 @@ def laboratory_operations(laboratory: GetLaboratory) -> dict[str, Operation]:
         "records": (p.Arguments, lambda a: laboratory().location()),
         "instrument": (p.Arguments, lambda a: laboratory().instrument()),
         "runs": (p.Listing, lambda a: laboratory().store.rows(**fields(a))),
-        "record": (p.Which, lambda a: laboratory().record(a.run)),
+        "record": (p.RunNumber, lambda a: laboratory().record(a.run)),
         "readings": (p.Series, lambda a: laboratory().store.readings(**fields(a))),
         "events": (p.Series, lambda a: laboratory().store.events(**fields(a))),
         "finish": (p.Finish, lambda a: laboratory().finish(**fields(a))),
@@ -57,45 +64,46 @@ def station_operations(station: Station, laboratory: GetLaboratory) -> dict[str,
         entry = laboratory().queued(arguments.queued)
         return station.start(laboratory().store, entry.sample, entry.number)
 
-    def command(action: Callable[[Any], None]) -> Callable[[Any], State]:
-        def operation(arguments: Any) -> State:
-            with station.commanding():
-                action(arguments)
-            return station.status()
-
-        return operation
+    def command(action: Callable[[Any], None], arguments: Any) -> State:
+        with station.commanding():
+            action(arguments)
+        return station.status()
 
     def vent(_: p.Arguments) -> None:
         if station.instrument.pins.vent is None:
             raise Refused("This build has no vent valve. Open the bomb's own valve, slowly.")
         sequence.vent()
 
-    controller, sequence = station.controller, station.controller.sequence
+    sequence = station.controller.sequence
     return laboratory_operations(laboratory) | {
         "status": (p.Arguments, lambda a: station.status()),
         "instrument": (p.Arguments, lambda a: station.instrument),
         "start": (p.Start, start),
-        "filled": (p.Filled, command(lambda a: controller.confirm_filled(a.gauge_mpa))),
-        "emptied": (p.Arguments, command(lambda a: sequence.confirm_emptied())),
-        "abort": (p.Arguments, command(lambda a: sequence.abort())),
-        "ack": (p.Arguments, command(lambda a: sequence.acknowledge())),
-        "warm": (p.Warm, command(lambda a: sequence.warm(a.for_s))),
-        "vent": (p.Arguments, command(vent)),
+        "filled": (p.Filled, partial(command, lambda a: sequence.confirm_filled(a.gauge_mpa))),
+        "emptied": (p.Arguments, partial(command, lambda a: sequence.confirm_emptied())),
+        "abort": (p.Arguments, partial(command, lambda a: sequence.abort())),
+        "ack": (p.Arguments, partial(command, lambda a: sequence.acknowledge())),
+        "warm": (p.Warm, partial(command, lambda a: sequence.warm(a.for_s))),
+        "vent": (p.Arguments, partial(command, vent)),
     }
 
 
 def answer(operations: Mapping[str, Operation], line: bytes) -> bytes:
-    """Whatever the request holds, the answer is one line of JSON."""
+    """The answer is one line of JSON, whatever the request contains."""
     try:
         result = msgspec.json.encode(_perform(operations, line), enc_hook=float)
         return msgspec.json.encode(p.Answer(True, msgspec.Raw(result))) + b"\n"
     except BombcalError as error:
         return refusal(error)
     except sqlite3.Error as error:
-        return refusal(Refused(f"The records cannot be used: {error}. Check the disk, and retry."))
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF  # the low byte is the primary code
+        if code not in _DATABASE_CAUSES:
+            _log.error("The records cannot be used: %s", error)
+        cause = _DATABASE_CAUSES.get(code, "a read or write failed. Check the disk")
+        return refusal(Refused(f"The records cannot be used: {cause}, and try again."))
     except Exception:
         _log.exception("A request failed")
-        return refusal(Refused("The request failed inside the service. Its log says where."))
+        return refusal(Refused("The service had an internal error. See its log for details."))
 
 
 def refusal(error: BombcalError) -> bytes:
@@ -106,11 +114,12 @@ def refusal(error: BombcalError) -> bytes:
 
 def _perform(operations: Mapping[str, Operation], line: bytes) -> object:
     try:
-        request = msgspec.json.decode(line, type=p.Request)
+        request = checked(p.Request, msgspec.json.decode(line), "The message")
+    except msgspec.ValidationError as error:
+        raise BadInput("A number in the message is too large.") from error
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-        raise BadInput(
-            f'The message is not understood: {error}. Send lines such as {{"op": "status"}}.'
-        ) from error
+        cause = "nested too deeply" if isinstance(error, RecursionError) else "not valid UTF-8 JSON"
+        raise BadInput(f'The message is {cause}. Send lines such as {{"op": "status"}}.') from error
     if request.op not in operations:
         advice = suggestion(request.op[:40], list(operations))
         raise BadInput(f"There is no operation {request.op[:40]!r} here; {advice}")

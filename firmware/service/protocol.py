@@ -20,7 +20,7 @@ Reason = Annotated[str, Meta(max_length=1000)]
 
 
 class Arguments(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """Those of an operation that takes none, and the base of the others."""
+    """The base class of all arguments. An operation that has none uses it directly."""
 
 
 class Request(Struct, frozen=True, forbid_unknown_fields=True):
@@ -39,7 +39,7 @@ class Answer(Struct, frozen=True, omit_defaults=True):
 
 
 class Start(Arguments, frozen=True, kw_only=True):
-    """A sample, or else an entry of the queue: by default its first."""
+    """A sample, or an entry of the queue. The default is the first entry."""
 
     sample: Sample | None = None
     queued: Number | None = None
@@ -55,8 +55,8 @@ class Warm(Arguments, frozen=True, kw_only=True):
     for_s: Annotated[float, Meta(ge=0, le=LONGEST_WARM_S)] = 3600.0
 
 
-class Which(Arguments, frozen=True, kw_only=True):
-    """By default, the latest."""
+class RunNumber(Arguments, frozen=True, kw_only=True):
+    """The default is the latest run."""
 
     run: Number | None = None
 
@@ -83,7 +83,7 @@ class Finish(Arguments, frozen=True, kw_only=True):
     """The names of findings that were given by mistake."""
     operator: Text = ""
     version: Number | None = None
-    """That of the result that was shown. If there is a later one, nothing is changed."""
+    """The version that the client showed. If there is a later one, nothing is changed."""
 
 
 class Exclude(Arguments, frozen=True, kw_only=True):
@@ -127,4 +127,4 @@ class Adopt(Calibrate, frozen=True, kw_only=True):
     reason: Reason = ""
     operator: Text = ""
     series_id: Text | None = None
-    """That of the series that was shown. If the series is now another, nothing is adopted."""
+    """The series that the client showed. If the series has changed since, nothing is adopted."""

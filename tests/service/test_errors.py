@@ -1,0 +1,93 @@
+"""The client's socket path, and the messages for requests and answers that cannot be used."""
+
+import json
+import socket
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from firmware.errors import BadInput, Refused
+from firmware.service.client import Client, NoService
+from firmware.service.operations import answer
+from firmware.service.protocol import Arguments
+from firmware.service.server import _bind
+
+
+class CustomPath:
+    def __init__(self, path):
+        self._path = path
+
+    def __fspath__(self):
+        return self._path
+
+
+PATH_TYPES = [str, lambda path: path, lambda p: CustomPath(str(p)), lambda p: CustomPath(bytes(p))]
+
+
+@pytest.mark.parametrize("convert", PATH_TYPES, ids=["str", "Path", "PathLike", "bytes PathLike"])
+@pytest.mark.parametrize("folder", ["short", "long" * 30])
+def test_the_socket_path_may_be_a_string_or_any_path_like_object(private_home, convert, folder):
+    path = private_home / folder / "other.sock"
+    path.parent.mkdir()
+    with Client(convert(path)) as client, socket.socket(socket.AF_UNIX) as listener:
+        with pytest.raises(NoService, match=r"other\.sock\. Start"):
+            client.status()
+        _bind(listener, path, None)
+        connection, _ = client.connect()
+        assert connection.getpeername() == listener.getsockname()
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        (b"status", "not valid UTF-8 JSON"),
+        (b'{"op": "\xff"}', "not valid UTF-8 JSON"),
+        (b"[" * 100_000, "nested too deeply"),
+        (b'{"op": "runs", "args": {"limit": 1e400}}', "number in the message is too large"),
+        (b"[]", "must be a table"),
+        (b"{}", "op: is missing"),
+        (b'{"op": 5}', "op: must be text"),
+        (b'{"op": "status", "arg": {}}', "did you mean args?"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_a_malformed_request_is_explained_in_plain_words(line, cause):
+    reply = json.loads(answer({}, line))
+    assert reply["status"] == 2 and cause in reply["error"]
+    assert "`" not in reply["error"] and "byte" not in reply["error"]
+
+
+@pytest.mark.parametrize(
+    ("statement", "cause"),
+    [
+        ("PRAGMA query_only = 1", "they are read-only"),
+        ("PRAGMA max_page_count = 1", "the disk is full"),
+        ("SELECT * FROM missing", "a read or write failed"),
+    ],
+)
+def test_a_database_error_is_explained_in_plain_words(statement, cause):
+    def write(arguments):
+        with closing(sqlite3.connect(":memory:")) as records:
+            records.execute(statement)
+            records.execute("CREATE TABLE runs (number)")
+
+    reply = json.loads(answer({"write": (Arguments, write)}, b'{"op": "write"}'))
+    assert reply["status"] == 1 and cause in reply["error"]
+
+
+@pytest.mark.parametrize("reply", [b"hello\n", b'{"ok": true, "result": {"phase": 5}}\n'])
+def test_an_answer_that_cannot_be_read_is_a_refusal(monkeypatch, reply):
+    monkeypatch.setattr(Client, "_exchange", lambda *_: reply)
+    with pytest.raises(Refused, match="answer cannot be read"):
+        Client().status()
+
+
+def test_an_argument_that_is_not_json_is_bad_input():
+    with pytest.raises(BadInput, match="cannot be sent as JSON"):
+        Client().call("runs", search=object())
+
+
+def test_an_unknown_group_is_named(private_home):
+    with socket.socket(socket.AF_UNIX) as listener, pytest.raises(Refused, match="no group 'nil'"):
+        _bind(listener, private_home / "bombcal.sock", "nil")
