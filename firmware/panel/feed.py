@@ -20,6 +20,7 @@ from firmware.records.sample import Queued
 from firmware.service.status import State
 from firmware.simulation.controls import SimulatorState
 
+SimulatorChange = Callable[[SimulatorState], Mapping[str, object]]
 STALE_AFTER_S = 2.0
 _STATUS_EVERY_S, _CURVE_EVERY_S, _PAPERS_EVERY_S = 0.25, 1.0, 5.0
 RECENT_RUNS = 12
@@ -109,7 +110,7 @@ class Feed:
                 if state.simulated:
                     await self.simulate(lambda bench: {})
 
-    async def simulate(self, change: Callable[[SimulatorState], Mapping[str, object]]) -> None:
+    async def simulate(self, change: SimulatorChange) -> None:
         """One at a time, so that each change starts from the answer to the one before it."""
         async with self._simulating:
             bench = self.bench or await self._simulator.call("simulate", SimulatorState)

@@ -29,6 +29,8 @@ class Tone(StrEnum):
 class Guidance(Struct, frozen=True):
     tone: Tone
     text: str
+    idle: bool = False
+    """True for the suggestions of an idle instrument. A screen may replace or hide these."""
 
 
 # The service's messages name commands. Here the same things are done with keys.
@@ -68,7 +70,8 @@ def guide(feed: Feed) -> Guidance:
         return Guidance(Tone.BLOCKED, _blocked(state, feed.papers))
     if state.phase is Phase.READY:
         return Guidance(Tone.READY, text.removeprefix("Ready. "))
-    return Guidance(Tone.NEXT, _when_idle(feed.papers) if state.phase is Phase.IDLE else text)
+    idle = state.phase is Phase.IDLE
+    return Guidance(Tone.NEXT, _when_idle(feed.papers) if idle else text, idle)
 
 
 def _stale(feed: Feed) -> str:

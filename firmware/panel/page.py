@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Awaitable, Callable
-from typing import TYPE_CHECKING, ClassVar, TypeVar, cast
+from typing import ClassVar, TypeVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container
 from textual.screen import ModalScreen, Screen
 
-from firmware.control.transitions import Phase
 from firmware.errors import BombcalError
 from firmware.panel import keys
-from firmware.panel.guidance import Guidance, Tone
+from firmware.panel.context import PanelContext
+from firmware.panel.guidance import Guidance
 from firmware.panel.widgets.buttons import Buttons
 from firmware.panel.widgets.heading import Heading
 from firmware.panel.widgets.lifetime import is_live
@@ -22,22 +22,16 @@ from firmware.panel.widgets.next_step import NextStep
 from firmware.panel.widgets.notice import Notice
 from firmware.panel.widgets.tabs import Tabs
 
-if TYPE_CHECKING:
-    from firmware.panel.app import Panel
-
 T = TypeVar("T")
 
 
 class Page(Screen[None]):
     ALLOW_SELECT = False
 
-    def __init__(self) -> None:
+    def __init__(self, panel: PanelContext) -> None:
         super().__init__()
+        self.panel = panel
         self._revision: int | None = None
-
-    @property
-    def panel(self) -> Panel:
-        return cast("Panel", self.app)
 
     def body(self) -> ComposeResult:
         raise NotImplementedError
@@ -53,12 +47,12 @@ class Page(Screen[None]):
         """Called when the page comes up and when the records have changed. It uses `fetch`."""
 
     def guidance(self) -> Guidance | None:
-        return self.panel.guidance
+        return self.panel.guidance()
 
     def compose(self) -> ComposeResult:
         yield Heading()
         if not self.is_modal:
-            yield Tabs(self)
+            yield Tabs()
         with Container(id="body"):
             yield from self.body()
         yield Notice()
@@ -104,7 +98,7 @@ class Page(Screen[None]):
                 answer = await read()
             except BombcalError as error:
                 if is_live(self):
-                    (refused or self.panel.tell)(error)
+                    (refused or self.panel.notify)(error)
             else:
                 if is_live(self):
                     show(answer)
@@ -122,9 +116,8 @@ class Dialog(Page, ModalScreen[None]):
 
     def guidance(self) -> Guidance | None:
         """What a run needs is shown here too; an idle instrument's hints would only mislead."""
-        guidance, state = self.panel.guidance, self.panel.feed.state
-        resting = state is not None and state.phase is Phase.IDLE
-        if resting and guidance.tone is Tone.NEXT:
+        guidance = self.panel.guidance()
+        if guidance.idle:
             return None
         return Guidance(guidance.tone, re.sub(r"(ress) (\w)\b", r"\1 Esc and \2", guidance.text))
 

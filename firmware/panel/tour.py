@@ -6,6 +6,8 @@ import asyncio
 from collections.abc import Callable
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from firmware.control.transitions import Phase
 from firmware.panel.app import Panel
 from firmware.panel.forms.fields import as_texts
@@ -36,23 +38,22 @@ class Tour(Panel):
         self._speed, self._resting = speed, False
         self._hints: dict[Phase, str] = _WATCHING
 
-    @property
     def guidance(self) -> Guidance:
         """A fault or a blocker is never hidden behind a hint."""
-        guidance, state = super().guidance, self.feed.state
+        guidance, state = super().guidance(), self.panel.feed.state
         if state is None or guidance.tone not in (Tone.NEXT, Tone.READY):
             return guidance
         elsewhere = self.screen is not self.get_screen("run")
-        if state.phase is Phase.IDLE and (elsewhere or self.feed.papers.uninspected):
+        if state.phase is Phase.IDLE and (elsewhere or self.panel.feed.papers.uninspected):
             return guidance
-        return Guidance(guidance.tone, self._hints.get(state.phase, guidance.text))
+        return replace(guidance, text=self._hints.get(state.phase, guidance.text))
 
     def on_ready(self) -> None:
-        self.attempt(self._lead())
+        self.panel.run_task(self._lead())
 
     def follow(self) -> None:
         """At rest the simulator is slowed, to leave the processor alone."""
-        state = self.feed.state
+        state = self.panel.feed.state
         resting = state is not None and state.phase in (Phase.IDLE, Phase.STOPPED)
         if state is not None and (resting and not state.lockout_s) != self._resting:
             self._resting = not self._resting
@@ -62,13 +63,13 @@ class Tour(Panel):
     async def _lead(self) -> None:
         await self._until(lambda state: state.phase is Phase.IDLE and not state.blockers)
         self.simulate(watched_speed=_WATCHED_SPEED * self._speed / SPEED)
-        shown = await self.laboratory.run(start_run)
+        shown = await self.panel.service.run(start_run)
         await self._until(lambda state: state.last is not None and state.last.run >= shown)
         self.simulate(operator_presses=False)
-        self.next_sample = as_texts(SAMPLE) | {"mass_g": "0.8407"}
+        self.panel.next_sample = as_texts(SAMPLE) | {"mass_g": "0.8407"}
         self._hints = {Phase.IDLE: _YOUR_TURN, Phase.READY: _FIRE}
-        await self.laboratory.run(lambda client: finish_run(client, shown))
-        self.feed.records_changed()
+        await self.panel.service.run(lambda client: finish_run(client, shown))
+        self.panel.feed.records_changed()
         own = await self._own_result(shown)
         self._hints = {Phase.IDLE: _DONE, Phase.READY: _FIRE}
         await self._until(lambda state: (state.run or 0) > own)
@@ -76,12 +77,12 @@ class Tour(Panel):
 
     async def _own_result(self, after: int) -> int:
         def final() -> list[int]:
-            recent = self.feed.papers.recent
+            recent = self.panel.feed.papers.recent
             return [row.run for row in recent if row.run > after and row.status is Status.FINAL]
 
         await self._until(lambda state: bool(final()))
         return final()[0]
 
     async def _until(self, happened: Callable[[State], bool]) -> None:
-        while self.feed.state is None or not happened(self.feed.state):
+        while self.panel.feed.state is None or not happened(self.panel.feed.state):
             await asyncio.sleep(0.1)

@@ -88,5 +88,7 @@ class Operator:
 async def working(app, size=(80, 24), served=True):
     async with app.run_test(size=size) as pilot:
         operator = Operator(app, pilot)
-        await operator.until(lambda: app.feed.papers.instrument if served else app.feed.trouble)
+        await operator.until(
+            lambda: app.panel.feed.papers.instrument if served else app.panel.feed.trouble
+        )
         yield operator

@@ -20,7 +20,7 @@ WIDE = (120, 40)
 async def test_an_inspection_has_its_figures_though_the_feed_has_not_seen_the_run_end(lab):
     async with stepped(lab) as (operator, service):
         service.hold("queue")
-        operator.app.feed.records_changed()
+        operator.app.panel.feed.records_changed()
         await operator.until(lambda: service.held["queue"])
         lab.burn()
         service.rig.world.truth.nitric_j = 38.5
@@ -161,7 +161,7 @@ async def test_a_form_that_is_late_does_not_open_once_the_operator_has_moved_on(
         await operator.opens("5", "Bomb B1")
         await operator.opens("3", "1 run")
         service.release("record")
-        await operator.app.laboratory.run(lambda client: None)  # its answers come in order
+        await operator.app.panel.service.run(lambda client: None)  # its answers come in order
         assert operator.app.screen is history
 
 
@@ -175,10 +175,10 @@ async def test_a_slow_save_is_made_once_and_closes_no_other_form(lab):
         await operator.opens("n", "Sample name")
         await operator.type("B")
         service.release("start")
-        await operator.app.laboratory.run(lambda client: None)
+        await operator.app.panel.service.run(lambda client: None)
         assert isinstance(operator.app.screen, Form)
         assert service.asked.count("start") == 1
-        assert operator.app.next_sample["fuel"] == "coal"
+        assert operator.app.panel.next_sample["fuel"] == "coal"
 
 
 async def test_a_late_reading_of_the_balance_does_not_replace_a_typed_mass(lab, monkeypatch):
@@ -200,7 +200,7 @@ async def test_a_late_reading_of_the_balance_does_not_replace_a_typed_mass(lab, 
 
 async def test_two_quick_presses_open_the_simulated_lid_and_shut_it(lab):
     async with stepped(lab) as (operator, service):
-        await operator.until(lambda: operator.app.feed.bench)
+        await operator.until(lambda: operator.app.panel.feed.bench)
         await operator.press("l", "l", "k")
         await operator.until(lambda: "key_off" in service.rig.world.events)
         assert "lid_open" not in service.rig.world.events

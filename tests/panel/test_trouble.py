@@ -155,12 +155,14 @@ async def test_abort_is_one_key_everywhere_and_waits_behind_nothing(build, clien
             await operator.opens(key, "ABORT")
             assert "ABORT" in operator.lines[-2]
             await operator.press("f9")
-            await operator.until(lambda: app.notice and app.notice.text.startswith("Aborted"))
+            await operator.until(
+                lambda: app.panel.notice and app.panel.notice.text.startswith("Aborted")
+            )
             if key == "s":
                 await operator.goes_back()
 
         released = threading.Event()
-        app.attempt(app.laboratory.run(lambda client: released.wait()))
+        app.panel.run_task(app.panel.service.run(lambda client: released.wait()))
         client.call("start", sample=COAL)
         await operator.sees("Run 1 C1")
         await operator.pilot.click("#abort")

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from firmware.errors import Refused
 from firmware.laboratory.bombs import BombState
+from firmware.panel.context import PanelContext
 from firmware.panel.forms.fields import YES_NO, Field, Kind, as_texts, choice, text
 from firmware.panel.forms.form import Form, Raw
 from firmware.panel.subject import Subject, read_subject
@@ -13,9 +12,6 @@ from firmware.records.bomb import Bomb
 from firmware.service.client import Client
 from firmware.service.status import State
 from firmware.validation import problems
-
-if TYPE_CHECKING:
-    from firmware.panel.app import Panel
 
 _FIELDS = (
     Field("volume_ml", "Volume", "ml", required=True),
@@ -31,7 +27,7 @@ _FIELDS = (
 )
 
 
-async def bomb_form(panel: Panel, serial: str | None) -> Form:
+async def bomb_form(panel: PanelContext, serial: str | None) -> Form:
     """With no serial number, it registers a new bomb."""
     subject = None if serial is None else await _registered(panel, serial)
     old = subject.shown if subject else None
@@ -41,10 +37,11 @@ async def bomb_form(panel: Panel, serial: str | None) -> Form:
 
     async def save(raw: Raw) -> None:
         fields = known | raw
-        await panel.laboratory.call("save_bomb", list[BombState], fields=fields, new=old is None)
-        panel.tell(f"Bomb {fields['serial']} is {'updated' if old else 'registered'}.")
+        await panel.service.call("save_bomb", list[BombState], fields=fields, new=old is None)
+        panel.notify(f"Bomb {fields['serial']} is {'updated' if old else 'registered'}.")
 
     return Form(
+        panel,
         f"Bomb {old.serial}" if old else "Register a bomb",
         _FIELDS if old else (text("serial", "Serial number", required=True), *_FIELDS),
         save,
@@ -56,23 +53,25 @@ async def bomb_form(panel: Panel, serial: str | None) -> Form:
     )
 
 
-async def inspected_form(panel: Panel, serial: str) -> Form:
+async def inspected_form(panel: PanelContext, serial: str) -> Form:
     subject = await _registered(panel, serial)
-    today = (await panel.laboratory.call("status", State)).utc.date()
+    today = (await panel.service.call("status", State)).utc.date()
 
     async def save(raw: Raw) -> None:
         fields = {"serial": serial, "inspected_on": today}
-        await panel.laboratory.call("save_bomb", list[BombState], fields=fields)
+        await panel.service.call("save_bomb", list[BombState], fields=fields)
 
     hint = f"Has bomb {serial} passed its routine inspection today, {today}?"
-    return Form("Record an inspection", (), save, verb="Yes, record", hint=hint, subject=subject)
+    return Form(
+        panel, "Record an inspection", (), save, verb="Yes, record", hint=hint, subject=subject
+    )
 
 
-async def _registered(panel: Panel, serial: str) -> Subject[Bomb]:
+async def _registered(panel: PanelContext, serial: str) -> Subject[Bomb]:
     def read(client: Client) -> Bomb:
         for state in client.call("bombs", list[BombState]):
             if state.bomb.serial == serial:
                 return state.bomb
         raise Refused(f"Bomb {serial} is not in the register.")
 
-    return await read_subject(panel.laboratory, f"Bomb {serial}", read)
+    return await read_subject(panel.service, f"Bomb {serial}", read)

@@ -5,23 +5,20 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from firmware.errors import BadInput, Refused
+from firmware.panel.context import PanelContext
 from firmware.panel.forms.fields import choice, text
 from firmware.panel.forms.form import Form, Raw
 from firmware.records.sample import Queued
 from firmware.service.client import Client
-
-if TYPE_CHECKING:
-    from firmware.panel.app import Panel
 
 _OF_A_RUN = {"html": "report to print", "txt": "report as text", "trace": "raw trace (CSV)"}
 _OF_ALL = {"csv": "results as CSV", "json": "results as JSON", "backup": "backup of everything"}
 _SUFFIXES = {"trace": "csv", "backup": "db"}
 
 
-def import_form(panel: Panel) -> Form:
+def import_form(panel: PanelContext) -> Form:
     async def save(raw: Raw) -> None:
         def enqueue(client: Client) -> int:
             from firmware.laboratory.queue_import import read_queue
@@ -30,9 +27,10 @@ def import_form(panel: Panel) -> Form:
             client.call("enqueue", list[Queued], samples=samples)
             return len(samples)
 
-        panel.tell(f"Samples added to the queue: {await panel.laboratory.run(enqueue)}.")
+        panel.notify(f"Samples added to the queue: {await panel.service.run(enqueue)}.")
 
     return Form(
+        panel,
         "Import a queue",
         [text("path", "CSV file", required=True)],
         save,
@@ -41,16 +39,16 @@ def import_form(panel: Panel) -> Form:
     )
 
 
-async def report_form(panel: Panel, run: int) -> Form:
+async def report_form(panel: PanelContext, run: int) -> Form:
     return _writing_form(panel, f"Report on run {run}", _OF_A_RUN, f"run-{run}", run)
 
 
-def export_form(panel: Panel) -> Form:
+def export_form(panel: PanelContext) -> Form:
     return _writing_form(panel, "Export the records", _OF_ALL, "bombcal-records", None)
 
 
 def _writing_form(
-    panel: Panel, heading: str, kinds: Mapping[str, str], name: str, run: int | None
+    panel: PanelContext, heading: str, kinds: Mapping[str, str], name: str, run: int | None
 ) -> Form:
     async def save(raw: Raw) -> None:
         what, path = raw["what"], _path(raw["path"])
@@ -68,10 +66,11 @@ def _writing_form(
             else:
                 write_export(client.records_file(), path, what, run)
 
-        await panel.laboratory.run(write)
-        panel.tell(f"Wrote {path}")
+        await panel.service.run(write)
+        panel.notify(f"Wrote {path}")
 
     return Form(
+        panel,
         heading,
         [
             choice("what", "What", kinds),

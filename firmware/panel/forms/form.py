@@ -15,6 +15,7 @@ from textual.widgets import Input
 
 from firmware.errors import BombcalError
 from firmware.panel import keys
+from firmware.panel.context import PanelContext
 from firmware.panel.forms.fields import Field, Kind, Texts, read
 from firmware.panel.forms.row import FieldRow
 from firmware.panel.guidance import in_panel_words
@@ -45,6 +46,7 @@ class Form(Dialog):
 
     def __init__(
         self,
+        panel: PanelContext,
         heading: str,
         fields: Sequence[Field],
         save: Save,
@@ -61,7 +63,7 @@ class Form(Dialog):
 
         Nothing is saved if the `subject` has changed. `then` names the page that follows a save.
         """
-        super().__init__()
+        super().__init__(panel)
         self.verb, self.hint = verb, hint
         self.status: Part | None = None
         """What the service or the balance said to the fields as they now stand."""
@@ -165,7 +167,7 @@ class Form(Dialog):
         """Called after a save, unless the operator has left the form in the meantime."""
         self.action_close()
         if self.then is not None:
-            self.panel.action_page(self.then)
+            self.panel.go_to(self.then)
 
     async def _catch_up(self) -> None:
         """A key that a field has yet to take may decide which field comes next, or be saved."""
@@ -190,7 +192,6 @@ class Form(Dialog):
             self.app.run_worker(self._saving(save, raw))
 
     async def _saving(self, save: Save, raw: Raw) -> None:
-        panel = self.panel
         try:
             if self._subject is not None:
                 await self._subject.require_unchanged()
@@ -198,12 +199,12 @@ class Form(Dialog):
         except BombcalError as error:
             self.busy = False
             self.report(verdict(False, self._in_labels(in_panel_words(str(error)))))
-            if self not in panel.screen_stack:
-                panel.tell(error)
+            if self not in self.app.screen_stack:
+                self.panel.notify(error)
         else:
-            if is_live(self) and panel.screen is self:
+            if is_live(self) and self.app.screen is self:
                 self.saved()
-        panel.feed.records_changed()
+        self.panel.feed.records_changed()
 
     def _read(self) -> tuple[Raw, list[Problem]]:
         raw, found = read(self._fields, self.texts)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.standards import Wire
 from firmware.errors import Refused
+from firmware.panel.context import PanelContext
 from firmware.panel.figures import standing, title
 from firmware.panel.forms.fields import Field, Kind, Texts, as_texts, choice, named, text
 from firmware.panel.forms.form import Form, Raw
@@ -17,9 +17,6 @@ from firmware.service.client import Client
 from firmware.service.protocol import Finish
 from firmware.simulation.controls import SimulatorState
 from firmware.validation import problems
-
-if TYPE_CHECKING:
-    from firmware.panel.app import Panel
 
 _COMBUSTION = {"": "not yet inspected", "true": "complete", "false": "soot or unburned"}
 # Each way of giving a figure goes by the key of its first field.
@@ -44,27 +41,27 @@ _ANALYSIS = {
 }
 
 
-async def inspection_form(panel: Panel, run: int) -> Form:
-    record = await panel.laboratory.call("record", Record, run=run)
+async def inspection_form(panel: PanelContext, run: int) -> Form:
+    record = await panel.service.call("record", Record, run=run)
     row = record.row
     if not record.results:
         raise Refused(f"Run {row.run} has no result to inspect or amend.")
     result = record.results[-1]
     amends = result.status is not Status.PRELIMINARY
-    found = await panel.laboratory.run(lambda client: _simulated_findings(client, record))
+    found = await panel.service.run(lambda client: _simulated_findings(client, record))
     texts = as_texts(found.updated(result.findings), "findings.")
     for name, ways in _WAYS.items():
-        texts[name] = next((w for w in ways if f"findings.{w}" in texts), panel.ways.get(name, ""))
+        texts[name] = next(
+            (w for w in ways if f"findings.{w}" in texts), panel.entry_methods.get(name, "")
+        )
 
     async def save(raw: Raw) -> None:
         raw |= {"withdrawn": _rubbed_out(form, result.findings), "operator": panel.operator}
-        saved = await panel.laboratory.call(
-            "finish", Record, run=run, version=result.version, **raw
-        )
-        panel.ways = {name: form.submitted[name] for name in _WAYS}
+        saved = await panel.service.call("finish", Record, run=run, version=result.version, **raw)
+        panel.entry_methods = {name: form.submitted[name] for name in _WAYS}
         missing = ", ".join(saved.results[-1].missing)
         lacks = f": it needs {missing}" if saved.row.status is Status.PRELIMINARY else ""
-        panel.tell(f"Run {row.run} is {standing(saved.row)}{lacks}.")
+        panel.notify(f"Run {row.run} is {standing(saved.row)}{lacks}.")
 
     hint = "Look in the bomb for soot and unburned sample; measure the fuse; titrate the washings."
     if amends:
@@ -72,6 +69,7 @@ async def inspection_form(panel: Panel, run: int) -> Form:
     elif found != Findings():
         hint = "The simulator has filled in the fuse and the acid. Choose “complete”, then Save."
     form = Form(
+        panel,
         f"{'Amend' if amends else 'Inspect'} run {row.run} · {title(row)}",
         _fields(record, amends),
         save,

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
+from firmware.panel.context import PanelContext
 from firmware.panel.figures import title
 from firmware.panel.forms.fields import Field, Kind, text
 from firmware.panel.forms.form import Form, Raw
@@ -17,46 +16,44 @@ from firmware.service.protocol import LONGEST_WARM_S, Filled, Warm
 from firmware.service.status import State
 from firmware.validation import Problem, problems
 
-if TYPE_CHECKING:
-    from firmware.panel.app import Panel
 
-
-async def start_form(panel: Panel, number: int | None = None) -> Form:
+async def start_form(panel: PanelContext, number: int | None = None) -> Form:
     """The wrong crucible would give a wrong number that looks right, so it is asked for."""
     entry = await _queued(panel, number)
     sample = entry.sample
 
     async def save(raw: Raw) -> None:
-        await panel.laboratory.call("start", Run, queued=entry.number)
+        await panel.service.call("start", Run, queued=entry.number)
 
     name, bomb = sample.sample_id or f"the {sample.kind} run", sample.bomb
     hint = f"Is {name}, {sample.mass_g:.4f} g, in {f'bomb {bomb}' if bomb else 'the bomb'}?"
-    return Form("Run from the queue", (), save, verb="Yes, start", hint=hint, then="run")
+    return Form(panel, "Run from the queue", (), save, verb="Yes, start", hint=hint, then="run")
 
 
-async def removal_form(panel: Panel, number: int) -> Form:
+async def removal_form(panel: PanelContext, number: int) -> Form:
     sample = (await _queued(panel, number)).sample
 
     async def save(raw: Raw) -> None:
-        await panel.laboratory.call("dequeue", list[Queued], number=number)
+        await panel.service.call("dequeue", list[Queued], number=number)
 
     hint = f"Remove {sample.sample_id or sample.kind}, {sample.mass_g:.4f} g?"
-    return Form("Remove from the queue", (), save, verb="Remove", hint=hint)
+    return Form(panel, "Remove from the queue", (), save, verb="Remove", hint=hint)
 
 
-async def filled_form(panel: Panel) -> Form:
+async def filled_form(panel: PanelContext) -> Form:
     def waiting_run(client: Client) -> int | None:
         state = client.status()
         return state.run if state.awaits_filled else None
 
     async def save(raw: Raw) -> None:
-        await panel.laboratory.call("filled", State, **raw)
+        await panel.service.call("filled", State, **raw)
 
-    run = await read_subject(panel.laboratory, "The run", waiting_run)
+    run = await read_subject(panel.service, "The run", waiting_run)
     if run.shown is None:
         raise Refused("No run is waiting to hear that its oxygen is in.")
-    by_gauge = (await panel.laboratory.call("instrument", Instrument)).pressure.source == "gauge"
+    by_gauge = (await panel.service.call("instrument", Instrument)).pressure.source == "gauge"
     return Form(
+        panel,
         f"The oxygen is in for run {run.shown}",
         [Field("gauge_mpa", "Gauge reading", "MPa", required=True)] * by_gauge,
         save,
@@ -69,24 +66,26 @@ async def filled_form(panel: Panel) -> Form:
     )
 
 
-async def emptied_form(panel: Panel) -> Form:
+async def emptied_form(panel: PanelContext) -> Form:
     def overfill(client: Client) -> tuple[bool, list[int]]:
         """The latest run tells one overfill from the next."""
         latest = [row.run for row in client.call("runs", list[Row], limit=1)]
         return client.status().awaits_emptied, latest
 
     async def save(raw: Raw) -> None:
-        await panel.laboratory.call("emptied", State)
+        await panel.service.call("emptied", State)
 
-    bomb = await read_subject(panel.laboratory, "The state of the bomb", overfill)
+    bomb = await read_subject(panel.service, "The state of the bomb", overfill)
     awaited, _ = bomb.shown
     if not awaited:
         raise Refused("No overfilled bomb is waiting to be emptied.")
     hint = "Has the overfilled bomb been vented and reloaded? Its charge must never be fired."
-    return Form("The bomb is emptied", (), save, verb="Yes, confirm", hint=hint, subject=bomb)
+    return Form(
+        panel, "The bomb is emptied", (), save, verb="Yes, confirm", hint=hint, subject=bomb
+    )
 
 
-async def warming_form(panel: Panel) -> Form:
+async def warming_form(panel: PanelContext) -> Form:
     longest_min = LONGEST_WARM_S // 60
 
     def check(raw: Raw) -> list[Problem]:
@@ -95,12 +94,13 @@ async def warming_form(panel: Panel) -> Form:
 
     async def save(raw: Raw) -> None:
         minutes = raw["minutes"]
-        await panel.laboratory.call("warm", State, for_s=60 * minutes)
-        panel.tell(f"The jacket is {f'kept warm for {minutes} min' if minutes else 'off'}.")
+        await panel.service.call("warm", State, for_s=60 * minutes)
+        panel.notify(f"The jacket is {f'kept warm for {minutes} min' if minutes else 'off'}.")
 
-    if (await panel.laboratory.call("instrument", Instrument)).pins.heater is None:
+    if (await panel.service.call("instrument", Instrument)).pins.heater is None:
         raise Refused("A static jacket has no heater, so there is nothing to warm.")
     return Form(
+        panel,
         "Warm the jacket",
         [Field("minutes", "Time", "min", Kind.WHOLE, required=True)],
         save,
@@ -112,19 +112,20 @@ async def warming_form(panel: Panel) -> Form:
     )
 
 
-async def exclusion_form(panel: Panel, run: int) -> Form:
+async def exclusion_form(panel: PanelContext, run: int) -> Form:
     subject = await read_subject(
-        panel.laboratory, f"Run {run}", lambda client: client.call("record", Record, run=run).row
+        panel.service, f"Run {run}", lambda client: client.call("record", Record, run=run).row
     )
     row = subject.shown
 
     async def save(raw: Raw) -> None:
         raw |= {"excluded": not row.excluded, "operator": panel.operator}
-        await panel.laboratory.call("exclude", Record, run=run, **raw)
-        panel.tell(f"Run {run} is {'taken back' if row.excluded else 'excluded'}.")
+        await panel.service.call("exclude", Record, run=run, **raw)
+        panel.notify(f"Run {run} is {'taken back' if row.excluded else 'excluded'}.")
 
     verb = "Take back" if row.excluded else "Exclude"
     return Form(
+        panel,
         f"{verb} run {run} · {title(row)}",
         [text("reason", "Reason", required=True)],
         save,
@@ -134,9 +135,9 @@ async def exclusion_form(panel: Panel, run: int) -> Form:
     )
 
 
-async def _queued(panel: Panel, number: int | None) -> Queued:
+async def _queued(panel: PanelContext, number: int | None) -> Queued:
     """With None, the first. An entry never changes and its number is not used again."""
-    for entry in await panel.laboratory.call("queue", list[Queued]):
+    for entry in await panel.service.call("queue", list[Queued]):
         if number in (None, entry.number):
             return entry
     panel.feed.records_changed()

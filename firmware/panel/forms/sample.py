@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 from collections.abc import Container
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from msgspec.structs import replace
 from textual.binding import Binding, BindingType
@@ -13,6 +13,7 @@ from textual.binding import Binding, BindingType
 from firmware.control.transitions import Phase
 from firmware.errors import BombcalError, Refused
 from firmware.laboratory.preparation import Advice
+from firmware.panel.context import PanelContext
 from firmware.panel.feed import Papers
 from firmware.panel.forms.fields import Field, Texts, as_texts, choice, named, read, text
 from firmware.panel.forms.form import Form, Raw
@@ -26,9 +27,6 @@ from firmware.records.sample import Fuel, Origin, Queued, RunKind, Sample
 from firmware.validation import Problem, problems
 from hal.balance import BalanceError, weigh
 
-if TYPE_CHECKING:
-    from firmware.panel.app import Panel
-
 _KINDS = {"sample": "sample", "calibration": "calibration", "check": "check (benzoic acid)"}
 _CARRIED_OVER = ("fuel", "expected_j_per_g", "bomb", "standard", "operator", "calibrant_j_per_g")
 _ADVISE_AFTER_S = 0.15
@@ -39,7 +37,7 @@ class SampleForm(Form):
 
     def __init__(
         self,
-        panel: Panel,
+        panel: PanelContext,
         given: Texts | None = None,
         to_queue: bool = False,
         again: Subject[Rerun] | None = None,
@@ -59,6 +57,7 @@ class SampleForm(Form):
             heading = f"The sample of run {rerun.run} again{'' if self._starts else ', to queue'}"
         unnamed = _is_sample(texts) and not texts.get("mass_g") and rerun is None
         super().__init__(
+            panel,
             heading,
             _fields(papers) if rerun is None else _for_rerun(_fields(papers), rerun),
             self._start if self._starts else self._enqueue,
@@ -106,16 +105,14 @@ class SampleForm(Form):
             super().saved()
 
     async def _start(self, raw: Raw) -> None:
-        await self.panel.laboratory.call("start", Run, sample=self._sample(raw))
+        await self.panel.service.call("start", Run, sample=self._sample(raw))
         self._carry_over()
         self.then = "run"
 
     async def _enqueue(self, raw: Raw) -> None:
-        queue = await self.panel.laboratory.call(
-            "enqueue", list[Queued], samples=[self._sample(raw)]
-        )
+        queue = await self.panel.service.call("enqueue", list[Queued], samples=[self._sample(raw)])
         self._carry_over()
-        self.panel.tell(f"{raw.get('sample_id', 'It')} is number {len(queue)} in the queue.")
+        self.panel.notify(f"{raw.get('sample_id', 'It')} is number {len(queue)} in the queue.")
 
     def _sample(self, raw: Raw) -> Raw:
         """A sample from a command or a file can hold values that this form has no field for."""
@@ -158,7 +155,7 @@ class SampleForm(Form):
         unweighed = {"crucible_g": 0.0} | raw | {"mass_g": 1.0}
         if problems(Sample, unweighed):
             return None
-        return await self.panel.laboratory.call("advise", Advice, sample=unweighed)
+        return await self.panel.service.call("advise", Advice, sample=unweighed)
 
     def _show_advice(self, advice: Advice | None) -> None:
         if advice is None:
@@ -177,10 +174,19 @@ class SampleForm(Form):
         self.report(self.status or objection)
 
 
-async def rerun_form(panel: Panel, run: int | None) -> SampleForm:
+def open_sample_form(
+    panel: PanelContext, given: Texts | None = None, to_queue: bool = False
+) -> None:
+    try:
+        panel.open_dialog(SampleForm(panel, given, to_queue))
+    except Refused as error:
+        panel.notify(error)
+
+
+async def rerun_form(panel: PanelContext, run: int | None) -> SampleForm:
     """With None, for the latest run."""
     name = "The latest run" if run is None else f"The portion of run {run}"
-    again = await read_subject(panel.laboratory, name, lambda client: read_rerun(client, run))
+    again = await read_subject(panel.service, name, lambda client: read_rerun(client, run))
     return SampleForm(panel, again=again)
 
 

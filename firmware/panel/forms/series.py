@@ -3,29 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from firmware.calorimetry.standards import STANDARDS
 from firmware.errors import Refused
 from firmware.laboratory.calibration import Overview
+from firmware.panel.context import PanelContext
 from firmware.panel.figures import conformity
 from firmware.panel.forms.fields import YES_NO, Field, Kind, as_texts, choice, named, text
 from firmware.panel.forms.form import Form, Raw
 from firmware.records.entries import Calibration
-
-if TYPE_CHECKING:
-    from firmware.panel.app import Panel
 
 STANDARD_CHOICES = {"": "the instrument's own"} | {
     str(each.id): each.title for each in STANDARDS.values()
 }
 
 
-def series_form(panel: Panel, chosen: Raw, choose: Callable[[Raw], None]) -> Form:
+def series_form(panel: PanelContext, chosen: Raw, choose: Callable[[Raw], None]) -> Form:
     """It calls `choose` once the service has accepted the choice."""
 
     async def save(raw: Raw) -> None:
-        await panel.laboratory.call("calibration", Overview, **raw)
+        await panel.service.call("calibration", Overview, **raw)
         choose(raw)
 
     shapes = {"false": "constant", "true": "linear in the rise"}
@@ -37,23 +34,24 @@ def series_form(panel: Panel, chosen: Raw, choose: Callable[[Raw], None]) -> For
         Field("from_run", "From run", "no.", Kind.WHOLE),
     ]
     hint = "With no run given, the series begins after the one that was last adopted."
-    return Form("Which series", fields, save, texts=as_texts(chosen), verb="Show", hint=hint)
+    return Form(panel, "Which series", fields, save, texts=as_texts(chosen), verb="Show", hint=hint)
 
 
-async def adoption_form(panel: Panel, chosen: Raw, choose: Callable[[Raw], None]) -> Form:
-    overview = await panel.laboratory.call("calibration", Overview, **chosen)
+async def adoption_form(panel: PanelContext, chosen: Raw, choose: Callable[[Raw], None]) -> Form:
+    overview = await panel.service.call("calibration", Overview, **chosen)
     if (candidate := overview.candidate) is None:
         raise Refused("There is no new series. Press n to burn benzoic acid.")
 
     async def save(raw: Raw) -> None:
         raw |= {"series_id": overview.series_id, "operator": panel.operator}
-        adopted = await panel.laboratory.call("adopt", Calibration, **chosen, **raw)
+        adopted = await panel.service.call("adopt", Calibration, **chosen, **raw)
         choose({key: value for key, value in chosen.items() if key not in ("from_run", "changed")})
         capacity = adopted.capacity.mean_j_per_k
-        panel.tell(f"Calibration {adopted.number} is in force: {capacity:.1f} J/K.")
+        panel.notify(f"Calibration {adopted.number} is in force: {capacity:.1f} J/K.")
 
     sound, capacity = candidate.conforms, candidate.capacity.mean_j_per_k
     return Form(
+        panel,
         f"Adopt {capacity:.1f} J/K",
         [text("reason", "Reason", required=True)] * (not sound or bool(chosen.get("changed"))),
         save,

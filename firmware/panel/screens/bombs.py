@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -24,11 +23,8 @@ _MET = {Urgency.OVERDUE: False, Urgency.DUE_SOON: None, Urgency.IN_DATE: True}
 class BombsPage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [_REGISTER, _EDIT, _INSPECTED]
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._table = Table[str](_COLUMNS)
-
     def body(self) -> ComposeResult:
+        self._table = Table[str](_COLUMNS)
         yield self._table
         yield Line(id="dues")
 
@@ -45,15 +41,15 @@ class BombsPage(Page):
         self.action_edit()
 
     def action_register(self) -> None:
-        self.panel.open(partial(bomb_form, self.panel, None))
+        self.panel.load_dialog(bomb_form(self.panel, None))
 
     def action_edit(self) -> None:
         if (serial := self._table.chosen) is not None:
-            self.panel.open(partial(bomb_form, self.panel, serial))
+            self.panel.load_dialog(bomb_form(self.panel, serial))
 
     def action_inspected(self) -> None:
         if (serial := self._table.chosen) is not None:
-            self.panel.open(partial(inspected_form, self.panel, serial))
+            self.panel.load_dialog(inspected_form(self.panel, serial))
 
     def _chosen(self) -> BombState | None:
         bombs = self.panel.feed.papers.bombs

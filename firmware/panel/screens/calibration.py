@@ -11,13 +11,14 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, VerticalScroll
 
 from firmware.calorimetry.standards import STANDARDS
-from firmware.control.transitions import Phase
 from firmware.errors import BombcalError
 from firmware.laboratory.calibration import Overview
 from firmware.panel import keys
+from firmware.panel.context import PanelContext
 from firmware.panel.feed import first_uninspected
 from firmware.panel.figures import local, standing
 from firmware.panel.forms.form import Raw
+from firmware.panel.forms.sample import open_sample_form
 from firmware.panel.forms.series import adoption_form, series_form
 from firmware.panel.guidance import Guidance, Tone, in_panel_words
 from firmware.panel.screens.details import Details
@@ -37,8 +38,8 @@ _COLUMNS = {"Run": 5, "θ K": 6, "ε J/K": 7, "Status": None}
 class CalibrationPage(ResultKeys):
     BINDINGS: ClassVar[list[BindingType]] = [_CALIBRATE, _CHECK, _ADOPT, _SERIES]
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, panel: PanelContext) -> None:
+        super().__init__(panel)
         self._table = Table[int](_COLUMNS)
         self._chosen: Raw = {}
         self._overview: Overview | None = None
@@ -56,11 +57,8 @@ class CalibrationPage(ResultKeys):
         return [_CALIBRATE, _CHECK, *in_hand, _SERIES]
 
     def guidance(self) -> Guidance | None:
-        guidance, state = self.panel.guidance, self.panel.feed.state
-        resting = state is not None and state.phase is Phase.IDLE and guidance.tone is Tone.NEXT
-        return (
-            Guidance(Tone.NEXT, _step(self._overview)) if resting and self._overview else guidance
-        )
+        guidance, overview = self.panel.guidance(), self._overview
+        return Guidance(Tone.NEXT, _step(overview)) if guidance.idle and overview else guidance
 
     def run_in_view(self) -> int | None:
         return self._table.chosen
@@ -73,17 +71,17 @@ class CalibrationPage(ResultKeys):
 
     def on_data_table_row_selected(self) -> None:
         if (run := self._table.chosen) is not None:
-            self.panel.ask(Details(run))
+            self.panel.open_dialog(Details(self.panel, run))
 
     def action_burn(self, kind: str) -> None:
         setup = {key: self._series().get(key) or "" for key in ("bomb", "standard")}
-        self.panel.ask_for_sample({"kind": kind} | setup)
+        open_sample_form(self.panel, {"kind": kind} | setup)
 
     def action_adopt(self) -> None:
-        self.panel.open(partial(adoption_form, self.panel, self._series(), self._choose))
+        self.panel.load_dialog(adoption_form(self.panel, self._series(), self._choose))
 
     def action_series(self) -> None:
-        self.panel.ask(series_form(self.panel, self._series(), self._choose))
+        self.panel.open_dialog(series_form(self.panel, self._series(), self._choose))
 
     def _series(self) -> Raw:
         """The operator's choice, with a bomb that is in use."""
@@ -96,7 +94,7 @@ class CalibrationPage(ResultKeys):
         self._chosen = series
 
     async def _read(self, series: Raw) -> Overview:
-        return await self.panel.laboratory.call("calibration", Overview, **series)
+        return await self.panel.service.call("calibration", Overview, **series)
 
     def _show(self, overview: Overview) -> None:
         self._overview = overview

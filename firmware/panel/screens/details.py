@@ -11,6 +11,7 @@ from textual.containers import VerticalScroll
 
 from firmware.calorimetry.standards import Standard
 from firmware.panel import keys
+from firmware.panel.context import PanelContext
 from firmware.panel.curve import Curve
 from firmware.panel.figures import Quantity, View, local, minutes
 from firmware.panel.guidance import in_panel_words
@@ -26,8 +27,8 @@ from firmware.records.sample import RunKind
 class Details(ResultKeys, Dialog):
     BINDINGS: ClassVar[list[BindingType]] = [*keys.TO_PAGES]
 
-    def __init__(self, run: int) -> None:
-        super().__init__()
+    def __init__(self, panel: PanelContext, run: int) -> None:
+        super().__init__(panel)
         self._run = run
         self._record: Record | None = None
 
@@ -58,9 +59,9 @@ class Details(ResultKeys, Dialog):
 
     async def _read(self) -> tuple[Record, Curve | None]:
         """The curve is read only where the record has changed."""
-        record = await self.panel.laboratory.call("record", Record, run=self._run)
+        record = await self.panel.service.call("record", Record, run=self._run)
         return record, None if record == self._record else await Curve.of(
-            record, self.panel.laboratory
+            record, self.panel.service
         )
 
     def _show_record(self, found: tuple[Record, Curve | None]) -> None:

@@ -25,11 +25,8 @@ _LOG_EVERY_S = 2.0
 
 
 class DiagnosticsPage(Page):
-    def __init__(self) -> None:
-        super().__init__()
-        self._table = Table[StoredEvent](_COLUMNS)
-
     def body(self) -> ComposeResult:
+        self._table = Table[StoredEvent](_COLUMNS)
         with Horizontal(id="raw"):
             for name in ("inputs", "outputs", "probes"):
                 line = Line(id=name).add_class("box")
@@ -59,7 +56,7 @@ class DiagnosticsPage(Page):
         self.query_one("#event", Line).say((in_panel_words(event.text) if event else "", MUTED))
 
     def load(self) -> None:
-        read = partial(self.panel.laboratory.call, "events", list[StoredEvent], after=-_EVENTS)
+        read = partial(self.panel.service.call, "events", list[StoredEvent], after=-_EVENTS)
         self.fetch("events", read, self._show_events)
 
     def _show_events(self, events: list[StoredEvent]) -> None:

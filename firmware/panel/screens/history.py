@@ -15,6 +15,7 @@ from textual.widgets import Input
 
 from firmware.errors import BombcalError
 from firmware.panel import keys
+from firmware.panel.context import PanelContext
 from firmware.panel.curve import Curve
 from firmware.panel.figures import View, local, standing, title
 from firmware.panel.forms.files import export_form
@@ -42,8 +43,8 @@ class HistoryPage(ResultKeys):
         Binding("escape,down", "to_list"),
     ]
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, panel: PanelContext) -> None:
+        super().__init__(panel)
         self._table = Table[int](_COLUMNS)
         self._search = Input(placeholder="a name or a run's number", compact=True, max_length=200)
         self._search.cursor_blink = False
@@ -71,7 +72,7 @@ class HistoryPage(ResultKeys):
 
     def load(self) -> None:
         search = self._search.value.strip() or None
-        read = partial(self.panel.laboratory.call, "runs", list[Row], search=search, limit=_LISTED)
+        read = partial(self.panel.service.call, "runs", list[Row], search=search, limit=_LISTED)
         self.fetch("runs", read, self._show_rows)
 
     def on_input_changed(self) -> None:
@@ -98,10 +99,10 @@ class HistoryPage(ResultKeys):
 
     def action_details(self) -> None:
         if (run := self._table.chosen) is not None:
-            self.panel.ask(Details(run))
+            self.panel.open_dialog(Details(self.panel, run))
 
     def action_export(self) -> None:
-        self.panel.ask(export_form(self.panel))
+        self.panel.open_dialog(export_form(self.panel))
 
     def _show_rows(self, rows: list[Row]) -> None:
         self._stopped = {row.run for row in rows if row.fault is not None}
@@ -116,8 +117,8 @@ class HistoryPage(ResultKeys):
             return None
         await asyncio.sleep(_PREVIEW_AFTER_S)  # a cursor that passes over a run reads nothing
         with suppress(BombcalError):  # the heading tells of a lost service
-            record = await self.panel.laboratory.call("record", Record, run=run)
-            return record, await Curve.of(record, self.panel.laboratory)
+            record = await self.panel.service.call("record", Record, run=run)
+            return record, await Curve.of(record, self.panel.service)
         return None
 
     def _show_preview(self, found: tuple[Record, Curve] | None) -> None:

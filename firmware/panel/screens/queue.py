@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -12,6 +11,7 @@ from textual.binding import Binding, BindingType
 from firmware.panel import keys
 from firmware.panel.forms.files import import_form
 from firmware.panel.forms.prompts import removal_form, start_form
+from firmware.panel.forms.sample import open_sample_form
 from firmware.panel.page import Page
 from firmware.panel.widgets.line import MUTED, Line, reveal
 from firmware.panel.widgets.table import Table
@@ -27,11 +27,8 @@ _COLUMNS = {"Place": 5, "Sample": None, "Mass": 9, "Fuel": 12, "Bomb": 12}
 class QueuePage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [_ADD, _IMPORT, _RUN, _REMOVE]
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._table = Table[Queued](_COLUMNS)
-
     def body(self) -> ComposeResult:
+        self._table = Table[Queued](_COLUMNS)
         yield self._table
         empty = "The queue is empty. Press n to type, scan or weigh samples, or c to import them."
         yield Line((empty, MUTED), id="empty")
@@ -48,18 +45,18 @@ class QueuePage(Page):
         self.action_start()
 
     def action_add(self) -> None:
-        self.panel.ask_for_sample(to_queue=True)
+        open_sample_form(self.panel, to_queue=True)
 
     def action_import(self) -> None:
-        self.panel.ask(import_form(self.panel))
+        self.panel.open_dialog(import_form(self.panel))
 
     def action_start(self) -> None:
         if (entry := self._table.chosen) is not None:
-            self.panel.open(partial(start_form, self.panel, entry.number))
+            self.panel.load_dialog(start_form(self.panel, entry.number))
 
     def action_remove(self) -> None:
         if (entry := self._table.chosen) is not None:
-            self.panel.open(partial(removal_form, self.panel, entry.number))
+            self.panel.load_dialog(removal_form(self.panel, entry.number))
 
 
 def _cells(place: int, sample: Sample) -> tuple[str, ...]:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import ClassVar
 
 from textual.binding import BindingType
 
 from firmware.errors import Refused
 from firmware.panel import keys
+from firmware.panel.context import PanelContext
 from firmware.panel.figures import View
 from firmware.panel.forms.files import report_form
 from firmware.panel.forms.form import Form
@@ -39,23 +40,20 @@ class ResultKeys(Page):
             run = await self.run_awaiting_inspection() or in_view
             return await inspection_form(self.panel, _required(run))
 
-        self.panel.open(build)
+        self.panel.load_dialog(build())
 
     def action_exclude(self) -> None:
-        run = self.run_in_view()
-        self.panel.open(lambda: exclusion_form(self.panel, _required(run)))
+        self._open_form(exclusion_form)
 
     def action_report(self) -> None:
-        run = self.run_in_view()
-        self.panel.open(lambda: report_form(self.panel, _required(run)))
+        self._open_form(report_form)
 
     def action_again(self) -> None:
-        run = self.run_in_view()
-        self.panel.open(lambda: rerun_form(self.panel, _required(run)))
+        self._open_form(rerun_form)
 
     def action_unit(self) -> None:
         if (instrument := self.panel.feed.papers.instrument) is not None:
-            self.panel.use_view(self.panel.view.next_unit(instrument.standard()))
+            self.panel.view = self.panel.view.next_unit(instrument.standard())
 
     def action_basis(self) -> None:
         self._change_view(View.next_basis)
@@ -63,16 +61,22 @@ class ResultKeys(Page):
     def action_quantity(self) -> None:
         self._change_view(View.next_quantity)
 
+    def _open_form(self, form: Callable[[PanelContext, int], Awaitable[Form]]) -> None:
+        async def build(run: int | None) -> Form:
+            return await form(self.panel, _required(run))
+
+        self.panel.load_dialog(build(self.run_in_view()))
+
     def _change_view(self, change: Callable[[View, Result], View]) -> None:
         panel, run = self.panel, self.run_in_view()
 
         async def convert() -> None:
-            record = await panel.laboratory.call("record", Record, run=_required(run))
+            record = await panel.service.call("record", Record, run=_required(run))
             if record.result is None:
                 raise Refused(f"Run {run} has no value to convert.")
-            panel.use_view(change(panel.view, record.result))
+            panel.view = change(panel.view, record.result)
 
-        panel.attempt(convert())
+        panel.run_task(convert())
 
 
 def _required(run: int | None) -> int:

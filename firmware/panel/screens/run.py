@@ -102,15 +102,15 @@ class RunPage(ResultKeys):
 
     async def run_awaiting_inspection(self) -> int | None:
         return first_uninspected(
-            await self.panel.laboratory.call("runs", list[Row], limit=RECENT_RUNS)
+            await self.panel.service.call("runs", list[Row], limit=RECENT_RUNS)
         )
 
     def action_again(self) -> None:
-        self.panel.open(lambda: rerun_form(self.panel, None))
+        self.panel.load_dialog(rerun_form(self.panel, None))
 
     def action_details(self) -> None:
         if (run := self.run_in_view()) is not None:
-            self.panel.ask(Details(run))
+            self.panel.open_dialog(Details(self.panel, run))
 
     def _show_prediction(self, state: State | None) -> None:
         prediction, instrument = self.query_one(Prediction), self.panel.feed.papers.instrument

@@ -7,7 +7,10 @@ from typing import ClassVar
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
+from firmware.errors import Refused
 from firmware.panel import keys
+from firmware.panel.context import PanelContext
+from firmware.panel.feed import SimulatorChange
 from firmware.panel.page import Dialog
 from firmware.panel.widgets.table import Table
 from firmware.simulation.controls import SimulatorState
@@ -24,11 +27,8 @@ _NAME_COLUMNS = max(map(len, Event))
 class SimulatorDialog(Dialog):
     BINDINGS: ClassVar[list[BindingType]] = [_TOGGLE, _SLOWER, _FASTER]
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._table = Table[str]({"": 3, "Event": _NAME_COLUMNS, "Note": None})
-
     def body(self) -> ComposeResult:
+        self._table = Table[str]({"": 3, "Event": _NAME_COLUMNS, "Note": None})
         self._table.add_class("box").border_title = "Simulator"
         yield self._table
 
@@ -52,16 +52,37 @@ class SimulatorDialog(Dialog):
 
     def action_switch(self) -> None:
         if (chosen := self._table.chosen) == _OPERATOR:
-            self.panel.change_simulator(lambda now: {"operator_presses": not now.operator_presses})
+            change_simulator(self.panel, lambda now: {"operator_presses": not now.operator_presses})
         elif chosen is not None:
-            self.panel.action_toggle_event(chosen)
+            toggle_event(self.panel, chosen)
 
     def action_speed(self, by: int) -> None:
         def next_speed(bench: SimulatorState) -> dict[str, float]:
             beyond = (speed for speed in _SPEEDS[::by] if (speed - bench.speed) * by > 0)
             return {"speed": next(beyond, bench.speed)}
 
-        self.panel.change_simulator(next_speed)
+        change_simulator(self.panel, next_speed)
+
+
+def toggle_event(panel: PanelContext, event: str) -> None:
+    change_simulator(panel, lambda now: {"end" if event in now.events else "begin": event})
+
+
+def change_simulator(panel: PanelContext, change: SimulatorChange) -> None:
+    async def send() -> None:
+        await panel.feed.simulate(change)
+        panel.redraw()
+
+    if check_simulated(panel):
+        panel.run_task(send())
+
+
+def check_simulated(panel: PanelContext) -> bool:
+    """On a real instrument, this also tells the operator why the key does nothing."""
+    state = panel.feed.seen
+    if state is not None and not state.simulated:
+        panel.notify(Refused("That key works only on the simulator. This instrument is real."))
+    return state is not None and state.simulated
 
 
 def _size(event: Event) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from textual.app import ComposeResult
 from textual.containers import Horizontal
-from textual.screen import Screen
 
 from firmware.panel.keys import PAGES
 from firmware.panel.widgets.line import MUTED, Line, Part
@@ -20,13 +19,9 @@ class Tab(Line):
 
 
 class Tabs(Horizontal):
-    def __init__(self, page: Screen[None]) -> None:
-        super().__init__()
-        self._page = page
-
     def compose(self) -> ComposeResult:
         for name, key in PAGES.items():
-            here = self.app.SCREENS[name] is type(self._page)
+            here = self.app.get_screen(name) is self.screen
             label = name.capitalize()
             parts: list[Part] = [f"{key} {label}"] if here else [(f"{key} ", MUTED), label]
             yield Tab(name, f"page('{name}')", *parts).set_class(here, "-here")

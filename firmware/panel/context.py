@@ -1,0 +1,102 @@
+"""All that a screen or a form may use of the panel. None of them imports the application."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+
+from textual.app import App
+from textual.screen import ModalScreen
+
+from firmware.errors import BombcalError
+from firmware.panel.feed import Feed
+from firmware.panel.figures import View
+from firmware.panel.guidance import Guidance, in_panel_words
+from firmware.panel.link import Link
+from firmware.panel.widgets.notice import Outcome
+
+_SUCCESS_NOTICE_S, _ERROR_NOTICE_S = 5.0, 12.0
+
+
+class PanelContext:
+    """The application makes one, and passes it to each screen and form as `panel`."""
+
+    def __init__(
+        self,
+        app: App[None],
+        socket: Path | None,
+        guidance: Callable[[], Guidance],
+        redraw: Callable[[], None],
+    ) -> None:
+        self.feed = Feed(socket)
+        self.service = Link(socket, 60.0)
+        self.guidance, self.redraw = guidance, redraw
+        self.notice: Outcome | None = None
+        self.next_sample: dict[str, str] = {}
+        """The texts with which the next sample's form opens."""
+        self.entry_methods: dict[str, str] = {}
+        """How the fuse and the acid were last entered, such as the fuse by its length."""
+        self._app = app
+        self._view: View | None = None
+        self._navigations = 0
+
+    @property
+    def operator(self) -> str:
+        """The name that was entered with the last sample. Later entries are recorded under it."""
+        return self.next_sample.get("operator", "").strip()
+
+    @property
+    def view(self) -> View:
+        instrument = self.feed.papers.instrument
+        return self._view or View(instrument.instrument.unit if instrument else None)
+
+    @view.setter
+    def view(self, view: View) -> None:
+        self._view = view
+        self.feed.records_changed()
+        self.redraw()
+
+    def notify(self, outcome: str | BombcalError) -> None:
+        """Show a message of success, or an error, for a few seconds."""
+        ok = isinstance(outcome, str)
+        until_s = time.monotonic() + (_SUCCESS_NOTICE_S if ok else _ERROR_NOTICE_S)
+        self.notice = Outcome(ok, in_panel_words(str(outcome)), until_s)
+        self.redraw()
+
+    def run_task(self, task: Awaitable[object]) -> None:
+        """The task continues even if its screen is closed. An error is shown as a notice."""
+
+        async def run() -> None:
+            try:
+                await task
+            except BombcalError as error:
+                self.notify(error)
+
+        self._app.run_worker(run())
+
+    def go_to(self, page: str) -> None:
+        """Close all dialogs, and show one of `keys.PAGES`."""
+        self._navigations += 1
+        while self._app.screen.is_modal:
+            self._app.pop_screen()
+        if self._app.screen is not self._app.get_screen(page):
+            self.notice = None
+            self._app.switch_screen(page)
+
+    def open_dialog(self, dialog: ModalScreen[None]) -> None:
+        self._navigations += 1
+        self.notice = None
+        self._app.push_screen(dialog)
+
+    def load_dialog(self, loading: Awaitable[ModalScreen[None]]) -> None:
+        """Open a dialog once it has read its data, unless the operator has changed screen."""
+        self._navigations += 1
+        asked = self._navigations, self._app.screen
+
+        async def load() -> None:
+            dialog = await loading
+            if self._app.is_running and asked == (self._navigations, self._app.screen):
+                self.open_dialog(dialog)
+
+        self.run_task(load())
