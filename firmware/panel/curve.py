@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable
 
 from firmware.panel.link import Link
 from firmware.records.entries import Record, StoredReading
 from firmware.service.protocol import MOST_ROWS
 from firmware.service.status import State
 
-Mark = tuple[float, str]
 _IDLE_POINTS = 600
 _AHEAD_S = 180.0
 
@@ -24,7 +22,7 @@ class Curve:
             maxlen=_IDLE_POINTS if run is None else None
         )
         """Time, bucket and jacket."""
-        self.marks: tuple[Mark, ...] = ()
+        self.marks: tuple[tuple[float, str], ...] = ()
         self.until_s = 0.0
         """How far ahead the plot leaves room."""
         self._seq = 0
@@ -43,7 +41,10 @@ class Curve:
     async def catch_up(self, link: Link) -> None:
         while True:
             new = await link.call("readings", list[StoredReading], run=self.run, after=self._seq)
-            self._extend(new)
+            for each in new:
+                self._seq = each.seq
+                if each.bucket_c is not None:
+                    self.points.append((each.time_s, each.bucket_c, each.jacket_c))
             if len(new) < MOST_ROWS:
                 return
 
@@ -56,12 +57,6 @@ class Curve:
             if self.points and state.time_s < self.points[-1][0]:  # the service has restarted
                 self.points.clear()
             self.points.append((state.time_s, state.bucket_c, state.jacket_c))
-
-    def _extend(self, readings: Iterable[StoredReading]) -> None:
-        for each in readings:
-            self._seq = each.seq
-            if each.bucket_c is not None:
-                self.points.append((each.time_s, each.bucket_c, each.jacket_c))
 
     def _mark(self, fore_s: float | None, fired_s: float | None, main_end_s: float | None) -> None:
         named = ((fore_s, "fore"), (fired_s, "fired: main"), (main_end_s, "after"))

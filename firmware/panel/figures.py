@@ -21,7 +21,6 @@ from firmware.records.entries import Record, Result, Row
 from firmware.records.sample import RunKind
 
 T = TypeVar("T")
-SIGNS = {True: "✓", False: "✗", None: "?"}
 
 
 class Quantity(Enum):
@@ -81,12 +80,9 @@ class View(Struct, frozen=True):
         if view.quantity is not Quantity.GROSS_V and result.bases.hydrogen_estimated:
             what += " (estimate)"
         value = reported(view.quantity.of(values) or 0.0, unit, standard)
-        return Headline(value, unit, f"± {self.exact(u_j_per_g, standard)} (95 %)", what)
-
-    def exact(self, j_per_g: float, standard: Standard) -> str:
-        """For differences and uncertainties, which a standard's rounding would hide."""
-        unit = self.unit or standard.unit
-        return f"{in_unit(j_per_g, unit, standard):.{3 if unit is Unit.MJ_PER_KG else 0}f}"
+        # The standard's rounding would hide the uncertainty, so it is not applied here.
+        spread = f"{in_unit(u_j_per_g, unit, standard):.{3 if unit is Unit.MJ_PER_KG else 0}f}"
+        return Headline(value, unit, f"± {spread} (95 %)", what)
 
     def rounded(self, j_per_g: float, standard: Standard) -> str:
         unit = self.unit or standard.unit

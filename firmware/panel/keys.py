@@ -20,6 +20,8 @@ ARM_KEY = Binding("k", "app.toggle_event('key_off')", "Arm key")
 SIMULATOR = Binding("s", "app.simulator", "Simulator")
 
 INSPECT = Binding("i", "inspect", "Inspect")
+AMEND = Binding("i", "inspect", "Amend")
+DETAILS = Binding("d", "details", "Details")
 EXCLUDE = Binding("x", "exclude", "Exclude")
 REPORT = Binding("p", "report", "Report")
 AGAIN = Binding("m", "again", "Run again")

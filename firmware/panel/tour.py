@@ -70,18 +70,15 @@ class Tour(Panel):
         self._hints = {Phase.IDLE: _YOUR_TURN, Phase.READY: _FIRE}
         await self.panel.service.run(lambda client: finish_run(client, shown))
         self.panel.feed.records_changed()
-        own = await self._own_result(shown)
+        while (own := self._final_run_after(shown)) is None:
+            await asyncio.sleep(0.1)
         self._hints = {Phase.IDLE: _DONE, Phase.READY: _FIRE}
         await self._until(lambda state: (state.run or 0) > own)
         self._hints = {Phase.READY: _FIRE}
 
-    async def _own_result(self, after: int) -> int:
-        def final() -> list[int]:
-            recent = self.panel.feed.papers.recent
-            return [row.run for row in recent if row.run > after and row.status is Status.FINAL]
-
-        await self._until(lambda state: bool(final()))
-        return final()[0]
+    def _final_run_after(self, run: int) -> int | None:
+        recent = self.panel.feed.papers.recent
+        return next((r.run for r in recent if r.run > run and r.status is Status.FINAL), None)
 
     async def _until(self, happened: Callable[[State], bool]) -> None:
         while self.panel.feed.state is None or not happened(self.panel.feed.state):

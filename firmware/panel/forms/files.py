@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
 from pathlib import Path
 
 from firmware.errors import BadInput, Refused
@@ -40,16 +39,15 @@ def import_form(panel: PanelContext) -> Form:
 
 
 async def report_form(panel: PanelContext, run: int) -> Form:
-    return _writing_form(panel, f"Report on run {run}", _OF_A_RUN, f"run-{run}", run)
+    return export_form(panel, run)
 
 
-def export_form(panel: PanelContext) -> Form:
-    return _writing_form(panel, "Export the records", _OF_ALL, "bombcal-records", None)
+def export_form(panel: PanelContext, run: int | None = None) -> Form:
+    """Write the report or the trace of `run`. With no run, export all the records."""
+    heading, kinds, name = "Export the records", _OF_ALL, "bombcal-records"
+    if run is not None:
+        heading, kinds, name = f"Report on run {run}", _OF_A_RUN, f"run-{run}"
 
-
-def _writing_form(
-    panel: PanelContext, heading: str, kinds: Mapping[str, str], name: str, run: int | None
-) -> Form:
     async def save(raw: Raw) -> None:
         what, path = raw["what"], _path(raw["path"])
         suffix = f".{_SUFFIXES.get(what, what)}"

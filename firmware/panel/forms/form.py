@@ -232,10 +232,8 @@ class Form(Dialog):
         message = self.status or self.hint
         if first is not None:
             what = self._in_labels(found[first])
-            words = (
-                f"{labels[first]} {what}." if first in labels else f"{what[0].upper()}{what[1:]}."
-            )
-            message = verdict(False, words)
+            words = f"{labels[first]} {what}" if first in labels else what[0].upper() + what[1:]
+            message = verdict(False, f"{words}.")
         self.query_one("#message", Line).say(message)
         self._space_rows()
 

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.standards import Wire
 from firmware.errors import Refused
 from firmware.panel.context import PanelContext
 from firmware.panel.figures import standing, title
-from firmware.panel.forms.fields import Field, Kind, Texts, as_texts, choice, named, text
+from firmware.panel.forms.fields import Field, Kind, as_texts, choice, named, text
 from firmware.panel.forms.form import Form, Raw
 from firmware.records.entries import Record, Row, Status
 from firmware.records.sample import RunKind
@@ -43,20 +41,19 @@ _ANALYSIS = {
 
 async def inspection_form(panel: PanelContext, run: int) -> Form:
     record = await panel.service.call("record", Record, run=run)
-    row = record.row
-    if not record.results:
+    row, result = record.row, record.result
+    if result is None:
         raise Refused(f"Run {row.run} has no result to inspect or amend.")
-    result = record.results[-1]
-    amends = result.status is not Status.PRELIMINARY
+    amends, stored = result.status is not Status.PRELIMINARY, as_texts(result.findings)
     found = await panel.service.run(lambda client: _simulated_findings(client, record))
     texts = as_texts(found.updated(result.findings), "findings.")
-    for name, ways in _WAYS.items():
-        texts[name] = next(
-            (w for w in ways if f"findings.{w}" in texts), panel.entry_methods.get(name, "")
-        )
+    for name, methods in _WAYS.items():
+        entered = (key for key in methods if f"findings.{key}" in texts)
+        texts[name] = next(entered, panel.entry_methods.get(name, ""))
 
     async def save(raw: Raw) -> None:
-        raw |= {"withdrawn": _rubbed_out(form, result.findings), "operator": panel.operator}
+        cleared = [key for key in stored if not form.submitted[f"findings.{key}"].strip()]
+        raw |= {"withdrawn": cleared, "operator": panel.operator}
         saved = await panel.service.call("finish", Record, run=run, version=result.version, **raw)
         panel.entry_methods = {name: form.submitted[name] for name in _WAYS}
         missing = ", ".join(saved.results[-1].missing)
@@ -93,31 +90,25 @@ def _simulated_findings(client: Client, record: Record) -> Findings:
     return Findings(fuse_j=bench.fuse_j, nitric_j=round(bench.nitric_j, 1), sulfur_pct=sulfur_pct)
 
 
-def _rubbed_out(form: Form, old: Findings) -> list[str]:
-    blank = (key for key in as_texts(old, "findings.") if not form.submitted[key].strip())
-    return [key.removeprefix("findings.") for key in blank]
-
-
 def _fields(record: Record, amends: bool) -> list[Field]:
-    def by(switch: str, way: str) -> Callable[[Texts], bool]:
-        return lambda texts: texts[switch] == way
+    def amount(switch: str, key: str, label: str, unit: str, method: str = "") -> Field:
+        """The field is shown while `switch` is set to `method`, which by default is its own key."""
+        return Field(f"findings.{key}", label, unit, when=lambda t: t[switch] == (method or key))
 
     sample = record.row.kind is RunKind.SAMPLE
     calibrated = record.results[-1].calibration is not None
     fields = [
         choice("findings.complete_combustion", "Combustion", _COMBUSTION, kind=Kind.FLAG),
         choice("fuse", "Fuse given by", _WAYS["fuse"], kind=Kind.SWITCH),
-        Field("findings.fuse_length_mm", "Wire burned", "mm", when=by("fuse", "fuse_length_mm")),
-        Field("findings.fuse_mass_g", "Wire burned", "g", when=by("fuse", "fuse_mass_g")),
-        Field("findings.fuse_j", "Fuse", "J", when=by("fuse", "fuse_j")),
+        amount("fuse", "fuse_length_mm", "Wire burned", "mm"),
+        amount("fuse", "fuse_mass_g", "Wire burned", "g"),
+        amount("fuse", "fuse_j", "Fuse", "J"),
         choice("acid", "Acid found by", _WAYS["acid"], kind=Kind.SWITCH),
-        Field("findings.titration_ml", "Titre", "ml", when=by("acid", "titration_ml")),
-        Field("findings.barium_ml", "Barium hydroxide", "ml", when=by("acid", "barium_ml")),
-        Field("findings.hydrochloric_ml", "Hydrochloric acid", "ml", when=by("acid", "barium_ml")),
-        Field("findings.nitric_j", "Nitric acid", "J", when=by("acid", "nitric_j")),
-        Field(
-            "findings.nitric_j_per_kj", "Nitric acid", "J/kJ", when=by("acid", "nitric_j_per_kj")
-        ),
+        amount("acid", "titration_ml", "Titre", "ml"),
+        amount("acid", "barium_ml", "Barium hydroxide", "ml"),
+        amount("acid", "hydrochloric_ml", "Hydrochloric acid", "ml", method="barium_ml"),
+        amount("acid", "nitric_j", "Nitric acid", "J"),
+        amount("acid", "nitric_j_per_kj", "Nitric acid", "J/kJ"),
         choice("findings.fuse_wire", "Wire", named(Wire, "nichrome, by default"), more=True),
         Field("findings.cotton_g", "Cotton", "g", more=True),
         Field("findings.ignition_j", "Ignition energy", "J", more=True),

@@ -12,6 +12,7 @@ from textual.binding import Binding, BindingType
 
 from firmware.control.transitions import Phase
 from firmware.errors import BombcalError, Refused
+from firmware.instrument.settings import Balance
 from firmware.laboratory.preparation import Advice
 from firmware.panel.context import PanelContext
 from firmware.panel.feed import Papers
@@ -24,7 +25,7 @@ from firmware.panel.subject import Subject, read_subject
 from firmware.panel.widgets.line import MUTED, Part, verdict
 from firmware.records.entries import Run
 from firmware.records.sample import Fuel, Origin, Queued, RunKind, Sample
-from firmware.validation import Problem, problems
+from firmware.validation import problems
 from hal.balance import BalanceError, weigh
 
 _KINDS = {"sample": "sample", "calibration": "calibration", "check": "check (benzoic acid)"}
@@ -62,7 +63,7 @@ class SampleForm(Form):
             _fields(papers) if rerun is None else _for_rerun(_fields(papers), rerun),
             self._start if self._starts else self._enqueue,
             texts=texts,
-            check=_check,
+            check=partial(problems, Sample),
             verb="Start" if self._starts else "Add",
             hint=rerun.explanation if rerun else "",
             first="sample_id" if unnamed else "mass_g",
@@ -95,7 +96,8 @@ class SampleForm(Form):
             self.put("mass_g", "")
             self.focus_field("mass_g")
             self.report(("Reading the balance…", MUTED))
-            self.fetch("balance", self._weigh, self._show_mass, self._show_balance_refusal)
+            weighing = partial(self._weigh, self._balance)
+            self.fetch("balance", weighing, self._show_mass, self._show_balance_refusal)
 
     def saved(self) -> None:
         if self._stays_open:
@@ -129,9 +131,7 @@ class SampleForm(Form):
     def _carry_over(self) -> None:
         self.panel.next_sample = {key: self.submitted.get(key, "") for key in _CARRIED_OVER}
 
-    async def _weigh(self) -> float:
-        assert self._balance is not None
-        balance = self._balance
+    async def _weigh(self, balance: Balance) -> float:
         ask = partial(weigh, balance.port, balance.family, baud=balance.baud)
         try:
             return await asyncio.to_thread(ask, framing=balance.framing)
@@ -205,10 +205,6 @@ def _objection(advice: Advice, mass_g: float | None) -> Part | None:
     return f"! {mass_g:g} g is too {amiss} the working range. {_suggestion(advice)}", "$warning"
 
 
-def _check(raw: Raw) -> list[Problem]:
-    return problems(Sample, raw)
-
-
 def _without(values: Raw, keys: Container[str]) -> Raw:
     return {key: value for key, value in values.items() if key not in keys}
 
@@ -231,6 +227,14 @@ def _is_sample(texts: Texts) -> bool:
     return texts.get("kind", RunKind.SAMPLE) == RunKind.SAMPLE
 
 
+def _is_calibrant(texts: Texts) -> bool:
+    return not _is_sample(texts)
+
+
+def _has_no_fuel(texts: Texts) -> bool:
+    return _is_sample(texts) and not texts.get("fuel")
+
+
 def _fields(papers: Papers) -> list[Field]:
     procedure = papers.instrument.instrument if papers.instrument else None
     by_total_mass = procedure is not None and procedure.water_basis == "constant-total-mass"
@@ -239,12 +243,7 @@ def _fields(papers: Papers) -> list[Field]:
         choice("kind", "Kind of run", _KINDS),
         text("sample_id", "Sample name", when=_is_sample),
         choice("fuel", "Fuel", named(Fuel, "other or duplicate"), when=_is_sample),
-        Field(
-            "expected_j_per_g",
-            "Expected value",
-            "J/g",
-            when=lambda texts: _is_sample(texts) and not texts.get("fuel"),
-        ),
+        Field("expected_j_per_g", "Expected value", "J/g", when=_has_no_fuel),
         *[bombs] * (len(papers.serials) > 1),
         Field("crucible_g", "Crucible", "g", required=by_total_mass, more=not by_total_mass),
         Field("mass_g", "Mass", "g", required=True),
@@ -252,13 +251,7 @@ def _fields(papers: Papers) -> list[Field]:
         Field("findings.moisture_pct", "Moisture", "%", more=True, when=_is_sample),
         Field("aid_g", "Combustion aid", "g", more=True),
         Field("aid_j_per_g", "Aid's value", "J/g", more=True),
-        Field(
-            "calibrant_j_per_g",
-            "Certified value",
-            "J/g",
-            more=True,
-            when=lambda texts: not _is_sample(texts),
-        ),
+        Field("calibrant_j_per_g", "Certified value", "J/g", more=True, when=_is_calibrant),
         choice("standard", "Standard", STANDARD_CHOICES, more=True),
         text("operator", "Operator", more=True),
         text("note", "Note", more=True),

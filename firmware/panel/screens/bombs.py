@@ -32,8 +32,9 @@ class BombsPage(Page):
         return [_REGISTER, *[_EDIT, _INSPECTED] * bool(self.panel.feed.papers.bombs)]
 
     def show(self) -> None:
-        self._table.show({each.bomb.serial: _cells(each) for each in self.panel.feed.papers.bombs})
-        state = self._chosen()
+        bombs = {each.bomb.serial: each for each in self.panel.feed.papers.bombs}
+        self._table.show({serial: _cells(each) for serial, each in bombs.items()})
+        state = bombs.get(self._table.chosen or "")
         none = ("No bomb is registered. Press c to register one.", MUTED)
         self.query_one("#dues", Line).say(*(_dues(state) if state else [none]))
 
@@ -50,10 +51,6 @@ class BombsPage(Page):
     def action_inspected(self) -> None:
         if (serial := self._table.chosen) is not None:
             self.panel.load_dialog(inspected_form(self.panel, serial))
-
-    def _chosen(self) -> BombState | None:
-        bombs = self.panel.feed.papers.bombs
-        return next((each for each in bombs if each.bomb.serial == self._table.chosen), None)
 
 
 def _cells(state: BombState) -> tuple[str, ...]:

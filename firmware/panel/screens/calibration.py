@@ -21,8 +21,7 @@ from firmware.panel.forms.form import Raw
 from firmware.panel.forms.sample import open_sample_form
 from firmware.panel.forms.series import adoption_form, series_form
 from firmware.panel.guidance import Guidance, Tone, in_panel_words
-from firmware.panel.screens.details import Details
-from firmware.panel.screens.results import ResultKeys
+from firmware.panel.screens.details import PageWithDetails
 from firmware.panel.widgets.chart import ControlChart
 from firmware.panel.widgets.line import MUTED, Line, Part, check_lines, verdict
 from firmware.panel.widgets.table import Table
@@ -35,7 +34,7 @@ _SERIES = Binding("e", "series", "Series")
 _COLUMNS = {"Run": 5, "θ K": 6, "ε J/K": 7, "Status": None}
 
 
-class CalibrationPage(ResultKeys):
+class CalibrationPage(PageWithDetails):
     BINDINGS: ClassVar[list[BindingType]] = [_CALIBRATE, _CHECK, _ADOPT, _SERIES]
 
     def __init__(self, panel: PanelContext) -> None:
@@ -68,10 +67,6 @@ class CalibrationPage(ResultKeys):
 
     def load(self) -> None:
         self.fetch("series", partial(self._read, self._series()), self._show, self._show_refusal)
-
-    def on_data_table_row_selected(self) -> None:
-        if (run := self._table.chosen) is not None:
-            self.panel.open_dialog(Details(self.panel, run))
 
     def action_burn(self, kind: str) -> None:
         setup = {key: self._series().get(key) or "" for key in ("bomb", "standard")}

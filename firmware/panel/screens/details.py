@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -45,8 +44,7 @@ class Details(ResultKeys, Dialog):
         record = self._record
         if record is None or not record.results:
             return [*[keys.AGAIN] * bool(record and record.ending), keys.REPORT, keys.BACK]
-        final = record.row.status is not Status.PRELIMINARY
-        inspect = replace(keys.INSPECT, description="Amend") if final else keys.INSPECT
+        inspect = keys.INSPECT if record.row.status is Status.PRELIMINARY else keys.AMEND
         converts = [keys.UNIT, keys.BASIS, keys.QUANTITY] * (record.row.gross_j_per_g is not None)
         return [inspect, keys.REPORT, *converts, keys.BACK]
 
@@ -58,11 +56,10 @@ class Details(ResultKeys, Dialog):
         self.fetch("record", self._read, self._show_record)
 
     async def _read(self) -> tuple[Record, Curve | None]:
-        """The curve is read only where the record has changed."""
+        """The curve is read only if the record has changed."""
         record = await self.panel.service.call("record", Record, run=self._run)
-        return record, None if record == self._record else await Curve.of(
-            record, self.panel.service
-        )
+        changed = record != self._record
+        return record, await Curve.of(record, self.panel.service) if changed else None
 
     def _show_record(self, found: tuple[Record, Curve | None]) -> None:
         record, curve = found
@@ -73,8 +70,17 @@ class Details(ResultKeys, Dialog):
         self.show()
 
 
+class PageWithDetails(ResultKeys):
+    def action_details(self) -> None:
+        if (run := self.run_in_view()) is not None:
+            self.panel.open_dialog(Details(self.panel, run))
+
+    def on_data_table_row_selected(self) -> None:
+        self.action_details()
+
+
 def _particulars(record: Record, view: View) -> list[Part]:
-    run, result = record.run, record.results[-1] if record.results else None
+    run, result = record.run, record.result
     facts = [
         f"Started {local(run.started_utc)}{', simulated' * run.simulated}",
         f"{run.standard.title}, {run.setup.jacket}, bomb {run.setup.bomb}",
@@ -95,14 +101,11 @@ def _particulars(record: Record, view: View) -> list[Part]:
             for e in record.exclusions
         ),
     ]
-    sections["Events"] = [
-        part
-        for event in record.events
-        for part in ((f"{minutes(event.time_s):>6}  ", MUTED), f"{event.code}: {event.text}\n")
-    ]
-    return [
-        p for name, lines in sections.items() if lines for p in ((f"\n{name}\n", "bold"), *lines)
-    ]
+    events = sections["Events"] = []
+    for event in record.events:
+        events += [(f"{minutes(event.time_s):>6}  ", MUTED), f"{event.code}: {event.text}\n"]
+    headed = ([(f"\n{name}\n", "bold"), *lines] for name, lines in sections.items() if lines)
+    return [part for section in headed for part in section]
 
 
 def _bases(result: Result, view: View, standard: Standard) -> list[Part]:

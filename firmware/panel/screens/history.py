@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
@@ -19,8 +18,7 @@ from firmware.panel.context import PanelContext
 from firmware.panel.curve import Curve
 from firmware.panel.figures import View, local, standing, title
 from firmware.panel.forms.files import export_form
-from firmware.panel.screens.details import Details
-from firmware.panel.screens.results import ResultKeys
+from firmware.panel.screens.details import PageWithDetails
 from firmware.panel.widgets.card import Card
 from firmware.panel.widgets.lifetime import after_layout
 from firmware.panel.widgets.line import MUTED, Line
@@ -28,20 +26,17 @@ from firmware.panel.widgets.plot import Plot
 from firmware.panel.widgets.table import Table
 from firmware.records.entries import Record, Row
 
-_OPEN = Binding("d", "details", "Details")
 _SEARCH = Binding("slash", "search", "Search", key_display="/")
 _EXPORT = Binding("e", "export", "Export")
+_TO_LIST = Binding("escape,down", "to_list")
 _COLUMNS = {"Run": 5, "Started": 16, "Sample": None, "Result": 13, "Status": 12}
 _LISTED = 200
 _PREVIEW_AFTER_S = 0.15
 
 
-class HistoryPage(ResultKeys):
+class HistoryPage(PageWithDetails):
     AUTO_FOCUS = "Table"
-    BINDINGS: ClassVar[list[BindingType]] = [
-        *(_OPEN, _SEARCH, _EXPORT),
-        Binding("escape,down", "to_list"),
-    ]
+    BINDINGS: ClassVar[list[BindingType]] = [keys.DETAILS, _SEARCH, _EXPORT, _TO_LIST]
 
     def __init__(self, panel: PanelContext) -> None:
         super().__init__(panel)
@@ -63,9 +58,8 @@ class HistoryPage(ResultKeys):
             yield Plot()
 
     def offers(self) -> list[Binding]:
-        amend = replace(keys.INSPECT, description="Amend")
-        first = keys.AGAIN if self._table.chosen in self._stopped else amend
-        return [_OPEN, first, keys.EXCLUDE, keys.REPORT, _EXPORT, keys.UNIT]
+        first = keys.AGAIN if self._table.chosen in self._stopped else keys.AMEND
+        return [keys.DETAILS, first, keys.EXCLUDE, keys.REPORT, _EXPORT, keys.UNIT]
 
     def run_in_view(self) -> int | None:
         return self._table.chosen
@@ -81,9 +75,6 @@ class HistoryPage(ResultKeys):
     def on_input_submitted(self) -> None:
         self.action_to_list()
 
-    def on_data_table_row_selected(self) -> None:
-        self.action_details()
-
     def on_data_table_row_highlighted(self) -> None:
         run = self._table.chosen if self._preview.display else None
         self.fetch("preview", partial(self._read_preview, run), self._show_preview)
@@ -96,10 +87,6 @@ class HistoryPage(ResultKeys):
 
     def action_to_list(self) -> None:
         self.set_focus(self._table)
-
-    def action_details(self) -> None:
-        if (run := self._table.chosen) is not None:
-            self.panel.open_dialog(Details(self.panel, run))
 
     def action_export(self) -> None:
         self.panel.open_dialog(export_form(self.panel))

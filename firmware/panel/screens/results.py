@@ -34,13 +34,11 @@ class ResultKeys(Page):
         return None
 
     def action_inspect(self) -> None:
-        in_view = self.run_in_view()
-
-        async def build() -> Form:
+        async def build(in_view: int | None) -> Form:
             run = await self.run_awaiting_inspection() or in_view
             return await inspection_form(self.panel, _required(run))
 
-        self.panel.load_dialog(build())
+        self.panel.load_dialog(build(self.run_in_view()))
 
     def action_exclude(self) -> None:
         self._open_form(exclusion_form)

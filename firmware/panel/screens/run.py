@@ -14,8 +14,7 @@ from firmware.control.transitions import AFTER_FIRING, RUNNING, Phase
 from firmware.panel import keys
 from firmware.panel.feed import RECENT_RUNS, first_uninspected
 from firmware.panel.forms.sample import rerun_form
-from firmware.panel.screens.details import Details
-from firmware.panel.screens.results import ResultKeys
+from firmware.panel.screens.details import PageWithDetails
 from firmware.panel.widgets.card import Card
 from firmware.panel.widgets.day import Day
 from firmware.panel.widgets.line import Line, reveal
@@ -27,11 +26,9 @@ from firmware.panel.widgets.stages import Stages
 from firmware.records.entries import Row
 from firmware.service.status import State
 
-_DETAILS = Binding("d", "details", "Details")
 
-
-class RunPage(ResultKeys):
-    BINDINGS: ClassVar[list[BindingType]] = [_DETAILS]
+class RunPage(PageWithDetails):
+    BINDINGS: ClassVar[list[BindingType]] = [keys.DETAILS]
 
     def body(self) -> ComposeResult:
         yield Lockout()
@@ -89,7 +86,7 @@ class RunPage(ResultKeys):
             (keys.AGAIN, startable and papers.stopped is not None),
             (keys.NEXT, startable and bool(papers.queue)),
             (keys.NEW if idle else replace(keys.NEW, description="Weigh next"), True),
-            (_DETAILS, not running and papers.last is not None),
+            (keys.DETAILS, not running and papers.last is not None),
             (keys.WARM, idle and heater),
             (keys.LID, state.simulated and running),
             (keys.SIMULATOR, state.simulated),
@@ -101,23 +98,16 @@ class RunPage(ResultKeys):
         return last.row.run if last else None
 
     async def run_awaiting_inspection(self) -> int | None:
-        return first_uninspected(
-            await self.panel.service.call("runs", list[Row], limit=RECENT_RUNS)
-        )
+        recent = await self.panel.service.call("runs", list[Row], limit=RECENT_RUNS)
+        return first_uninspected(recent)
 
     def action_again(self) -> None:
         self.panel.load_dialog(rerun_form(self.panel, None))
 
-    def action_details(self) -> None:
-        if (run := self.run_in_view()) is not None:
-            self.panel.open_dialog(Details(self.panel, run))
-
     def _show_prediction(self, state: State | None) -> None:
         prediction, instrument = self.query_one(Prediction), self.panel.feed.papers.instrument
-        rising = state is not None and state.phase in AFTER_FIRING
-        if state and rising and instrument and state.predicted_theta_k is not None:
+        theta_k = state.predicted_theta_k if state and state.phase in AFTER_FIRING else None
+        reveal(prediction, instrument is not None and theta_k is not None)
+        if state and instrument and theta_k is not None:
             tolerance_k = instrument.instrument.dynamic_tolerance_k
-            reveal(prediction, True)
-            prediction.show(state.predicted_theta_k, state.predicted_theta_u_k or 0.0, tolerance_k)
-        else:
-            reveal(prediction, False)
+            prediction.show(theta_k, state.predicted_theta_u_k or 0.0, tolerance_k)

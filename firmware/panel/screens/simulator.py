@@ -40,12 +40,7 @@ class SimulatorDialog(Dialog):
             return
         entries = {_OPERATOR: (bench.operator_presses, "a simulated operator fires when ready")}
         entries |= {event: (event in bench.events, _size(event)) for event in Event}
-        self._table.show(
-            {
-                name: ("ON" if on else "·", name.replace("_", " "), meaning)
-                for name, (on, meaning) in entries.items()
-            }
-        )
+        self._table.show({name: _cells(name, *entry) for name, entry in entries.items()})
 
     def on_data_table_row_selected(self) -> None:
         self.action_switch()
@@ -83,6 +78,10 @@ def check_simulated(panel: PanelContext) -> bool:
     if state is not None and not state.simulated:
         panel.notify(Refused("That key works only on the simulator. This instrument is real."))
     return state is not None and state.simulated
+
+
+def _cells(name: str, on: bool, note: str) -> tuple[str, ...]:
+    return "ON" if on else "·", name.replace("_", " "), note
 
 
 def _size(event: Event) -> str:

@@ -33,11 +33,8 @@ class Button(Line):
 
 
 class Buttons(Horizontal):
-    def __init__(self) -> None:
-        super().__init__()
-        self._slots = [Button() for _ in range(_MOST)]
-
     def compose(self) -> ComposeResult:
+        self._slots = [Button() for _ in range(_MOST)]
         yield from self._slots
         yield Button(id="abort")
 

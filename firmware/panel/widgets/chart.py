@@ -15,10 +15,8 @@ _DASHES = 80
 
 
 class ControlChart(Vertical):
-    def __init__(self) -> None:
-        super().__init__()
-        self._misses: Sequence[float] = ()
-        self._limit: float | None = None
+    _misses: Sequence[float] = ()
+    _limit: float | None = None
 
     def compose(self) -> ComposeResult:
         yield Line().add_class("caption")
@@ -43,9 +41,8 @@ class ControlChart(Vertical):
         across = [0.5 + (end - 0.5) * (index + 0.5) / _DASHES for index in range(_DASHES)]
         axes.scatter(across, [0.0] * _DASHES, "┄", axes.colour("secondary"))
         for level in (limit, -limit) if limit else ():
-            axes.scatter(
-                across, [round(level / line) * line] * _DASHES, "─", axes.colour("warning")
-            )
+            on_line = round(level / line) * line
+            axes.scatter(across, [on_line] * _DASHES, "─", axes.colour("warning"))
         for number, miss in enumerate(misses, 1):
             outside = limit is not None and abs(miss) > limit
             marker, colour = ("✗", "error") if outside else ("●", "primary")

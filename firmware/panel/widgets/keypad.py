@@ -8,7 +8,7 @@ from textual.widget import Widget
 
 _FIGURES = ("7 8 9 del", "4 5 6 -", "1 2 3 ABC", "0 . / next")
 _LETTERS = ("A B C D E F", "G H I J K L", "M N O P Q R", "S T U V W X", "Y Z ␣ - del 123")
-_KEYS = {"del": "backspace", "next": "down", "␣": "space"}
+_KEYS = {"del": ("backspace", None), "next": ("down", None), "␣": ("space", " ")}
 _TALLEST_KEY = 4
 
 
@@ -46,12 +46,8 @@ class Keypad(Widget):
         if key in ("ABC", "123"):
             self.use_letters(key == "ABC")
         else:
-            self.app.post_message(events.Key(_KEYS.get(key, key), _character(key)))
+            self.app.post_message(events.Key(*_KEYS.get(key, (key, key))))
 
     def _key_size(self) -> tuple[int, int]:
         width = (self.size.width - 1) // len(self._rows[0].split())
         return max(width, 2), min(max((self.size.height - 1) // len(self._rows), 2), _TALLEST_KEY)
-
-
-def _character(key: str) -> str | None:
-    return " " if key == "␣" else None if key in _KEYS else key

@@ -8,13 +8,12 @@ from textual.content import Content
 from textual.widget import Widget
 
 from firmware.calorimetry.conformity import Check
-from firmware.panel.figures import SIGNS
 from firmware.text import printable
 
 Part = str | tuple[str, str]
 """Text, or text and its style."""
 MUTED = "$muted"
-VERDICT_STYLES = {True: "$success", False: "bold $error", None: "$warning"}
+_VERDICTS = {True: ("✓", "$success"), False: ("✗", "bold $error"), None: ("?", "$warning")}
 
 
 class Line(Widget):
@@ -31,16 +30,13 @@ class Line(Widget):
             self.refresh(layout=height is not None and height.is_auto)
 
     def render(self) -> Content:
-        return Content.assemble(
-            *(
-                printable(part) if isinstance(part, str) else (printable(part[0]), part[1])
-                for part in self._parts
-            )
-        )
+        styled = ((part, "") if isinstance(part, str) else part for part in self._parts)
+        return Content.assemble(*((printable(text), style) for text, style in styled))
 
 
 def verdict(met: bool | None, text: str) -> Part:
-    return f"{SIGNS[met]} {text}", VERDICT_STYLES[met]
+    sign, style = _VERDICTS[met]
+    return f"{sign} {text}", style
 
 
 def reveal(widget: Widget, shown: bool) -> None:
@@ -50,12 +46,8 @@ def reveal(widget: Widget, shown: bool) -> None:
 
 
 def check_lines(checks: Iterable[Check]) -> list[Part]:
-    return [
-        part
-        for each in checks
-        for part in (
-            verdict(each.met, ""),
-            f"{each.what}: {each.measured}",
-            (f" ({each.limit}; {each.clause})\n", MUTED),
-        )
-    ]
+    parts: list[Part] = []
+    for each in checks:
+        parts += [verdict(each.met, ""), f"{each.what}: {each.measured}"]
+        parts.append((f" ({each.limit}; {each.clause})\n", MUTED))
+    return parts

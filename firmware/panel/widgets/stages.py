@@ -23,9 +23,8 @@ class Stages(Line):
             for index, name in enumerate(_STAGES)
         ]
         if state is not None and state.progress is not None:
-            width = max(
-                self.size.width - sum(len(part[0]) for part in parts) - _TIME_COLUMNS - 1, 0
-            )
+            used = sum(len(part[0]) for part in parts) + _TIME_COLUMNS + 1
+            width = max(self.size.width - used, 0)
             done = round(width * state.progress)
             parts += [(" " + "━" * done, "$primary"), ("┄" * (width - done), MUTED)]
             parts.append(_time_left(state).rjust(_TIME_COLUMNS))

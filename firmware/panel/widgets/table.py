@@ -26,11 +26,11 @@ class Table(DataTable[Text], Generic[K]):
         keys = list(self._entries)
         return keys[self.cursor_row] if 0 <= self.cursor_row < len(keys) else None
 
-    def show(self, entries: Mapping[K, Sequence[str]], keep_cursor: bool = True) -> None:
+    def show(self, entries: Mapping[K, Sequence[str]]) -> None:
         if entries == self._entries and self._laid_out == self.size.width:
             return
         # A cursor on the first line stays there, to follow what is newest.
-        chosen = self.chosen if keep_cursor and self.cursor_row else None
+        chosen = self.chosen if self.cursor_row else None
         self._entries, self._laid_out = entries, self.size.width
         fixed = sum((width or 0) + 2 * self.cell_padding for width in self._widths.values())
         spare = max(self.size.width - fixed - self.styles.scrollbar_size_vertical, 8)
