@@ -1,1 +1,1 @@
-"""The front panel: Textual screens and widgets over the service's client."""
+"""The front panel: a Textual application that is a client of the service."""

@@ -1,4 +1,4 @@
-"""The front panel: a client of the service, and nothing more. No key here can fire a real bomb."""
+"""The panel's application: its pages and global keys. No key can fire a real bomb."""
 
 from __future__ import annotations
 
@@ -116,7 +116,7 @@ class Panel(App[None]):
             try:
                 await self._abort.call("abort", State)
             except NoService as error:
-                raise Refused("Abort got no answer. Press the instrument's STOP button.") from error
+                raise Refused("Abort had no reply. Press the instrument's STOP button.") from error
             self.panel.notify("Aborted. The heater and the valves are off.")
 
         self.panel.run_task(abort())

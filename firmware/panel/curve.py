@@ -1,4 +1,4 @@
-"""The temperatures to plot, and where their periods begin."""
+"""The temperatures to plot, and the times at which the periods begin."""
 
 from __future__ import annotations
 
@@ -14,17 +14,17 @@ _AHEAD_S = 180.0
 
 
 class Curve:
-    """Of one run; or with none, the latest readings of an idle instrument."""
+    """The readings of one run. If `run` is None, the latest readings of an idle instrument."""
 
     def __init__(self, run: int | None = None) -> None:
         self.run = run
         self.points: deque[tuple[float, float, float | None]] = deque(
             maxlen=_IDLE_POINTS if run is None else None
         )
-        """Time, bucket and jacket."""
+        """The time, the bucket temperature and the jacket temperature."""
         self.marks: tuple[tuple[float, str], ...] = ()
         self.until_s = 0.0
-        """How far ahead the plot leaves room."""
+        """The plot extends at least to this time, to leave room for new readings."""
         self._seq = 0
 
     @classmethod

@@ -1,4 +1,4 @@
-"""All that the panel knows of the service, kept up to date."""
+"""The service's status and recent records, which the panel polls for display."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ class Papers(Struct, frozen=True):
     recent: tuple[Row, ...] = ()
     bombs: tuple[BombState, ...] = ()
     last: Record | None = None
-    """The run that has just ended, until the next one starts."""
+    """The run that has just ended. It is None once the next run starts."""
 
     @property
     def uninspected(self) -> int | None:
@@ -42,7 +42,7 @@ class Papers(Struct, frozen=True):
 
     @property
     def stopped(self) -> int | None:
-        """The latest run, if it ended with no result. It is known after a restart too."""
+        """The latest run, if it ended with no result. This is also known after a restart."""
         return next((row.run for row in self.recent[:1] if row.fault is not None), None)
 
     @property
@@ -56,22 +56,22 @@ def first_uninspected(rows: Iterable[Row]) -> int | None:
 
 
 class Feed:
-    """It is for display, and may be seconds old. A form that acts on something reads it anew."""
+    """These data may be seconds old. A form that changes a record must read that record itself."""
 
     def __init__(self, socket: Path | None) -> None:
-        # The status never touches the disk, so it has a link that a slow disk cannot hold up.
+        # The status has its own connection, so that a slow disk cannot delay it.
         self._status, self._records = Link(socket, STALE_AFTER_S), Link(socket, 10.0)
         self._simulator, self._simulating = Link(socket, 5.0), asyncio.Lock()
         self.state: State | None = None
-        """None whenever it is not fresh, so that no screen can show a frozen number."""
+        """This is None when it is out of date, so that no screen can show a frozen reading."""
         self.seen: State | None = None
-        """The last fresh state."""
+        """The last state that was received, even if it is out of date."""
         self.trouble = ""
         self.bench: SimulatorState | None = None
         self.papers = Papers()
         self.curve = Curve()
         self.revision = 0
-        """It changes when the records have."""
+        """This number increases whenever the records change."""
         self._seen_at_s = time.monotonic()
         self._outdated = asyncio.Event()
 
@@ -102,7 +102,7 @@ class Feed:
             if (state := self.state) is None:
                 continue
             unwritten = self.papers.last is not None and self.papers.last.ending is None
-            with suppress(BombcalError):  # the status tells of a lost service or a full disk
+            with suppress(BombcalError):  # the status reports a lost service or a full disk
                 if due or unwritten:
                     await self._read_papers(state)
                     read_at_s = time.monotonic()
@@ -111,7 +111,7 @@ class Feed:
                     await self.simulate(lambda bench: {})
 
     async def simulate(self, change: SimulatorChange) -> None:
-        """One at a time, so that each change starts from the answer to the one before it."""
+        """Changes are sent one at a time, so that each starts from the result of the last."""
         async with self._simulating:
             bench = self.bench or await self._simulator.call("simulate", SimulatorState)
             self.bench = await self._simulator.call("simulate", SimulatorState, **change(bench))
@@ -123,7 +123,7 @@ class Feed:
     def _take(self, state: State) -> None:
         seen = self.seen
         if seen is not None and state.time_s == seen.time_s:
-            # The socket can go on answering for a control loop that has stopped.
+            # The service can still answer after its control loop has stopped.
             if self.silent_s > STALE_AFTER_S:
                 self.state, self.trouble = None, "The service's control loop has stopped."
             return

@@ -1,4 +1,4 @@
-"""Results in the unit and on the basis that the operator has chosen."""
+"""Results as text, in the unit and on the basis that the operator has chosen."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ class Headline(Struct, frozen=True):
 
 
 class View(Struct, frozen=True):
-    """With no unit, each result is in that of its standard."""
+    """How results are shown. If `unit` is None, each result uses the unit of its standard."""
 
     unit: Unit | None = None
     basis: Basis = Basis.AIR_DRIED
@@ -63,7 +63,7 @@ class View(Struct, frozen=True):
         return replace(self, quantity=_after(list(Quantity), self.quantity))
 
     def headline(self, record: Record) -> Headline | None:
-        """None where the run has no value."""
+        """The main value of a run, or None if the run has no value."""
         if not record.results:
             return None
         result, standard = record.results[-1], record.run.standard
@@ -96,7 +96,7 @@ class View(Struct, frozen=True):
         return "" if row.theta_k is None else f"θ {row.theta_k:.4f} K"
 
     def _within(self, result: Result) -> View:
-        """What this result's analysis allows of the choice. The headline names what it is."""
+        """This view, with the default in place of a basis or quantity that is missing."""
         bases = result.bases.values if result.bases else {}
         basis = self.basis if self.basis in bases else Basis.AIR_DRIED
         known = basis in bases and self.quantity.of(bases[basis]) is not None
@@ -118,7 +118,7 @@ def title(row: Row) -> str:
 
 
 def conformity(checks: Sequence[Check]) -> tuple[bool | None, str]:
-    for met, words in ((False, "NOT MET"), (None, "Not shown")):
+    for met, words in ((False, "NOT MET"), (None, "Not demonstrated")):
         if names := [each.what.partition(" (")[0].lower() for each in checks if each.met is met]:
             return met, f"{words}: {'; '.join(names)}"
     return True, f"All {len(checks)} requirements are met"

@@ -1,4 +1,4 @@
-"""The one line that says what to do next, or what is in the way and how to clear it."""
+"""The line that tells the operator the next step, or what blocks the run and how to clear it."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from firmware.text import printable
 
 
 class Tone(StrEnum):
-    """Each is also the word that heads the line, so that colour is never the only sign."""
+    """The value is shown at the start of the line, so that colour is never the only indication."""
 
     NEXT = "next"
     READY = "ready"
@@ -33,7 +33,7 @@ class Guidance(Struct, frozen=True):
     """True for the suggestions of an idle instrument. A screen may replace or hide these."""
 
 
-# The service's messages name commands. Here the same things are done with keys.
+# The service's messages name commands. The panel names the equivalent keys instead.
 _KEYS_FOR_COMMANDS = (
     (r"\(`bombcal filled[^`]*`\)", "(press o)"),
     (r"confirm that with `bombcal emptied`", "press y to confirm that"),
@@ -77,7 +77,7 @@ def guide(feed: Feed) -> Guidance:
 def _stale(feed: Feed) -> str:
     seen = feed.seen
     if seen is None:
-        return in_panel_words(feed.trouble) or "Looking for the service."
+        return in_panel_words(feed.trouble) or "Connecting to the service."
     if seen.lockout_s or seen.phase in AFTER_FIRING or seen.phase is Phase.READY:
         care = "STAND BACK: the bomb may be burning."
     else:
@@ -101,12 +101,10 @@ def _blocked(state: State, papers: Papers) -> str:
 def _when_idle(papers: Papers) -> str:
     if papers.instrument is not None and not papers.serials:
         return "No bomb is registered. Register yours on the Bombs page (press 5)."
-    if papers.uninspected is not None:
-        return (
-            f"Vent and open the bomb of run {papers.uninspected}; press i to enter what you find."
-        )
+    if (run := papers.uninspected) is not None:
+        return f"Vent and open the bomb of run {run}. Then press i to enter the findings."
     if papers.stopped is not None:
-        other = "r for the next" if papers.queue else "n for a new run"
+        other = "r for the next sample" if papers.queue else "n for a new run"
         return (
             f"Run {papers.stopped} gave no result. Vent the bomb slowly before opening it. Press m "
             f"to run its sample again, or {other}."

@@ -1,8 +1,8 @@
-"""The keys that mean the same on every page. A button is one of these, made large."""
+"""The key bindings that several pages share. The on-screen buttons use the same bindings."""
 
 from textual.binding import Binding
 
-# A function key, because it must also work while text is being typed.
+# Abort is a function key, because it must also work while text is being typed.
 ABORT = Binding("f9", "app.abort", "ABORT", key_display="F9", priority=True)
 BACK = Binding("escape", "close", "Back", key_display="Esc")
 

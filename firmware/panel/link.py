@@ -1,4 +1,4 @@
-"""A connection to the service that the panel can await without ever blocking its screen."""
+"""An asynchronous connection to the service, so that a request never blocks the screen."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 class Link:
-    """Its requests go in order. Its thread is a daemon, so a hung service cannot hold up a quit."""
+    """Requests are sent in order, from a daemon thread: a hung service cannot delay quitting."""
 
     def __init__(self, socket: Path | None, timeout_s: float) -> None:
         self._client = Client(socket, timeout_s)
@@ -36,7 +36,7 @@ class Link:
             return await asyncio.wrap_future(future)
         except msgspec.DecodeError as error:
             raise Refused(
-                "The service's answer is not understood. After an upgrade, restart both."
+                "The service's reply cannot be read. After an upgrade, restart it and the panel."
             ) from error
 
     def close(self) -> None:

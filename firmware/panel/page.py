@@ -1,4 +1,4 @@
-"""The frame of every screen: the heading, the next step, the buttons and Abort."""
+"""The base classes of all screens. They draw the title bar, the guidance and the buttons."""
 
 from __future__ import annotations
 
@@ -37,14 +37,14 @@ class Page(Screen[None]):
         raise NotImplementedError
 
     def offers(self) -> list[Binding]:
-        """The buttons that are of use now."""
+        """The buttons to show now, in addition to Abort."""
         return []
 
     def show(self) -> None:
-        """Called several times a second, to show what the feed holds."""
+        """Show the live data. This is called several times a second."""
 
     def load(self) -> None:
-        """Called when the page comes up and when the records have changed. It uses `fetch`."""
+        """Read data with `fetch`. This is called when the page opens or the records change."""
 
     def guidance(self) -> Guidance | None:
         return self.panel.guidance()
@@ -87,10 +87,10 @@ class Page(Screen[None]):
         show: Callable[[T], None],
         refused: Callable[[BombcalError], None] | None = None,
     ) -> None:
-        """The only way in which a page waits for something to show. `read` touches no widget.
+        """Read data in the background, and show it. `read` must not use any widget.
 
-        `show` or `refused` is called for the latest request on a topic only, and only while the
-        page exists. By default a refusal becomes a notice.
+        `show` or `refused` is called only for the latest request on a topic, and only while the
+        page exists. By default, an error is shown as a notice.
         """
 
         async def fetch() -> None:
@@ -107,7 +107,7 @@ class Page(Screen[None]):
 
 
 class Dialog(Page, ModalScreen[None]):
-    """It lies over a page, and of the page's keys lets only Abort through."""
+    """A screen that covers a page. Of the page's keys, only Abort still works."""
 
     BINDINGS: ClassVar[list[BindingType]] = [keys.BACK]
 
@@ -115,7 +115,7 @@ class Dialog(Page, ModalScreen[None]):
         return [keys.BACK]
 
     def guidance(self) -> Guidance | None:
-        """What a run needs is shown here too; an idle instrument's hints would only mislead."""
+        """A dialog shows the guidance for a run, but not the suggestions of an idle instrument."""
         guidance = self.panel.guidance()
         if guidance.idle:
             return None

@@ -1,4 +1,4 @@
-"""The sample of an earlier run, made ready to run again. The panel and `run --again` share it."""
+"""Prepares an earlier run's sample to be run again, for the panel and for `run --again`."""
 
 from __future__ import annotations
 
@@ -22,14 +22,14 @@ _WEIGHINGS = ("mass_g", "aid_g", "crucible_g")
 class Rerun(Struct, frozen=True):
     run: int
     values: dict[str, Any]
-    """The keys of a sample that carry over."""
+    """The sample's fields that are copied to the new run."""
     to_weigh: tuple[str, ...]
-    """The keys that must be given again. There are none if the portion did not burn."""
+    """The masses that must be entered again. There are none if the portion did not burn."""
     explanation: str
 
 
 def read_rerun(client: Client, run: int | None) -> Rerun:
-    """With None, that of the latest run."""
+    """If `run` is None, the latest run is used."""
     record = client.call("record", Record, run=run)
     run, values = record.row.run, _as_entered(record.sample)
     if record.ending is None:
@@ -39,7 +39,7 @@ def read_rerun(client: Client, run: int | None) -> Rerun:
         why = "misfired" if record.row.fault in MISFIRES else "was not fired"
         explanation = f"Run {run} {why}, so the same portion and mass are used."
         if record.row.fault is Fault.OVERFILL:  # its remedy is to discard the sample
-            explanation += " If it was discarded, give the new mass."
+            explanation += " If it was discarded, enter the new mass."
         return Rerun(run, values, (), explanation)
     to_weigh = tuple(key for key in _WEIGHINGS if key in values)
     kept = {key: value for key, value in values.items() if key not in to_weigh}
@@ -49,7 +49,7 @@ def read_rerun(client: Client, run: int | None) -> Rerun:
 
 
 def _as_entered(sample: Sample) -> dict[str, Any]:
-    """The service fills in the expected value. Left in, it would override a change of fuel."""
+    """Omit an expected value that the service filled in: it would override a change of fuel."""
     values: dict[str, Any] = msgspec.to_builtins(sample)
     typical = sample.fuel is not None and sample.expected_j_per_g == TYPICAL_J_PER_G[sample.fuel]
     if typical or sample.kind is not RunKind.SAMPLE:
@@ -58,7 +58,7 @@ def _as_entered(sample: Sample) -> dict[str, Any]:
 
 
 def _later_attempts(client: Client, row: Row) -> list[Record]:
-    """A later run with the same name and mass is taken to have had the same portion."""
+    """A later run with the same name and mass is assumed to have used the same portion."""
     later = client.call("runs", list[Row], first=row.run + 1, kind=row.kind, limit=MOST_ROWS)
     same = (each for each in later if (each.sample_id, each.mass_g) == (row.sample_id, row.mass_g))
     return [client.call("record", Record, run=each.run) for each in same]
@@ -69,6 +69,6 @@ def _may_have_burned(record: Record) -> bool:
     if ending is None or ending.fault is Fault.STRAY_CURRENT:
         return True
     if ending.fault is Fault.INTERRUPTED:
-        # A service that died left no time of firing. It can fire only from ready.
+        # An interrupted run has no stored firing time. It can have fired only if it became ready.
         return any(event.code == Phase.READY for event in record.events)
     return ending.marks.fired_at_s is not None and ending.fault not in MISFIRES

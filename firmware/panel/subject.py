@@ -1,4 +1,4 @@
-"""What a form is about: read when the form opens, and compared again when it is confirmed."""
+"""The data that a form shows. It is read again before saving, to detect changes by others."""
 
 from __future__ import annotations
 
@@ -21,10 +21,10 @@ class Subject(Generic[T]):
         if await self._link.run(self._read) != self.shown:
             raise Refused(
                 f"{self._name} has changed since this form opened, so nothing is saved. "
-                "Press Esc and look at it again."
+                "Press Esc and check it again."
             )
 
 
 async def read_subject(link: Link, name: str, read: Callable[[Client], T]) -> Subject[T]:
-    """`name` begins a sentence, such as "Bomb 4711"."""
+    """`name`, such as "Bomb 4711", is the start of the message if the data change."""
     return Subject(link, name, read, await link.run(read))

@@ -1,4 +1,4 @@
-"""The demo's panel. It plays one run by itself, and then leads a newcomer through its duplicate."""
+"""The panel of `bombcal demo`. It plays one run, and then guides the user through a duplicate."""
 
 from __future__ import annotations
 
@@ -19,17 +19,15 @@ from firmware.simulation.demo import RESTING_SPEED, SAMPLE, finish_run, start_ru
 SPEED = 60.0
 _WATCHED_SPEED = 4.0
 _WATCHING = {
-    Phase.FILL: "Watch one run, at raised speed. First the bomb is filled with oxygen.",
-    Phase.SETTLE: "Watch one run, at raised speed. The jacket warms and the water settles.",
-    Phase.FORE: "The slow drift of the water is measured, so that it can be taken off the rise.",
-    Phase.READY: "All is steady. The simulated operator is about to press the fire button.",
-    Phase.MAIN: "The coal has burned. The run ends as soon as the predicted rise is certain.",
+    Phase.FILL: "This run is faster than real time. First the bomb is filled with oxygen.",
+    Phase.SETTLE: "This run is faster than real time. The jacket warms and the water settles.",
+    Phase.FORE: "The temperature drift is measured, so that the rise can be corrected for it.",
+    Phase.READY: "The drift is steady. The simulated operator will now press the fire button.",
+    Phase.MAIN: "The coal has burned. The run ends once the predicted rise is within tolerance.",
 }
 _YOUR_TURN = "Your turn: press n, then Enter, to burn a duplicate of this coal."
-_FIRE = "Press f: it is the simulator's fire button. A real bomb is fired only by its own."
-_DONE = (
-    "That is a whole determination. Try d for details, 3 for the history, s for faults, ? for help."
-)
+_FIRE = "Press f to fire the simulated bomb. A real bomb is fired only by the instrument's button."
+_DONE = "The determination is complete. Try d (details), 3 (history), s (faults) or ? (help)."
 
 
 class Tour(Panel):
@@ -52,7 +50,7 @@ class Tour(Panel):
         self.panel.run_task(self._lead())
 
     def follow(self) -> None:
-        """At rest the simulator is slowed, to leave the processor alone."""
+        """The simulator is slowed between runs, to reduce the processor load."""
         state = self.panel.feed.state
         resting = state is not None and state.phase in (Phase.IDLE, Phase.STOPPED)
         if state is not None and (resting and not state.lockout_s) != self._resting:

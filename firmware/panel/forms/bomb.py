@@ -1,4 +1,4 @@
-"""Registering a bomb, and recording its inspections."""
+"""The forms that register or edit a bomb, and record its inspections."""
 
 from __future__ import annotations
 
@@ -28,10 +28,10 @@ _FIELDS = (
 
 
 async def bomb_form(panel: PanelContext, serial: str | None) -> Form:
-    """With no serial number, it registers a new bomb."""
+    """If `serial` is None, the form registers a new bomb."""
     subject = None if serial is None else await _registered(panel, serial)
     old = subject.shown if subject else None
-    # A figure that is rubbed out must go, and not stay as it was.
+    # Clearing one of these fields must delete its stored value.
     unset = {"rating_j": None, "inspected_on": None, "threads_checked_at": None, "note": ""}
     known = unset | ({"serial": old.serial} if old else {})
 
@@ -47,8 +47,8 @@ async def bomb_form(panel: PanelContext, serial: str | None) -> Form:
         save,
         texts=as_texts(old) if old else {},
         check=lambda raw: problems(Bomb, known | raw),
-        hint="Dates are written 2026-12-31. Threads are checked at a count of firings. "
-        "With no rating, the limit is 100 J for each ml.",
+        hint="Write dates as 2026-12-31. “Threads checked at” is a number of firings. "
+        "With no rating, the heat limit is 100 J for each ml.",
         subject=subject,
     )
 

@@ -1,4 +1,4 @@
-"""A form's fields, and what was typed in them as the values that the service takes."""
+"""Defines a form's fields, and converts between their texts and the service's values."""
 
 from __future__ import annotations
 
@@ -29,14 +29,14 @@ class Kind(Enum):
 
 class Field(Struct, frozen=True):
     key: str
-    """With a dot, it lies in a table of its own."""
+    """A key with a dot, such as `findings.ash_pct`, belongs to a nested table."""
     label: str
     unit: str = ""
     kind: Kind = Kind.NUMBER
     choices: Mapping[str, str] | None = None
     required: bool = False
     more: bool = False
-    """It is shown only when more is asked for."""
+    """If true, the field is hidden until the operator presses More (F3)."""
     when: Callable[[Texts], bool] = lambda texts: True
 
 
@@ -51,7 +51,7 @@ def text(key: str, label: str, **rest: Any) -> Field:
 
 
 def named(values: Iterable[str], blank: str | None = None) -> dict[str, str]:
-    """Choices that are their own labels. `blank` is the label for choosing none."""
+    """Choices that are their own labels. `blank` is the label of the empty choice."""
     return ({} if blank is None else {"": blank}) | {str(value): str(value) for value in values}
 
 
@@ -74,7 +74,7 @@ def read(fields: Iterable[Field], texts: Texts) -> tuple[dict[str, Any], list[Pr
 
 
 def as_texts(value: object, prefix: str = "") -> dict[str, str]:
-    """A stored value, as it would have been typed."""
+    """Convert a stored structure to the texts of its fields."""
     texts: dict[str, str] = {}
     for name, item in msgspec.to_builtins(value).items():
         if isinstance(item, dict):

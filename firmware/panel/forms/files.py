@@ -1,4 +1,4 @@
-"""Forms that read or write a file where the panel runs."""
+"""Forms that read or write a file on the computer that runs the panel."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from firmware.panel.forms.form import Form, Raw
 from firmware.records.sample import Queued
 from firmware.service.client import Client
 
-_OF_A_RUN = {"html": "report to print", "txt": "report as text", "trace": "raw trace (CSV)"}
-_OF_ALL = {"csv": "results as CSV", "json": "results as JSON", "backup": "backup of everything"}
+_OF_A_RUN = {"html": "printable report (HTML)", "txt": "report as text", "trace": "raw trace (CSV)"}
+_OF_ALL = {"csv": "results as CSV", "json": "results as JSON", "backup": "backup of all records"}
 _SUFFIXES = {"trace": "csv", "backup": "db"}
 
 
@@ -34,7 +34,7 @@ def import_form(panel: PanelContext) -> Form:
         [text("path", "CSV file", required=True)],
         save,
         verb="Import",
-        hint=f"One sample a line, under headings such as sample_id, mass_g and fuel. {_folder()}",
+        hint=f"Use one row per sample, with columns such as sample_id, mass_g and fuel. {_folder()}",
     )
 
 
@@ -54,7 +54,7 @@ def export_form(panel: PanelContext, run: int | None = None) -> Form:
         path = path if path.suffix == suffix else Path(f"{path}{suffix}")
 
         if raw["existing"] == "keep" and os.path.lexists(path):
-            raise Refused(f"{path} exists. Choose another name, or to replace it.")
+            raise Refused(f"{path} exists. Choose another name, or choose to replace it.")
 
         def write(client: Client) -> None:
             from firmware.reports.files import write_export, write_report
@@ -71,14 +71,14 @@ def export_form(panel: PanelContext, run: int | None = None) -> Form:
         panel,
         heading,
         [
-            choice("what", "What", kinds),
+            choice("what", "Contents", kinds),
             choice("existing", "If it exists", {"keep": "keep it", "replace": "replace it"}),
             text("path", "File name", required=True),
         ],
         save,
         texts={"path": name},
         verb="Write",
-        hint=f"The file's ending is added. {_folder()}",
+        hint=f"The file extension is added automatically. {_folder()}",
     )
 
 
@@ -86,11 +86,11 @@ def _path(typed: str) -> Path:
     try:
         return Path(typed).expanduser().absolute()
     except (RuntimeError, OSError) as error:
-        raise BadInput(f"{typed} cannot be found. Give the whole path.") from error
+        raise BadInput(f"{typed} cannot be found. Enter the full path.") from error
 
 
 def _folder() -> str:
     try:
         return f"Folder: {Path.cwd()}"
     except OSError:
-        return "Give the whole path."
+        return "Enter the full path."

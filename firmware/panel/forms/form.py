@@ -1,4 +1,4 @@
-"""A dialog of fields that are checked as they are typed. A refusal leaves them as they were."""
+"""A dialog whose fields are checked during typing. If a save fails, the entries are kept."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ _SPACED_LINES = 2
 
 class Form(Dialog):
     AUTO_FOCUS = ""
-    # With priority the cursor moves before the next key is handed on, as a scanner needs.
+    # Priority moves the cursor before the next key is handled, as a barcode scanner needs.
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "enter", priority=True),
         Binding("down", "move(1)", priority=True),
@@ -66,16 +66,16 @@ class Form(Dialog):
         super().__init__(panel)
         self.verb, self.hint = verb, hint
         self.status: Part | None = None
-        """What the service or the balance said to the fields as they now stand."""
+        """The message from the service or the balance about the current entries."""
         self._heading, self._fields, self._save, self._check = heading, fields, save, check
         self._initial, self._first = dict(texts or {}), first
         self._rows = [self._row(field) for field in fields if not field.more]
         self._subject, self.then = subject, then
         self._insisted = False
         self.busy = False
-        """A save is on its way or has succeeded, so no other can begin."""
+        """True while a save is in progress or after it has succeeded. No other save can begin."""
         self.submitted: Texts = {}
-        """The fields as they were confirmed. Typing can go on while the service answers."""
+        """The entries that were confirmed. Typing can continue while the service replies."""
         self._reported_on: Texts = {}
 
     @property
@@ -119,7 +119,7 @@ class Form(Dialog):
         self.edited()
 
     def edited(self) -> None:
-        """Called after each change."""
+        """This is called after each change to a field."""
 
     def focus_field(self, key: str) -> None:
         rows = self._visible()
@@ -160,17 +160,17 @@ class Form(Dialog):
         self.submit(self._save)
 
     def submit(self, save: Save) -> None:
-        # Behind the keys that the field has yet to take.
+        # The save is queued behind any keys that the field has not yet handled.
         (self.focused or self).call_later(self._submit, save)
 
     def saved(self) -> None:
-        """Called after a save, unless the operator has left the form in the meantime."""
+        """This is called after a save, unless the operator has already left the form."""
         self.action_close()
         if self.then is not None:
             self.panel.go_to(self.then)
 
     async def _catch_up(self) -> None:
-        """A key that a field has yet to take may decide which field comes next, or be saved."""
+        """Wait for pending keys, which can change the next field or the values to save."""
         if row := next((row for row in self._rows if row.entry is self.focused), None):
             await row.catch_up()
             self._review()
@@ -216,7 +216,7 @@ class Form(Dialog):
             self._show_review()
 
     def _show_review(self) -> None:
-        """An empty field is no mistake until the operator has tried to save."""
+        """An empty field is not marked as an error until the operator has tried to save."""
         texts, labels = self.texts, {field.key: field.label for field in self._fields}
         found = {
             key: what
@@ -238,7 +238,7 @@ class Form(Dialog):
         self._space_rows()
 
     def _space_rows(self) -> None:
-        """A blank line between fields, for a finger, wherever that leaves them all in sight."""
+        """Put a blank line between fields, for touch screens, if all the fields still fit."""
         fields = self.query_one("#fields")
         fields.set_class(_SPACED_LINES * len(self._visible()) <= fields.size.height, "-spaced")
 

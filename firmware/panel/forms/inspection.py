@@ -1,4 +1,4 @@
-"""What the operator finds on opening the bomb. The same form amends a final result."""
+"""The form for a run's findings, after the bomb is opened. It also amends a final result."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from firmware.simulation.controls import SimulatorState
 from firmware.validation import problems
 
 _COMBUSTION = {"": "not yet inspected", "true": "complete", "false": "soot or unburned"}
-# Each way of giving a figure goes by the key of its first field.
+# The ways to enter the fuse and the acid. Each is identified by the key of its first field.
 _WAYS = {
     "fuse": {"fuse_length_mm": "length", "fuse_mass_g": "mass", "fuse_j": "energy"},
     "acid": {
@@ -60,9 +60,9 @@ async def inspection_form(panel: PanelContext, run: int) -> Form:
         lacks = f": it needs {missing}" if saved.row.status is Status.PRELIMINARY else ""
         panel.notify(f"Run {row.run} is {standing(saved.row)}{lacks}.")
 
-    hint = "Look in the bomb for soot and unburned sample; measure the fuse; titrate the washings."
+    hint = "Check the bomb for soot and unburned sample. Measure the fuse. Titrate the washings."
     if amends:
-        hint = "The earlier version is kept. More (F3) also corrects the mass or the name."
+        hint = "The earlier version is kept. To correct the mass or the name, press More (F3)."
     elif found != Findings():
         hint = "The simulator has filled in the fuse and the acid. Choose “complete”, then Save."
     form = Form(
@@ -78,13 +78,13 @@ async def inspection_form(panel: PanelContext, run: int) -> Form:
 
 
 def _simulated_findings(client: Client, record: Record) -> Findings:
-    """A simulated bomb cannot be looked into, so the simulator says what its last one holds."""
+    """A simulated bomb cannot be opened, so the simulator supplies its latest run's findings."""
     if record.row.status is not Status.PRELIMINARY or not client.status().simulated:
         return Findings()
     bench = client.call("simulate", SimulatorState)
-    # Asked second: if no later run has begun even now, the figures are this run's.
+    # The order matters: if no later run has begun by now, the values belong to this run.
     (latest,) = client.call("runs", list[Row], limit=1)
-    if latest.run != record.row.run or not bench.nitric_j:  # a restart empties the simulator
+    if latest.run != record.row.run or not bench.nitric_j:  # a restart clears the values
         return Findings()
     sulfur_pct = 0.0 if record.row.kind is RunKind.SAMPLE else None
     return Findings(fuse_j=bench.fuse_j, nitric_j=round(bench.nitric_j, 1), sulfur_pct=sulfur_pct)
@@ -99,11 +99,11 @@ def _fields(record: Record, amends: bool) -> list[Field]:
     calibrated = record.results[-1].calibration is not None
     fields = [
         choice("findings.complete_combustion", "Combustion", _COMBUSTION, kind=Kind.FLAG),
-        choice("fuse", "Fuse given by", _WAYS["fuse"], kind=Kind.SWITCH),
+        choice("fuse", "Fuse entered as", _WAYS["fuse"], kind=Kind.SWITCH),
         amount("fuse", "fuse_length_mm", "Wire burned", "mm"),
         amount("fuse", "fuse_mass_g", "Wire burned", "g"),
         amount("fuse", "fuse_j", "Fuse", "J"),
-        choice("acid", "Acid found by", _WAYS["acid"], kind=Kind.SWITCH),
+        choice("acid", "Acid entered as", _WAYS["acid"], kind=Kind.SWITCH),
         amount("acid", "titration_ml", "Titre", "ml"),
         amount("acid", "barium_ml", "Barium hydroxide", "ml"),
         amount("acid", "hydrochloric_ml", "Hydrochloric acid", "ml", method="barium_ml"),
@@ -122,7 +122,7 @@ def _fields(record: Record, amends: bool) -> list[Field]:
         fields.append(Field("calibration", "Use calibration", "no.", Kind.WHOLE, more=calibrated))
     return [
         *fields,
-        text("restated.sample_id", "Correct name", more=True),
-        Field("restated.mass_g", "Correct mass", "g", more=True),
+        text("restated.sample_id", "Corrected name", more=True),
+        Field("restated.mass_g", "Corrected mass", "g", more=True),
         text("reason", "Reason", required=amends, more=not amends),
     ]

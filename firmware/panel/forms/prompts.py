@@ -1,4 +1,4 @@
-"""The short forms: a confirmation, a reading or a reason."""
+"""Short forms that ask for a confirmation, a reading or a reason."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from firmware.validation import Problem, problems
 
 
 async def start_form(panel: PanelContext, number: int | None = None) -> Form:
-    """The wrong crucible would give a wrong number that looks right, so it is asked for."""
+    """The operator confirms the sample, because a mix-up would give a plausible, wrong result."""
     entry = await _queued(panel, number)
     sample = entry.sample
 
@@ -50,25 +50,25 @@ async def filled_form(panel: PanelContext) -> Form:
 
     run = await read_subject(panel.service, "The run", waiting_run)
     if run.shown is None:
-        raise Refused("No run is waiting to hear that its oxygen is in.")
+        raise Refused("No run is waiting for the oxygen fill to be confirmed.")
     by_gauge = (await panel.service.call("instrument", Instrument)).pressure.source == "gauge"
     return Form(
         panel,
-        f"The oxygen is in for run {run.shown}",
+        f"Confirm the oxygen fill for run {run.shown}",
         [Field("gauge_mpa", "Gauge reading", "MPa", required=True)] * by_gauge,
         save,
         check=lambda raw: problems(Filled, raw),
         verb="Confirm",
-        hint="Give the highest pressure that the gauge showed. 30 bar or 435 psi is 3.0 MPa."
+        hint="Enter the highest pressure that the gauge showed. 30 bar or 435 psi is 3.0 MPa."
         if by_gauge
-        else "Is the bomb filled, shut and in the bucket?",
+        else "Is the bomb filled, closed and in the bucket?",
         subject=run,
     )
 
 
 async def emptied_form(panel: PanelContext) -> Form:
     def overfill(client: Client) -> tuple[bool, list[int]]:
-        """The latest run tells one overfill from the next."""
+        """The latest run's number distinguishes one overfill from the next."""
         latest = [row.run for row in client.call("runs", list[Row], limit=1)]
         return client.status().awaits_emptied, latest
 
@@ -80,9 +80,7 @@ async def emptied_form(panel: PanelContext) -> Form:
     if not awaited:
         raise Refused("No overfilled bomb is waiting to be emptied.")
     hint = "Has the overfilled bomb been vented and reloaded? Its charge must never be fired."
-    return Form(
-        panel, "The bomb is emptied", (), save, verb="Yes, confirm", hint=hint, subject=bomb
-    )
+    return Form(panel, "Bomb emptied", (), save, verb="Yes, confirm", hint=hint, subject=bomb)
 
 
 async def warming_form(panel: PanelContext) -> Form:
@@ -107,8 +105,8 @@ async def warming_form(panel: PanelContext) -> Form:
         texts={"minutes": f"{Warm().for_s / 60:.0f}"},
         check=check,
         verb="Set",
-        hint="A warm jacket shortens the wait in the first run. It switches off when the time is "
-        "over, or at once with 0.",
+        hint="A warm jacket shortens the wait in the first run. The heater switches off after this "
+        "time. Enter 0 to switch it off now.",
     )
 
 
@@ -121,22 +119,22 @@ async def exclusion_form(panel: PanelContext, run: int) -> Form:
     async def save(raw: Raw) -> None:
         raw |= {"excluded": not row.excluded, "operator": panel.operator}
         await panel.service.call("exclude", Record, run=run, **raw)
-        panel.notify(f"Run {run} is {'taken back' if row.excluded else 'excluded'}.")
+        panel.notify(f"Run {run} is {'included again' if row.excluded else 'excluded'}.")
 
-    verb = "Take back" if row.excluded else "Exclude"
+    verb = "Include" if row.excluded else "Exclude"
     return Form(
         panel,
         f"{verb} run {run} · {title(row)}",
         [text("reason", "Reason", required=True)],
         save,
         verb=verb,
-        hint="An excluded run stays on record with its reason, and counts in no series or pair.",
+        hint="An excluded run is kept with its reason, but not used in a series or as a duplicate.",
         subject=subject,
     )
 
 
 async def _queued(panel: PanelContext, number: int | None) -> Queued:
-    """With None, the first. An entry never changes and its number is not used again."""
+    """None selects the first entry. An entry never changes, and its number is never reused."""
     for entry in await panel.service.call("queue", list[Queued]):
         if number in (None, entry.number):
             return entry

@@ -1,4 +1,4 @@
-"""One field of a form, with its label, its unit and a mark if it is wrong."""
+"""One field of a form, with its label, its unit and an error mark."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class FieldRow(Horizontal):
         self._unit.say(verdict(False, self.field.unit) if wrong else (self.field.unit, MUTED))
 
     async def catch_up(self) -> None:
-        """Wait until the entry has taken every key that was sent to it, or has been removed."""
+        """Wait until the entry has handled every key that was sent to it, or has been removed."""
         taken = asyncio.Event()
         if is_live(self) and self.entry.call_later(taken.set):
             self._waiting.append(taken)

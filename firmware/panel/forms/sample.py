@@ -1,4 +1,4 @@
-"""A weighed sample, to be run now or to wait in the queue."""
+"""The form for a weighed sample, which is run now or added to the queue."""
 
 from __future__ import annotations
 
@@ -43,10 +43,10 @@ class SampleForm(Form):
         to_queue: bool = False,
         again: Subject[Rerun] | None = None,
     ) -> None:
-        """With `again`, it starts from an earlier run's sample and from nothing else."""
+        """With `again`, the fields are filled only from the sample of an earlier run."""
         state, papers = panel.feed.seen, panel.feed.papers
         rerun = again.shown if again else None
-        if papers.instrument is None:  # its file and the bombs decide which fields there are
+        if papers.instrument is None:  # the fields depend on the instrument file and the bombs
             raise Refused("The service has not answered yet.")
         self._starts = not to_queue and state is not None and state.phase is Phase.IDLE
         self._stays_open, self._rerun = to_queue, rerun
@@ -55,7 +55,7 @@ class SampleForm(Form):
         texts = as_texts(rerun.values) if rerun else panel.next_sample | dict(given or {})
         heading = "New run" if self._starts else "Weigh a sample for the queue"
         if rerun is not None:
-            heading = f"The sample of run {rerun.run} again{'' if self._starts else ', to queue'}"
+            heading = f"{'Run' if self._starts else 'Queue'} the sample of run {rerun.run} again"
         unnamed = _is_sample(texts) and not texts.get("mass_g") and rerun is None
         super().__init__(
             panel,
@@ -89,10 +89,10 @@ class SampleForm(Form):
 
     def action_weigh(self) -> None:
         if self._balance is None:
-            self.report(verdict(False, "There is no [balance] in the instrument file."))
+            self.report(verdict(False, "The instrument file has no [balance] section."))
         elif not self._weighing:
             self._weighing = True
-            # The old figure goes first: after a refusal it would pass for this sample's.
+            # Clear the old mass, so that it cannot be used by mistake if the balance fails.
             self.put("mass_g", "")
             self.focus_field("mass_g")
             self.report(("Reading the balance…", MUTED))
@@ -144,7 +144,7 @@ class SampleForm(Form):
         if not self.texts["mass_g"]:
             self.put("mass_g", f"{mass_g:.10g}")
         elif not self.busy:
-            self.report((f"! The balance reads {mass_g:.10g} g. The typed mass stays.", "$warning"))
+            self.report((f"! The balance reads {mass_g:.10g} g. Your entry is kept.", "$warning"))
 
     def _show_balance_refusal(self, error: BombcalError) -> None:
         self.report(verdict(False, str(error)))
@@ -184,7 +184,7 @@ def open_sample_form(
 
 
 async def rerun_form(panel: PanelContext, run: int | None) -> SampleForm:
-    """With None, for the latest run."""
+    """If `run` is None, the latest run is used."""
     name = "The latest run" if run is None else f"The portion of run {run}"
     again = await read_subject(panel.service, name, lambda client: read_rerun(client, run))
     return SampleForm(panel, again=again)
@@ -210,7 +210,7 @@ def _without(values: Raw, keys: Container[str]) -> Raw:
 
 
 def _for_rerun(fields: list[Field], rerun: Rerun) -> list[Field]:
-    """What must be weighed again is asked for, and an expected value beside a fuel is shown."""
+    """Require the masses that must be weighed again, and show any entered expected value."""
 
     def adapted(field: Field) -> Field:
         if field.key in rerun.to_weigh:
@@ -250,7 +250,7 @@ def _fields(papers: Papers) -> list[Field]:
         Field("findings.sulfur_pct", "Sulfur", "%", more=True, when=_is_sample),
         Field("findings.moisture_pct", "Moisture", "%", more=True, when=_is_sample),
         Field("aid_g", "Combustion aid", "g", more=True),
-        Field("aid_j_per_g", "Aid's value", "J/g", more=True),
+        Field("aid_j_per_g", "Aid calorific value", "J/g", more=True),
         Field("calibrant_j_per_g", "Certified value", "J/g", more=True, when=_is_calibrant),
         choice("standard", "Standard", STANDARD_CHOICES, more=True),
         text("operator", "Operator", more=True),

@@ -1,4 +1,4 @@
-"""Choosing a calibration series, and adopting it."""
+"""The forms that choose a calibration series and adopt it."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ from firmware.panel.forms.fields import YES_NO, Field, Kind, as_texts, choice, n
 from firmware.panel.forms.form import Form, Raw
 from firmware.records.entries import Calibration
 
-STANDARD_CHOICES = {"": "the instrument's own"} | {
+STANDARD_CHOICES = {"": "instrument default"} | {
     str(each.id): each.title for each in STANDARDS.values()
 }
 
 
 def series_form(panel: PanelContext, chosen: Raw, choose: Callable[[Raw], None]) -> Form:
-    """It calls `choose` once the service has accepted the choice."""
+    """The form calls `choose` once the service has accepted the choice."""
 
     async def save(raw: Raw) -> None:
         await panel.service.call("calibration", Overview, **raw)
@@ -33,14 +33,16 @@ def series_form(panel: PanelContext, chosen: Raw, choose: Callable[[Raw], None])
         choice("changed", "Apparatus changed", YES_NO, kind=Kind.FLAG),
         Field("from_run", "From run", "no.", Kind.WHOLE),
     ]
-    hint = "With no run given, the series begins after the one that was last adopted."
-    return Form(panel, "Which series", fields, save, texts=as_texts(chosen), verb="Show", hint=hint)
+    hint = "If “From run” is empty, the series begins after the last adopted series."
+    return Form(
+        panel, "Select series", fields, save, texts=as_texts(chosen), verb="Show", hint=hint
+    )
 
 
 async def adoption_form(panel: PanelContext, chosen: Raw, choose: Callable[[Raw], None]) -> Form:
     overview = await panel.service.call("calibration", Overview, **chosen)
     if (candidate := overview.candidate) is None:
-        raise Refused("There is no new series. Press n to burn benzoic acid.")
+        raise Refused("There is no new series. Press n to start a calibration run.")
 
     async def save(raw: Raw) -> None:
         raw |= {"series_id": overview.series_id, "operator": panel.operator}
@@ -56,7 +58,7 @@ async def adoption_form(panel: PanelContext, chosen: Raw, choose: Callable[[Raw]
         [text("reason", "Reason", required=True)] * (not sound or bool(chosen.get("changed"))),
         save,
         verb="Adopt",
-        hint="New runs will use it. Earlier results stay as they are."
+        hint="New runs will use this heat capacity. Earlier results do not change."
         if sound
         else f"{conformity(candidate.checks)[1]}. If you adopt it, every result will say so.",
     )

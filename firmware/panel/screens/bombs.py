@@ -1,4 +1,4 @@
-"""The bomb register."""
+"""The page that lists the registered bombs and their inspections."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from firmware.panel.widgets.table import Table
 _REGISTER = Binding("c", "register", "Register")
 _EDIT = Binding("e", "edit", "Edit")
 _INSPECTED = Binding("i", "inspected", "Inspected")
-_COLUMNS = {"Serial": None, "Volume": 7, "Limit": 8, "Firings": 7, "Standing": 10}
+_COLUMNS = {"Serial": None, "Volume": 7, "Limit": 8, "Firings": 7, "Status": 10}
 _MET = {Urgency.OVERDUE: False, Urgency.DUE_SOON: None, Urgency.IN_DATE: True}
 
 

@@ -1,4 +1,4 @@
-"""The heat capacity in force, the series that will renew it, and its control chart."""
+"""The page with the heat capacity in force, the current series and the control chart."""
 
 from __future__ import annotations
 
@@ -79,7 +79,7 @@ class CalibrationPage(PageWithDetails):
         self.panel.open_dialog(series_form(self.panel, self._series(), self._choose))
 
     def _series(self) -> Raw:
-        """The operator's choice, with a bomb that is in use."""
+        """The operator's choice of series. The bomb defaults to the first one that is in use."""
         serials = self.panel.feed.papers.serials
         if self._chosen.get("bomb") in serials:
             return dict(self._chosen)
@@ -110,14 +110,16 @@ def _step(overview: Overview) -> str:
     candidate, needed = overview.candidate, overview.runs_needed
     done = len(candidate.points) if candidate else 0
     if (waiting := first_uninspected(overview.runs)) is not None:
-        return f"Open the bomb of run {waiting}, and press i to enter what you find."
+        return f"Open the bomb of run {waiting}, and press i to enter the findings."
     if not overview.runs and overview.adopted and not overview.warnings:
-        return "The calibration holds. Press c for a check run, or n to begin a new series."
+        return "The calibration is valid. Press c for a check run, or n to begin a new series."
     if candidate is None or done < needed:
         return f"Load a pellet of benzoic acid, and press n for run {done + 1} of {needed}."
     if candidate.conforms:
         return "The series meets its standard. Press t to adopt it."
-    return "The series fails a rule. Make more runs (n), or exclude one for a known cause (x)."
+    return (
+        "A requirement is not met. Add runs (n), or exclude a run with a known cause of error (x)."
+    )
 
 
 def _in_force(overview: Overview) -> list[Part]:
@@ -129,14 +131,14 @@ def _in_force(overview: Overview) -> list[Part]:
         value = f"{capacity:.1f} J/K" + (f", {slope:+.1f} for each K" if slope else "")
         source = f"calibration {last.number}, adopted {local(last.made_utc, '%Y-%m-%d')}"
     elif overview.typed_j_per_k is not None:
-        value, source = f"{overview.typed_j_per_k:.1f} J/K", "typed in the instrument file"
+        value, source = f"{overview.typed_j_per_k:.1f} J/K", "manually entered"
     else:
-        value, source = "none", "samples get no value until a series is adopted"
+        value, source = "none", "adopt a series to get calorific values"
     return ["Heat capacity in force: ", (value, "bold $primary"), f" ({source})", (which, MUTED)]
 
 
 def _entries(overview: Overview) -> dict[int, tuple[str, ...]]:
-    """The series in hand, or with none the series in force."""
+    """The rows of the current series or, if it has no runs, of the adopted series."""
     series = overview.candidate if overview.runs else next(reversed(overview.adopted), None)
     points = {point.run: point for point in (series.points if series else ())}
     rows: dict[int, Row | None] = {row.run: row for row in overview.runs}
@@ -153,11 +155,11 @@ def _chart(overview: Overview) -> tuple[str, list[float], float | None]:
     if candidate is not None:
         mean = candidate.capacity
         misses = [point.capacity_j_per_k - mean.at(point.theta_k) for point in candidate.points]
-        return "This series: J/K from its mean", misses, None
+        return "Deviation from series mean, J/K", misses, None
     if not chart.points:
         return "Check runs will be charted here.", [], None
     misses = [point.miss_j_per_g for point in chart.points]
-    return "Check runs: J/g from certified", misses, chart.limit_j_per_g
+    return "Check runs: deviation in J/g", misses, chart.limit_j_per_g
 
 
 def _rules(overview: Overview) -> list[Part]:

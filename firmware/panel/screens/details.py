@@ -1,4 +1,4 @@
-"""All about one run: its value, curve, conformity, uncertainty and history."""
+"""The details of one run: its value, curve, conformity, uncertainty and history."""
 
 from __future__ import annotations
 
@@ -92,12 +92,12 @@ def _particulars(record: Record, view: View) -> list[Part]:
         sections["Conformity"] = check_lines(record.checks)
         sections["Warnings"] = [(f"! {in_panel_words(w)}\n", "$warning") for w in result.warnings]
         sections["On each basis"] = _bases(result, view, run.standard)
-        sections["The sum"] = [f"{line}\n" for line in _sum(record, result)]
-    sections["The run"] = [f"{fact}\n" for fact in facts]
+        sections["Calculation"] = [f"{line}\n" for line in _sum(record, result)]
+    sections["Run"] = [f"{fact}\n" for fact in facts]
     sections["Versions"] = [
         *(f"{local(r.made_utc)}  {r.status}  {r.reason}  {r.operator}\n" for r in record.results),
         *(
-            f"{local(e.made_utc)}  {'excluded' if e.excluded else 'taken back'}  {e.reason}\n"
+            f"{local(e.made_utc)}  {'excluded' if e.excluded else 'included again'}  {e.reason}\n"
             for e in record.exclusions
         ),
     ]
@@ -128,7 +128,7 @@ def _sum(record: Record, result: Result) -> list[str]:
         f"unburned {each.unburned_j:.1f} J"
     ]
     if not finds_capacity and result.heat_capacity_j_per_k is not None:
-        source = f"calibration {result.calibration}" if result.calibration else "typed in"
+        source = f"calibration {result.calibration}" if result.calibration else "manually entered"
         lines.append(f"Heat capacity: {result.heat_capacity_j_per_k:.1f} J/K ({source})")
     if result.budget:
         terms = ", ".join(f"{term.name} {term.u:.1f}" for term in result.budget)

@@ -1,4 +1,4 @@
-"""The raw inputs and outputs, the probes' noise and the event log."""
+"""The page with the raw inputs and outputs, the probe noise and the event log."""
 
 from __future__ import annotations
 
@@ -74,7 +74,7 @@ def _inputs(inputs: Inputs) -> list[Part]:
 
 
 def _levels(levels: dict[str, bool | None]) -> list[Part]:
-    """Those that are fitted, in two columns. The long names share one, to fit 80 characters."""
+    """List the fitted signals in two columns. The long names share one, to fit 80 characters."""
     fitted = [(name.replace("_", " "), on) for name, on in levels.items() if on is not None]
     lines = ceil(len(fitted) / 2)
     shortest = sorted(fitted, key=lambda each: len(each[0]))[:lines]

@@ -1,4 +1,4 @@
-"""A day's work and every key, on one page."""
+"""The help page, which describes the routine work and every key."""
 
 from __future__ import annotations
 
@@ -14,41 +14,43 @@ from firmware.panel.widgets.line import Line, Part
 _SECTIONS = {
     "A determination": (
         ("w", "Before the first run, warm the jacket for a set time."),
-        ("n", "Name and weigh the sample, load the bomb, and start."),
+        ("n", "Name and weigh the sample, load the bomb, and start the run."),
         ("", "When READY shows, stand clear and hold the instrument's fire button."),
-        ("", "No key here can fire a real bomb. Stand back for the countdown."),
-        ("i", "Vent and open the bomb, and enter what you find. The result is final."),
-        ("n", "Run the same name again, and the two are compared as duplicates."),
+        ("", "No key can fire a real bomb. Stand back during the countdown."),
+        ("i", "Vent and open the bomb. Enter the findings to make the result final."),
+        ("n", "Use the same sample name again to compare two runs as duplicates."),
     ),
     "When something is wrong": (
         ("F9", "Abort, from any screen or form. It never shortens a countdown."),
-        ("a", "Acknowledge a fault, once its cause is gone."),
+        ("a", "Acknowledge a fault, after you have removed its cause."),
         ("m", "After a misfire or an abort, run the same sample again."),
-        ("v", "Open the vent valve, where there is one."),
-        ("o", "Say that the oxygen is in, where no transducer is on the bomb."),
+        ("v", "Open the vent valve, if one is fitted."),
+        ("o", "Confirm the oxygen fill, if the bomb has no pressure transducer."),
         ("y", "Confirm that such a bomb has been vented after an overfill."),
     ),
     "A result": (
-        ("d", "Details: the curve, each requirement, the uncertainty, the versions."),
-        ("u b g", "The next unit; the next basis; gross or net."),
-        ("i x p", "Amend it; exclude it or take it back; write its report or trace."),
+        ("d", "Show the details: curve, requirements, uncertainty and versions."),
+        ("u b g", "Change the unit (u) or the basis (b), or choose gross or net (g)."),
+        ("i x p", "Amend (i), exclude or include (x), or write a report or trace (p)."),
+        ("✓ ✗ ?", "A requirement is met (✓), not met (✗) or not demonstrated (?)."),
     ),
     "Forms": (
-        ("Enter", "The next field; on the last one, save. So a scanner can type a name."),
-        ("← →", "Change a choice. Its first letter or a touch does too."),
-        ("F2 F3", "Save; show more fields. A decimal comma is as good as a point."),
-        ("F4 F5", "Take the mass from the balance; put the sample in the queue."),
+        ("Enter", "Go to the next field; save on the last. A scanner can enter a name."),
+        ("← →", "Change a choice. You can also touch it, or type its first letter."),
+        ("F2 F3", "Save (F2), or show more fields (F3). Decimal commas are accepted."),
+        ("F4 F5", "Read the mass from the balance (F4), or queue the sample (F5)."),
     ),
     "Pages": (
-        ("2", "Queue: weigh ahead or import a CSV file. r runs the next sample."),
+        ("2", "Queue: weigh samples in advance, or import them. r runs the next."),
         ("3", "History: / searches by name or number, and e exports the records."),
-        ("4", "Calibration: it leads you through a series, and charts check runs."),
-        ("5 6", "The bombs' inspections; raw inputs, probe noise and the event log."),
-        ("q", "Quit the panel. A run goes on without it."),
+        ("4", "Calibration: run and adopt a series, and see the check runs' chart."),
+        ("5", "Bombs: register bombs and record their inspections."),
+        ("6", "Diagnostics: see raw inputs, probe noise and the event log."),
+        ("q", "Quit the panel. A run continues without it."),
     ),
     "On a simulated instrument": (
-        ("f l k", "Press its fire button; open or shut its lid; turn its arm key."),
-        ("s", "Cause a fault, or change its speed."),
+        ("f l k", "Press the fire button (f), move the lid (l) or turn the arm key (k)."),
+        ("s", "Inject a fault, or change the speed."),
     ),
 }
 

@@ -1,4 +1,4 @@
-"""Every run, newest first, with a search. A wide window shows the chosen one beside the list."""
+"""The searchable list of runs, newest first. A large window also previews the selected run."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class HistoryPage(PageWithDetails):
     def __init__(self, panel: PanelContext) -> None:
         super().__init__(panel)
         self._table = Table[int](_COLUMNS)
-        self._search = Input(placeholder="a name or a run's number", compact=True, max_length=200)
+        self._search = Input(placeholder="sample name or run number", compact=True, max_length=200)
         self._search.cursor_blink = False
         self._preview = Horizontal(id="preview")
         self._stopped: set[int] = set()
@@ -102,8 +102,8 @@ class HistoryPage(PageWithDetails):
     async def _read_preview(self, run: int | None) -> tuple[Record, Curve] | None:
         if run is None:
             return None
-        await asyncio.sleep(_PREVIEW_AFTER_S)  # a cursor that passes over a run reads nothing
-        with suppress(BombcalError):  # the heading tells of a lost service
+        await asyncio.sleep(_PREVIEW_AFTER_S)  # skip runs that the cursor only passes over
+        with suppress(BombcalError):  # the title bar reports a lost service
             record = await self.panel.service.call("record", Record, run=run)
             return record, await Curve.of(record, self.panel.service)
         return None

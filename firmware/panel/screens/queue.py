@@ -1,4 +1,4 @@
-"""The samples that are weighed and wait for their turn."""
+"""The page that lists the weighed samples that are waiting to be run."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The keys of every screen on which a run is in view."""
+"""The base class of the screens that show a run. It handles the keys that act on that run."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class ResultKeys(Page):
         raise NotImplementedError
 
     async def run_awaiting_inspection(self) -> int | None:
-        """Where a page leads to an inspection, that run comes before the one in view."""
+        """A run that the Inspect key should open in preference to the selected run."""
         return None
 
     def action_inspect(self) -> None:
@@ -79,5 +79,5 @@ class ResultKeys(Page):
 
 def _required(run: int | None) -> int:
     if run is None:
-        raise Refused("No run is in view. Choose one in the history (press 3).")
+        raise Refused("No run is selected. Choose one in the history (press 3).")
     return run

@@ -1,4 +1,4 @@
-"""The instrument's face: the live readings, the curve, and the result that has just come."""
+"""The main page: the live readings, the temperature curve and the latest result."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The simulator's faults and its speed. A real instrument has no such dialog."""
+"""The dialog and functions that control a simulated instrument's events and speed."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""The parts that screens are made of."""
+"""The parts of the screens. A widget gets its data as arguments, and never calls the service."""

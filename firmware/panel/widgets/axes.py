@@ -13,7 +13,7 @@ DOTS = HiResMode.HALFBLOCK if os.environ.get("TERM") == "linux" else HiResMode.B
 LEFT_MARGIN = 6
 _FEW_LINES = 6
 _ROUND_STEPS = [factor * 10.0**power for power in range(-1, 6) for factor in (1, 2, 5)]
-# The height of a line, and the step between ticks: they fall evenly only on whole lines.
+# Each pair is a line's height and a tick step. Ticks are evenly spaced only on whole lines.
 _SCALES = sorted((step / lines, step) for step in _ROUND_STEPS for lines in (2, 3, 4))
 
 
@@ -26,7 +26,7 @@ class _Labels(NumericAxisFormatter):
 
 
 class Axes(PlotWidget, can_focus=False, inherit_bindings=False):
-    """Its top line is left empty, for a caption to lie over."""
+    """The top line is left empty, so that a caption can be drawn there."""
 
     def __init__(self, x_unit: str = "") -> None:
         super().__init__(allow_pan_and_zoom=False)
@@ -48,7 +48,7 @@ class Axes(PlotWidget, can_focus=False, inherit_bindings=False):
         return self.app.theme_variables[name]
 
     def frame(self, left: float, right: float, low: float, high: float) -> float:
-        """Empty the plot, and make it hold this much. The answer is the height of a line."""
+        """Clear the plot and set its ranges. Return the height of one text line, in y units."""
         scales = _SCALES if self.lines > _FEW_LINES else [(step, step) for step in _ROUND_STEPS]
         fitting = (s for s in scales if round(high / s[0]) - round(low / s[0]) < self.lines)
         line, y_step = next(fitting, _SCALES[-1])

@@ -1,4 +1,4 @@
-"""The row of buttons, large enough for a glove. Each shows its key; Abort never moves."""
+"""The row of buttons, large enough for a gloved finger. Abort is always in the same place."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _MOST = 6
 
 
 class Button(Line):
-    """It takes no focus, so a touch never takes the cursor from a field."""
+    """A button shows its key. It cannot be focused, so a touch leaves the cursor in its field."""
 
     binding: Binding | None = None
 

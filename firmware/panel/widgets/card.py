@@ -1,4 +1,4 @@
-"""A run's result at a glance: its value, uncertainty, conformity and duplicate."""
+"""A summary of a run's result: its value, uncertainty, conformity and duplicate."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 from textual.content import Content
 
+from firmware.calorimetry.evaluation import Kind
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.control.faults import FAULTS
 from firmware.panel.figures import View, conformity, standing, title
@@ -47,12 +48,13 @@ class Card(Vertical):
 def _summary(record: Record, view: View, valued: bool) -> list[Part]:
     row = record.row
     if not record.results:
-        why = FAULTS[row.fault].text if row.fault else "The run is not over."
+        why = FAULTS[row.fault].text if row.fault else "The run has not ended."
         return [verdict(False, "No result. "), in_panel_words(why)]
     result = record.results[-1]
     evaluation = result.measurement.evaluation
+    kind = "standard method" if evaluation.kind is Kind.TEXTBOOK else evaluation.kind
     rise = f"θ {result.theta_k:.4f} ± {COVERAGE_FACTOR * evaluation.theta_u_k:.4f} K"
-    parts: list[Part] = [(f"{rise} ({evaluation.kind}) · {row.mass_g:.4f} g\n", MUTED)]
+    parts: list[Part] = [(f"{rise} ({kind}) · {row.mass_g:.4f} g\n", MUTED)]
     if result.status is Status.REJECTED:
         parts.append(verdict(False, "No value: the combustion was incomplete. Repeat the run."))
     elif not valued:

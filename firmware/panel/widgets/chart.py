@@ -1,4 +1,4 @@
-"""A control chart: how far each run misses, between its limits."""
+"""A control chart: the deviation of each run, and the control limits."""
 
 from __future__ import annotations
 

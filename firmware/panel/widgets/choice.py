@@ -1,4 +1,4 @@
-"""One of a few values, chosen with the arrows, its first letter or a touch."""
+"""A field with a few fixed values. The arrow keys, a first letter or a touch selects one."""
 
 from __future__ import annotations
 

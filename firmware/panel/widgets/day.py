@@ -1,4 +1,4 @@
-"""Beside the curve in a wide window: what waits in the queue, and the latest results."""
+"""The box beside the curve in a wide window. It lists the queue and the latest results."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The top line of every screen: which instrument this is, and what it is doing."""
+"""The top line of every screen: the instrument's name and its current activity."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Figures and letters for a touch screen that has no keyboard."""
+"""An on-screen keypad of digits and letters, for a touch screen that has no keyboard."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _TALLEST_KEY = 4
 
 
 class Keypad(Widget):
-    """It takes no focus, and types into the field that has it."""
+    """The keypad cannot be focused. It types into the field that has the focus."""
 
     _rows: tuple[str, ...] = _FIGURES
 

@@ -1,4 +1,4 @@
-"""Figures that can be read from across the room."""
+"""Large digits and letters that can be read from across the room."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ _FONT = {
 
 
 class Large(Widget):
-    """In lines where its style makes it three high, and in solid blocks where five."""
+    """The text is drawn in thin lines if its style is 3 rows high, and in solid blocks if 5."""
 
     def __init__(self, text: str = "", id: str | None = None) -> None:
         super().__init__(id=id)

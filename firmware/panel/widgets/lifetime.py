@@ -1,4 +1,4 @@
-"""When a widget may be drawn on. An answer or a callback can come before or after that time."""
+"""Guards for replies and callbacks that arrive before a widget is built or after its removal."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from textual.widget import Widget
 def is_live(widget: Widget) -> bool:
     """Textual removes a widget's children before it cancels the widget's workers.
 
-    At the panel's end it also removes the widgets of hidden pages in no fixed order.
+    When the panel quits, it also removes the widgets of hidden pages in no fixed order.
     """
     return widget.is_mounted and widget.is_running and widget.app.is_running
 

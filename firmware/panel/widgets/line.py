@@ -1,4 +1,4 @@
-"""Text that is never read as markup, and is drawn again only when it has changed."""
+"""A text widget that never interprets markup, and is redrawn only when its text changes."""
 
 from __future__ import annotations
 
@@ -17,8 +17,6 @@ _VERDICTS = {True: ("✓", "$success"), False: ("✗", "bold $error"), None: ("?
 
 
 class Line(Widget):
-    """One line or several."""
-
     def __init__(self, *parts: Part, id: str | None = None) -> None:
         super().__init__(id=id)
         self._parts = parts
@@ -40,7 +38,7 @@ def verdict(met: bool | None, text: str) -> Part:
 
 
 def reveal(widget: Widget, shown: bool) -> None:
-    """Setting `display` lays the whole screen out again, even to the value it has."""
+    """Set `display` only if it changes, because each assignment lays out the whole screen."""
     if (widget.styles.display != "none") != shown:
         widget.display = shown
 

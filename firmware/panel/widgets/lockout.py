@@ -1,4 +1,4 @@
-"""The stand-back countdown, which takes over the run screen."""
+"""The stand-back countdown, which replaces the run page during the lockout."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The band that says what to do next."""
+"""The bar that shows the guidance: the next step, a blocker or a fault."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What came of the operator's last action. It covers nothing, and goes by itself."""
+"""The result of the operator's last action. It has its own line, and disappears by itself."""
 
 from __future__ import annotations
 

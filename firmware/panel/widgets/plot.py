@@ -1,4 +1,4 @@
-"""The bucket and the jacket against time, with the periods marked."""
+"""A plot of the bucket and jacket temperatures against time, with the periods marked."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from firmware.panel.widgets.lifetime import after_layout
 from firmware.panel.widgets.line import MUTED, Line
 
 Series = tuple[list[float], list[float]]
-"""Minutes and temperatures."""
+"""The times in minutes, and the temperatures."""
 _SPAN_STEP_MIN = 2
 _NAME_AFTER_COLUMNS = 3
 
@@ -39,7 +39,7 @@ class Plot(Vertical):
             return
         start_min, end_min = _span_min(curve)
         column_s = 60 * (end_min - start_min) / axes.columns
-        # Drawing is the panel's largest cost, so it waits until the curve has grown by a dot.
+        # Drawing is the panel's largest CPU cost, so redraw only when the curve has grown by a dot.
         dots = curve.points[-1][0] // (column_s / 2) if curve.points else None
         picture = (curve, dots, start_min, end_min, curve.marks, axes.size)
         if picture != self._drawn:

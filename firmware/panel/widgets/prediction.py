@@ -1,4 +1,4 @@
-"""Under dynamic timing: the predicted rise, whose interval closes in on the tolerance."""
+"""The predicted rise under dynamic timing, with a bar that compares its interval to the goal."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The bucket's temperature, the lesser readings and the interlocks."""
+"""The bucket temperature, the other readings and the interlocks."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ def _readings(state: State | None, instrument: Instrument | None) -> list[Part]:
 
 def _interlocks(state: State) -> list[Part]:
     inputs, outputs = state.inputs, state.outputs
-    lid = "Lid locked" if outputs.lid_lock else "Lid shut"
+    lid = "Lid locked" if outputs.lid_lock else "Lid closed"
     key_due = state.phase is Phase.READY
     return [
         verdict(inputs.lid_shut, f"{lid}\n" if inputs.lid_shut else "Lid OPEN\n"),

@@ -1,4 +1,4 @@
-"""Where a run has got to, and how long it still needs."""
+"""The bar that shows a run's current phase, its progress and the time left."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Stages(Line):
 
 def _time_left(state: State) -> str:
     if state.time_left_s is None:
-        return "waits for you"
+        return "action needed"
     if state.phase in BEFORE_FIRING:
         return f"{minutes(state.time_left_s)} to ready"
     may_end_early = state.predicted_theta_k is not None and state.main_end_s is None

@@ -1,4 +1,4 @@
-"""A list to choose from, whose cells are plain text and whose cursor keeps to its entry."""
+"""A table of plain text. The cursor stays on the selected entry when the rows change."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ K = TypeVar("K", bound=Hashable)
 
 class Table(DataTable[Text], Generic[K]):
     def __init__(self, columns: Mapping[str, int | None]) -> None:
-        """Each column's heading and width. The one with None takes the room that is left."""
+        """`columns` maps headings to widths. A width of None takes the remaining space."""
         super().__init__(cursor_type="row")
         self._widths = columns
         self._entries: Mapping[K, Sequence[str]] = {}
@@ -29,7 +29,7 @@ class Table(DataTable[Text], Generic[K]):
     def show(self, entries: Mapping[K, Sequence[str]]) -> None:
         if entries == self._entries and self._laid_out == self.size.width:
             return
-        # A cursor on the first line stays there, to follow what is newest.
+        # A cursor on the first line stays there, so that it always selects the newest entry.
         chosen = self.chosen if self.cursor_row else None
         self._entries, self._laid_out = entries, self.size.width
         fixed = sum((width or 0) + 2 * self.cell_padding for width in self._widths.values())

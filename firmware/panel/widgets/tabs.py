@@ -1,4 +1,4 @@
-"""The row of pages."""
+"""The row of tabs that selects a page."""
 
 from __future__ import annotations
 
