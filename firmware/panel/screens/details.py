@@ -9,6 +9,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 
 from firmware.calorimetry.standards import Standard
+from firmware.calorimetry.units import reported
 from firmware.panel import keys
 from firmware.panel.context import PanelContext
 from firmware.panel.curve import Curve
@@ -112,10 +113,11 @@ def _bases(result: Result, view: View, standard: Standard) -> list[Part]:
     if result.bases is None or len(result.bases.values) < 2:
         return []
     heads = "".join(f"{each.name.lower().replace('_', ', '):>13}" for each in Quantity)
-    parts: list[Part] = [(f"{'':<24}{heads}\n", MUTED)]
+    unit = view.unit or standard.unit
+    parts: list[Part] = [(f"{unit:<24}{heads}\n", MUTED)]
     for basis, values in result.bases.values.items():
         found = (each.of(values) for each in Quantity)
-        cells = ("–" if value is None else view.rounded(value, standard) for value in found)
+        cells = ("–" if value is None else reported(value, unit, standard) for value in found)
         parts.append(f"{basis.label:<24}{''.join(f'{cell:>13}' for cell in cells)}\n")
     return parts
 

@@ -78,7 +78,7 @@ def _duplicates(record: Record, duplicate: Duplicate, view: View) -> list[Part]:
     }
     apart = f"Duplicates differ by {duplicate.difference_j_per_g:.0f} J/g"
     return [
-        ("\n\n" + "".join(f"{name:<14}" for name in columns).rstrip() + "\n", MUTED),
-        ("".join(f"{value:<14}" for value in columns.values()).rstrip() + "\n", "bold"),
+        ("\n\n" + "".join(f"{name:<15}" for name in columns).rstrip() + "\n", MUTED),
+        ("".join(f"{value:<15}" for value in columns.values()).rstrip() + "\n", "bold"),
         verdict(check.met, f"{apart}; {check.limit}: {check.verdict}") if check else apart,
     ]

@@ -33,4 +33,4 @@ class Day(Line):
 
 
 def _line(number: int, name: str, figure: str) -> list[Part]:
-    return [(f"{number:>4} ", MUTED), f"{set_cell_size(name, 15)} {figure:>12.12}\n"]
+    return [(f"{number:>4} ", MUTED), f"{set_cell_size(name, 15)} {figure:>13.13}\n"]
