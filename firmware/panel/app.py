@@ -12,12 +12,13 @@ from textual.theme import Theme
 
 from firmware.errors import Refused
 from firmware.panel import keys
+from firmware.panel.connection import Connection
 from firmware.panel.context import PanelContext
 from firmware.panel.forms.prompts import emptied_form, filled_form, start_form, warming_form
 from firmware.panel.forms.sample import open_sample_form
-from firmware.panel.guidance import Guidance, guide
-from firmware.panel.link import Link
+from firmware.panel.guidance import Guidance, guidance_for
 from firmware.panel.page import Page
+from firmware.panel.screens import simulator
 from firmware.panel.screens.bombs import BombsPage
 from firmware.panel.screens.calibration import CalibrationPage
 from firmware.panel.screens.diagnostics import DiagnosticsPage
@@ -25,12 +26,6 @@ from firmware.panel.screens.help import HelpPage
 from firmware.panel.screens.history import HistoryPage
 from firmware.panel.screens.queue import QueuePage
 from firmware.panel.screens.run import RunPage
-from firmware.panel.screens.simulator import (
-    SimulatorDialog,
-    change_simulator,
-    check_simulated,
-    toggle_event,
-)
 from firmware.service.client import Client, NoService
 from firmware.service.status import State
 
@@ -60,7 +55,7 @@ _PAGES: dict[str, Callable[[PanelContext], Page]] = {
 _PRESS_S = 2.0
 
 
-class Panel(App[None]):
+class PanelApp(App[None]):
     TITLE = "bombcal"
     CSS_PATH = Path(__file__).with_name("panel.tcss")
     ENABLE_COMMAND_PALETTE = False
@@ -80,9 +75,9 @@ class Panel(App[None]):
         super().__init__()
         self.register_theme(_THEME)
         self.theme, self.animation_level = _THEME.name, "none"
-        self.panel = PanelContext(self, socket, self.guidance, self.follow)
+        self.panel = PanelContext(self, socket, self.guidance, self.redraw)
         # Abort has its own connection, so that it never waits behind a slow request.
-        self._commands, self._abort = Link(socket, 5.0), Link(socket, 5.0)
+        self._commands, self._abort = Connection(socket, 5.0), Connection(socket, 5.0)
 
     def get_theme_variable_defaults(self) -> dict[str, str]:
         return dict(_THEME.variables)
@@ -91,22 +86,22 @@ class Panel(App[None]):
         for name, page in _PAGES.items():
             self.install_screen(page(self.panel), name)
         await self.push_screen("run")
-        self.run_worker(self.panel.feed.watch_status(self.follow))
-        self.run_worker(self.panel.feed.watch_records())
+        self.run_worker(self.panel.live.poll_status(self.redraw))
+        self.run_worker(self.panel.live.poll_records())
 
     def on_unmount(self) -> None:
-        for each in (self.panel.feed, self.panel.service, self._commands, self._abort):
+        for each in (self.panel.live, self.panel.service, self._commands, self._abort):
             each.close()
 
     def guidance(self) -> Guidance:
-        return guide(self.panel.feed)
+        return guidance_for(self.panel.live)
 
-    def follow(self) -> None:
+    def redraw(self) -> None:
         if self.is_running and self.screen_stack and isinstance(self.screen, Page):
-            self.screen.follow()
+            self.screen.redraw()
 
     def simulate(self, **controls: object) -> None:
-        change_simulator(self.panel, lambda _: controls)
+        simulator.change_simulator(self.panel, lambda _: controls)
 
     def action_page(self, name: str) -> None:
         self.panel.go_to(name)
@@ -126,7 +121,7 @@ class Panel(App[None]):
         self.panel.run_task(self._commands.call(op, State))
 
     def action_acknowledge(self) -> None:
-        shown = state.fault if (state := self.panel.feed.state) else None
+        shown = state.fault if (state := self.panel.live.state) else None
 
         def acknowledge(client: Client) -> None:
             latched = client.status().fault
@@ -157,8 +152,8 @@ class Panel(App[None]):
         self.simulate(begin="press", for_s=_PRESS_S)
 
     def action_toggle_event(self, event: str) -> None:
-        toggle_event(self.panel, event)
+        simulator.toggle_event(self.panel, event)
 
     def action_simulator(self) -> None:
-        if check_simulated(self.panel):
-            self.panel.open_dialog(SimulatorDialog(self.panel))
+        if simulator.check_simulated(self.panel):
+            self.panel.open_dialog(simulator.SimulatorDialog(self.panel))

@@ -10,11 +10,11 @@ from textual.app import App
 from textual.screen import ModalScreen
 
 from firmware.errors import BombcalError
-from firmware.panel.feed import Feed
-from firmware.panel.figures import View
+from firmware.panel.connection import Connection
+from firmware.panel.formatting import ResultView
 from firmware.panel.guidance import Guidance, in_panel_words
-from firmware.panel.link import Link
-from firmware.panel.widgets.notice import Outcome
+from firmware.panel.live_data import LiveData
+from firmware.panel.widgets.notice import Notice
 
 _SUCCESS_NOTICE_S, _ERROR_NOTICE_S = 5.0, 12.0
 
@@ -29,16 +29,16 @@ class PanelContext:
         guidance: Callable[[], Guidance],
         redraw: Callable[[], None],
     ) -> None:
-        self.feed = Feed(socket)
-        self.service = Link(socket, 60.0)
+        self.live = LiveData(socket)
+        self.service = Connection(socket, 60.0)
         self.guidance, self.redraw = guidance, redraw
-        self.notice: Outcome | None = None
+        self.notice: Notice | None = None
         self.next_sample: dict[str, str] = {}
         """The texts with which the next sample's form opens."""
         self.entry_methods: dict[str, str] = {}
         """How the fuse and the acid were last entered, such as the fuse by its length."""
         self._app = app
-        self._view: View | None = None
+        self._view: ResultView | None = None
         self._navigations = 0
 
     @property
@@ -47,21 +47,21 @@ class PanelContext:
         return self.next_sample.get("operator", "").strip()
 
     @property
-    def view(self) -> View:
-        instrument = self.feed.papers.instrument
-        return self._view or View(instrument.instrument.unit if instrument else None)
+    def view(self) -> ResultView:
+        instrument = self.live.records.instrument
+        return self._view or ResultView(instrument.instrument.unit if instrument else None)
 
     @view.setter
-    def view(self, view: View) -> None:
+    def view(self, view: ResultView) -> None:
         self._view = view
-        self.feed.records_changed()
+        self.live.records_changed()
         self.redraw()
 
     def notify(self, outcome: str | BombcalError) -> None:
         """Show a message of success, or an error, for a few seconds."""
         ok = isinstance(outcome, str)
         until_s = time.monotonic() + (_SUCCESS_NOTICE_S if ok else _ERROR_NOTICE_S)
-        self.notice = Outcome(ok, in_panel_words(str(outcome)), until_s)
+        self.notice = Notice(ok, in_panel_words(str(outcome)), until_s)
         self.redraw()
 
     def run_task(self, task: Awaitable[object]) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 
-from firmware.panel.link import Link
+from firmware.panel.connection import Connection
 from firmware.records.entries import Record, StoredReading
 from firmware.service.protocol import MOST_ROWS
 from firmware.service.status import State
@@ -28,9 +28,9 @@ class Curve:
         self._seq = 0
 
     @classmethod
-    async def of(cls, record: Record, link: Link) -> Curve:
+    async def of(cls, record: Record, service: Connection) -> Curve:
         curve = cls(record.run.number)
-        await curve.catch_up(link)
+        await curve.catch_up(service)
         if record.results:
             periods = record.results[-1].measurement.evaluation.periods
             curve._mark(periods.fore_start_s, periods.fired_at_s, periods.main_end_s)
@@ -38,9 +38,9 @@ class Curve:
             curve._mark(record.ending.marks.fore_at_s, record.ending.marks.fired_at_s, None)
         return curve
 
-    async def catch_up(self, link: Link) -> None:
+    async def catch_up(self, service: Connection) -> None:
         while True:
-            new = await link.call("readings", list[StoredReading], run=self.run, after=self._seq)
+            new = await service.call("readings", list[StoredReading], run=self.run, after=self._seq)
             for each in new:
                 self._seq = each.seq
                 if each.bucket_c is not None:
@@ -48,7 +48,7 @@ class Curve:
             if len(new) < MOST_ROWS:
                 return
 
-    def follow(self, state: State) -> None:
+    def add_status(self, state: State) -> None:
         if self.run is not None:
             self._mark(state.marks.fore_at_s, state.marks.fired_at_s, state.main_end_s)
             ahead_s = min(state.time_left_s or 0.0, _AHEAD_S)

@@ -10,12 +10,12 @@ from msgspec import Struct
 
 from firmware.control.faults import Fault
 from firmware.control.transitions import AFTER_FIRING, RUNNING, Phase
-from firmware.panel.feed import Feed, Papers
+from firmware.panel.live_data import LiveData, RecentRecords
 from firmware.service.status import State
 from firmware.text import printable
 
 
-class Tone(StrEnum):
+class Level(StrEnum):
     """The value is shown at the start of the line, so that colour is never the only indication."""
 
     NEXT = "next"
@@ -27,7 +27,7 @@ class Tone(StrEnum):
 
 
 class Guidance(Struct, frozen=True):
-    tone: Tone
+    level: Level
     text: str
     idle: bool = False
     """True for the suggestions of an idle instrument. A screen may replace or hide these."""
@@ -56,60 +56,60 @@ def in_panel_words(message: str) -> str:
     return printable(message)
 
 
-def guide(feed: Feed) -> Guidance:
-    state = feed.state
+def guidance_for(live: LiveData) -> Guidance:
+    state = live.state
     if state is None:
-        return Guidance(Tone.STALE, _stale(feed))
+        return Guidance(Level.STALE, _stale(live))
     if state.lockout_s:
         why = state.fault.text if state.fault else "The bomb may be burning."
-        return Guidance(Tone.DANGER, f"STAND BACK for {ceil(state.lockout_s)} s. {why}")
+        return Guidance(Level.DANGER, f"STAND BACK for {ceil(state.lockout_s)} s. {why}")
     text = in_panel_words(state.next_step)
     if state.fault is not None:
-        return Guidance(Tone.FAULT, text)
+        return Guidance(Level.FAULT, text)
     if any(each.text == state.next_step for each in state.blockers):
-        return Guidance(Tone.BLOCKED, _blocked(state, feed.papers))
+        return Guidance(Level.BLOCKED, _blocked(state, live.records))
     if state.phase is Phase.READY:
-        return Guidance(Tone.READY, text.removeprefix("Ready. "))
+        return Guidance(Level.READY, text.removeprefix("Ready. "))
     idle = state.phase is Phase.IDLE
-    return Guidance(Tone.NEXT, _when_idle(feed.papers) if idle else text, idle)
+    return Guidance(Level.NEXT, _when_idle(live.records) if idle else text, idle)
 
 
-def _stale(feed: Feed) -> str:
-    seen = feed.seen
-    if seen is None:
-        return in_panel_words(feed.trouble) or "Connecting to the service."
-    if seen.lockout_s or seen.phase in AFTER_FIRING or seen.phase is Phase.READY:
-        care = "STAND BACK: the bomb may be burning."
+def _stale(live: LiveData) -> str:
+    last_state = live.last_state
+    if last_state is None:
+        return in_panel_words(live.error) or "Connecting to the service."
+    if last_state.lockout_s or last_state.phase in AFTER_FIRING or last_state.phase is Phase.READY:
+        warning = "STAND BACK: the bomb may be burning."
     else:
-        care = "Treat the bomb as full." if seen.phase in RUNNING else ""
-    return f"No readings for {feed.silent_s:.0f} s; reconnecting. {care}".strip()
+        warning = "Treat the bomb as full." if last_state.phase in RUNNING else ""
+    return f"No readings for {live.silent_s:.0f} s; reconnecting. {warning}".strip()
 
 
-def _blocked(state: State, papers: Papers) -> str:
+def _blocked(state: State, records: RecentRecords) -> str:
     # The key may stay off until the run is ready.
     ready = state.phase is Phase.READY
     text = " ".join(each.text for each in state.blockers if ready or each.code is not Fault.KEY_OFF)
-    if papers.instrument is not None and papers.instrument.pins.vent is None:
+    if records.instrument is not None and records.instrument.pins.vent is None:
         text = text.replace("(`bombcal vent`, or by hand)", "by hand")
     last = state.last
-    if last and last.theta_k and papers.last is not None and papers.last.ending is None:
+    if last and last.theta_k and records.last is not None and records.last.ending is None:
         value = f", {last.gross_j_per_g:.0f} J/g" if last.gross_j_per_g else ""
         text += f" Run {last.run} is not yet stored: θ {last.theta_k:.4f} K{value}."
     return in_panel_words(text)
 
 
-def _when_idle(papers: Papers) -> str:
-    if papers.instrument is not None and not papers.serials:
+def _when_idle(records: RecentRecords) -> str:
+    if records.instrument is not None and not records.serials:
         return "No bomb is registered. Register yours on the Bombs page (press 5)."
-    if (run := papers.uninspected) is not None:
+    if (run := records.uninspected) is not None:
         return f"Vent and open the bomb of run {run}. Then press i to enter the findings."
-    if papers.stopped is not None:
-        other = "r for the next sample" if papers.queue else "n for a new run"
+    if records.stopped is not None:
+        other = "r for the next sample" if records.queue else "n for a new run"
         return (
-            f"Run {papers.stopped} gave no result. Vent the bomb slowly before opening it. Press m "
-            f"to run its sample again, or {other}."
+            f"Run {records.stopped} gave no result. Vent the bomb slowly before opening it. "
+            f"Press m to run its sample again, or {other}."
         )
-    if papers.queue:
-        name = printable(papers.queue[0].sample.sample_id) or "the next sample"
+    if records.queue:
+        name = printable(records.queue[0].sample.sample_id) or "the next sample"
         return f"Load {name} and press r to run it."
     return "Load the bomb and press n for a new run."

@@ -15,12 +15,12 @@ from firmware.errors import BombcalError
 from firmware.panel import keys
 from firmware.panel.context import PanelContext
 from firmware.panel.guidance import Guidance
-from firmware.panel.widgets.buttons import Buttons
-from firmware.panel.widgets.heading import Heading
+from firmware.panel.widgets.buttons import ButtonBar
+from firmware.panel.widgets.guidance_bar import GuidanceBar
 from firmware.panel.widgets.lifetime import is_live
-from firmware.panel.widgets.next_step import NextStep
-from firmware.panel.widgets.notice import Notice
+from firmware.panel.widgets.notice import NoticeBar
 from firmware.panel.widgets.tabs import Tabs
+from firmware.panel.widgets.title_bar import TitleBar
 
 T = TypeVar("T")
 
@@ -36,7 +36,7 @@ class Page(Screen[None]):
     def body(self) -> ComposeResult:
         raise NotImplementedError
 
-    def offers(self) -> list[Binding]:
+    def buttons(self) -> list[Binding]:
         """The buttons to show now, in addition to Abort."""
         return []
 
@@ -50,14 +50,14 @@ class Page(Screen[None]):
         return self.panel.guidance()
 
     def compose(self) -> ComposeResult:
-        yield Heading()
+        yield TitleBar()
         if not self.is_modal:
             yield Tabs()
         with Container(id="body"):
             yield from self.body()
-        yield Notice()
-        yield NextStep()
-        yield Buttons()
+        yield NoticeBar()
+        yield GuidanceBar()
+        yield ButtonBar()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         """A key that was meant for the previous screen can arrive before this one is built."""
@@ -65,19 +65,19 @@ class Page(Screen[None]):
 
     def on_screen_resume(self) -> None:
         self._revision = None
-        self.follow()
+        self.redraw()
 
-    def follow(self) -> None:
+    def redraw(self) -> None:
         if not is_live(self):
             return
-        feed = self.panel.feed
-        self.query_one(Heading).show(feed)
-        self.query_one(Notice).show(self.panel.notice)
-        self.query_one(NextStep).show(self.guidance())
-        self.query_one(Buttons).show(self.offers())
+        live = self.panel.live
+        self.query_one(TitleBar).show(live)
+        self.query_one(NoticeBar).show(self.panel.notice)
+        self.query_one(GuidanceBar).show(self.guidance())
+        self.query_one(ButtonBar).show(self.buttons())
         self.show()
-        if self._revision != feed.revision and feed.state is not None:
-            self._revision = feed.revision
+        if self._revision != live.revision and live.state is not None:
+            self._revision = live.revision
             self.load()
 
     def fetch(
@@ -111,7 +111,7 @@ class Dialog(Page, ModalScreen[None]):
 
     BINDINGS: ClassVar[list[BindingType]] = [keys.BACK]
 
-    def offers(self) -> list[Binding]:
+    def buttons(self) -> list[Binding]:
         return [keys.BACK]
 
     def guidance(self) -> Guidance | None:
@@ -119,7 +119,7 @@ class Dialog(Page, ModalScreen[None]):
         guidance = self.panel.guidance()
         if guidance.idle:
             return None
-        return Guidance(guidance.tone, re.sub(r"(ress) (\w)\b", r"\1 Esc and \2", guidance.text))
+        return Guidance(guidance.level, re.sub(r"(ress) (\w)\b", r"\1 Esc and \2", guidance.text))
 
     def action_close(self) -> None:
         if self.app.screen is self:

@@ -43,9 +43,10 @@ def read_rerun(client: Client, run: int | None) -> Rerun:
         return Rerun(run, values, (), explanation)
     to_weigh = tuple(key for key in _WEIGHINGS if key in values)
     kept = {key: value for key, value in values.items() if key not in to_weigh}
-    fate = "burned" if used.results else "may have burned"
+    outcome = "burned" if used.results else "may have burned"
     where = "" if used is record else f" in run {used.row.run}"
-    return Rerun(run, kept, to_weigh, f"The portion of run {run} {fate}{where}. Weigh a new one.")
+    explanation = f"The portion of run {run} {outcome}{where}. Weigh a new one."
+    return Rerun(run, kept, to_weigh, explanation)
 
 
 def _as_entered(sample: Sample) -> dict[str, Any]:

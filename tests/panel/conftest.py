@@ -8,12 +8,12 @@ from firmware.service.client import Client
 from firmware.simulation.demo_service import as_toml
 from firmware.simulation.reference import reference_instrument
 from tests.laboratory.lab import CAPACITY, Lab
-from tests.panel.driving import SLOW
+from tests.panel.driver import SLOW
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_pyfunc_call(pyfuncitem):
-    """A test here may be a coroutine."""
+    """Run tests that are coroutines."""
     test = pyfuncitem.obj
     if inspect.iscoroutinefunction(test):
         pyfuncitem.obj = wraps(test)(lambda **fixtures: asyncio.run(test(**fixtures)))
@@ -22,7 +22,7 @@ def pytest_pyfunc_call(pyfuncitem):
 
 @pytest.fixture
 def build(private_home, service):
-    """Serve the quickest instrument there is, with changes. The answer is its process."""
+    """Start a service for the fastest instrument, with any changes. Return its process."""
 
     def start(sections=None, **procedure):
         quick = {"standard": "astm-d5865", "heat_capacity_j_per_k": 10131} | procedure

@@ -16,7 +16,7 @@ ACID = BENZOIC_ACID_J_PER_G
 COAL = Findings(moisture_pct=1.8, total_moisture_pct=9.2, ash_pct=11.4, volatile_pct=31.0)
 WOOD = Findings(moisture_pct=6.4, total_moisture_pct=7.9, hydrogen_pct=6.1, oxygen_pct=43.0)
 CALIBRATION_G = (1.0012, 0.9874, 1.0143, 0.9951, 1.0078)
-# Name or kind, mass, true value, sulfur, fuel, analysis and the fault that befalls it.
+# Name or kind, mass, true value, sulfur, fuel, analysis and the fault to inject.
 LATER = (
     ("check", 0.9932, ACID, 0.0, None, None, None),
     ("check", 1.0036, ACID, 0.0, None, None, None),

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from firmware.panel.tour import Tour
 from firmware.simulation.demo import demo_service
-from tests.panel.driving import working
+from tests.panel.driver import running_panel
 
 
 async def picture(socket):
-    async with working(Tour(socket, speed=200), (120, 40)) as operator:
+    async with running_panel(Tour(socket, speed=200), (120, 40)) as operator:
         await operator.sees("FINAL · DEMO-COAL")
         await asyncio.sleep(2)
         svg = operator.app.export_screenshot(title="bombcal demo")

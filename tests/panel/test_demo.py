@@ -18,8 +18,8 @@ from firmware.records.store import Store
 from firmware.simulation.demo import demo_service
 from firmware.simulation.demo_history import INSTRUMENT, fill_records, past_runs
 from firmware.simulation.rig import Rig
-from tests.panel.driving import PATIENCE_S, working
-from tests.panel.stepped import stepped
+from tests.panel.driver import TIMEOUT_S, running_panel
+from tests.panel.stepped_service import stepped
 
 DEMO = [sys.executable, "-m", "firmware", "demo"]
 OUTDATED = "The demo's data no longer fit the simulator. Run `make demo-data`."
@@ -61,10 +61,10 @@ def test_with_no_terminal_it_prints_one_result_and_leaves_nothing(scratch, priva
 
 
 @pytest.mark.parametrize("ending", [signal.SIGHUP, signal.SIGKILL])
-def test_however_it_ends_its_service_and_its_records_go(scratch, ending):
+def test_the_demo_removes_its_service_and_records_when_it_is_killed(scratch, ending):
     far, near = pty.openpty()
     process = subprocess.Popen(DEMO, stdin=near, stdout=near, stderr=near)
-    deadline, shown = time.monotonic() + PATIENCE_S, b""
+    deadline, shown = time.monotonic() + TIMEOUT_S, b""
     while b"ABORT" not in shown:
         assert process.poll() is None and time.monotonic() < deadline, shown
         if select.select([far], [], [], 0.1)[0]:
@@ -72,7 +72,7 @@ def test_however_it_ends_its_service_and_its_records_go(scratch, ending):
     (service,) = psutil.Process(process.pid).children()
     assert list(scratch.iterdir())
     process.send_signal(ending)
-    process.wait(PATIENCE_S)
+    process.wait(TIMEOUT_S)
     while list(scratch.iterdir()) or (service.is_running() and service.status() != "zombie"):
         assert time.monotonic() < deadline
         time.sleep(0.1)
@@ -80,9 +80,9 @@ def test_however_it_ends_its_service_and_its_records_go(scratch, ending):
     os.close(near)
 
 
-async def test_the_tour_plays_a_run_and_leads_a_newcomer_through_its_duplicate(scratch):
+async def test_the_tour_plays_a_run_and_guides_the_user_through_its_duplicate(scratch):
     with demo_service() as socket:
-        async with working(Tour(socket(), speed=300), (120, 40)) as operator:
+        async with running_panel(Tour(socket(), speed=300), (120, 40)) as operator:
             await operator.sees("FINAL · DEMO-COAL")
             await operator.sees("press n, then Enter")
             await operator.opens("n", "New run")
@@ -94,16 +94,16 @@ async def test_the_tour_plays_a_run_and_leads_a_newcomer_through_its_duplicate(s
             await operator.press("c")
             await operator.saves()
             await operator.sees(r"✓ Duplicates differ by \d+ J/g; ≤ 120 J/g: met")
-            await operator.sees("That is a whole determination")
+            await operator.sees("The determination is complete")
 
 
-async def test_the_predicted_rise_is_shown_closing_in(lab):
+async def test_the_predicted_rise_is_shown_as_its_interval_narrows(lab):
     async def shown_as_it_is():
-        def figure():
+        def value_text():
             state = rig.status()
             return f"{state.predicted_theta_k:.4f} ± {1.96 * state.predicted_theta_u_k:.4f} K"
 
-        await operator.until(lambda: f"Predicted rise {figure()}" in operator.text)
+        await operator.until(lambda: f"Predicted rise {value_text()}" in operator.text)
         return rig.status().predicted_theta_u_k
 
     lab.laboratory.save_bomb({"serial": "B1", "retired": True}, new=False)

@@ -1,4 +1,4 @@
-"""Answers that come late, and records that change between showing and confirming."""
+"""Replies that arrive late, and records that change between showing and confirming."""
 
 import threading
 
@@ -8,19 +8,19 @@ from textual.worker import WorkerState
 
 from firmware.panel.forms import sample
 from firmware.panel.forms.form import Form
-from firmware.panel.widgets.card import Card
+from firmware.panel.widgets.result_card import ResultCard
 from firmware.records.sample import Sample
 from hal.sim.world import FUSE_J
-from tests.panel.stepped import stepped
+from tests.panel.stepped_service import stepped
 from tests.safety.builds import BUILDS
 
 WIDE = (120, 40)
 
 
-async def test_an_inspection_has_its_figures_though_the_feed_has_not_seen_the_run_end(lab):
+async def test_an_inspection_has_its_values_before_the_live_data_show_the_run_end(lab):
     async with stepped(lab) as (operator, service):
         service.hold("queue")
-        operator.app.panel.feed.records_changed()
+        operator.app.panel.live.records_changed()
         await operator.until(lambda: service.held["queue"])
         lab.burn()
         service.rig.world.truth.nitric_j = 38.5
@@ -39,7 +39,7 @@ async def test_a_preview_that_arrives_while_its_page_is_removed_is_dropped(lab):
 
         async def on_unmount(self):
             previews.extend(w for w in self.workers if w.group == "preview" and not w.is_cancelled)
-            await operator.until(lambda: not page.query(Card), running=False)
+            await operator.until(lambda: not page.query(ResultCard), running=False)
             service.release("record")
             await operator.until(lambda: previews[0].is_finished, running=False)
 
@@ -61,7 +61,7 @@ async def test_the_heat_capacity_that_is_offered_is_the_one_that_is_adopted(lab)
     lab.series()
     async with stepped(lab) as (operator, service):
         await operator.opens("4", f"This series gives {current()}")
-        service.hold("queue")  # the page does not hear of the amendment
+        service.hold("queue")  # the page does not receive the amendment
         lab.finish(2, "Mistyped", fuse_j=160)
         await operator.opens("t", f"Adopt {current()} J/K")
 
@@ -94,7 +94,7 @@ def derate(lab):
     ],
     ids=["amend", "exclude", "edit bomb", "inspect bomb"],
 )
-async def test_a_form_whose_subject_has_changed_saves_nothing(
+async def test_a_form_whose_record_has_changed_saves_nothing(
     lab, page, key, heading, typing, change
 ):
     lab.run()
@@ -111,7 +111,7 @@ async def test_a_form_whose_subject_has_changed_saves_nothing(
 async def test_a_queue_entry_that_has_gone_is_not_replaced_by_the_next(lab):
     lab.laboratory.enqueue([Sample(sample_id=name, mass_g=0.8, fuel="coal") for name in "ABC"])
     async with stepped(lab) as (operator, service):
-        service.hold("instrument")  # the feed still has A first
+        service.hold("instrument")  # the live data still list A first
         lab.laboratory.dequeue(1)
         await operator.opens("r", "Is B, ")
         lab.laboratory.dequeue(2)
@@ -125,7 +125,7 @@ async def test_a_gauge_reading_is_not_given_to_a_later_run(lab):
     async with stepped(lab) as (operator, service):
         rig = service.rig
         rig.start()
-        await operator.opens("o", "The oxygen is in for run 1")
+        await operator.opens("o", "Confirm the oxygen fill for run 1")
         rig.abort()
         rig.until_phase("idle")
         rig.start()
@@ -198,9 +198,9 @@ async def test_a_late_reading_of_the_balance_does_not_replace_a_typed_mass(lab, 
         assert operator.app.screen.texts["mass_g"] == "0.8"
 
 
-async def test_two_quick_presses_open_the_simulated_lid_and_shut_it(lab):
+async def test_two_quick_presses_open_the_simulated_lid_and_close_it(lab):
     async with stepped(lab) as (operator, service):
-        await operator.until(lambda: operator.app.panel.feed.bench)
+        await operator.until(lambda: operator.app.panel.live.simulator)
         await operator.press("l", "l", "k")
         await operator.until(lambda: "key_off" in service.rig.world.events)
         assert "lid_open" not in service.rig.world.events

@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from firmware.calorimetry.findings import Findings
 from firmware.records.sample import Origin, Sample
-from tests.panel.stepped import stepped
+from tests.panel.stepped_service import stepped
 
 # The form has no field for the ash, and usually none for an expected value beside a fuel.
 SAMPLE = {

@@ -19,7 +19,7 @@ _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 
 class Kind(Enum):
     NUMBER = auto()
-    WHOLE = auto()
+    INTEGER = auto()
     TEXT = auto()
     DATE = auto()
     FLAG = auto()
@@ -56,7 +56,7 @@ def named(values: Iterable[str], blank: str | None = None) -> dict[str, str]:
 
 
 def read(fields: Iterable[Field], texts: Texts) -> tuple[dict[str, Any], list[Problem]]:
-    raw: dict[str, Any] = {}
+    values: dict[str, Any] = {}
     found: list[Problem] = []
     for field in fields:
         typed = texts.get(field.key, "").strip()
@@ -67,10 +67,10 @@ def read(fields: Iterable[Field], texts: Texts) -> tuple[dict[str, Any], list[Pr
             continue
         table, _, name = field.key.rpartition(".")
         try:
-            (raw.setdefault(table, {}) if table else raw)[name] = _value(field.kind, typed)
+            (values.setdefault(table, {}) if table else values)[name] = _value(field.kind, typed)
         except ValueError as error:
             found.append((field.key, str(error)))
-    return raw, found
+    return values, found
 
 
 def as_texts(value: object, prefix: str = "") -> dict[str, str]:
@@ -91,7 +91,7 @@ def _value(kind: Kind, typed: str) -> object:
         if not _NUMBER.fullmatch(typed):
             raise ValueError("must be a number, such as 1.25 or 1,25")
         return float(typed.replace(",", "."))
-    if kind is Kind.WHOLE:
+    if kind is Kind.INTEGER:
         if not re.fullmatch("[0-9]{1,15}", typed):
             raise ValueError("must be a whole number")
         return int(typed)

@@ -8,21 +8,21 @@ from pathlib import Path
 from firmware.errors import BadInput, Refused
 from firmware.panel.context import PanelContext
 from firmware.panel.forms.fields import choice, text
-from firmware.panel.forms.form import Form, Raw
+from firmware.panel.forms.form import Form, Values
 from firmware.records.sample import Queued
 from firmware.service.client import Client
 
-_OF_A_RUN = {"html": "printable report (HTML)", "txt": "report as text", "trace": "raw trace (CSV)"}
-_OF_ALL = {"csv": "results as CSV", "json": "results as JSON", "backup": "backup of all records"}
+_RUN_FORMATS = {"html": "report to print", "txt": "report as text", "trace": "raw trace (CSV)"}
+_EXPORT_FORMATS = {"csv": "results as CSV", "json": "results as JSON", "backup": "full backup"}
 _SUFFIXES = {"trace": "csv", "backup": "db"}
 
 
 def import_form(panel: PanelContext) -> Form:
-    async def save(raw: Raw) -> None:
+    async def save(values: Values) -> None:
         def enqueue(client: Client) -> int:
             from firmware.laboratory.queue_import import read_queue
 
-            samples = read_queue(_path(raw["path"]))
+            samples = read_queue(_path(values["path"]))
             client.call("enqueue", list[Queued], samples=samples)
             return len(samples)
 
@@ -34,7 +34,7 @@ def import_form(panel: PanelContext) -> Form:
         [text("path", "CSV file", required=True)],
         save,
         verb="Import",
-        hint=f"Use one row per sample, with columns such as sample_id, mass_g and fuel. {_folder()}",
+        hint=f"Each row is a sample, with columns such as sample_id, mass_g and fuel. {_folder()}",
     )
 
 
@@ -44,16 +44,16 @@ async def report_form(panel: PanelContext, run: int) -> Form:
 
 def export_form(panel: PanelContext, run: int | None = None) -> Form:
     """Write the report or the trace of `run`. With no run, export all the records."""
-    heading, kinds, name = "Export the records", _OF_ALL, "bombcal-records"
+    heading, kinds, name = "Export the records", _EXPORT_FORMATS, "bombcal-records"
     if run is not None:
-        heading, kinds, name = f"Report on run {run}", _OF_A_RUN, f"run-{run}"
+        heading, kinds, name = f"Report on run {run}", _RUN_FORMATS, f"run-{run}"
 
-    async def save(raw: Raw) -> None:
-        what, path = raw["what"], _path(raw["path"])
+    async def save(values: Values) -> None:
+        what, path = values["what"], _path(values["path"])
         suffix = f".{_SUFFIXES.get(what, what)}"
         path = path if path.suffix == suffix else Path(f"{path}{suffix}")
 
-        if raw["existing"] == "keep" and os.path.lexists(path):
+        if values["existing"] == "keep" and os.path.lexists(path):
             raise Refused(f"{path} exists. Choose another name, or choose to replace it.")
 
         def write(client: Client) -> None:

@@ -18,18 +18,18 @@ from firmware.panel import keys
 from firmware.panel.context import PanelContext
 from firmware.panel.forms.fields import Field, Kind, Texts, read
 from firmware.panel.forms.row import FieldRow
+from firmware.panel.forms.snapshot import Snapshot
 from firmware.panel.guidance import in_panel_words
 from firmware.panel.page import Dialog
-from firmware.panel.subject import Subject
 from firmware.panel.widgets.choice import Choice
 from firmware.panel.widgets.keypad import Keypad
 from firmware.panel.widgets.lifetime import after_layout, is_live
-from firmware.panel.widgets.line import MUTED, Line, Part, reveal, verdict
+from firmware.panel.widgets.plain_text import MUTED, Part, PlainText, set_visible, verdict
 from firmware.text import printable
 from firmware.validation import Problem
 
-Raw = dict[str, Any]
-Save = Callable[[Raw], Awaitable[object]]
+Values = dict[str, Any]
+Save = Callable[[Values], Awaitable[object]]
 _SPACED_LINES = 2
 
 
@@ -52,16 +52,16 @@ class Form(Dialog):
         save: Save,
         *,
         texts: Texts | None = None,
-        check: Callable[[Raw], list[Problem]] = lambda raw: [],
+        check: Callable[[Values], list[Problem]] = lambda values: [],
         verb: str = "Save",
         hint: str = "",
         first: str = "",
-        subject: Subject[Any] | None = None,
+        snapshot: Snapshot[Any] | None = None,
         then: str | None = None,
     ) -> None:
         """`first` is the key of the field that has the cursor at the start.
 
-        Nothing is saved if the `subject` has changed. `then` names the page that follows a save.
+        Nothing is saved if the `snapshot` has changed. `then` names the page that follows a save.
         """
         super().__init__(panel)
         self.verb, self.hint = verb, hint
@@ -70,8 +70,8 @@ class Form(Dialog):
         self._heading, self._fields, self._save, self._check = heading, fields, save, check
         self._initial, self._first = dict(texts or {}), first
         self._rows = [self._row(field) for field in fields if not field.more]
-        self._subject, self.then = subject, then
-        self._insisted = False
+        self._snapshot, self.then = snapshot, then
+        self._tried_to_save = False
         self.busy = False
         """True while a save is in progress or after it has succeeded. No other save can begin."""
         self.submitted: Texts = {}
@@ -90,14 +90,14 @@ class Form(Dialog):
                 yield VerticalScroll(*self._rows, id="fields", can_focus=False)
                 if any(not field.choices for field in self._fields):
                     yield Keypad()
-            yield Line(id="message")
+            yield PlainText(id="message")
 
-    def offers(self) -> list[Binding]:
-        more = [Binding("f3", "more", "More", key_display="F3")] * bool(self._unshown())
+    def buttons(self) -> list[Binding]:
+        more = [Binding("f3", "more", "More", key_display="F3")] * bool(self._hidden_fields())
         return [Binding("f2", "save", self.verb, key_display="F2"), *more, keys.BACK]
 
     def on_mount(self) -> None:
-        self._show_review()
+        self._show_problems()
         self.focus_field(self._first)
 
     def on_resize(self) -> None:
@@ -107,7 +107,7 @@ class Form(Dialog):
         for row in self._rows:
             if row.entry is self.focused and not row.field.choices:
                 self.query_one(Keypad).use_letters(row.field.kind is Kind.TEXT)
-        self._review()
+        self._check_fields()
 
     @on(Input.Changed)
     @on(Choice.Changed)
@@ -115,7 +115,7 @@ class Form(Dialog):
         # This message can come after the answer to a save that already included the edit.
         if self.texts != self._reported_on:
             self.status = None
-        self._review()
+        self._check_fields()
         self.edited()
 
     def edited(self) -> None:
@@ -133,7 +133,7 @@ class Form(Dialog):
 
     def report(self, status: Part | None) -> None:
         self.status, self._reported_on = status, self.texts
-        self._review()
+        self._check_fields()
 
     async def action_move(self, by: int) -> None:
         await self._catch_up()
@@ -150,10 +150,10 @@ class Form(Dialog):
             self.action_save()
 
     async def action_more(self) -> None:
-        if is_live(self) and (rows := [self._row(field) for field in self._unshown()]):
+        if is_live(self) and (rows := [self._row(field) for field in self._hidden_fields()]):
             self._rows += rows
             await self.query_one("#fields").mount_all(rows)
-            self._review()
+            self._check_fields()
             self.set_focus(next((row.entry for row in rows if row.display), self.focused))
 
     def action_save(self) -> None:
@@ -173,15 +173,15 @@ class Form(Dialog):
         """Wait for pending keys, which can change the next field or the values to save."""
         if row := next((row for row in self._rows if row.entry is self.focused), None):
             await row.catch_up()
-            self._review()
+            self._check_fields()
 
     async def _submit(self, save: Save) -> None:
         if self.busy:
             return
-        self._insisted = True
-        raw, found = self._read()
+        self._tried_to_save = True
+        values, found = self._read()
         if found:
-            if any(field.key == found[0][0] for field in self._unshown()):
+            if any(field.key == found[0][0] for field in self._hidden_fields()):
                 await self.action_more()
             if found[0][0]:
                 self.focus_field(found[0][0])
@@ -189,13 +189,13 @@ class Form(Dialog):
         else:
             self.busy, self.submitted = True, self.texts
             self.report(("Working…", MUTED))
-            self.app.run_worker(self._saving(save, raw))
+            self.app.run_worker(self._saving(save, values))
 
-    async def _saving(self, save: Save, raw: Raw) -> None:
+    async def _saving(self, save: Save, values: Values) -> None:
         try:
-            if self._subject is not None:
-                await self._subject.require_unchanged()
-            await save(raw)
+            if self._snapshot is not None:
+                await self._snapshot.require_unchanged()
+            await save(values)
         except BombcalError as error:
             self.busy = False
             self.report(verdict(False, self._in_labels(in_panel_words(str(error)))))
@@ -204,28 +204,28 @@ class Form(Dialog):
         else:
             if is_live(self) and self.app.screen is self:
                 self.saved()
-        self.panel.feed.records_changed()
+        self.panel.live.records_changed()
 
-    def _read(self) -> tuple[Raw, list[Problem]]:
-        raw, found = read(self._fields, self.texts)
+    def _read(self) -> tuple[Values, list[Problem]]:
+        values, found = read(self._fields, self.texts)
         known = {key for key, _ in found}
-        return raw, found + [each for each in self._check(raw) if each[0] not in known]
+        return values, found + [each for each in self._check(values) if each[0] not in known]
 
-    def _review(self) -> None:
+    def _check_fields(self) -> None:
         if is_live(self):
-            self._show_review()
+            self._show_problems()
 
-    def _show_review(self) -> None:
+    def _show_problems(self) -> None:
         """An empty field is not marked as an error until the operator has tried to save."""
         texts, labels = self.texts, {field.key: field.label for field in self._fields}
         found = {
             key: what
             for key, what in self._read()[1]
-            if self._insisted or key not in labels or texts.get(key, "").strip()
+            if self._tried_to_save or key not in labels or texts.get(key, "").strip()
         }
         first = next(iter(found), None)
         for row in self._rows:
-            reveal(row, row.field.when(texts))
+            set_visible(row, row.field.when(texts))
             row.mark(row.entry is self.focused, row.field.key in found)
             if row.entry is self.focused and row.field.key in found:
                 first = row.field.key
@@ -234,7 +234,7 @@ class Form(Dialog):
             what = self._in_labels(found[first])
             words = f"{labels[first]} {what}" if first in labels else what[0].upper() + what[1:]
             message = verdict(False, f"{words}.")
-        self.query_one("#message", Line).say(message)
+        self.query_one("#message", PlainText).update(message)
         self._space_rows()
 
     def _space_rows(self) -> None:
@@ -253,5 +253,5 @@ class Form(Dialog):
         texts = self.texts
         return [row for row in self._rows if row.field.when(texts)]
 
-    def _unshown(self) -> list[Field]:
+    def _hidden_fields(self) -> list[Field]:
         return [] if len(self._rows) == len(self._fields) else [f for f in self._fields if f.more]

@@ -6,9 +6,9 @@ from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.standards import Wire
 from firmware.errors import Refused
 from firmware.panel.context import PanelContext
-from firmware.panel.figures import standing, title
+from firmware.panel.formatting import run_title, status_label
 from firmware.panel.forms.fields import Field, Kind, as_texts, choice, named, text
-from firmware.panel.forms.form import Form, Raw
+from firmware.panel.forms.form import Form, Values
 from firmware.records.entries import Record, Row, Status
 from firmware.records.sample import RunKind
 from firmware.service.client import Client
@@ -18,7 +18,7 @@ from firmware.validation import problems
 
 _COMBUSTION = {"": "not yet inspected", "true": "complete", "false": "soot or unburned"}
 # The ways to enter the fuse and the acid. Each is identified by the key of its first field.
-_WAYS = {
+_ENTRY_METHODS = {
     "fuse": {"fuse_length_mm": "length", "fuse_mass_g": "mass", "fuse_j": "energy"},
     "acid": {
         "titration_ml": "titration",
@@ -47,18 +47,18 @@ async def inspection_form(panel: PanelContext, run: int) -> Form:
     amends, stored = result.status is not Status.PRELIMINARY, as_texts(result.findings)
     found = await panel.service.run(lambda client: _simulated_findings(client, record))
     texts = as_texts(found.updated(result.findings), "findings.")
-    for name, methods in _WAYS.items():
+    for name, methods in _ENTRY_METHODS.items():
         entered = (key for key in methods if f"findings.{key}" in texts)
         texts[name] = next(entered, panel.entry_methods.get(name, ""))
 
-    async def save(raw: Raw) -> None:
+    async def save(values: Values) -> None:
         cleared = [key for key in stored if not form.submitted[f"findings.{key}"].strip()]
-        raw |= {"withdrawn": cleared, "operator": panel.operator}
-        saved = await panel.service.call("finish", Record, run=run, version=result.version, **raw)
-        panel.entry_methods = {name: form.submitted[name] for name in _WAYS}
+        values |= {"version": result.version, "withdrawn": cleared, "operator": panel.operator}
+        saved = await panel.service.call("finish", Record, run=run, **values)
+        panel.entry_methods = {name: form.submitted[name] for name in _ENTRY_METHODS}
         missing = ", ".join(saved.results[-1].missing)
-        lacks = f": it needs {missing}" if saved.row.status is Status.PRELIMINARY else ""
-        panel.notify(f"Run {row.run} is {standing(saved.row)}{lacks}.")
+        needs = f": it needs {missing}" if saved.row.status is Status.PRELIMINARY else ""
+        panel.notify(f"Run {row.run} is {status_label(saved.row)}{needs}.")
 
     hint = "Check the bomb for soot and unburned sample. Measure the fuse. Titrate the washings."
     if amends:
@@ -67,11 +67,11 @@ async def inspection_form(panel: PanelContext, run: int) -> Form:
         hint = "The simulator has filled in the fuse and the acid. Choose “complete”, then Save."
     form = Form(
         panel,
-        f"{'Amend' if amends else 'Inspect'} run {row.run} · {title(row)}",
+        f"{'Amend' if amends else 'Inspect'} run {row.run} · {run_title(row)}",
         _fields(record, amends),
         save,
         texts=texts,
-        check=lambda raw: problems(Finish, raw),
+        check=lambda values: problems(Finish, values),
         hint=hint,
     )
     return form
@@ -81,13 +81,14 @@ def _simulated_findings(client: Client, record: Record) -> Findings:
     """A simulated bomb cannot be opened, so the simulator supplies its latest run's findings."""
     if record.row.status is not Status.PRELIMINARY or not client.status().simulated:
         return Findings()
-    bench = client.call("simulate", SimulatorState)
+    simulator = client.call("simulate", SimulatorState)
     # The order matters: if no later run has begun by now, the values belong to this run.
     (latest,) = client.call("runs", list[Row], limit=1)
-    if latest.run != record.row.run or not bench.nitric_j:  # a restart clears the values
+    if latest.run != record.row.run or not simulator.nitric_j:  # a restart clears the values
         return Findings()
     sulfur_pct = 0.0 if record.row.kind is RunKind.SAMPLE else None
-    return Findings(fuse_j=bench.fuse_j, nitric_j=round(bench.nitric_j, 1), sulfur_pct=sulfur_pct)
+    nitric_j = round(simulator.nitric_j, 1)
+    return Findings(fuse_j=simulator.fuse_j, nitric_j=nitric_j, sulfur_pct=sulfur_pct)
 
 
 def _fields(record: Record, amends: bool) -> list[Field]:
@@ -99,17 +100,17 @@ def _fields(record: Record, amends: bool) -> list[Field]:
     calibrated = record.results[-1].calibration is not None
     fields = [
         choice("findings.complete_combustion", "Combustion", _COMBUSTION, kind=Kind.FLAG),
-        choice("fuse", "Fuse entered as", _WAYS["fuse"], kind=Kind.SWITCH),
+        choice("fuse", "Fuse entered as", _ENTRY_METHODS["fuse"], kind=Kind.SWITCH),
         amount("fuse", "fuse_length_mm", "Wire burned", "mm"),
         amount("fuse", "fuse_mass_g", "Wire burned", "g"),
         amount("fuse", "fuse_j", "Fuse", "J"),
-        choice("acid", "Acid entered as", _WAYS["acid"], kind=Kind.SWITCH),
+        choice("acid", "Acid entered as", _ENTRY_METHODS["acid"], kind=Kind.SWITCH),
         amount("acid", "titration_ml", "Titre", "ml"),
         amount("acid", "barium_ml", "Barium hydroxide", "ml"),
         amount("acid", "hydrochloric_ml", "Hydrochloric acid", "ml", method="barium_ml"),
         amount("acid", "nitric_j", "Nitric acid", "J"),
         amount("acid", "nitric_j_per_kj", "Nitric acid", "J/kJ"),
-        choice("findings.fuse_wire", "Wire", named(Wire, "nichrome, by default"), more=True),
+        choice("findings.fuse_wire", "Wire", named(Wire, "default: nichrome"), more=True),
         Field("findings.cotton_g", "Cotton", "g", more=True),
         Field("findings.ignition_j", "Ignition energy", "J", more=True),
         Field("findings.unburned_carbon_mg", "Unburned carbon", "mg", more=True),
@@ -119,7 +120,7 @@ def _fields(record: Record, amends: bool) -> list[Field]:
         fields.append(Field("findings.moisture_pct", "Moisture", "%"))
         fields += [Field(f"findings.{k}", label, "%", more=True) for k, label in _ANALYSIS.items()]
     if record.row.kind is not RunKind.CALIBRATION:
-        fields.append(Field("calibration", "Use calibration", "no.", Kind.WHOLE, more=calibrated))
+        fields.append(Field("calibration", "Use calibration", "no.", Kind.INTEGER, more=calibrated))
     return [
         *fields,
         text("restated.sample_id", "Corrected name", more=True),

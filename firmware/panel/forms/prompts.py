@@ -5,10 +5,10 @@ from __future__ import annotations
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
 from firmware.panel.context import PanelContext
-from firmware.panel.figures import title
+from firmware.panel.formatting import run_title
 from firmware.panel.forms.fields import Field, Kind, text
-from firmware.panel.forms.form import Form, Raw
-from firmware.panel.subject import read_subject
+from firmware.panel.forms.form import Form, Values
+from firmware.panel.forms.snapshot import take_snapshot
 from firmware.records.entries import Record, Row, Run
 from firmware.records.sample import Queued
 from firmware.service.client import Client
@@ -22,7 +22,7 @@ async def start_form(panel: PanelContext, number: int | None = None) -> Form:
     entry = await _queued(panel, number)
     sample = entry.sample
 
-    async def save(raw: Raw) -> None:
+    async def save(values: Values) -> None:
         await panel.service.call("start", Run, queued=entry.number)
 
     name, bomb = sample.sample_id or f"the {sample.kind} run", sample.bomb
@@ -33,7 +33,7 @@ async def start_form(panel: PanelContext, number: int | None = None) -> Form:
 async def removal_form(panel: PanelContext, number: int) -> Form:
     sample = (await _queued(panel, number)).sample
 
-    async def save(raw: Raw) -> None:
+    async def save(values: Values) -> None:
         await panel.service.call("dequeue", list[Queued], number=number)
 
     hint = f"Remove {sample.sample_id or sample.kind}, {sample.mass_g:.4f} g?"
@@ -45,24 +45,24 @@ async def filled_form(panel: PanelContext) -> Form:
         state = client.status()
         return state.run if state.awaits_filled else None
 
-    async def save(raw: Raw) -> None:
-        await panel.service.call("filled", State, **raw)
+    async def save(values: Values) -> None:
+        await panel.service.call("filled", State, **values)
 
-    run = await read_subject(panel.service, "The run", waiting_run)
-    if run.shown is None:
+    run = await take_snapshot(panel.service, "The run", waiting_run)
+    if run.value is None:
         raise Refused("No run is waiting for the oxygen fill to be confirmed.")
     by_gauge = (await panel.service.call("instrument", Instrument)).pressure.source == "gauge"
     return Form(
         panel,
-        f"Confirm the oxygen fill for run {run.shown}",
+        f"Confirm the oxygen fill for run {run.value}",
         [Field("gauge_mpa", "Gauge reading", "MPa", required=True)] * by_gauge,
         save,
-        check=lambda raw: problems(Filled, raw),
+        check=lambda values: problems(Filled, values),
         verb="Confirm",
         hint="Enter the highest pressure that the gauge showed. 30 bar or 435 psi is 3.0 MPa."
         if by_gauge
         else "Is the bomb filled, closed and in the bucket?",
-        subject=run,
+        snapshot=run,
     )
 
 
@@ -72,26 +72,26 @@ async def emptied_form(panel: PanelContext) -> Form:
         latest = [row.run for row in client.call("runs", list[Row], limit=1)]
         return client.status().awaits_emptied, latest
 
-    async def save(raw: Raw) -> None:
+    async def save(values: Values) -> None:
         await panel.service.call("emptied", State)
 
-    bomb = await read_subject(panel.service, "The state of the bomb", overfill)
-    awaited, _ = bomb.shown
-    if not awaited:
+    bomb = await take_snapshot(panel.service, "The state of the bomb", overfill)
+    waiting, _ = bomb.value
+    if not waiting:
         raise Refused("No overfilled bomb is waiting to be emptied.")
     hint = "Has the overfilled bomb been vented and reloaded? Its charge must never be fired."
-    return Form(panel, "Bomb emptied", (), save, verb="Yes, confirm", hint=hint, subject=bomb)
+    return Form(panel, "Bomb emptied", (), save, verb="Yes, confirm", hint=hint, snapshot=bomb)
 
 
 async def warming_form(panel: PanelContext) -> Form:
     longest_min = LONGEST_WARM_S // 60
 
-    def check(raw: Raw) -> list[Problem]:
-        too_long = raw.get("minutes", 0) > longest_min
+    def check(values: Values) -> list[Problem]:
+        too_long = values.get("minutes", 0) > longest_min
         return [("minutes", f"must be at most {longest_min}")] if too_long else []
 
-    async def save(raw: Raw) -> None:
-        minutes = raw["minutes"]
+    async def save(values: Values) -> None:
+        minutes = values["minutes"]
         await panel.service.call("warm", State, for_s=60 * minutes)
         panel.notify(f"The jacket is {f'kept warm for {minutes} min' if minutes else 'off'}.")
 
@@ -100,7 +100,7 @@ async def warming_form(panel: PanelContext) -> Form:
     return Form(
         panel,
         "Warm the jacket",
-        [Field("minutes", "Time", "min", Kind.WHOLE, required=True)],
+        [Field("minutes", "Time", "min", Kind.INTEGER, required=True)],
         save,
         texts={"minutes": f"{Warm().for_s / 60:.0f}"},
         check=check,
@@ -111,25 +111,25 @@ async def warming_form(panel: PanelContext) -> Form:
 
 
 async def exclusion_form(panel: PanelContext, run: int) -> Form:
-    subject = await read_subject(
+    snapshot = await take_snapshot(
         panel.service, f"Run {run}", lambda client: client.call("record", Record, run=run).row
     )
-    row = subject.shown
+    row = snapshot.value
 
-    async def save(raw: Raw) -> None:
-        raw |= {"excluded": not row.excluded, "operator": panel.operator}
-        await panel.service.call("exclude", Record, run=run, **raw)
+    async def save(values: Values) -> None:
+        values |= {"excluded": not row.excluded, "operator": panel.operator}
+        await panel.service.call("exclude", Record, run=run, **values)
         panel.notify(f"Run {run} is {'included again' if row.excluded else 'excluded'}.")
 
     verb = "Include" if row.excluded else "Exclude"
     return Form(
         panel,
-        f"{verb} run {run} · {title(row)}",
+        f"{verb} run {run} · {run_title(row)}",
         [text("reason", "Reason", required=True)],
         save,
         verb=verb,
         hint="An excluded run is kept with its reason, but not used in a series or as a duplicate.",
-        subject=subject,
+        snapshot=snapshot,
     )
 
 
@@ -138,7 +138,7 @@ async def _queued(panel: PanelContext, number: int | None) -> Queued:
     for entry in await panel.service.call("queue", list[Queued]):
         if number in (None, entry.number):
             return entry
-    panel.feed.records_changed()
+    panel.live.records_changed()
     if number is None:
         raise Refused("The queue is empty. Press n for a new run.")
     raise Refused("That sample is no longer in the queue.")

@@ -11,9 +11,9 @@ from textual.widgets import Input
 from firmware.panel.forms.fields import Field
 from firmware.panel.widgets.choice import Choice
 from firmware.panel.widgets.lifetime import is_live
-from firmware.panel.widgets.line import MUTED, Line, verdict
+from firmware.panel.widgets.plain_text import MUTED, PlainText, verdict
 
-_LONGEST = 1000
+_MAX_LENGTH = 1000
 
 
 class FieldRow(Horizontal):
@@ -23,9 +23,9 @@ class FieldRow(Horizontal):
         self.entry: Input | Choice = (
             Choice(field.choices, value)
             if field.choices
-            else Input(value, compact=True, max_length=_LONGEST)
+            else Input(value, compact=True, max_length=_MAX_LENGTH)
         )
-        self._label, self._unit = Line(id="label"), Line(id="unit")
+        self._label, self._unit = PlainText(id="label"), PlainText(id="unit")
         self._waiting: list[asyncio.Event] = []
         if isinstance(self.entry, Input):
             self.entry.cursor_blink = False
@@ -37,8 +37,8 @@ class FieldRow(Horizontal):
 
     def mark(self, focused: bool, wrong: bool) -> None:
         label = self.field.label
-        self._label.say((f"› {label}", "bold $primary") if focused else f"  {label}")
-        self._unit.say(verdict(False, self.field.unit) if wrong else (self.field.unit, MUTED))
+        self._label.update((f"› {label}", "bold $primary") if focused else f"  {label}")
+        self._unit.update(verdict(False, self.field.unit) if wrong else (self.field.unit, MUTED))
 
     async def catch_up(self) -> None:
         """Wait until the entry has handled every key that was sent to it, or has been removed."""

@@ -15,20 +15,20 @@ from firmware.errors import BombcalError, Refused
 from firmware.instrument.settings import Balance
 from firmware.laboratory.preparation import Advice
 from firmware.panel.context import PanelContext
-from firmware.panel.feed import Papers
 from firmware.panel.forms.fields import Field, Texts, as_texts, choice, named, read, text
-from firmware.panel.forms.form import Form, Raw
+from firmware.panel.forms.form import Form, Values
 from firmware.panel.forms.series import STANDARD_CHOICES
+from firmware.panel.forms.snapshot import Snapshot, take_snapshot
 from firmware.panel.guidance import in_panel_words
+from firmware.panel.live_data import RecentRecords
 from firmware.panel.rerun import Rerun, read_rerun
-from firmware.panel.subject import Subject, read_subject
-from firmware.panel.widgets.line import MUTED, Part, verdict
+from firmware.panel.widgets.plain_text import MUTED, Part, verdict
 from firmware.records.entries import Run
 from firmware.records.sample import Fuel, Origin, Queued, RunKind, Sample
 from firmware.validation import problems
 from hal.balance import BalanceError, weigh
 
-_KINDS = {"sample": "sample", "calibration": "calibration", "check": "check (benzoic acid)"}
+_KINDS = {"sample": "sample", "calibration": "calibration", "check": "check run"}
 _CARRIED_OVER = ("fuel", "expected_j_per_g", "bomb", "standard", "operator", "calibrant_j_per_g")
 _ADVISE_AFTER_S = 0.15
 
@@ -41,16 +41,16 @@ class SampleForm(Form):
         panel: PanelContext,
         given: Texts | None = None,
         to_queue: bool = False,
-        again: Subject[Rerun] | None = None,
+        again: Snapshot[Rerun] | None = None,
     ) -> None:
         """With `again`, the fields are filled only from the sample of an earlier run."""
-        state, papers = panel.feed.seen, panel.feed.papers
-        rerun = again.shown if again else None
-        if papers.instrument is None:  # the fields depend on the instrument file and the bombs
+        state, records = panel.live.last_state, panel.live.records
+        rerun = again.value if again else None
+        if records.instrument is None:  # the fields depend on the instrument file and the bombs
             raise Refused("The service has not answered yet.")
         self._starts = not to_queue and state is not None and state.phase is Phase.IDLE
         self._stays_open, self._rerun = to_queue, rerun
-        self._balance = papers.instrument.balance
+        self._balance = records.instrument.balance
         self._weighing = False
         texts = as_texts(rerun.values) if rerun else panel.next_sample | dict(given or {})
         heading = "New run" if self._starts else "Weigh a sample for the queue"
@@ -60,23 +60,23 @@ class SampleForm(Form):
         super().__init__(
             panel,
             heading,
-            _fields(papers) if rerun is None else _for_rerun(_fields(papers), rerun),
+            _fields(records) if rerun is None else _for_rerun(_fields(records), rerun),
             self._start if self._starts else self._enqueue,
             texts=texts,
             check=partial(problems, Sample),
             verb="Start" if self._starts else "Add",
             hint=rerun.explanation if rerun else "",
             first="sample_id" if unnamed else "mass_g",
-            subject=again,
+            snapshot=again,
         )
 
-    def offers(self) -> list[Binding]:
-        *offers, back = super().offers()
+    def buttons(self) -> list[Binding]:
+        *buttons, back = super().buttons()
         if self._balance is not None:
-            offers.append(Binding("f4", "weigh", "Weigh", key_display="F4"))
+            buttons.append(Binding("f4", "weigh", "Weigh", key_display="F4"))
         if self._starts:
-            offers.append(Binding("f5", "queue", "Queue it", key_display="F5"))
-        return [*offers, back]
+            buttons.append(Binding("f5", "queue", "Queue it", key_display="F5"))
+        return [*buttons, back]
 
     def on_mount(self) -> None:
         self.edited()
@@ -106,27 +106,28 @@ class SampleForm(Form):
         else:
             super().saved()
 
-    async def _start(self, raw: Raw) -> None:
-        await self.panel.service.call("start", Run, sample=self._sample(raw))
+    async def _start(self, values: Values) -> None:
+        await self.panel.service.call("start", Run, sample=self._sample(values))
         self._carry_over()
         self.then = "run"
 
-    async def _enqueue(self, raw: Raw) -> None:
-        queue = await self.panel.service.call("enqueue", list[Queued], samples=[self._sample(raw)])
+    async def _enqueue(self, values: Values) -> None:
+        samples = [self._sample(values)]
+        queue = await self.panel.service.call("enqueue", list[Queued], samples=samples)
         self._carry_over()
-        self.panel.notify(f"{raw.get('sample_id', 'It')} is number {len(queue)} in the queue.")
+        self.panel.notify(f"{values.get('sample_id', 'It')} is number {len(queue)} in the queue.")
 
-    def _sample(self, raw: Raw) -> Raw:
+    def _sample(self, values: Values) -> Values:
         """A sample from a command or a file can hold values that this form has no field for."""
         if self._rerun is None:
-            return raw
-        values = self._rerun.values
-        if raw["kind"] != values.get("kind", RunKind.SAMPLE):
-            return raw
-        shown, _ = read(self._fields, as_texts(values))
-        unshown = _without(values, {*shown, "bomb"})
-        findings = _without(values.get("findings", {}), shown.get("findings", ()))
-        return unshown | raw | {"findings": findings | raw.get("findings", {})}
+            return values
+        earlier = self._rerun.values
+        if values["kind"] != earlier.get("kind", RunKind.SAMPLE):
+            return values
+        shown, _ = read(self._fields, as_texts(earlier))
+        hidden = _without(earlier, {*shown, "bomb"})
+        findings = _without(earlier.get("findings", {}), shown.get("findings", ()))
+        return hidden | values | {"findings": findings | values.get("findings", {})}
 
     def _carry_over(self) -> None:
         self.panel.next_sample = {key: self.submitted.get(key, "") for key in _CARRIED_OVER}
@@ -151,8 +152,8 @@ class SampleForm(Form):
 
     async def _read_advice(self) -> Advice | None:
         await asyncio.sleep(_ADVISE_AFTER_S)
-        raw, _ = read(self._fields, self.texts)
-        unweighed = {"crucible_g": 0.0} | raw | {"mass_g": 1.0}
+        values, _ = read(self._fields, self.texts)
+        unweighed = {"crucible_g": 0.0} | values | {"mass_g": 1.0}
         if problems(Sample, unweighed):
             return None
         return await self.panel.service.call("advise", Advice, sample=unweighed)
@@ -164,14 +165,14 @@ class SampleForm(Form):
         weighed = self._rerun is not None and not self._rerun.to_weigh
         suggestion = [] if weighed else [_suggestion(advice)]
         words = " ".join([*suggestion, *map(in_panel_words, advice.warnings)])
-        self._advise(words, _objection(advice, read(self._fields, self.texts)[0].get("mass_g")))
+        self._advise(words, _mass_warning(advice, read(self._fields, self.texts)[0].get("mass_g")))
 
     def _show_advice_refusal(self, error: BombcalError) -> None:
         self._advise(in_panel_words(str(error)))
 
-    def _advise(self, words: str, objection: Part | None = None) -> None:
+    def _advise(self, words: str, warning: Part | None = None) -> None:
         self.hint = f"{self._rerun.explanation} {words}" if self._rerun else words
-        self.report(self.status or objection)
+        self.report(self.status or warning)
 
 
 def open_sample_form(
@@ -186,7 +187,7 @@ def open_sample_form(
 async def rerun_form(panel: PanelContext, run: int | None) -> SampleForm:
     """If `run` is None, the latest run is used."""
     name = "The latest run" if run is None else f"The portion of run {run}"
-    again = await read_subject(panel.service, name, lambda client: read_rerun(client, run))
+    again = await take_snapshot(panel.service, name, lambda client: read_rerun(client, run))
     return SampleForm(panel, again=again)
 
 
@@ -198,14 +199,14 @@ def _suggestion(advice: Advice) -> str:
     )
 
 
-def _objection(advice: Advice, mass_g: float | None) -> Part | None:
+def _mass_warning(advice: Advice, mass_g: float | None) -> Part | None:
     if mass_g is None or (advice.least_g or 0.0) <= mass_g <= advice.most_g:
         return None
-    amiss = "much for the bomb or" if mass_g > advice.most_g else "little for"
-    return f"! {mass_g:g} g is too {amiss} the working range. {_suggestion(advice)}", "$warning"
+    problem = "much for the bomb or" if mass_g > advice.most_g else "little for"
+    return f"! {mass_g:g} g is too {problem} the working range. {_suggestion(advice)}", "$warning"
 
 
-def _without(values: Raw, keys: Container[str]) -> Raw:
+def _without(values: Values, keys: Container[str]) -> Values:
     return {key: value for key, value in values.items() if key not in keys}
 
 
@@ -235,16 +236,16 @@ def _has_no_fuel(texts: Texts) -> bool:
     return _is_sample(texts) and not texts.get("fuel")
 
 
-def _fields(papers: Papers) -> list[Field]:
-    procedure = papers.instrument.instrument if papers.instrument else None
+def _fields(records: RecentRecords) -> list[Field]:
+    procedure = records.instrument.instrument if records.instrument else None
     by_total_mass = procedure is not None and procedure.water_basis == "constant-total-mass"
-    bombs = choice("bomb", "Bomb", named(papers.serials, "choose one"), required=True)
+    bombs = choice("bomb", "Bomb", named(records.serials, "choose one"), required=True)
     return [
         choice("kind", "Kind of run", _KINDS),
         text("sample_id", "Sample name", when=_is_sample),
-        choice("fuel", "Fuel", named(Fuel, "other or duplicate"), when=_is_sample),
+        choice("fuel", "Fuel", named(Fuel, "other / duplicate"), when=_is_sample),
         Field("expected_j_per_g", "Expected value", "J/g", when=_has_no_fuel),
-        *[bombs] * (len(papers.serials) > 1),
+        *[bombs] * (len(records.serials) > 1),
         Field("crucible_g", "Crucible", "g", required=by_total_mass, more=not by_total_mass),
         Field("mass_g", "Mass", "g", required=True),
         Field("findings.sulfur_pct", "Sulfur", "%", more=True, when=_is_sample),

@@ -10,7 +10,7 @@ from textual.binding import Binding, BindingType
 from firmware.laboratory.bombs import BombState, Urgency
 from firmware.panel.forms.bomb import bomb_form, inspected_form
 from firmware.panel.page import Page
-from firmware.panel.widgets.line import MUTED, Line, Part, verdict
+from firmware.panel.widgets.plain_text import MUTED, Part, PlainText, verdict
 from firmware.panel.widgets.table import Table
 
 _REGISTER = Binding("c", "register", "Register")
@@ -26,17 +26,17 @@ class BombsPage(Page):
     def body(self) -> ComposeResult:
         self._table = Table[str](_COLUMNS)
         yield self._table
-        yield Line(id="dues")
+        yield PlainText(id="dues")
 
-    def offers(self) -> list[Binding]:
-        return [_REGISTER, *[_EDIT, _INSPECTED] * bool(self.panel.feed.papers.bombs)]
+    def buttons(self) -> list[Binding]:
+        return [_REGISTER, *[_EDIT, _INSPECTED] * bool(self.panel.live.records.bombs)]
 
     def show(self) -> None:
-        bombs = {each.bomb.serial: each for each in self.panel.feed.papers.bombs}
+        bombs = {each.bomb.serial: each for each in self.panel.live.records.bombs}
         self._table.show({serial: _cells(each) for serial, each in bombs.items()})
         state = bombs.get(self._table.chosen or "")
         none = ("No bomb is registered. Press c to register one.", MUTED)
-        self.query_one("#dues", Line).say(*(_dues(state) if state else [none]))
+        self.query_one("#dues", PlainText).update(*(_due_lines(state) if state else [none]))
 
     def on_data_table_row_selected(self) -> None:
         self.action_edit()
@@ -55,11 +55,11 @@ class BombsPage(Page):
 
 def _cells(state: BombState) -> tuple[str, ...]:
     bomb, worst = state.bomb, next(each for each in _MET if state.with_urgency(each))
-    standing = "retired" if bomb.retired else worst if _MET[worst] else worst.upper()
+    status = "retired" if bomb.retired else worst if _MET[worst] else worst.upper()
     limit = f"{state.limit_j / 1000:.1f} kJ"
-    return bomb.serial, f"{bomb.volume_ml:g} ml", limit, str(state.firings), standing
+    return bomb.serial, f"{bomb.volume_ml:g} ml", limit, str(state.firings), status
 
 
-def _dues(state: BombState) -> list[Part]:
+def _due_lines(state: BombState) -> list[Part]:
     lines = [verdict(_MET[due.urgency], f"{due.text}\n") for due in state.dues]
     return [(f"Bomb {state.bomb.serial}\n", "bold"), *lines, (state.bomb.note, MUTED)]

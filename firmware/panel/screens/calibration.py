@@ -15,15 +15,15 @@ from firmware.errors import BombcalError
 from firmware.laboratory.calibration import Overview
 from firmware.panel import keys
 from firmware.panel.context import PanelContext
-from firmware.panel.feed import first_uninspected
-from firmware.panel.figures import local, standing
-from firmware.panel.forms.form import Raw
+from firmware.panel.formatting import local_time, status_label
+from firmware.panel.forms.form import Values
 from firmware.panel.forms.sample import open_sample_form
 from firmware.panel.forms.series import adoption_form, series_form
-from firmware.panel.guidance import Guidance, Tone, in_panel_words
+from firmware.panel.guidance import Guidance, Level, in_panel_words
+from firmware.panel.live_data import first_uninspected
 from firmware.panel.screens.details import PageWithDetails
 from firmware.panel.widgets.chart import ControlChart
-from firmware.panel.widgets.line import MUTED, Line, Part, check_lines, verdict
+from firmware.panel.widgets.plain_text import MUTED, Part, PlainText, check_lines, verdict
 from firmware.panel.widgets.table import Table
 from firmware.records.entries import Row
 
@@ -40,29 +40,29 @@ class CalibrationPage(PageWithDetails):
     def __init__(self, panel: PanelContext) -> None:
         super().__init__(panel)
         self._table = Table[int](_COLUMNS)
-        self._chosen: Raw = {}
+        self._chosen: Values = {}
         self._overview: Overview | None = None
 
     def body(self) -> ComposeResult:
-        yield Line(id="in-force")
+        yield PlainText(id="in-force")
         with Horizontal(id="series"):
             yield self._table
             yield ControlChart()
-        yield VerticalScroll(Line(id="rules"), id="verdicts")
+        yield VerticalScroll(PlainText(id="rules"), id="verdicts")
 
-    def offers(self) -> list[Binding]:
+    def buttons(self) -> list[Binding]:
         overview = self._overview
-        in_hand = [keys.INSPECT, keys.EXCLUDE, _ADOPT] * bool(overview and overview.runs)
-        return [_CALIBRATE, _CHECK, *in_hand, _SERIES]
+        for_series = [keys.INSPECT, keys.EXCLUDE, _ADOPT] * bool(overview and overview.runs)
+        return [_CALIBRATE, _CHECK, *for_series, _SERIES]
 
     def guidance(self) -> Guidance | None:
         guidance, overview = self.panel.guidance(), self._overview
-        return Guidance(Tone.NEXT, _step(overview)) if guidance.idle and overview else guidance
+        return Guidance(Level.NEXT, _step(overview)) if guidance.idle and overview else guidance
 
-    def run_in_view(self) -> int | None:
+    def selected_run(self) -> int | None:
         return self._table.chosen
 
-    async def run_awaiting_inspection(self) -> int | None:
+    async def run_to_inspect(self) -> int | None:
         return first_uninspected((await self._read(self._series())).runs)
 
     def load(self) -> None:
@@ -78,32 +78,32 @@ class CalibrationPage(PageWithDetails):
     def action_series(self) -> None:
         self.panel.open_dialog(series_form(self.panel, self._series(), self._choose))
 
-    def _series(self) -> Raw:
+    def _series(self) -> Values:
         """The operator's choice of series. The bomb defaults to the first one that is in use."""
-        serials = self.panel.feed.papers.serials
+        serials = self.panel.live.records.serials
         if self._chosen.get("bomb") in serials:
             return dict(self._chosen)
         return self._chosen | {"bomb": serials[0] if serials else None}
 
-    def _choose(self, series: Raw) -> None:
+    def _choose(self, series: Values) -> None:
         self._chosen = series
 
-    async def _read(self, series: Raw) -> Overview:
+    async def _read(self, series: Values) -> Overview:
         return await self.panel.service.call("calibration", Overview, **series)
 
     def _show(self, overview: Overview) -> None:
         self._overview = overview
-        self.query_one("#in-force", Line).say(*_in_force(overview))
+        self.query_one("#in-force", PlainText).update(*_in_force(overview))
         self._table.show(_entries(overview))
         self.query_one(ControlChart).show(*_chart(overview))
-        self.query_one("#rules", Line).say(*_rules(overview))
+        self.query_one("#rules", PlainText).update(*_rules(overview))
 
     def _show_refusal(self, error: BombcalError) -> None:
         self._overview = None
-        self.query_one("#in-force", Line).say(verdict(False, in_panel_words(str(error))))
+        self.query_one("#in-force", PlainText).update(verdict(False, in_panel_words(str(error))))
         self._table.show({})
         self.query_one(ControlChart).show("", (), None)
-        self.query_one("#rules", Line).say()
+        self.query_one("#rules", PlainText).update()
 
 
 def _step(overview: Overview) -> str:
@@ -129,7 +129,7 @@ def _in_force(overview: Overview) -> list[Part]:
         last = overview.adopted[-1]
         capacity, slope = last.capacity.mean_j_per_k, last.capacity.slope_j_per_k2
         value = f"{capacity:.1f} J/K" + (f", {slope:+.1f} for each K" if slope else "")
-        source = f"calibration {last.number}, adopted {local(last.made_utc, '%Y-%m-%d')}"
+        source = f"calibration {last.number}, adopted {local_time(last.made_utc, '%Y-%m-%d')}"
     elif overview.typed_j_per_k is not None:
         value, source = f"{overview.typed_j_per_k:.1f} J/K", "manually entered"
     else:
@@ -145,8 +145,8 @@ def _entries(overview: Overview) -> dict[int, tuple[str, ...]]:
     entries: dict[int, tuple[str, ...]] = {}
     for run, row in (rows or dict.fromkeys(points)).items():
         point = points.get(run)
-        figures = (f"{point.theta_k:.4f}", f"{point.capacity_j_per_k:.1f}") if point else ("", "")
-        entries[run] = (str(run), *figures, standing(row) if row else "adopted")
+        numbers = (f"{point.theta_k:.4f}", f"{point.capacity_j_per_k:.1f}") if point else ("", "")
+        entries[run] = (str(run), *numbers, status_label(row) if row else "adopted")
     return entries
 
 
@@ -154,12 +154,12 @@ def _chart(overview: Overview) -> tuple[str, list[float], float | None]:
     chart, candidate = overview.chart, overview.candidate
     if candidate is not None:
         mean = candidate.capacity
-        misses = [point.capacity_j_per_k - mean.at(point.theta_k) for point in candidate.points]
-        return "Deviation from series mean, J/K", misses, None
+        deviations = [point.capacity_j_per_k - mean.at(point.theta_k) for point in candidate.points]
+        return "Deviation from series mean, J/K", deviations, None
     if not chart.points:
         return "Check runs will be charted here.", [], None
-    misses = [point.miss_j_per_g for point in chart.points]
-    return "Check runs: deviation in J/g", misses, chart.limit_j_per_g
+    deviations = [point.miss_j_per_g for point in chart.points]
+    return "Check runs minus certified value, J/g", deviations, chart.limit_j_per_g
 
 
 def _rules(overview: Overview) -> list[Part]:

@@ -13,18 +13,18 @@ from firmware.calorimetry.units import reported
 from firmware.panel import keys
 from firmware.panel.context import PanelContext
 from firmware.panel.curve import Curve
-from firmware.panel.figures import Quantity, View, local, minutes
+from firmware.panel.formatting import Quantity, ResultView, local_time, minutes_seconds
 from firmware.panel.guidance import in_panel_words
 from firmware.panel.page import Dialog
-from firmware.panel.screens.results import ResultKeys
-from firmware.panel.widgets.card import Card
-from firmware.panel.widgets.line import MUTED, Line, Part, check_lines
-from firmware.panel.widgets.plot import Plot
+from firmware.panel.screens.result_page import ResultPage
+from firmware.panel.widgets.plain_text import MUTED, Part, PlainText, check_lines
+from firmware.panel.widgets.plot import TemperaturePlot
+from firmware.panel.widgets.result_card import ResultCard
 from firmware.records.entries import Record, Result, Status
 from firmware.records.sample import RunKind
 
 
-class Details(ResultKeys, Dialog):
+class DetailsDialog(ResultPage, Dialog):
     BINDINGS: ClassVar[list[BindingType]] = [*keys.TO_PAGES]
 
     def __init__(self, panel: PanelContext, run: int) -> None:
@@ -34,14 +34,14 @@ class Details(ResultKeys, Dialog):
 
     def body(self) -> ComposeResult:
         with VerticalScroll():
-            yield Card(classes="box")
-            yield Plot()
-            yield Line(id="particulars")
+            yield ResultCard(classes="box")
+            yield TemperaturePlot()
+            yield PlainText(id="sections")
 
-    def run_in_view(self) -> int:
+    def selected_run(self) -> int:
         return self._run
 
-    def offers(self) -> list[Binding]:
+    def buttons(self) -> list[Binding]:
         record = self._record
         if record is None or not record.results:
             return [*[keys.AGAIN] * bool(record and record.ending), keys.REPORT, keys.BACK]
@@ -51,7 +51,7 @@ class Details(ResultKeys, Dialog):
 
     def show(self) -> None:
         if self._record is not None:
-            self.query_one(Card).show(self._record, self.panel.view)
+            self.query_one(ResultCard).show(self._record, self.panel.view)
 
     def load(self) -> None:
         self.fetch("record", self._read, self._show_record)
@@ -66,24 +66,24 @@ class Details(ResultKeys, Dialog):
         record, curve = found
         if curve is not None:
             self._record = record
-            self.query_one(Plot).show(curve)
-        self.query_one("#particulars", Line).say(*_particulars(record, self.panel.view))
+            self.query_one(TemperaturePlot).show(curve)
+        self.query_one("#sections", PlainText).update(*_sections(record, self.panel.view))
         self.show()
 
 
-class PageWithDetails(ResultKeys):
+class PageWithDetails(ResultPage):
     def action_details(self) -> None:
-        if (run := self.run_in_view()) is not None:
-            self.panel.open_dialog(Details(self.panel, run))
+        if (run := self.selected_run()) is not None:
+            self.panel.open_dialog(DetailsDialog(self.panel, run))
 
     def on_data_table_row_selected(self) -> None:
         self.action_details()
 
 
-def _particulars(record: Record, view: View) -> list[Part]:
+def _sections(record: Record, view: ResultView) -> list[Part]:
     run, result = record.run, record.result
     facts = [
-        f"Started {local(run.started_utc)}{', simulated' * run.simulated}",
+        f"Started {local_time(run.started_utc)}{', simulated' * run.simulated}",
         f"{run.standard.title}, {run.setup.jacket}, bomb {run.setup.bomb}",
         *(f"Operator: {name}" for name in [run.sample.operator] if name),
         *(f"Note: {note}" for note in [run.sample.note] if note),
@@ -93,23 +93,23 @@ def _particulars(record: Record, view: View) -> list[Part]:
         sections["Conformity"] = check_lines(record.checks)
         sections["Warnings"] = [(f"! {in_panel_words(w)}\n", "$warning") for w in result.warnings]
         sections["On each basis"] = _bases(result, view, run.standard)
-        sections["Calculation"] = [f"{line}\n" for line in _sum(record, result)]
+        sections["Calculation"] = [f"{line}\n" for line in _calculation(record, result)]
     sections["Run"] = [f"{fact}\n" for fact in facts]
-    sections["Versions"] = [
-        *(f"{local(r.made_utc)}  {r.status}  {r.reason}  {r.operator}\n" for r in record.results),
-        *(
-            f"{local(e.made_utc)}  {'excluded' if e.excluded else 'included again'}  {e.reason}\n"
-            for e in record.exclusions
-        ),
-    ]
+    versions = sections["Versions"] = []
+    for r in record.results:
+        versions.append(f"{local_time(r.made_utc)}  {r.status}  {r.reason}  {r.operator}\n")
+    for change in record.exclusions:
+        action = "excluded" if change.excluded else "included again"
+        versions.append(f"{local_time(change.made_utc)}  {action}  {change.reason}\n")
     events = sections["Events"] = []
     for event in record.events:
-        events += [(f"{minutes(event.time_s):>6}  ", MUTED), f"{event.code}: {event.text}\n"]
+        time = f"{minutes_seconds(event.time_s):>6}  "
+        events += [(time, MUTED), f"{event.code}: {event.text}\n"]
     headed = ([(f"\n{name}\n", "bold"), *lines] for name, lines in sections.items() if lines)
     return [part for section in headed for part in section]
 
 
-def _bases(result: Result, view: View, standard: Standard) -> list[Part]:
+def _bases(result: Result, view: ResultView, standard: Standard) -> list[Part]:
     if result.bases is None or len(result.bases.values) < 2:
         return []
     heads = "".join(f"{each.name.lower().replace('_', ', '):>13}" for each in Quantity)
@@ -122,7 +122,7 @@ def _bases(result: Result, view: View, standard: Standard) -> list[Part]:
     return parts
 
 
-def _sum(record: Record, result: Result) -> list[str]:
+def _calculation(record: Record, result: Result) -> list[str]:
     each, finds_capacity = result.corrections, record.row.kind is RunKind.CALIBRATION
     lines = [
         f"Corrections: fuse {each.fuse_j:.1f}, ignition {each.ignition_j:.1f}, "

@@ -10,10 +10,10 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal
 
 from firmware.instrument.settings import Instrument
-from firmware.panel.figures import local
+from firmware.panel.formatting import local_time
 from firmware.panel.guidance import in_panel_words
 from firmware.panel.page import Page
-from firmware.panel.widgets.line import MUTED, Line, Part
+from firmware.panel.widgets.plain_text import MUTED, Part, PlainText
 from firmware.panel.widgets.table import Table
 from firmware.records.entries import StoredEvent
 from firmware.service.status import State
@@ -29,17 +29,17 @@ class DiagnosticsPage(Page):
         self._table = Table[StoredEvent](_COLUMNS)
         with Horizontal(id="raw"):
             for name in ("inputs", "outputs", "probes"):
-                line = Line(id=name).add_class("box")
+                line = PlainText(id=name).add_class("box")
                 line.border_title = name.capitalize()
                 yield line
         yield self._table
-        yield Line(id="event")
+        yield PlainText(id="event")
 
     def on_mount(self) -> None:
         self.set_interval(_LOG_EVERY_S, self._refresh_log)
 
     def show(self) -> None:
-        state, instrument = self.panel.feed.state, self.panel.feed.papers.instrument
+        state, instrument = self.panel.live.state, self.panel.live.records.instrument
         boxes: dict[str, list[Part]] = {n: ["no reading"] for n in ("inputs", "outputs", "probes")}
         if state is not None and instrument is not None:
             outputs = asdict(state.outputs)
@@ -51,9 +51,9 @@ class DiagnosticsPage(Page):
                 "probes": _probes(state, instrument),
             }
         for name, parts in boxes.items():
-            self.query_one(f"#{name}", Line).say(*parts)
-        event = self._table.chosen
-        self.query_one("#event", Line).say((in_panel_words(event.text) if event else "", MUTED))
+            self.query_one(f"#{name}", PlainText).update(*parts)
+        text = in_panel_words(event.text) if (event := self._table.chosen) else ""
+        self.query_one("#event", PlainText).update((text, MUTED))
 
     def load(self) -> None:
         read = partial(self.panel.service.call, "events", list[StoredEvent], after=-_EVENTS)
@@ -63,7 +63,7 @@ class DiagnosticsPage(Page):
         self._table.show({event: _cells(event) for event in reversed(events)})
 
     def _refresh_log(self) -> None:
-        if self.is_active and self.panel.feed.state is not None:
+        if self.is_active and self.panel.live.state is not None:
             self.load()
 
 
@@ -103,4 +103,4 @@ def _probes(state: State, instrument: Instrument) -> list[Part]:
 
 def _cells(event: StoredEvent) -> tuple[str, ...]:
     words = f"{event.code.replace('_', ' ')}: {in_panel_words(event.text)}"
-    return local(event.utc, "%m-%d %H:%M:%S"), str(event.run or ""), words
+    return local_time(event.utc, "%m-%d %H:%M:%S"), str(event.run or ""), words

@@ -9,7 +9,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 
 from firmware.panel.page import Page
-from firmware.panel.widgets.line import Line, Part
+from firmware.panel.widgets.plain_text import Part, PlainText
 
 _SECTIONS = {
     "A determination": (
@@ -64,7 +64,7 @@ class HelpPage(Page):
             parts.append((f"\n{heading}\n", "bold"))
             for keys, words in lines:
                 parts += [(f"{keys:<6}", "bold $primary"), f"{words}\n"]
-        yield VerticalScroll(Line(*parts))
+        yield VerticalScroll(PlainText(*parts))
 
-    def offers(self) -> list[Binding]:
+    def buttons(self) -> list[Binding]:
         return [Binding("q", "app.quit", "Quit")]

@@ -16,13 +16,13 @@ from firmware.errors import BombcalError
 from firmware.panel import keys
 from firmware.panel.context import PanelContext
 from firmware.panel.curve import Curve
-from firmware.panel.figures import View, local, standing, title
+from firmware.panel.formatting import ResultView, local_time, run_title, status_label
 from firmware.panel.forms.files import export_form
 from firmware.panel.screens.details import PageWithDetails
-from firmware.panel.widgets.card import Card
 from firmware.panel.widgets.lifetime import after_layout
-from firmware.panel.widgets.line import MUTED, Line
-from firmware.panel.widgets.plot import Plot
+from firmware.panel.widgets.plain_text import MUTED, PlainText
+from firmware.panel.widgets.plot import TemperaturePlot
+from firmware.panel.widgets.result_card import ResultCard
 from firmware.panel.widgets.table import Table
 from firmware.records.entries import Record, Row
 
@@ -48,20 +48,20 @@ class HistoryPage(PageWithDetails):
 
     def body(self) -> ComposeResult:
         with Horizontal(id="search"):
-            yield Line(("/ ", MUTED), "Search", id="label")
+            yield PlainText(("/ ", MUTED), "Search", id="label")
             yield self._search
-            yield Line(id="count")
+            yield PlainText(id="count")
         yield self._table
         with self._preview:
             with Vertical():
-                yield Card(classes="box")
-            yield Plot()
+                yield ResultCard(classes="box")
+            yield TemperaturePlot()
 
-    def offers(self) -> list[Binding]:
+    def buttons(self) -> list[Binding]:
         first = keys.AGAIN if self._table.chosen in self._stopped else keys.AMEND
         return [keys.DETAILS, first, keys.EXCLUDE, keys.REPORT, _EXPORT, keys.UNIT]
 
-    def run_in_view(self) -> int | None:
+    def selected_run(self) -> int | None:
         return self._table.chosen
 
     def load(self) -> None:
@@ -96,7 +96,7 @@ class HistoryPage(PageWithDetails):
         self._table.show({row.run: _cells(row, self.panel.view) for row in rows})
         count = f"{len(rows)} {'run' if len(rows) == 1 else 'runs'}"
         shown = f"the latest {count}" if len(rows) == _LISTED else count
-        self.query_one("#count", Line).say((shown, MUTED))
+        self.query_one("#count", PlainText).update((shown, MUTED))
         self.on_data_table_row_highlighted()
 
     async def _read_preview(self, run: int | None) -> tuple[Record, Curve] | None:
@@ -111,9 +111,10 @@ class HistoryPage(PageWithDetails):
     def _show_preview(self, found: tuple[Record, Curve] | None) -> None:
         self._preview.visible = found is not None
         if found is not None:
-            self.query_one(Card).show(found[0], self.panel.view)
-            self.query_one(Plot).show(found[1])
+            self.query_one(ResultCard).show(found[0], self.panel.view)
+            self.query_one(TemperaturePlot).show(found[1])
 
 
-def _cells(row: Row, view: View) -> tuple[str, ...]:
-    return str(row.run), local(row.started_utc), title(row), view.of_row(row), standing(row)
+def _cells(row: Row, view: ResultView) -> tuple[str, ...]:
+    started = local_time(row.started_utc)
+    return str(row.run), started, run_title(row), view.of_row(row), status_label(row)

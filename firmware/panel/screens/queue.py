@@ -13,7 +13,7 @@ from firmware.panel.forms.files import import_form
 from firmware.panel.forms.prompts import removal_form, start_form
 from firmware.panel.forms.sample import open_sample_form
 from firmware.panel.page import Page
-from firmware.panel.widgets.line import MUTED, Line, reveal
+from firmware.panel.widgets.plain_text import MUTED, PlainText, set_visible
 from firmware.panel.widgets.table import Table
 from firmware.records.sample import Queued, RunKind, Sample
 
@@ -31,15 +31,15 @@ class QueuePage(Page):
         self._table = Table[Queued](_COLUMNS)
         yield self._table
         empty = "The queue is empty. Press n to type, scan or weigh samples, or c to import them."
-        yield Line((empty, MUTED), id="empty")
+        yield PlainText((empty, MUTED), id="empty")
 
-    def offers(self) -> list[Binding]:
-        return [_ADD, _IMPORT, *[_RUN, _REMOVE] * bool(self.panel.feed.papers.queue)]
+    def buttons(self) -> list[Binding]:
+        return [_ADD, _IMPORT, *[_RUN, _REMOVE] * bool(self.panel.live.records.queue)]
 
     def load(self) -> None:
-        queue = self.panel.feed.papers.queue
+        queue = self.panel.live.records.queue
         self._table.show({each: _cells(place, each.sample) for place, each in enumerate(queue, 1)})
-        reveal(self.query_one("#empty"), not queue)
+        set_visible(self.query_one("#empty"), not queue)
 
     def on_data_table_row_selected(self) -> None:
         self.action_start()
@@ -60,7 +60,7 @@ class QueuePage(Page):
 
 
 def _cells(place: int, sample: Sample) -> tuple[str, ...]:
-    guess = f"{sample.expected_j_per_g:.0f} J/g" if sample.expected_j_per_g else sample.fuel or ""
-    fuel = guess if sample.kind is RunKind.SAMPLE else "benzoic acid"
+    expected = f"{sample.expected_j_per_g:.0f} J/g" if sample.expected_j_per_g else sample.fuel
+    fuel = (expected or "") if sample.kind is RunKind.SAMPLE else "benzoic acid"
     name = sample.sample_id or sample.kind
     return str(place), name, f"{sample.mass_g:.4f} g", fuel, sample.bomb or ""

@@ -12,17 +12,17 @@ from textual.containers import Horizontal, Vertical
 from firmware.control.faults import Fault
 from firmware.control.transitions import AFTER_FIRING, RUNNING, Phase
 from firmware.panel import keys
-from firmware.panel.feed import RECENT_RUNS, first_uninspected
 from firmware.panel.forms.sample import rerun_form
+from firmware.panel.live_data import RECENT_RUNS, first_uninspected
 from firmware.panel.screens.details import PageWithDetails
-from firmware.panel.widgets.card import Card
-from firmware.panel.widgets.day import Day
-from firmware.panel.widgets.line import Line, reveal
 from firmware.panel.widgets.lockout import Lockout
-from firmware.panel.widgets.plot import Plot
+from firmware.panel.widgets.phase_bar import PhaseBar
+from firmware.panel.widgets.plain_text import PlainText, set_visible
+from firmware.panel.widgets.plot import TemperaturePlot
 from firmware.panel.widgets.prediction import Prediction
 from firmware.panel.widgets.readouts import Readouts
-from firmware.panel.widgets.stages import Stages
+from firmware.panel.widgets.result_card import ResultCard
+from firmware.panel.widgets.sidebar import Sidebar
 from firmware.records.entries import Row
 from firmware.service.status import State
 
@@ -32,47 +32,47 @@ class RunPage(PageWithDetails):
 
     def body(self) -> ComposeResult:
         yield Lockout()
-        with Vertical(id="face"):
+        with Vertical(id="live"):
             yield Readouts()
-            yield Stages()
+            yield PhaseBar()
             yield Prediction()
             with Horizontal():
                 with Vertical(id="middle"):
-                    yield Plot()
-                    yield Card(classes="box")
-                yield Day().add_class("box")
-            yield Line(id="warnings")
+                    yield TemperaturePlot()
+                    yield ResultCard(classes="box")
+                yield Sidebar().add_class("box")
+            yield PlainText(id="warnings")
 
     def show(self) -> None:
-        feed = self.panel.feed
-        state, papers = feed.state, feed.papers
+        live = self.panel.live
+        state, records = live.state, live.records
         locked = state is not None and state.lockout_s > 0
-        reveal(self.query_one(Lockout), locked)
-        reveal(self.query_one("#face"), not locked)
+        set_visible(self.query_one(Lockout), locked)
+        set_visible(self.query_one("#live"), not locked)
         if state is not None and locked:
             self.query_one(Lockout).show(state)
             return
-        self.query_one(Readouts).show(state, papers.instrument)
-        self.query_one(Stages).show(state)
+        self.query_one(Readouts).show(state, records.instrument)
+        self.query_one(PhaseBar).show(state)
         self._show_prediction(state)
-        warnings = self.query_one("#warnings", Line)
-        warnings.say(" ".join(f"! {each.text}" for each in (state.warnings if state else ())))
-        reveal(warnings, state is not None and bool(state.warnings))
-        last = papers.last if state is not None and state.run is None else None
+        warnings = self.query_one("#warnings", PlainText)
+        warnings.update(" ".join(f"! {each.text}" for each in (state.warnings if state else ())))
+        set_visible(warnings, state is not None and bool(state.warnings))
+        last = records.last if state is not None and state.run is None else None
         ended = last is not None and bool(last.results)
         self.set_class(ended, "-ended")
         self.set_class(state is None, "-stale")
         if last is not None and ended:
-            self.query_one(Card).show(last, self.panel.view)
-        self.query_one(Plot).show(feed.curve)
-        self.query_one(Day).show(papers, self.panel.view)
+            self.query_one(ResultCard).show(last, self.panel.view)
+        self.query_one(TemperaturePlot).show(live.curve)
+        self.query_one(Sidebar).show(records, self.panel.view)
 
-    def offers(self) -> list[Binding]:
-        state, papers = self.panel.feed.state, self.panel.feed.papers
+    def buttons(self) -> list[Binding]:
+        state, records = self.panel.live.state, self.panel.live.records
         if state is None:
             return []
-        valve = papers.instrument is not None and papers.instrument.pins.vent is not None
-        heater = papers.instrument is not None and papers.instrument.pins.heater is not None
+        valve = records.instrument is not None and records.instrument.pins.vent is not None
+        heater = records.instrument is not None and records.instrument.pins.heater is not None
         full = any(each.code is Fault.BOMB_NOT_EMPTY for each in state.blockers)
         idle, running = state.phase is Phase.IDLE, state.phase in RUNNING
         startable = idle and not full and not state.awaits_emptied
@@ -82,22 +82,22 @@ class RunPage(PageWithDetails):
             (keys.FILLED, state.awaits_filled),
             (keys.EMPTIED, idle and state.awaits_emptied),
             (keys.FIRE, state.simulated and state.phase is Phase.READY),
-            (keys.INSPECT, papers.uninspected is not None),
-            (keys.AGAIN, startable and papers.stopped is not None),
-            (keys.NEXT, startable and bool(papers.queue)),
+            (keys.INSPECT, records.uninspected is not None),
+            (keys.AGAIN, startable and records.stopped is not None),
+            (keys.NEXT, startable and bool(records.queue)),
             (keys.NEW if idle else replace(keys.NEW, description="Weigh next"), True),
-            (keys.DETAILS, not running and papers.last is not None),
+            (keys.DETAILS, not running and records.last is not None),
             (keys.WARM, idle and heater),
             (keys.LID, state.simulated and running),
             (keys.SIMULATOR, state.simulated),
         ]
         return [binding for binding, useful in wanted if useful]
 
-    def run_in_view(self) -> int | None:
-        last = self.panel.feed.papers.last
+    def selected_run(self) -> int | None:
+        last = self.panel.live.records.last
         return last.row.run if last else None
 
-    async def run_awaiting_inspection(self) -> int | None:
+    async def run_to_inspect(self) -> int | None:
         recent = await self.panel.service.call("runs", list[Row], limit=RECENT_RUNS)
         return first_uninspected(recent)
 
@@ -105,9 +105,9 @@ class RunPage(PageWithDetails):
         self.panel.load_dialog(rerun_form(self.panel, None))
 
     def _show_prediction(self, state: State | None) -> None:
-        prediction, instrument = self.query_one(Prediction), self.panel.feed.papers.instrument
+        prediction, instrument = self.query_one(Prediction), self.panel.live.records.instrument
         theta_k = state.predicted_theta_k if state and state.phase in AFTER_FIRING else None
-        reveal(prediction, instrument is not None and theta_k is not None)
+        set_visible(prediction, instrument is not None and theta_k is not None)
         if state and instrument and theta_k is not None:
             tolerance_k = instrument.instrument.dynamic_tolerance_k
             prediction.show(theta_k, state.predicted_theta_u_k or 0.0, tolerance_k)

@@ -10,7 +10,7 @@ from textual.binding import Binding, BindingType
 from firmware.errors import Refused
 from firmware.panel import keys
 from firmware.panel.context import PanelContext
-from firmware.panel.feed import SimulatorChange
+from firmware.panel.live_data import SimulatorChange
 from firmware.panel.page import Dialog
 from firmware.panel.widgets.table import Table
 from firmware.simulation.controls import SimulatorState
@@ -32,14 +32,14 @@ class SimulatorDialog(Dialog):
         self._table.add_class("box").border_title = "Simulator"
         yield self._table
 
-    def offers(self) -> list[Binding]:
+    def buttons(self) -> list[Binding]:
         return [_TOGGLE, _SLOWER, _FASTER, keys.BACK]
 
     def show(self) -> None:
-        if (bench := self.panel.feed.bench) is None:
+        if (simulator := self.panel.live.simulator) is None:
             return
-        entries = {_OPERATOR: (bench.operator_presses, "a simulated operator fires when ready")}
-        entries |= {event: (event in bench.events, _size(event)) for event in Event}
+        entries = {_OPERATOR: (simulator.operator_presses, "a simulated operator fires when ready")}
+        entries |= {event: (event in simulator.events, _size(event)) for event in Event}
         self._table.show({name: _cells(name, *entry) for name, entry in entries.items()})
 
     def on_data_table_row_selected(self) -> None:
@@ -52,9 +52,9 @@ class SimulatorDialog(Dialog):
             toggle_event(self.panel, chosen)
 
     def action_speed(self, by: int) -> None:
-        def next_speed(bench: SimulatorState) -> dict[str, float]:
-            beyond = (speed for speed in _SPEEDS[::by] if (speed - bench.speed) * by > 0)
-            return {"speed": next(beyond, bench.speed)}
+        def next_speed(simulator: SimulatorState) -> dict[str, float]:
+            beyond = (speed for speed in _SPEEDS[::by] if (speed - simulator.speed) * by > 0)
+            return {"speed": next(beyond, simulator.speed)}
 
         change_simulator(self.panel, next_speed)
 
@@ -65,7 +65,7 @@ def toggle_event(panel: PanelContext, event: str) -> None:
 
 def change_simulator(panel: PanelContext, change: SimulatorChange) -> None:
     async def send() -> None:
-        await panel.feed.simulate(change)
+        await panel.live.simulate(change)
         panel.redraw()
 
     if check_simulated(panel):
@@ -74,7 +74,7 @@ def change_simulator(panel: PanelContext, change: SimulatorChange) -> None:
 
 def check_simulated(panel: PanelContext) -> bool:
     """On a real instrument, this also tells the operator why the key does nothing."""
-    state = panel.feed.seen
+    state = panel.live.last_state
     if state is not None and not state.simulated:
         panel.notify(Refused("That key works only on the simulator. This instrument is real."))
     return state is not None and state.simulated

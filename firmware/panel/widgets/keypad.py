@@ -6,7 +6,7 @@ from textual import events
 from textual.content import Content
 from textual.widget import Widget
 
-_FIGURES = ("7 8 9 del", "4 5 6 -", "1 2 3 ABC", "0 . / next")
+_DIGITS = ("7 8 9 del", "4 5 6 -", "1 2 3 ABC", "0 . / next")
 _LETTERS = ("A B C D E F", "G H I J K L", "M N O P Q R", "S T U V W X", "Y Z ␣ - del 123")
 _KEYS = {"del": ("backspace", None), "next": ("down", None), "␣": ("space", " ")}
 _TALLEST_KEY = 4
@@ -15,10 +15,10 @@ _TALLEST_KEY = 4
 class Keypad(Widget):
     """The keypad cannot be focused. It types into the field that has the focus."""
 
-    _rows: tuple[str, ...] = _FIGURES
+    _rows: tuple[str, ...] = _DIGITS
 
     def use_letters(self, letters: bool) -> None:
-        self._rows = _LETTERS if letters else _FIGURES
+        self._rows = _LETTERS if letters else _DIGITS
         self.refresh()
 
     def render(self) -> Content:

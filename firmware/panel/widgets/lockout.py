@@ -7,22 +7,22 @@ from math import ceil
 from textual.app import ComposeResult
 from textual.containers import Vertical
 
-from firmware.panel.widgets.large import Large
-from firmware.panel.widgets.line import Line
+from firmware.panel.widgets.large_text import LargeText
+from firmware.panel.widgets.plain_text import PlainText
 from firmware.service.status import State
 
 
 class Lockout(Vertical):
     def compose(self) -> ComposeResult:
-        yield Large("STAND BACK")
-        yield Large(id="countdown")
-        yield Line()
+        yield LargeText("STAND BACK")
+        yield LargeText(id="countdown")
+        yield PlainText()
 
     def show(self, state: State) -> None:
-        self.query_one("#countdown", Large).say(str(ceil(state.lockout_s)))
+        self.query_one("#countdown", LargeText).update(str(ceil(state.lockout_s)))
         readings = [
             "seconds",
             *([] if state.bucket_c is None else [f"bucket {state.bucket_c:.3f} °C"]),
             *([] if state.pressure_mpa is None else [f"{state.pressure_mpa:z.2f} MPa"]),
         ]
-        self.query_one(Line).say(" · ".join(readings))
+        self.query_one(PlainText).update(" · ".join(readings))

@@ -6,18 +6,18 @@ import time
 
 from msgspec import Struct
 
-from firmware.panel.widgets.line import Line, reveal, verdict
+from firmware.panel.widgets.plain_text import PlainText, set_visible, verdict
 
 
-class Outcome(Struct, frozen=True):
-    done: bool
+class Notice(Struct, frozen=True):
+    ok: bool
     text: str
     until_s: float
 
 
-class Notice(Line):
-    def show(self, outcome: Outcome | None) -> None:
-        current = outcome is not None and time.monotonic() < outcome.until_s
-        reveal(self, current)
-        if outcome is not None and current:
-            self.say(verdict(outcome.done, outcome.text))
+class NoticeBar(PlainText):
+    def show(self, notice: Notice | None) -> None:
+        current = notice is not None and time.monotonic() < notice.until_s
+        set_visible(self, current)
+        if notice is not None and current:
+            self.update(verdict(notice.ok, notice.text))

@@ -12,7 +12,7 @@ from textual.containers import Vertical
 from firmware.panel.curve import Curve
 from firmware.panel.widgets.axes import DOTS, LEFT_MARGIN, Axes
 from firmware.panel.widgets.lifetime import after_layout
-from firmware.panel.widgets.line import MUTED, Line
+from firmware.panel.widgets.plain_text import MUTED, PlainText
 
 Series = tuple[list[float], list[float]]
 """The times in minutes, and the temperatures."""
@@ -20,10 +20,11 @@ _SPAN_STEP_MIN = 2
 _NAME_AFTER_COLUMNS = 3
 
 
-class Plot(Vertical):
+class TemperaturePlot(Vertical):
     def __init__(self) -> None:
         super().__init__()
-        self._curve, self._axes, self._periods = Curve(), Axes(" min"), Line().add_class("caption")
+        self._curve, self._axes = Curve(), Axes(" min")
+        self._periods = PlainText().add_class("caption")
         self._drawn: object = None
 
     def compose(self) -> ComposeResult:
@@ -79,7 +80,7 @@ class Plot(Vertical):
             column = LEFT_MARGIN + 1 + floor((time_s - 60 * start_min) / column_s)
             column = min(column, self.size.width - len(name))
             ruler = f"{ruler:<{column - 1}.{column - 1}} {name}"
-        self._periods.say((ruler, MUTED))
+        self._periods.update((ruler, MUTED))
 
 
 def _span_min(curve: Curve) -> tuple[int, int]:

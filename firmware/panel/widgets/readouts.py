@@ -7,23 +7,23 @@ from textual.containers import Horizontal
 
 from firmware.control.transitions import Phase
 from firmware.instrument.settings import Instrument
-from firmware.panel.widgets.large import Large
-from firmware.panel.widgets.line import MUTED, Line, Part, verdict
+from firmware.panel.widgets.large_text import LargeText
+from firmware.panel.widgets.plain_text import MUTED, Part, PlainText, verdict
 from firmware.service.status import State
 
 
 class Readouts(Horizontal):
     def compose(self) -> ComposeResult:
-        yield Large(id="bucket")
-        yield Line(("Bucket\n", MUTED), ("°C", "bold"), id="bucket-unit")
-        yield Line(id="readings")
-        yield Line(id="interlocks")
+        yield LargeText(id="bucket")
+        yield PlainText(("Bucket\n", MUTED), ("°C", "bold"), id="bucket-unit")
+        yield PlainText(id="readings")
+        yield PlainText(id="interlocks")
 
     def show(self, state: State | None, instrument: Instrument | None) -> None:
         bucket_c = state.bucket_c if state else None
-        self.query_one(Large).say("--.---" if bucket_c is None else f"{bucket_c:.3f}")
-        self.query_one("#readings", Line).say(*_readings(state, instrument))
-        self.query_one("#interlocks", Line).say(*(_interlocks(state) if state else ()))
+        self.query_one(LargeText).update("--.---" if bucket_c is None else f"{bucket_c:.3f}")
+        self.query_one("#readings", PlainText).update(*_readings(state, instrument))
+        self.query_one("#interlocks", PlainText).update(*(_interlocks(state) if state else ()))
 
 
 def _readings(state: State | None, instrument: Instrument | None) -> list[Part]:
@@ -42,8 +42,8 @@ def _readings(state: State | None, instrument: Instrument | None) -> list[Part]:
             rows[instrument.pressure.source.capitalize()] = rows.pop("Pressure")
     parts: list[Part] = []
     for name, (value, form, unit) in rows.items():
-        figure = "–" if value is None else format(value, form)
-        parts += [(f"{name:<8}", MUTED), (f"{figure:>8} ", "bold"), (f"{unit}\n", MUTED)]
+        value_text = "–" if value is None else format(value, form)
+        parts += [(f"{name:<8}", MUTED), (f"{value_text:>8} ", "bold"), (f"{unit}\n", MUTED)]
     return parts
 
 

@@ -6,10 +6,10 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal
 
 from firmware.panel.keys import PAGES
-from firmware.panel.widgets.line import MUTED, Line, Part
+from firmware.panel.widgets.plain_text import MUTED, Part, PlainText
 
 
-class Tab(Line):
+class Tab(PlainText):
     def __init__(self, name: str, action: str, *parts: Part) -> None:
         super().__init__(*parts, id=f"tab-{name}")
         self._action = action

@@ -13,8 +13,8 @@ from msgspec import Struct
 from firmware.errors import BombcalError
 from firmware.instrument.settings import Instrument
 from firmware.laboratory.bombs import BombState
+from firmware.panel.connection import Connection
 from firmware.panel.curve import Curve
-from firmware.panel.link import Link
 from firmware.records.entries import Record, Row, Status
 from firmware.records.sample import Queued
 from firmware.service.status import State
@@ -22,11 +22,11 @@ from firmware.simulation.controls import SimulatorState
 
 SimulatorChange = Callable[[SimulatorState], Mapping[str, object]]
 STALE_AFTER_S = 2.0
-_STATUS_EVERY_S, _CURVE_EVERY_S, _PAPERS_EVERY_S = 0.25, 1.0, 5.0
+_STATUS_EVERY_S, _CURVE_EVERY_S, _RECORDS_EVERY_S = 0.25, 1.0, 5.0
 RECENT_RUNS = 12
 
 
-class Papers(Struct, frozen=True):
+class RecentRecords(Struct, frozen=True):
     """The part of the records that the run screen and the forms need."""
 
     instrument: Instrument | None = None
@@ -55,20 +55,21 @@ def first_uninspected(rows: Iterable[Row]) -> int | None:
     return next((row.run for row in waiting), None)
 
 
-class Feed:
+class LiveData:
     """These data may be seconds old. A form that changes a record must read that record itself."""
 
     def __init__(self, socket: Path | None) -> None:
         # The status has its own connection, so that a slow disk cannot delay it.
-        self._status, self._records = Link(socket, STALE_AFTER_S), Link(socket, 10.0)
-        self._simulator, self._simulating = Link(socket, 5.0), asyncio.Lock()
+        self._for_status = Connection(socket, STALE_AFTER_S)
+        self._for_records = Connection(socket, 10.0)
+        self._for_simulator, self._simulating = Connection(socket, 5.0), asyncio.Lock()
         self.state: State | None = None
         """This is None when it is out of date, so that no screen can show a frozen reading."""
-        self.seen: State | None = None
+        self.last_state: State | None = None
         """The last state that was received, even if it is out of date."""
-        self.trouble = ""
-        self.bench: SimulatorState | None = None
-        self.papers = Papers()
+        self.error = ""
+        self.simulator: SimulatorState | None = None
+        self.records = RecentRecords()
         self.curve = Curve()
         self.revision = 0
         """This number increases whenever the records change."""
@@ -83,72 +84,73 @@ class Feed:
         self.revision += 1
         self._outdated.set()
 
-    async def watch_status(self, show: Callable[[], None]) -> None:
+    async def poll_status(self, show: Callable[[], None]) -> None:
         while True:
             try:
-                self._take(await self._status.call("status", State))
+                self._record_status(await self._for_status.call("status", State))
             except BombcalError as error:
-                self.state, self.trouble = None, str(error)
+                self.state, self.error = None, str(error)
             show()
             await asyncio.sleep(_STATUS_EVERY_S)
 
-    async def watch_records(self) -> None:
+    async def poll_records(self) -> None:
         read_at_s = 0.0
         while True:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._outdated.wait(), _CURVE_EVERY_S)
-            due = self._outdated.is_set() or time.monotonic() - read_at_s > _PAPERS_EVERY_S
+            due = self._outdated.is_set() or time.monotonic() - read_at_s > _RECORDS_EVERY_S
             self._outdated.clear()
             if (state := self.state) is None:
                 continue
-            unwritten = self.papers.last is not None and self.papers.last.ending is None
+            unwritten = self.records.last is not None and self.records.last.ending is None
             with suppress(BombcalError):  # the status reports a lost service or a full disk
                 if due or unwritten:
-                    await self._read_papers(state)
+                    await self._read_records(state)
                     read_at_s = time.monotonic()
-                await self._follow_curve(state)
+                await self._update_curve(state)
                 if state.simulated:
-                    await self.simulate(lambda bench: {})
+                    await self.simulate(lambda _: {})
 
     async def simulate(self, change: SimulatorChange) -> None:
         """Changes are sent one at a time, so that each starts from the result of the last."""
+        call = self._for_simulator.call
         async with self._simulating:
-            bench = self.bench or await self._simulator.call("simulate", SimulatorState)
-            self.bench = await self._simulator.call("simulate", SimulatorState, **change(bench))
+            now = self.simulator or await call("simulate", SimulatorState)
+            self.simulator = await call("simulate", SimulatorState, **change(now))
 
     def close(self) -> None:
-        for link in (self._status, self._records, self._simulator):
-            link.close()
+        for connection in (self._for_status, self._for_records, self._for_simulator):
+            connection.close()
 
-    def _take(self, state: State) -> None:
-        seen = self.seen
-        if seen is not None and state.time_s == seen.time_s:
+    def _record_status(self, state: State) -> None:
+        old = self.last_state
+        if old is not None and state.time_s == old.time_s:
             # The service can still answer after its control loop has stopped.
             if self.silent_s > STALE_AFTER_S:
-                self.state, self.trouble = None, "The service's control loop has stopped."
+                self.state, self.error = None, "The service's control loop has stopped."
             return
-        if self.state is None or seen is None or (seen.run, seen.last) != (state.run, state.last):
+        if self.state is None or old is None or (old.run, old.last) != (state.run, state.last):
             self.records_changed()
-        self.state = self.seen = state
-        self._seen_at_s, self.trouble = time.monotonic(), ""
+        self.state = self.last_state = state
+        self._seen_at_s, self.error = time.monotonic(), ""
 
-    async def _read_papers(self, state: State) -> None:
-        call, ended = self._records.call, state.last if state.run is None else None
-        papers = Papers(
+    async def _read_records(self, state: State) -> None:
+        call, ended = self._for_records.call, state.last if state.run is None else None
+        records = RecentRecords(
             await call("instrument", Instrument),
             await call("queue", tuple[Queued, ...]),
             await call("runs", tuple[Row, ...], limit=RECENT_RUNS),
             await call("bombs", tuple[BombState, ...]),
             await call("record", Record, run=ended.run) if ended else None,
         )
-        if papers != self.papers:
-            self.papers = papers
+        if records != self.records:
+            self.records = records
             self.revision += 1
 
-    async def _follow_curve(self, state: State) -> None:
+    async def _update_curve(self, state: State) -> None:
         run = state.run or (state.last.run if state.last else None)
         if run != self.curve.run:
             self.curve = Curve(run)
         if run is not None:
-            await self.curve.catch_up(self._records)
-        self.curve.follow(state)
+            await self.curve.catch_up(self._for_records)
+        self.curve.add_status(state)

@@ -8,10 +8,10 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal
 
 from firmware.control.transitions import Phase
-from firmware.panel.feed import Feed
-from firmware.panel.widgets.line import Line, Part
+from firmware.panel.live_data import LiveData
+from firmware.panel.widgets.plain_text import Part, PlainText
 
-_DOING = {
+_PHASE_NAMES = {
     Phase.FILL: "filling",
     Phase.SETTLE: "settling",
     Phase.FORE: "fore-period",
@@ -21,21 +21,21 @@ _DOING = {
 }
 
 
-class Heading(Horizontal):
+class TitleBar(Horizontal):
     def compose(self) -> ComposeResult:
-        yield Line(id="instrument")
-        yield Line(id="doing")
+        yield PlainText(id="instrument")
+        yield PlainText(id="activity")
 
-    def show(self, feed: Feed) -> None:
-        seen, state, bench = feed.seen, feed.state, feed.bench
-        name: list[Part] = [(seen.name if seen else "bombcal", "bold")]
-        if seen is not None and seen.simulated:
-            speed = f" ×{bench.speed:g}" if bench and bench.speed != 1 else ""
+    def show(self, live: LiveData) -> None:
+        last_state, state, simulator = live.last_state, live.state, live.simulator
+        name: list[Part] = [(last_state.name if last_state else "bombcal", "bold")]
+        if last_state is not None and last_state.simulated:
+            speed = f" ×{simulator.speed:g}" if simulator and simulator.speed != 1 else ""
             name[:0] = [(f" SIMULATED{speed} ", "bold reverse $accent"), " "]
-        self.query_one("#instrument", Line).say(*name)
-        doing = self.query_one("#doing", Line)
+        self.query_one("#instrument", PlainText).update(*name)
+        activity = self.query_one("#activity", PlainText)
         if state is None:
-            doing.say((" STALE: NO READINGS ", "bold reverse $warning"))
+            activity.update((" STALE: NO READINGS ", "bold reverse $warning"))
             return
         sample = state.sample_id or ""
         sample = f"{sample[:13]}…" if len(sample) > 14 else sample
@@ -43,4 +43,4 @@ class Heading(Horizontal):
         # A static jacket has no target, and is never warmed.
         warming = state.warm_left_s > 0 and state.jacket_target_c is not None
         warm = f"Warming, {ceil(state.warm_left_s / 60)} min left · " * warming
-        doing.say(warm, run, (_DOING.get(state.phase, state.phase), "bold"))
+        activity.update(warm, run, (_PHASE_NAMES.get(state.phase, state.phase), "bold"))

@@ -33,14 +33,14 @@ _FONT = {
 }
 
 
-class Large(Widget):
+class LargeText(Widget):
     """The text is drawn in thin lines if its style is 3 rows high, and in solid blocks if 5."""
 
     def __init__(self, text: str = "", id: str | None = None) -> None:
         super().__init__(id=id)
         self.text = text
 
-    def say(self, text: str) -> None:
+    def update(self, text: str) -> None:
         if text != self.text:
             resized, self.text = len(text) != len(self.text), text
             self.refresh(layout=resized)

@@ -1,4 +1,4 @@
-"""Working the real panel through Textual's pilot, and reading what is on its screen."""
+"""Operates the real panel through Textual's pilot, and reads its screen."""
 
 import asyncio
 import re
@@ -10,7 +10,7 @@ from textual import events
 from firmware.panel.widgets.buttons import Button
 from firmware.panel.widgets.lifetime import is_live
 
-PATIENCE_S = 60
+TIMEOUT_S = 60
 # Above real time the simulator waits for a busy computer, so no test sees a stalled loop.
 SLOW, FAST = 2, 1000
 _LOOK_EVERY_S = 0.05
@@ -31,19 +31,19 @@ class Operator:
         return "\n".join(self.lines)
 
     async def until(self, happened, running=True):
-        deadline = time.monotonic() + PATIENCE_S
+        deadline = time.monotonic() + TIMEOUT_S
         while not (found := happened()):
             assert self.app.is_running or not running, "the panel has ended"
-            assert time.monotonic() < deadline, f"It never happened:\n{self.text}"
+            assert time.monotonic() < deadline, f"The wait timed out:\n{self.text}"
             await asyncio.sleep(_LOOK_EVERY_S)
         return found
 
     async def sees(self, pattern):
-        """Wait for a pattern, in which a space also stands for the end of a line."""
+        """Wait for a pattern, in which a space also matches the end of a line."""
         return await self.until(lambda: re.search(pattern.replace(" ", r"[\s│]+"), self.text))
 
-    async def hurries_to(self, pattern):
-        """Let simulated time fly until the screen shows this."""
+    async def fast_forwards_to(self, pattern):
+        """Run the simulator at high speed until the screen shows the pattern."""
         self.app.simulate(speed=FAST)
         found = await self.sees(pattern)
         self.app.simulate(speed=SLOW)
@@ -55,7 +55,7 @@ class Operator:
         await self.until(lambda: self.app.screen is not form)
 
     async def press(self, *keys):
-        """All at once, as a scanner sends them."""
+        """Send the keys all at once, as a barcode scanner does."""
         for key in keys:
             self.app.post_message(events.Key(key, key if len(key) == 1 else None))
         await self.pilot.pause(0)
@@ -85,10 +85,10 @@ class Operator:
 
 
 @asynccontextmanager
-async def working(app, size=(80, 24), served=True):
+async def running_panel(app, size=(80, 24), served=True):
     async with app.run_test(size=size) as pilot:
         operator = Operator(app, pilot)
         await operator.until(
-            lambda: app.panel.feed.papers.instrument if served else app.panel.feed.trouble
+            lambda: app.panel.live.records.instrument if served else app.panel.live.error
         )
         yield operator

@@ -1,4 +1,4 @@
-"""The real panel against a real service: what an operator does on a good day."""
+"""The real panel against a real service: an operator's routine work."""
 
 import os
 import select
@@ -8,13 +8,13 @@ import tty
 import pytest
 from textual.widgets import Input
 
-from firmware.panel.app import Panel
+from firmware.panel.app import PanelApp
 from firmware.panel.widgets.keypad import Keypad
 from firmware.records.entries import Record
 from firmware.records.sample import RunKind, Sample
 from tests.laboratory.lab import BENZOIC, CAPACITY
-from tests.panel.driving import PATIENCE_S, working
-from tests.panel.stepped import stepped
+from tests.panel.driver import TIMEOUT_S, running_panel
+from tests.panel.stepped_service import stepped
 from tests.safety.builds import BUILDS, QUICK
 
 HOSTILE = "[red]<b>[/]{x}"
@@ -22,7 +22,7 @@ HOSTILE = "[red]<b>[/]{x}"
 
 async def inspect(operator, run):
     """The simulator has filled in the fuse and the acid."""
-    await operator.hurries_to(rf"Run {run} · PRELIMINARY|run {run}, and press i")
+    await operator.fast_forwards_to(rf"Run {run} · PRELIMINARY|run {run}, and press i")
     await operator.opens("i", f"Inspect run {run}")
     await operator.press("c")
     await operator.saves()
@@ -30,10 +30,10 @@ async def inspect(operator, run):
 
 async def test_a_duplicate_determination_from_weighing_to_report(build, client, tmp_path):
     build()
-    async with working(Panel()) as operator:
+    async with running_panel(PanelApp()) as operator:
         await operator.opens("n", "New run")
         await operator.type(f"{HOSTILE}\nc\n0,8312")
-        # 26 kJ, for a rise of 2.6 K, from a coal that is guessed at 32 kJ/g.
+        # 26 kJ, for a rise of 2.6 K, from a coal with an expected value of 32 kJ/g.
         await operator.sees(r"Weigh about 0\.82 g")
         await operator.press("enter")
         await operator.sees(r"Run 1 \[red\]<b>\[/\]\{x\} · (filling|settling)")
@@ -44,7 +44,7 @@ async def test_a_duplicate_determination_from_weighing_to_report(build, client, 
         await inspect(operator, 1)
         await operator.sees(r"Run 1 · FINAL · \[red\]<b>")
 
-        await operator.hurries_to("press r to run it")
+        await operator.fast_forwards_to("press r to run it")
         await operator.opens("r", r"Is \[red\].*, 0\.8407 g, in the bomb\?")
         await operator.saves()
         await inspect(operator, 2)
@@ -84,7 +84,7 @@ async def test_a_duplicate_determination_from_weighing_to_report(build, client, 
         await operator.sees("exists. Choose another name")
 
 
-async def test_a_calibration_is_led_from_its_first_run_to_its_adoption(lab):
+async def test_a_calibration_is_guided_from_its_first_run_to_its_adoption(lab):
     lab.set_up(**QUICK)
     lab.run(0.8, 32000, sample_id="EARLY")
     async with stepped(lab) as (operator, service):
@@ -118,7 +118,7 @@ async def test_a_calibration_is_led_from_its_first_run_to_its_adoption(lab):
 
         await operator.opens("3", "4 runs")
         await operator.press("down", "down", "down")
-        await operator.until(lambda: operator.app.screen.run_in_view() == 1)
+        await operator.until(lambda: operator.app.screen.selected_run() == 1)
         await operator.opens("d", "No value: there is no calibration")
         await operator.opens("i", "Use calibration")
         await operator.press("up", "1")
@@ -132,7 +132,7 @@ async def test_the_balance_fills_in_the_mass_and_a_refusal_empties_it(lab):
 
     def balance():
         for answer in (b"S S     0.9123 g\r\n", b"S D     1.2000 g\r\n"):
-            if select.select([far], [], [], PATIENCE_S)[0] and os.read(far, 64):
+            if select.select([far], [], [], TIMEOUT_S)[0] and os.read(far, 64):
                 os.write(far, answer)
 
     threading.Thread(target=balance, daemon=True).start()
@@ -208,7 +208,7 @@ async def test_a_queue_is_imported_and_added_to_by_touch_alone(lab, tmp_path):
 async def test_with_a_second_bomb_each_run_must_name_its_own(build, client):
     build()
     today = client.status().utc.date()
-    async with working(Panel()) as operator:
+    async with running_panel(PanelApp()) as operator:
         await operator.opens("5", "SIM-350")
         await operator.opens("c", "Register a bomb")
         await operator.type(f"B2\n250\n{today}\n2001-01-01")
@@ -229,7 +229,7 @@ async def test_a_build_with_only_a_gauge_asks_for_its_reading(lab):
     async with stepped(lab) as (operator, service):
         service.rig.start()
         await operator.sees(r"\(press o\)")
-        await operator.opens("o", "The oxygen is in")
+        await operator.opens("o", "Confirm the oxygen fill")
         await operator.type("2,85")
         await operator.saves()
         await operator.sees("settling")

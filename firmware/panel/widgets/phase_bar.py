@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from firmware.control.transitions import BEFORE_FIRING, Phase
-from firmware.panel.figures import minutes
-from firmware.panel.widgets.line import MUTED, Line, Part
+from firmware.panel.formatting import minutes_seconds
+from firmware.panel.widgets.plain_text import MUTED, Part, PlainText
 from firmware.service.status import State
 
 _STAGES = ("fill", "settle", "fore", "ready", "fire", "main", "after", "vent")
 _TIME_COLUMNS = 15
 
 
-class Stages(Line):
+class PhaseBar(PlainText):
     def show(self, state: State | None) -> None:
         fired = state is not None and state.phase in (Phase.FIRING, Phase.LOCKOUT)
         now = "fire" if fired else state.phase if state else ""
@@ -28,13 +28,13 @@ class Stages(Line):
             done = round(width * state.progress)
             parts += [(" " + "━" * done, "$primary"), ("┄" * (width - done), MUTED)]
             parts.append(_time_left(state).rjust(_TIME_COLUMNS))
-        self.say(*parts)
+        self.update(*parts)
 
 
 def _time_left(state: State) -> str:
     if state.time_left_s is None:
         return "action needed"
     if state.phase in BEFORE_FIRING:
-        return f"{minutes(state.time_left_s)} to ready"
+        return f"{minutes_seconds(state.time_left_s)} to ready"
     may_end_early = state.predicted_theta_k is not None and state.main_end_s is None
-    return f"{'≤ ' * may_end_early}{minutes(state.time_left_s)} left"
+    return f"{'≤ ' * may_end_early}{minutes_seconds(state.time_left_s)} left"

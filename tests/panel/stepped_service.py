@@ -1,4 +1,4 @@
-"""A service in the test's own thread. The test moves its time on, and can hold its answers back."""
+"""A service in the test's own thread. The test advances its time and can delay its replies."""
 
 import asyncio
 import json
@@ -6,13 +6,13 @@ from concurrent.futures import Future
 from contextlib import asynccontextmanager
 from unittest.mock import patch
 
-from firmware.panel.app import Panel
+from firmware.panel.app import PanelApp
 from firmware.service.client import Client, NoService
 from firmware.service.operations import answer, station_operations
 from firmware.simulation.controls import Simulate, SimulatorState
 from firmware.simulation.rig import Rig
 from hal.sim.world import FUSE_J
-from tests.panel.driving import working
+from tests.panel.driver import running_panel
 
 
 class SteppedService:
@@ -73,12 +73,12 @@ class SteppedService:
 
 @asynccontextmanager
 async def stepped(lab, size=(80, 24)):
-    """The real panel on the laboratory's records. The answer is its operator and the service."""
+    """Run the real panel on the laboratory's records. Yield its operator and the service."""
     with Rig(lab.instrument, records=lab.store.path, start_utc_s=lab.now.timestamp()) as rig:
         service = SteppedService(rig)
         with patch.object(Client, "_exchange", service.exchange):
             try:
-                async with working(Panel(), size) as operator:
+                async with running_panel(PanelApp(), size) as operator:
                     yield operator, service
             finally:
                 service.close()

@@ -6,11 +6,11 @@ import threading
 
 import pytest
 
-from firmware.panel.app import Panel
+from firmware.panel.app import PanelApp
 from firmware.panel.keys import PAGES
 from hal.sim.plant import Event
-from tests.panel.driving import working
-from tests.panel.stepped import stepped
+from tests.panel.driver import running_panel
+from tests.panel.stepped_service import stepped
 from tests.safety.builds import BUILDS, QUICK
 
 COAL = {"mass_g": 0.8, "fuel": "coal", "sample_id": "C1"}
@@ -53,7 +53,7 @@ async def test_an_overfilled_bomb_with_no_transducer_is_confirmed_empty(lab):
         await operator.press("y")
         await operator.sees("No overfilled bomb")
         service.rig.start()
-        await operator.opens("o", "The oxygen is in")
+        await operator.opens("o", "Confirm the oxygen fill")
         await operator.type("3,4\n")
         await operator.sees("FAULT")
         await operator.goes_back()
@@ -104,7 +104,7 @@ async def test_a_misfire_holds_a_countdown_that_nothing_shortens(lab):
         await operator.press("a")
         await operator.until(lambda: rig.status().fault is None)
         await operator.opens("m", "Run 1 misfired, so the same portion")
-        await operator.sees("again, to queue")
+        await operator.sees("Queue the sample of run 1 again")
         await operator.sees("STAND BACK for")
         assert rig.now_s + rig.status().lockout_s == pytest.approx(ends_s)
         await operator.goes_back()
@@ -116,7 +116,7 @@ async def test_a_misfire_holds_a_countdown_that_nothing_shortens(lab):
 async def test_a_lost_service_shows_no_numbers_and_is_found_again(build, client):
     process = build()
     client.call("start", sample=COAL)
-    async with working(Panel()) as operator:
+    async with running_panel(PanelApp()) as operator:
         await operator.until(lambda: A_READING.search(operator.text))
         await operator.sees("Run 1 C1")
         process.send_signal(signal.SIGKILL)
@@ -137,7 +137,7 @@ async def test_a_lost_service_shows_no_numbers_and_is_found_again(build, client)
 
 
 async def test_a_panel_that_starts_before_its_service_says_how_to_start_it(build):
-    async with working(Panel(), served=False) as operator:
+    async with running_panel(PanelApp(), served=False) as operator:
         await operator.sees("bombcal serve")
         for key in ("n", "r", "o", "i", "d", "u", "f", "s", "2", "n", "4", "n", "t", "1"):
             await operator.press(key)
@@ -148,7 +148,7 @@ async def test_a_panel_that_starts_before_its_service_says_how_to_start_it(build
 
 async def test_abort_is_one_key_everywhere_and_waits_behind_nothing(build, client):
     build()
-    async with working(Panel()) as operator:
+    async with running_panel(PanelApp()) as operator:
         app = operator.app
         pages = ["question_mark" if key == "?" else key for key in PAGES.values()]
         for key in [*pages[1:], pages[0], "s", "n"]:

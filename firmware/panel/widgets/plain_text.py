@@ -16,12 +16,12 @@ MUTED = "$muted"
 _VERDICTS = {True: ("✓", "$success"), False: ("✗", "bold $error"), None: ("?", "$warning")}
 
 
-class Line(Widget):
+class PlainText(Widget):
     def __init__(self, *parts: Part, id: str | None = None) -> None:
         super().__init__(id=id)
         self._parts = parts
 
-    def say(self, *parts: Part) -> None:
+    def update(self, *parts: Part) -> None:
         if parts != self._parts:
             self._parts = parts
             height = self.styles.height
@@ -37,7 +37,7 @@ def verdict(met: bool | None, text: str) -> Part:
     return f"{sign} {text}", style
 
 
-def reveal(widget: Widget, shown: bool) -> None:
+def set_visible(widget: Widget, shown: bool) -> None:
     """Set `display` only if it changes, because each assignment lays out the whole screen."""
     if (widget.styles.display != "none") != shown:
         widget.display = shown

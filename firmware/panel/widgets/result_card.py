@@ -9,60 +9,58 @@ from textual.content import Content
 from firmware.calorimetry.evaluation import Kind
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.control.faults import FAULTS
-from firmware.panel.figures import View, conformity, standing, title
+from firmware.panel.formatting import ResultView, conformity_summary, run_title, status_label
 from firmware.panel.guidance import in_panel_words
-from firmware.panel.widgets.large import Large
-from firmware.panel.widgets.line import MUTED, Line, Part, reveal, verdict
+from firmware.panel.widgets.large_text import LargeText
+from firmware.panel.widgets.plain_text import MUTED, Part, PlainText, set_visible, verdict
 from firmware.records.entries import Duplicate, Record, Status
 from firmware.text import printable
 
 
-class Card(Vertical):
-    _shown: tuple[Record, View] | None = None
+class ResultCard(Vertical):
+    _shown: tuple[Record, ResultView] | None = None
 
     def compose(self) -> ComposeResult:
         with Horizontal(id="headline"):
-            yield Large(id="value")
-            yield Line(id="value-unit")
-        yield Line(id="summary")
+            yield LargeText(id="value")
+            yield PlainText(id="value-unit")
+        yield PlainText(id="summary")
 
-    def show(self, record: Record, view: View) -> None:
+    def show(self, record: Record, view: ResultView) -> None:
         if self._shown is not None and self._shown[0] is record and self._shown[1] == view:
             return
         self._shown, row, headline = (record, view), record.row, view.headline(record)
-        heading = f"Run {row.run} · {standing(row).upper()} · {title(row)}"
+        heading = f"Run {row.run} · {status_label(row).upper()} · {run_title(row)}"
         self.border_title = Content(printable(heading))
         self.border_subtitle = "u unit · b basis · g gross/net" * (row.gross_j_per_g is not None)
         self.set_class(row.status in (Status.FINAL, Status.AMENDED) and not row.excluded, "-final")
-        reveal(self.query_one("#headline"), headline is not None)
-        parts: list[Part] = []
+        set_visible(self.query_one("#headline"), headline is not None)
+        parts = _summary(record, view, headline is not None)
         if headline is not None:
-            self.query_one(Large).say(headline.value)
-            self.query_one("#value-unit", Line).say(
-                (f"{headline.unit}\n", "bold"), headline.uncertainty
-            )
-            parts += [(f"{headline.value} {headline.unit}", "bold"), f" {headline.what}\n"]
-        self.query_one("#summary", Line).say(*parts, *_summary(record, view, headline is not None))
+            self.query_one(LargeText).update(headline.value)
+            unit = self.query_one("#value-unit", PlainText)
+            unit.update((f"{headline.unit}\n", "bold"), headline.uncertainty)
+            parts = [(f"{headline.value} {headline.unit}", "bold"), f" {headline.what}\n", *parts]
+        self.query_one("#summary", PlainText).update(*parts)
 
 
-def _summary(record: Record, view: View, valued: bool) -> list[Part]:
-    row = record.row
-    if not record.results:
+def _summary(record: Record, view: ResultView, has_value: bool) -> list[Part]:
+    row, result = record.row, record.result
+    if result is None:
         why = FAULTS[row.fault].text if row.fault else "The run has not ended."
         return [verdict(False, "No result. "), in_panel_words(why)]
-    result = record.results[-1]
     evaluation = result.measurement.evaluation
     kind = "standard method" if evaluation.kind is Kind.TEXTBOOK else evaluation.kind
     rise = f"θ {result.theta_k:.4f} ± {COVERAGE_FACTOR * evaluation.theta_u_k:.4f} K"
     parts: list[Part] = [(f"{rise} ({kind}) · {row.mass_g:.4f} g\n", MUTED)]
     if result.status is Status.REJECTED:
         parts.append(verdict(False, "No value: the combustion was incomplete. Repeat the run."))
-    elif not valued:
+    elif not has_value:
         parts.append(verdict(None, "No value: there is no calibration for this bomb and method."))
     elif result.missing:
         parts.append(verdict(None, f"Still needs: {', '.join(result.missing)}"))
     else:
-        met, words = conformity(record.checks)
+        met, words = conformity_summary(record.checks)
         parts.append(verdict(met, f"{record.run.standard.title}. {words}"))
     if result.warnings:
         more = f" (and {len(result.warnings) - 1} more)" if len(result.warnings) > 1 else ""
@@ -70,7 +68,7 @@ def _summary(record: Record, view: View, valued: bool) -> list[Part]:
     return parts + (_duplicates(record, record.duplicate, view) if record.duplicate else [])
 
 
-def _duplicates(record: Record, duplicate: Duplicate, view: View) -> list[Part]:
+def _duplicates(record: Record, duplicate: Duplicate, view: ResultView) -> list[Part]:
     standard, check = record.run.standard, duplicate.check
     columns = {
         **{f"Run {row.run}": view.of_row(row) for row in duplicate.runs},

@@ -41,26 +41,26 @@ class Headline(Struct, frozen=True):
     what: str
 
 
-class View(Struct, frozen=True):
+class ResultView(Struct, frozen=True):
     """How results are shown. If `unit` is None, each result uses the unit of its standard."""
 
     unit: Unit | None = None
     basis: Basis = Basis.AIR_DRIED
     quantity: Quantity = Quantity.GROSS_V
 
-    def next_unit(self, standard: Standard) -> View:
-        return replace(self, unit=_after(list(Unit), self.unit or standard.unit))
+    def next_unit(self, standard: Standard) -> ResultView:
+        return replace(self, unit=_next_in(list(Unit), self.unit or standard.unit))
 
-    def next_basis(self, result: Result) -> View:
+    def next_basis(self, result: Result) -> ResultView:
         bases = list(result.bases.values) if result.bases else []
         if len(bases) < 2:
             raise Refused("Other bases need the sample's moisture. Press i to enter it.")
-        return replace(self, basis=_after(bases, self._within(result).basis))
+        return replace(self, basis=_next_in(bases, self._available(result).basis))
 
-    def next_quantity(self, result: Result) -> View:
+    def next_quantity(self, result: Result) -> ResultView:
         if result.bases is None or result.bases.hydrogen_pct is None:
             raise Refused("Net values need the moisture and the hydrogen. Press i to enter them.")
-        return replace(self, quantity=_after(list(Quantity), self.quantity))
+        return replace(self, quantity=_next_in(list(Quantity), self.quantity))
 
     def headline(self, record: Record) -> Headline | None:
         """The main value of a run, or None if the run has no value."""
@@ -72,7 +72,7 @@ class View(Struct, frozen=True):
             return Headline(f"{result.heat_capacity_j_per_k:.1f}", "J/K", spread, "heat capacity")
         if result.bases is None or not result.gross_j_per_g:
             return None
-        view, unit = self._within(result), self.unit or standard.unit
+        view, unit = self._available(result), self.unit or standard.unit
         values = result.bases.values[view.basis]
         scale = values.gross_v_j_per_g / result.gross_j_per_g
         u_j_per_g = COVERAGE_FACTOR * (result.gross_u_j_per_g or 0.0) * scale
@@ -95,15 +95,15 @@ class View(Struct, frozen=True):
             return f"{row.heat_capacity_j_per_k:.1f} J/K"
         return "" if row.theta_k is None else f"θ {row.theta_k:.4f} K"
 
-    def _within(self, result: Result) -> View:
+    def _available(self, result: Result) -> ResultView:
         """This view, with the default in place of a basis or quantity that is missing."""
         bases = result.bases.values if result.bases else {}
         basis = self.basis if self.basis in bases else Basis.AIR_DRIED
         known = basis in bases and self.quantity.of(bases[basis]) is not None
-        return View(self.unit, basis, self.quantity if known else Quantity.GROSS_V)
+        return ResultView(self.unit, basis, self.quantity if known else Quantity.GROSS_V)
 
 
-def standing(row: Row) -> str:
+def status_label(row: Row) -> str:
     if row.excluded:
         return "excluded"
     if row.status is not None:
@@ -113,24 +113,24 @@ def standing(row: Row) -> str:
     return (row.fault or row.outcome or "running").replace("_", " ")
 
 
-def title(row: Row) -> str:
+def run_title(row: Row) -> str:
     return row.sample_id or ("unnamed" if row.kind is RunKind.SAMPLE else f"{row.kind} run")
 
 
-def conformity(checks: Sequence[Check]) -> tuple[bool | None, str]:
+def conformity_summary(checks: Sequence[Check]) -> tuple[bool | None, str]:
     for met, words in ((False, "NOT MET"), (None, "Not demonstrated")):
         if names := [each.what.partition(" (")[0].lower() for each in checks if each.met is met]:
             return met, f"{words}: {'; '.join(names)}"
     return True, f"All {len(checks)} requirements are met"
 
 
-def local(moment: datetime, form: str = "%Y-%m-%d %H:%M") -> str:
+def local_time(moment: datetime, form: str = "%Y-%m-%d %H:%M") -> str:
     return moment.astimezone().strftime(form)
 
 
-def minutes(seconds: float) -> str:
+def minutes_seconds(seconds: float) -> str:
     return "{}:{:02}".format(*divmod(round(seconds), 60))
 
 
-def _after(choices: list[T], current: T) -> T:
+def _next_in(choices: list[T], current: T) -> T:
     return choices[(choices.index(current) + 1) % len(choices)]

@@ -18,7 +18,7 @@ from firmware.service.client import Client
 T = TypeVar("T")
 
 
-class Link:
+class Connection:
     """Requests are sent in order, from a daemon thread: a hung service cannot delay quitting."""
 
     def __init__(self, socket: Path | None, timeout_s: float) -> None:

@@ -10,7 +10,7 @@ from textual.binding import BindingType
 from firmware.errors import Refused
 from firmware.panel import keys
 from firmware.panel.context import PanelContext
-from firmware.panel.figures import View
+from firmware.panel.formatting import ResultView
 from firmware.panel.forms.files import report_form
 from firmware.panel.forms.form import Form
 from firmware.panel.forms.inspection import inspection_form
@@ -20,25 +20,25 @@ from firmware.panel.page import Page
 from firmware.records.entries import Record, Result
 
 
-class ResultKeys(Page):
+class ResultPage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
         *(keys.INSPECT, keys.EXCLUDE, keys.REPORT, keys.AGAIN),
         *(keys.UNIT, keys.BASIS, keys.QUANTITY),
     ]
 
-    def run_in_view(self) -> int | None:
+    def selected_run(self) -> int | None:
         raise NotImplementedError
 
-    async def run_awaiting_inspection(self) -> int | None:
+    async def run_to_inspect(self) -> int | None:
         """A run that the Inspect key should open in preference to the selected run."""
         return None
 
     def action_inspect(self) -> None:
-        async def build(in_view: int | None) -> Form:
-            run = await self.run_awaiting_inspection() or in_view
+        async def build(selected: int | None) -> Form:
+            run = await self.run_to_inspect() or selected
             return await inspection_form(self.panel, _required(run))
 
-        self.panel.load_dialog(build(self.run_in_view()))
+        self.panel.load_dialog(build(self.selected_run()))
 
     def action_exclude(self) -> None:
         self._open_form(exclusion_form)
@@ -50,23 +50,23 @@ class ResultKeys(Page):
         self._open_form(rerun_form)
 
     def action_unit(self) -> None:
-        if (instrument := self.panel.feed.papers.instrument) is not None:
+        if (instrument := self.panel.live.records.instrument) is not None:
             self.panel.view = self.panel.view.next_unit(instrument.standard())
 
     def action_basis(self) -> None:
-        self._change_view(View.next_basis)
+        self._change_view(ResultView.next_basis)
 
     def action_quantity(self) -> None:
-        self._change_view(View.next_quantity)
+        self._change_view(ResultView.next_quantity)
 
     def _open_form(self, form: Callable[[PanelContext, int], Awaitable[Form]]) -> None:
         async def build(run: int | None) -> Form:
             return await form(self.panel, _required(run))
 
-        self.panel.load_dialog(build(self.run_in_view()))
+        self.panel.load_dialog(build(self.selected_run()))
 
-    def _change_view(self, change: Callable[[View, Result], View]) -> None:
-        panel, run = self.panel, self.run_in_view()
+    def _change_view(self, change: Callable[[ResultView, Result], ResultView]) -> None:
+        panel, run = self.panel, self.selected_run()
 
         async def convert() -> None:
             record = await panel.service.call("record", Record, run=_required(run))
