@@ -1,8 +1,8 @@
-"""The keys that mean the same on every page. A button is one of these, made large."""
+"""The key bindings that several pages share. The on-screen buttons use the same bindings."""
 
 from textual.binding import Binding
 
-# A function key, because it must also work while text is being typed.
+# Abort is a function key, because it must also work while text is being typed.
 ABORT = Binding("f9", "app.abort", "ABORT", key_display="F9", priority=True)
 BACK = Binding("escape", "close", "Back", key_display="Esc")
 
@@ -20,6 +20,8 @@ ARM_KEY = Binding("k", "app.toggle_event('key_off')", "Arm key")
 SIMULATOR = Binding("s", "app.simulator", "Simulator")
 
 INSPECT = Binding("i", "inspect", "Inspect")
+AMEND = Binding("i", "inspect", "Amend")
+DETAILS = Binding("d", "details", "Details")
 EXCLUDE = Binding("x", "exclude", "Exclude")
 REPORT = Binding("p", "report", "Report")
 AGAIN = Binding("m", "again", "Run again")

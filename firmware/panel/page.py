@@ -1,29 +1,26 @@
-"""The frame of every screen: the heading, the next step, the buttons and Abort."""
+"""The base classes of all screens. They draw the title bar, the guidance and the buttons."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Awaitable, Callable
-from typing import TYPE_CHECKING, ClassVar, TypeVar, cast
+from typing import ClassVar, TypeVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container
 from textual.screen import ModalScreen, Screen
 
-from firmware.control.transitions import Phase
 from firmware.errors import BombcalError
 from firmware.panel import keys
-from firmware.panel.guidance import Guidance, Tone
-from firmware.panel.widgets.buttons import Buttons
-from firmware.panel.widgets.heading import Heading
+from firmware.panel.context import PanelContext
+from firmware.panel.guidance import Guidance
+from firmware.panel.widgets.buttons import ButtonBar
+from firmware.panel.widgets.guidance_bar import GuidanceBar
 from firmware.panel.widgets.lifetime import is_live
-from firmware.panel.widgets.next_step import NextStep
-from firmware.panel.widgets.notice import Notice
+from firmware.panel.widgets.notice import NoticeBar
 from firmware.panel.widgets.tabs import Tabs
-
-if TYPE_CHECKING:
-    from firmware.panel.app import Panel
+from firmware.panel.widgets.title_bar import TitleBar
 
 T = TypeVar("T")
 
@@ -31,39 +28,36 @@ T = TypeVar("T")
 class Page(Screen[None]):
     ALLOW_SELECT = False
 
-    def __init__(self) -> None:
+    def __init__(self, panel: PanelContext) -> None:
         super().__init__()
+        self.panel = panel
         self._revision: int | None = None
-
-    @property
-    def panel(self) -> Panel:
-        return cast("Panel", self.app)
 
     def body(self) -> ComposeResult:
         raise NotImplementedError
 
-    def offers(self) -> list[Binding]:
-        """The buttons that are of use now."""
+    def buttons(self) -> list[Binding]:
+        """The buttons to show now, in addition to Abort."""
         return []
 
     def show(self) -> None:
-        """Called several times a second, to show what the feed holds."""
+        """Show the live data. This is called several times a second."""
 
     def load(self) -> None:
-        """Called when the page comes up and when the records have changed. It uses `fetch`."""
+        """Read data with `fetch`. This is called when the page opens or the records change."""
 
     def guidance(self) -> Guidance | None:
-        return self.panel.guidance
+        return self.panel.guidance()
 
     def compose(self) -> ComposeResult:
-        yield Heading()
+        yield TitleBar()
         if not self.is_modal:
-            yield Tabs(self)
+            yield Tabs()
         with Container(id="body"):
             yield from self.body()
-        yield Notice()
-        yield NextStep()
-        yield Buttons()
+        yield NoticeBar()
+        yield GuidanceBar()
+        yield ButtonBar()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         """A key that was meant for the previous screen can arrive before this one is built."""
@@ -71,19 +65,19 @@ class Page(Screen[None]):
 
     def on_screen_resume(self) -> None:
         self._revision = None
-        self.follow()
+        self.redraw()
 
-    def follow(self) -> None:
+    def redraw(self) -> None:
         if not is_live(self):
             return
-        feed = self.panel.feed
-        self.query_one(Heading).show(feed)
-        self.query_one(Notice).show(self.panel.notice)
-        self.query_one(NextStep).show(self.guidance())
-        self.query_one(Buttons).show(self.offers())
+        live = self.panel.live
+        self.query_one(TitleBar).show(live)
+        self.query_one(NoticeBar).show(self.panel.notice)
+        self.query_one(GuidanceBar).show(self.guidance())
+        self.query_one(ButtonBar).show(self.buttons())
         self.show()
-        if self._revision != feed.revision and feed.state is not None:
-            self._revision = feed.revision
+        if self._revision != live.revision and live.state is not None:
+            self._revision = live.revision
             self.load()
 
     def fetch(
@@ -93,10 +87,10 @@ class Page(Screen[None]):
         show: Callable[[T], None],
         refused: Callable[[BombcalError], None] | None = None,
     ) -> None:
-        """The only way in which a page waits for something to show. `read` touches no widget.
+        """Read data in the background, and show it. `read` must not use any widget.
 
-        `show` or `refused` is called for the latest request on a topic only, and only while the
-        page exists. By default a refusal becomes a notice.
+        `show` or `refused` is called only for the latest request on a topic, and only while the
+        page exists. By default, an error is shown as a notice.
         """
 
         async def fetch() -> None:
@@ -104,7 +98,7 @@ class Page(Screen[None]):
                 answer = await read()
             except BombcalError as error:
                 if is_live(self):
-                    (refused or self.panel.tell)(error)
+                    (refused or self.panel.notify)(error)
             else:
                 if is_live(self):
                     show(answer)
@@ -113,20 +107,19 @@ class Page(Screen[None]):
 
 
 class Dialog(Page, ModalScreen[None]):
-    """It lies over a page, and of the page's keys lets only Abort through."""
+    """A screen that covers a page. Of the page's keys, only Abort still works."""
 
     BINDINGS: ClassVar[list[BindingType]] = [keys.BACK]
 
-    def offers(self) -> list[Binding]:
+    def buttons(self) -> list[Binding]:
         return [keys.BACK]
 
     def guidance(self) -> Guidance | None:
-        """What a run needs is shown here too; an idle instrument's hints would only mislead."""
-        guidance, state = self.panel.guidance, self.panel.feed.state
-        resting = state is not None and state.phase is Phase.IDLE
-        if resting and guidance.tone is Tone.NEXT:
+        """A dialog shows the guidance for a run, but not the suggestions of an idle instrument."""
+        guidance = self.panel.guidance()
+        if guidance.idle:
             return None
-        return Guidance(guidance.tone, re.sub(r"(ress) (\w)\b", r"\1 Esc and \2", guidance.text))
+        return Guidance(guidance.level, re.sub(r"(ress) (\w)\b", r"\1 Esc and \2", guidance.text))
 
     def action_close(self) -> None:
         if self.app.screen is self:

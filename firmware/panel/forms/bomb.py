@@ -1,21 +1,17 @@
-"""Registering a bomb, and recording its inspections."""
+"""The forms that register or edit a bomb, and record its inspections."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from firmware.errors import Refused
 from firmware.laboratory.bombs import BombState
+from firmware.panel.context import PanelContext
 from firmware.panel.forms.fields import YES_NO, Field, Kind, as_texts, choice, text
-from firmware.panel.forms.form import Form, Raw
-from firmware.panel.subject import Subject, read_subject
+from firmware.panel.forms.form import Form, Values
+from firmware.panel.forms.snapshot import Snapshot, take_snapshot
 from firmware.records.bomb import Bomb
 from firmware.service.client import Client
 from firmware.service.status import State
 from firmware.validation import problems
-
-if TYPE_CHECKING:
-    from firmware.panel.app import Panel
 
 _FIELDS = (
     Field("volume_ml", "Volume", "ml", required=True),
@@ -23,56 +19,59 @@ _FIELDS = (
     Field("proof_tested_on", "Proof-tested on", kind=Kind.DATE, required=True),
     Field("rating_j", "Maker's rating", "J"),
     Field("inspected_on", "Inspected on", kind=Kind.DATE),
-    Field("threads_checked_at", "Threads checked at", kind=Kind.WHOLE),
-    Field("inspect_every_days", "Inspect every", "days", Kind.WHOLE, more=True),
-    Field("earlier_firings", "Earlier firings", kind=Kind.WHOLE, more=True),
+    Field("threads_checked_at", "Threads checked at", kind=Kind.INTEGER),
+    Field("inspect_every_days", "Inspect every", "days", Kind.INTEGER, more=True),
+    Field("earlier_firings", "Earlier firings", kind=Kind.INTEGER, more=True),
     choice("retired", "Retired", YES_NO, kind=Kind.FLAG, more=True),
     text("note", "Note", more=True),
 )
 
 
-async def bomb_form(panel: Panel, serial: str | None) -> Form:
-    """With no serial number, it registers a new bomb."""
-    subject = None if serial is None else await _registered(panel, serial)
-    old = subject.shown if subject else None
-    # A figure that is rubbed out must go, and not stay as it was.
+async def bomb_form(panel: PanelContext, serial: str | None) -> Form:
+    """If `serial` is None, the form registers a new bomb."""
+    snapshot = None if serial is None else await _registered(panel, serial)
+    old = snapshot.value if snapshot else None
+    # Clearing one of these fields must delete its stored value.
     unset = {"rating_j": None, "inspected_on": None, "threads_checked_at": None, "note": ""}
     known = unset | ({"serial": old.serial} if old else {})
 
-    async def save(raw: Raw) -> None:
-        fields = known | raw
-        await panel.laboratory.call("save_bomb", list[BombState], fields=fields, new=old is None)
-        panel.tell(f"Bomb {fields['serial']} is {'updated' if old else 'registered'}.")
+    async def save(values: Values) -> None:
+        fields = known | values
+        await panel.service.call("save_bomb", list[BombState], fields=fields, new=old is None)
+        panel.notify(f"Bomb {fields['serial']} is {'updated' if old else 'registered'}.")
 
     return Form(
+        panel,
         f"Bomb {old.serial}" if old else "Register a bomb",
         _FIELDS if old else (text("serial", "Serial number", required=True), *_FIELDS),
         save,
         texts=as_texts(old) if old else {},
-        check=lambda raw: problems(Bomb, known | raw),
-        hint="Dates are written 2026-12-31. Threads are checked at a count of firings. "
-        "With no rating, the limit is 100 J for each ml.",
-        subject=subject,
+        check=lambda values: problems(Bomb, known | values),
+        hint="Write dates as 2026-12-31. “Threads checked at” is a number of firings. "
+        "With no rating, the heat limit is 100 J for each ml.",
+        snapshot=snapshot,
     )
 
 
-async def inspected_form(panel: Panel, serial: str) -> Form:
-    subject = await _registered(panel, serial)
-    today = (await panel.laboratory.call("status", State)).utc.date()
+async def inspected_form(panel: PanelContext, serial: str) -> Form:
+    snapshot = await _registered(panel, serial)
+    today = (await panel.service.call("status", State)).utc.date()
 
-    async def save(raw: Raw) -> None:
+    async def save(values: Values) -> None:
         fields = {"serial": serial, "inspected_on": today}
-        await panel.laboratory.call("save_bomb", list[BombState], fields=fields)
+        await panel.service.call("save_bomb", list[BombState], fields=fields)
 
     hint = f"Has bomb {serial} passed its routine inspection today, {today}?"
-    return Form("Record an inspection", (), save, verb="Yes, record", hint=hint, subject=subject)
+    return Form(
+        panel, "Record an inspection", (), save, verb="Yes, record", hint=hint, snapshot=snapshot
+    )
 
 
-async def _registered(panel: Panel, serial: str) -> Subject[Bomb]:
+async def _registered(panel: PanelContext, serial: str) -> Snapshot[Bomb]:
     def read(client: Client) -> Bomb:
         for state in client.call("bombs", list[BombState]):
             if state.bomb.serial == serial:
                 return state.bomb
         raise Refused(f"Bomb {serial} is not in the register.")
 
-    return await read_subject(panel.laboratory, f"Bomb {serial}", read)
+    return await take_snapshot(panel.service, f"Bomb {serial}", read)

@@ -1,4 +1,4 @@
-"""A form's fields, and what was typed in them as the values that the service takes."""
+"""Defines a form's fields, and converts between their texts and the service's values."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 
 class Kind(Enum):
     NUMBER = auto()
-    WHOLE = auto()
+    INTEGER = auto()
     TEXT = auto()
     DATE = auto()
     FLAG = auto()
@@ -29,14 +29,14 @@ class Kind(Enum):
 
 class Field(Struct, frozen=True):
     key: str
-    """With a dot, it lies in a table of its own."""
+    """A key with a dot, such as `findings.ash_pct`, belongs to a nested table."""
     label: str
     unit: str = ""
     kind: Kind = Kind.NUMBER
     choices: Mapping[str, str] | None = None
     required: bool = False
     more: bool = False
-    """It is shown only when more is asked for."""
+    """If true, the field is hidden until the operator presses More (F3)."""
     when: Callable[[Texts], bool] = lambda texts: True
 
 
@@ -51,12 +51,12 @@ def text(key: str, label: str, **rest: Any) -> Field:
 
 
 def named(values: Iterable[str], blank: str | None = None) -> dict[str, str]:
-    """Choices that are their own labels. `blank` is the label for choosing none."""
+    """Choices that are their own labels. `blank` is the label of the empty choice."""
     return ({} if blank is None else {"": blank}) | {str(value): str(value) for value in values}
 
 
 def read(fields: Iterable[Field], texts: Texts) -> tuple[dict[str, Any], list[Problem]]:
-    raw: dict[str, Any] = {}
+    values: dict[str, Any] = {}
     found: list[Problem] = []
     for field in fields:
         typed = texts.get(field.key, "").strip()
@@ -67,14 +67,14 @@ def read(fields: Iterable[Field], texts: Texts) -> tuple[dict[str, Any], list[Pr
             continue
         table, _, name = field.key.rpartition(".")
         try:
-            (raw.setdefault(table, {}) if table else raw)[name] = _value(field.kind, typed)
+            (values.setdefault(table, {}) if table else values)[name] = _value(field.kind, typed)
         except ValueError as error:
             found.append((field.key, str(error)))
-    return raw, found
+    return values, found
 
 
 def as_texts(value: object, prefix: str = "") -> dict[str, str]:
-    """A stored value, as it would have been typed."""
+    """Convert a stored structure to the texts of its fields."""
     texts: dict[str, str] = {}
     for name, item in msgspec.to_builtins(value).items():
         if isinstance(item, dict):
@@ -91,7 +91,7 @@ def _value(kind: Kind, typed: str) -> object:
         if not _NUMBER.fullmatch(typed):
             raise ValueError("must be a number, such as 1.25 or 1,25")
         return float(typed.replace(",", "."))
-    if kind is Kind.WHOLE:
+    if kind is Kind.INTEGER:
         if not re.fullmatch("[0-9]{1,15}", typed):
             raise ValueError("must be a whole number")
         return int(typed)

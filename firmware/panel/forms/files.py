@@ -1,64 +1,60 @@
-"""Forms that read or write a file where the panel runs."""
+"""Forms that read or write a file on the computer that runs the panel."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from firmware.errors import BadInput, Refused
+from firmware.panel.context import PanelContext
 from firmware.panel.forms.fields import choice, text
-from firmware.panel.forms.form import Form, Raw
+from firmware.panel.forms.form import Form, Values
 from firmware.records.sample import Queued
 from firmware.service.client import Client
 
-if TYPE_CHECKING:
-    from firmware.panel.app import Panel
-
-_OF_A_RUN = {"html": "report to print", "txt": "report as text", "trace": "raw trace (CSV)"}
-_OF_ALL = {"csv": "results as CSV", "json": "results as JSON", "backup": "backup of everything"}
+_RUN_FORMATS = {"html": "report to print", "txt": "report as text", "trace": "raw trace (CSV)"}
+_EXPORT_FORMATS = {"csv": "results as CSV", "json": "results as JSON", "backup": "full backup"}
 _SUFFIXES = {"trace": "csv", "backup": "db"}
 
 
-def import_form(panel: Panel) -> Form:
-    async def save(raw: Raw) -> None:
+def import_form(panel: PanelContext) -> Form:
+    async def save(values: Values) -> None:
         def enqueue(client: Client) -> int:
             from firmware.laboratory.queue_import import read_queue
 
-            samples = read_queue(_path(raw["path"]))
+            samples = read_queue(_path(values["path"]))
             client.call("enqueue", list[Queued], samples=samples)
             return len(samples)
 
-        panel.tell(f"Samples added to the queue: {await panel.laboratory.run(enqueue)}.")
+        panel.notify(f"Samples added to the queue: {await panel.service.run(enqueue)}.")
 
     return Form(
+        panel,
         "Import a queue",
         [text("path", "CSV file", required=True)],
         save,
         verb="Import",
-        hint=f"One sample a line, under headings such as sample_id, mass_g and fuel. {_folder()}",
+        hint=f"Each row is a sample, with columns such as sample_id, mass_g and fuel. {_folder()}",
     )
 
 
-async def report_form(panel: Panel, run: int) -> Form:
-    return _writing_form(panel, f"Report on run {run}", _OF_A_RUN, f"run-{run}", run)
+async def report_form(panel: PanelContext, run: int) -> Form:
+    return export_form(panel, run)
 
 
-def export_form(panel: Panel) -> Form:
-    return _writing_form(panel, "Export the records", _OF_ALL, "bombcal-records", None)
+def export_form(panel: PanelContext, run: int | None = None) -> Form:
+    """Write the report or the trace of `run`. With no run, export all the records."""
+    heading, kinds, name = "Export the records", _EXPORT_FORMATS, "bombcal-records"
+    if run is not None:
+        heading, kinds, name = f"Report on run {run}", _RUN_FORMATS, f"run-{run}"
 
-
-def _writing_form(
-    panel: Panel, heading: str, kinds: Mapping[str, str], name: str, run: int | None
-) -> Form:
-    async def save(raw: Raw) -> None:
-        what, path = raw["what"], _path(raw["path"])
+    async def save(values: Values) -> None:
+        what, path = values["what"], _path(values["path"])
         suffix = f".{_SUFFIXES.get(what, what)}"
         path = path if path.suffix == suffix else Path(f"{path}{suffix}")
 
-        if raw["existing"] == "keep" and os.path.lexists(path):
-            raise Refused(f"{path} exists. Choose another name, or to replace it.")
+        if values["existing"] == "keep" and os.path.lexists(path):
+            raise Refused(f"{path} exists. Choose another name, or choose to replace it.")
 
         def write(client: Client) -> None:
             from firmware.reports.files import write_export, write_report
@@ -68,20 +64,21 @@ def _writing_form(
             else:
                 write_export(client.records_file(), path, what, run)
 
-        await panel.laboratory.run(write)
-        panel.tell(f"Wrote {path}")
+        await panel.service.run(write)
+        panel.notify(f"Wrote {path}")
 
     return Form(
+        panel,
         heading,
         [
-            choice("what", "What", kinds),
+            choice("what", "Contents", kinds),
             choice("existing", "If it exists", {"keep": "keep it", "replace": "replace it"}),
             text("path", "File name", required=True),
         ],
         save,
         texts={"path": name},
         verb="Write",
-        hint=f"The file's ending is added. {_folder()}",
+        hint=f"The file extension is added automatically. {_folder()}",
     )
 
 
@@ -89,11 +86,11 @@ def _path(typed: str) -> Path:
     try:
         return Path(typed).expanduser().absolute()
     except (RuntimeError, OSError) as error:
-        raise BadInput(f"{typed} cannot be found. Give the whole path.") from error
+        raise BadInput(f"{typed} cannot be found. Enter the full path.") from error
 
 
 def _folder() -> str:
     try:
         return f"Folder: {Path.cwd()}"
     except OSError:
-        return "Give the whole path."
+        return "Enter the full path."

@@ -1,16 +1,14 @@
-"""What the operator finds on opening the bomb. The same form amends a final result."""
+"""The form for a run's findings, after the bomb is opened. It also amends a final result."""
 
 from __future__ import annotations
-
-from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.standards import Wire
 from firmware.errors import Refused
-from firmware.panel.figures import standing, title
-from firmware.panel.forms.fields import Field, Kind, Texts, as_texts, choice, named, text
-from firmware.panel.forms.form import Form, Raw
+from firmware.panel.context import PanelContext
+from firmware.panel.formatting import run_title, status_label
+from firmware.panel.forms.fields import Field, Kind, as_texts, choice, named, text
+from firmware.panel.forms.form import Form, Values
 from firmware.records.entries import Record, Row, Status
 from firmware.records.sample import RunKind
 from firmware.service.client import Client
@@ -18,12 +16,9 @@ from firmware.service.protocol import Finish
 from firmware.simulation.controls import SimulatorState
 from firmware.validation import problems
 
-if TYPE_CHECKING:
-    from firmware.panel.app import Panel
-
 _COMBUSTION = {"": "not yet inspected", "true": "complete", "false": "soot or unburned"}
-# Each way of giving a figure goes by the key of its first field.
-_WAYS = {
+# The ways to enter the fuse and the acid. Each is identified by the key of its first field.
+_ENTRY_METHODS = {
     "fuse": {"fuse_length_mm": "length", "fuse_mass_g": "mass", "fuse_j": "energy"},
     "acid": {
         "titration_ml": "titration",
@@ -44,83 +39,78 @@ _ANALYSIS = {
 }
 
 
-async def inspection_form(panel: Panel, run: int) -> Form:
-    record = await panel.laboratory.call("record", Record, run=run)
-    row = record.row
-    if not record.results:
+async def inspection_form(panel: PanelContext, run: int) -> Form:
+    record = await panel.service.call("record", Record, run=run)
+    row, result = record.row, record.result
+    if result is None:
         raise Refused(f"Run {row.run} has no result to inspect or amend.")
-    result = record.results[-1]
-    amends = result.status is not Status.PRELIMINARY
-    found = await panel.laboratory.run(lambda client: _simulated_findings(client, record))
+    amends, stored = result.status is not Status.PRELIMINARY, as_texts(result.findings)
+    found = await panel.service.run(lambda client: _simulated_findings(client, record))
     texts = as_texts(found.updated(result.findings), "findings.")
-    for name, ways in _WAYS.items():
-        texts[name] = next((w for w in ways if f"findings.{w}" in texts), panel.ways.get(name, ""))
+    for name, methods in _ENTRY_METHODS.items():
+        entered = (key for key in methods if f"findings.{key}" in texts)
+        texts[name] = next(entered, panel.entry_methods.get(name, ""))
 
-    async def save(raw: Raw) -> None:
-        raw |= {"withdrawn": _rubbed_out(form, result.findings), "operator": panel.operator}
-        saved = await panel.laboratory.call(
-            "finish", Record, run=run, version=result.version, **raw
-        )
-        panel.ways = {name: form.submitted[name] for name in _WAYS}
+    async def save(values: Values) -> None:
+        cleared = [key for key in stored if not form.submitted[f"findings.{key}"].strip()]
+        values |= {"version": result.version, "withdrawn": cleared, "operator": panel.operator}
+        saved = await panel.service.call("finish", Record, run=run, **values)
+        panel.entry_methods = {name: form.submitted[name] for name in _ENTRY_METHODS}
         missing = ", ".join(saved.results[-1].missing)
-        lacks = f": it needs {missing}" if saved.row.status is Status.PRELIMINARY else ""
-        panel.tell(f"Run {row.run} is {standing(saved.row)}{lacks}.")
+        needs = f": it needs {missing}" if saved.row.status is Status.PRELIMINARY else ""
+        panel.notify(f"Run {row.run} is {status_label(saved.row)}{needs}.")
 
-    hint = "Look in the bomb for soot and unburned sample; measure the fuse; titrate the washings."
+    hint = "Check the bomb for soot and unburned sample. Measure the fuse. Titrate the washings."
     if amends:
-        hint = "The earlier version is kept. More (F3) also corrects the mass or the name."
+        hint = "The earlier version is kept. To correct the mass or the name, press More (F3)."
     elif found != Findings():
         hint = "The simulator has filled in the fuse and the acid. Choose “complete”, then Save."
     form = Form(
-        f"{'Amend' if amends else 'Inspect'} run {row.run} · {title(row)}",
+        panel,
+        f"{'Amend' if amends else 'Inspect'} run {row.run} · {run_title(row)}",
         _fields(record, amends),
         save,
         texts=texts,
-        check=lambda raw: problems(Finish, raw),
+        check=lambda values: problems(Finish, values),
         hint=hint,
     )
     return form
 
 
 def _simulated_findings(client: Client, record: Record) -> Findings:
-    """A simulated bomb cannot be looked into, so the simulator says what its last one holds."""
+    """A simulated bomb cannot be opened, so the simulator supplies its latest run's findings."""
     if record.row.status is not Status.PRELIMINARY or not client.status().simulated:
         return Findings()
-    bench = client.call("simulate", SimulatorState)
-    # Asked second: if no later run has begun even now, the figures are this run's.
+    simulator = client.call("simulate", SimulatorState)
+    # The order matters: if no later run has begun by now, the values belong to this run.
     (latest,) = client.call("runs", list[Row], limit=1)
-    if latest.run != record.row.run or not bench.nitric_j:  # a restart empties the simulator
+    if latest.run != record.row.run or not simulator.nitric_j:  # a restart clears the values
         return Findings()
     sulfur_pct = 0.0 if record.row.kind is RunKind.SAMPLE else None
-    return Findings(fuse_j=bench.fuse_j, nitric_j=round(bench.nitric_j, 1), sulfur_pct=sulfur_pct)
-
-
-def _rubbed_out(form: Form, old: Findings) -> list[str]:
-    blank = (key for key in as_texts(old, "findings.") if not form.submitted[key].strip())
-    return [key.removeprefix("findings.") for key in blank]
+    nitric_j = round(simulator.nitric_j, 1)
+    return Findings(fuse_j=simulator.fuse_j, nitric_j=nitric_j, sulfur_pct=sulfur_pct)
 
 
 def _fields(record: Record, amends: bool) -> list[Field]:
-    def by(switch: str, way: str) -> Callable[[Texts], bool]:
-        return lambda texts: texts[switch] == way
+    def amount(switch: str, key: str, label: str, unit: str, method: str = "") -> Field:
+        """The field is shown while `switch` is set to `method`, which by default is its own key."""
+        return Field(f"findings.{key}", label, unit, when=lambda t: t[switch] == (method or key))
 
     sample = record.row.kind is RunKind.SAMPLE
     calibrated = record.results[-1].calibration is not None
     fields = [
         choice("findings.complete_combustion", "Combustion", _COMBUSTION, kind=Kind.FLAG),
-        choice("fuse", "Fuse given by", _WAYS["fuse"], kind=Kind.SWITCH),
-        Field("findings.fuse_length_mm", "Wire burned", "mm", when=by("fuse", "fuse_length_mm")),
-        Field("findings.fuse_mass_g", "Wire burned", "g", when=by("fuse", "fuse_mass_g")),
-        Field("findings.fuse_j", "Fuse", "J", when=by("fuse", "fuse_j")),
-        choice("acid", "Acid found by", _WAYS["acid"], kind=Kind.SWITCH),
-        Field("findings.titration_ml", "Titre", "ml", when=by("acid", "titration_ml")),
-        Field("findings.barium_ml", "Barium hydroxide", "ml", when=by("acid", "barium_ml")),
-        Field("findings.hydrochloric_ml", "Hydrochloric acid", "ml", when=by("acid", "barium_ml")),
-        Field("findings.nitric_j", "Nitric acid", "J", when=by("acid", "nitric_j")),
-        Field(
-            "findings.nitric_j_per_kj", "Nitric acid", "J/kJ", when=by("acid", "nitric_j_per_kj")
-        ),
-        choice("findings.fuse_wire", "Wire", named(Wire, "nichrome, by default"), more=True),
+        choice("fuse", "Fuse entered as", _ENTRY_METHODS["fuse"], kind=Kind.SWITCH),
+        amount("fuse", "fuse_length_mm", "Wire burned", "mm"),
+        amount("fuse", "fuse_mass_g", "Wire burned", "g"),
+        amount("fuse", "fuse_j", "Fuse", "J"),
+        choice("acid", "Acid entered as", _ENTRY_METHODS["acid"], kind=Kind.SWITCH),
+        amount("acid", "titration_ml", "Titre", "ml"),
+        amount("acid", "barium_ml", "Barium hydroxide", "ml"),
+        amount("acid", "hydrochloric_ml", "Hydrochloric acid", "ml", method="barium_ml"),
+        amount("acid", "nitric_j", "Nitric acid", "J"),
+        amount("acid", "nitric_j_per_kj", "Nitric acid", "J/kJ"),
+        choice("findings.fuse_wire", "Wire", named(Wire, "default: nichrome"), more=True),
         Field("findings.cotton_g", "Cotton", "g", more=True),
         Field("findings.ignition_j", "Ignition energy", "J", more=True),
         Field("findings.unburned_carbon_mg", "Unburned carbon", "mg", more=True),
@@ -130,10 +120,10 @@ def _fields(record: Record, amends: bool) -> list[Field]:
         fields.append(Field("findings.moisture_pct", "Moisture", "%"))
         fields += [Field(f"findings.{k}", label, "%", more=True) for k, label in _ANALYSIS.items()]
     if record.row.kind is not RunKind.CALIBRATION:
-        fields.append(Field("calibration", "Use calibration", "no.", Kind.WHOLE, more=calibrated))
+        fields.append(Field("calibration", "Use calibration", "no.", Kind.INTEGER, more=calibrated))
     return [
         *fields,
-        text("restated.sample_id", "Correct name", more=True),
-        Field("restated.mass_g", "Correct mass", "g", more=True),
+        text("restated.sample_id", "Corrected name", more=True),
+        Field("restated.mass_g", "Corrected mass", "g", more=True),
         text("reason", "Reason", required=amends, more=not amends),
     ]

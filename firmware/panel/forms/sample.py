@@ -1,35 +1,34 @@
-"""A weighed sample, to be run now or to wait in the queue."""
+"""The form for a weighed sample, which is run now or added to the queue."""
 
 from __future__ import annotations
 
 import asyncio
 from collections.abc import Container
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from msgspec.structs import replace
 from textual.binding import Binding, BindingType
 
 from firmware.control.transitions import Phase
 from firmware.errors import BombcalError, Refused
+from firmware.instrument.settings import Balance
 from firmware.laboratory.preparation import Advice
-from firmware.panel.feed import Papers
+from firmware.panel.context import PanelContext
 from firmware.panel.forms.fields import Field, Texts, as_texts, choice, named, read, text
-from firmware.panel.forms.form import Form, Raw
+from firmware.panel.forms.form import Form, Values
 from firmware.panel.forms.series import STANDARD_CHOICES
+from firmware.panel.forms.snapshot import Snapshot, take_snapshot
 from firmware.panel.guidance import in_panel_words
+from firmware.panel.live_data import RecentRecords
 from firmware.panel.rerun import Rerun, read_rerun
-from firmware.panel.subject import Subject, read_subject
-from firmware.panel.widgets.line import MUTED, Part, verdict
+from firmware.panel.widgets.plain_text import MUTED, Part, verdict
 from firmware.records.entries import Run
 from firmware.records.sample import Fuel, Origin, Queued, RunKind, Sample
-from firmware.validation import Problem, problems
+from firmware.validation import problems
 from hal.balance import BalanceError, weigh
 
-if TYPE_CHECKING:
-    from firmware.panel.app import Panel
-
-_KINDS = {"sample": "sample", "calibration": "calibration", "check": "check (benzoic acid)"}
+_KINDS = {"sample": "sample", "calibration": "calibration", "check": "check run"}
 _CARRIED_OVER = ("fuel", "expected_j_per_g", "bomb", "standard", "operator", "calibrant_j_per_g")
 _ADVISE_AFTER_S = 0.15
 
@@ -39,44 +38,45 @@ class SampleForm(Form):
 
     def __init__(
         self,
-        panel: Panel,
+        panel: PanelContext,
         given: Texts | None = None,
         to_queue: bool = False,
-        again: Subject[Rerun] | None = None,
+        again: Snapshot[Rerun] | None = None,
     ) -> None:
-        """With `again`, it starts from an earlier run's sample and from nothing else."""
-        state, papers = panel.feed.seen, panel.feed.papers
-        rerun = again.shown if again else None
-        if papers.instrument is None:  # its file and the bombs decide which fields there are
+        """With `again`, the fields are filled only from the sample of an earlier run."""
+        state, records = panel.live.last_state, panel.live.records
+        rerun = again.value if again else None
+        if records.instrument is None:  # the fields depend on the instrument file and the bombs
             raise Refused("The service has not answered yet.")
         self._starts = not to_queue and state is not None and state.phase is Phase.IDLE
         self._stays_open, self._rerun = to_queue, rerun
-        self._balance = papers.instrument.balance
+        self._balance = records.instrument.balance
         self._weighing = False
         texts = as_texts(rerun.values) if rerun else panel.next_sample | dict(given or {})
         heading = "New run" if self._starts else "Weigh a sample for the queue"
         if rerun is not None:
-            heading = f"The sample of run {rerun.run} again{'' if self._starts else ', to queue'}"
+            heading = f"{'Run' if self._starts else 'Queue'} the sample of run {rerun.run} again"
         unnamed = _is_sample(texts) and not texts.get("mass_g") and rerun is None
         super().__init__(
+            panel,
             heading,
-            _fields(papers) if rerun is None else _for_rerun(_fields(papers), rerun),
+            _fields(records) if rerun is None else _for_rerun(_fields(records), rerun),
             self._start if self._starts else self._enqueue,
             texts=texts,
-            check=_check,
+            check=partial(problems, Sample),
             verb="Start" if self._starts else "Add",
             hint=rerun.explanation if rerun else "",
             first="sample_id" if unnamed else "mass_g",
-            subject=again,
+            snapshot=again,
         )
 
-    def offers(self) -> list[Binding]:
-        *offers, back = super().offers()
+    def buttons(self) -> list[Binding]:
+        *buttons, back = super().buttons()
         if self._balance is not None:
-            offers.append(Binding("f4", "weigh", "Weigh", key_display="F4"))
+            buttons.append(Binding("f4", "weigh", "Weigh", key_display="F4"))
         if self._starts:
-            offers.append(Binding("f5", "queue", "Queue it", key_display="F5"))
-        return [*offers, back]
+            buttons.append(Binding("f5", "queue", "Queue it", key_display="F5"))
+        return [*buttons, back]
 
     def on_mount(self) -> None:
         self.edited()
@@ -89,14 +89,15 @@ class SampleForm(Form):
 
     def action_weigh(self) -> None:
         if self._balance is None:
-            self.report(verdict(False, "There is no [balance] in the instrument file."))
+            self.report(verdict(False, "The instrument file has no [balance] section."))
         elif not self._weighing:
             self._weighing = True
-            # The old figure goes first: after a refusal it would pass for this sample's.
+            # Clear the old mass, so that it cannot be used by mistake if the balance fails.
             self.put("mass_g", "")
             self.focus_field("mass_g")
             self.report(("Reading the balance…", MUTED))
-            self.fetch("balance", self._weigh, self._show_mass, self._show_balance_refusal)
+            weighing = partial(self._weigh, self._balance)
+            self.fetch("balance", weighing, self._show_mass, self._show_balance_refusal)
 
     def saved(self) -> None:
         if self._stays_open:
@@ -105,36 +106,33 @@ class SampleForm(Form):
         else:
             super().saved()
 
-    async def _start(self, raw: Raw) -> None:
-        await self.panel.laboratory.call("start", Run, sample=self._sample(raw))
+    async def _start(self, values: Values) -> None:
+        await self.panel.service.call("start", Run, sample=self._sample(values))
         self._carry_over()
         self.then = "run"
 
-    async def _enqueue(self, raw: Raw) -> None:
-        queue = await self.panel.laboratory.call(
-            "enqueue", list[Queued], samples=[self._sample(raw)]
-        )
+    async def _enqueue(self, values: Values) -> None:
+        samples = [self._sample(values)]
+        queue = await self.panel.service.call("enqueue", list[Queued], samples=samples)
         self._carry_over()
-        self.panel.tell(f"{raw.get('sample_id', 'It')} is number {len(queue)} in the queue.")
+        self.panel.notify(f"{values.get('sample_id', 'It')} is number {len(queue)} in the queue.")
 
-    def _sample(self, raw: Raw) -> Raw:
+    def _sample(self, values: Values) -> Values:
         """A sample from a command or a file can hold values that this form has no field for."""
         if self._rerun is None:
-            return raw
-        values = self._rerun.values
-        if raw["kind"] != values.get("kind", RunKind.SAMPLE):
-            return raw
-        shown, _ = read(self._fields, as_texts(values))
-        unshown = _without(values, {*shown, "bomb"})
-        findings = _without(values.get("findings", {}), shown.get("findings", ()))
-        return unshown | raw | {"findings": findings | raw.get("findings", {})}
+            return values
+        earlier = self._rerun.values
+        if values["kind"] != earlier.get("kind", RunKind.SAMPLE):
+            return values
+        shown, _ = read(self._fields, as_texts(earlier))
+        hidden = _without(earlier, {*shown, "bomb"})
+        findings = _without(earlier.get("findings", {}), shown.get("findings", ()))
+        return hidden | values | {"findings": findings | values.get("findings", {})}
 
     def _carry_over(self) -> None:
         self.panel.next_sample = {key: self.submitted.get(key, "") for key in _CARRIED_OVER}
 
-    async def _weigh(self) -> float:
-        assert self._balance is not None
-        balance = self._balance
+    async def _weigh(self, balance: Balance) -> float:
         ask = partial(weigh, balance.port, balance.family, baud=balance.baud)
         try:
             return await asyncio.to_thread(ask, framing=balance.framing)
@@ -147,18 +145,18 @@ class SampleForm(Form):
         if not self.texts["mass_g"]:
             self.put("mass_g", f"{mass_g:.10g}")
         elif not self.busy:
-            self.report((f"! The balance reads {mass_g:.10g} g. The typed mass stays.", "$warning"))
+            self.report((f"! The balance reads {mass_g:.10g} g. Your entry is kept.", "$warning"))
 
     def _show_balance_refusal(self, error: BombcalError) -> None:
         self.report(verdict(False, str(error)))
 
     async def _read_advice(self) -> Advice | None:
         await asyncio.sleep(_ADVISE_AFTER_S)
-        raw, _ = read(self._fields, self.texts)
-        unweighed = {"crucible_g": 0.0} | raw | {"mass_g": 1.0}
+        values, _ = read(self._fields, self.texts)
+        unweighed = {"crucible_g": 0.0} | values | {"mass_g": 1.0}
         if problems(Sample, unweighed):
             return None
-        return await self.panel.laboratory.call("advise", Advice, sample=unweighed)
+        return await self.panel.service.call("advise", Advice, sample=unweighed)
 
     def _show_advice(self, advice: Advice | None) -> None:
         if advice is None:
@@ -167,20 +165,29 @@ class SampleForm(Form):
         weighed = self._rerun is not None and not self._rerun.to_weigh
         suggestion = [] if weighed else [_suggestion(advice)]
         words = " ".join([*suggestion, *map(in_panel_words, advice.warnings)])
-        self._advise(words, _objection(advice, read(self._fields, self.texts)[0].get("mass_g")))
+        self._advise(words, _mass_warning(advice, read(self._fields, self.texts)[0].get("mass_g")))
 
     def _show_advice_refusal(self, error: BombcalError) -> None:
         self._advise(in_panel_words(str(error)))
 
-    def _advise(self, words: str, objection: Part | None = None) -> None:
+    def _advise(self, words: str, warning: Part | None = None) -> None:
         self.hint = f"{self._rerun.explanation} {words}" if self._rerun else words
-        self.report(self.status or objection)
+        self.report(self.status or warning)
 
 
-async def rerun_form(panel: Panel, run: int | None) -> SampleForm:
-    """With None, for the latest run."""
+def open_sample_form(
+    panel: PanelContext, given: Texts | None = None, to_queue: bool = False
+) -> None:
+    try:
+        panel.open_dialog(SampleForm(panel, given, to_queue))
+    except Refused as error:
+        panel.notify(error)
+
+
+async def rerun_form(panel: PanelContext, run: int | None) -> SampleForm:
+    """If `run` is None, the latest run is used."""
     name = "The latest run" if run is None else f"The portion of run {run}"
-    again = await read_subject(panel.laboratory, name, lambda client: read_rerun(client, run))
+    again = await take_snapshot(panel.service, name, lambda client: read_rerun(client, run))
     return SampleForm(panel, again=again)
 
 
@@ -192,23 +199,19 @@ def _suggestion(advice: Advice) -> str:
     )
 
 
-def _objection(advice: Advice, mass_g: float | None) -> Part | None:
+def _mass_warning(advice: Advice, mass_g: float | None) -> Part | None:
     if mass_g is None or (advice.least_g or 0.0) <= mass_g <= advice.most_g:
         return None
-    amiss = "much for the bomb or" if mass_g > advice.most_g else "little for"
-    return f"! {mass_g:g} g is too {amiss} the working range. {_suggestion(advice)}", "$warning"
+    problem = "much for the bomb or" if mass_g > advice.most_g else "little for"
+    return f"! {mass_g:g} g is too {problem} the working range. {_suggestion(advice)}", "$warning"
 
 
-def _check(raw: Raw) -> list[Problem]:
-    return problems(Sample, raw)
-
-
-def _without(values: Raw, keys: Container[str]) -> Raw:
+def _without(values: Values, keys: Container[str]) -> Values:
     return {key: value for key, value in values.items() if key not in keys}
 
 
 def _for_rerun(fields: list[Field], rerun: Rerun) -> list[Field]:
-    """What must be weighed again is asked for, and an expected value beside a fuel is shown."""
+    """Require the masses that must be weighed again, and show any entered expected value."""
 
     def adapted(field: Field) -> Field:
         if field.key in rerun.to_weigh:
@@ -225,34 +228,31 @@ def _is_sample(texts: Texts) -> bool:
     return texts.get("kind", RunKind.SAMPLE) == RunKind.SAMPLE
 
 
-def _fields(papers: Papers) -> list[Field]:
-    procedure = papers.instrument.instrument if papers.instrument else None
+def _is_calibrant(texts: Texts) -> bool:
+    return not _is_sample(texts)
+
+
+def _has_no_fuel(texts: Texts) -> bool:
+    return _is_sample(texts) and not texts.get("fuel")
+
+
+def _fields(records: RecentRecords) -> list[Field]:
+    procedure = records.instrument.instrument if records.instrument else None
     by_total_mass = procedure is not None and procedure.water_basis == "constant-total-mass"
-    bombs = choice("bomb", "Bomb", named(papers.serials, "choose one"), required=True)
+    bombs = choice("bomb", "Bomb", named(records.serials, "choose one"), required=True)
     return [
         choice("kind", "Kind of run", _KINDS),
         text("sample_id", "Sample name", when=_is_sample),
-        choice("fuel", "Fuel", named(Fuel, "other or duplicate"), when=_is_sample),
-        Field(
-            "expected_j_per_g",
-            "Expected value",
-            "J/g",
-            when=lambda texts: _is_sample(texts) and not texts.get("fuel"),
-        ),
-        *[bombs] * (len(papers.serials) > 1),
+        choice("fuel", "Fuel", named(Fuel, "other / duplicate"), when=_is_sample),
+        Field("expected_j_per_g", "Expected value", "J/g", when=_has_no_fuel),
+        *[bombs] * (len(records.serials) > 1),
         Field("crucible_g", "Crucible", "g", required=by_total_mass, more=not by_total_mass),
         Field("mass_g", "Mass", "g", required=True),
         Field("findings.sulfur_pct", "Sulfur", "%", more=True, when=_is_sample),
         Field("findings.moisture_pct", "Moisture", "%", more=True, when=_is_sample),
         Field("aid_g", "Combustion aid", "g", more=True),
-        Field("aid_j_per_g", "Aid's value", "J/g", more=True),
-        Field(
-            "calibrant_j_per_g",
-            "Certified value",
-            "J/g",
-            more=True,
-            when=lambda texts: not _is_sample(texts),
-        ),
+        Field("aid_j_per_g", "Aid calorific value", "J/g", more=True),
+        Field("calibrant_j_per_g", "Certified value", "J/g", more=True, when=_is_calibrant),
         choice("standard", "Standard", STANDARD_CHOICES, more=True),
         text("operator", "Operator", more=True),
         text("note", "Note", more=True),

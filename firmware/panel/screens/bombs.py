@@ -1,8 +1,7 @@
-"""The bomb register."""
+"""The page that lists the registered bombs and their inspections."""
 
 from __future__ import annotations
 
-from functools import partial
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -11,62 +10,56 @@ from textual.binding import Binding, BindingType
 from firmware.laboratory.bombs import BombState, Urgency
 from firmware.panel.forms.bomb import bomb_form, inspected_form
 from firmware.panel.page import Page
-from firmware.panel.widgets.line import MUTED, Line, Part, verdict
+from firmware.panel.widgets.plain_text import MUTED, Part, PlainText, verdict
 from firmware.panel.widgets.table import Table
 
 _REGISTER = Binding("c", "register", "Register")
 _EDIT = Binding("e", "edit", "Edit")
 _INSPECTED = Binding("i", "inspected", "Inspected")
-_COLUMNS = {"Serial": None, "Volume": 7, "Limit": 8, "Firings": 7, "Standing": 10}
+_COLUMNS = {"Serial": None, "Volume": 7, "Limit": 8, "Firings": 7, "Status": 10}
 _MET = {Urgency.OVERDUE: False, Urgency.DUE_SOON: None, Urgency.IN_DATE: True}
 
 
 class BombsPage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [_REGISTER, _EDIT, _INSPECTED]
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._table = Table[str](_COLUMNS)
-
     def body(self) -> ComposeResult:
+        self._table = Table[str](_COLUMNS)
         yield self._table
-        yield Line(id="dues")
+        yield PlainText(id="dues")
 
-    def offers(self) -> list[Binding]:
-        return [_REGISTER, *[_EDIT, _INSPECTED] * bool(self.panel.feed.papers.bombs)]
+    def buttons(self) -> list[Binding]:
+        return [_REGISTER, *[_EDIT, _INSPECTED] * bool(self.panel.live.records.bombs)]
 
     def show(self) -> None:
-        self._table.show({each.bomb.serial: _cells(each) for each in self.panel.feed.papers.bombs})
-        state = self._chosen()
+        bombs = {each.bomb.serial: each for each in self.panel.live.records.bombs}
+        self._table.show({serial: _cells(each) for serial, each in bombs.items()})
+        state = bombs.get(self._table.chosen or "")
         none = ("No bomb is registered. Press c to register one.", MUTED)
-        self.query_one("#dues", Line).say(*(_dues(state) if state else [none]))
+        self.query_one("#dues", PlainText).update(*(_due_lines(state) if state else [none]))
 
     def on_data_table_row_selected(self) -> None:
         self.action_edit()
 
     def action_register(self) -> None:
-        self.panel.open(partial(bomb_form, self.panel, None))
+        self.panel.load_dialog(bomb_form(self.panel, None))
 
     def action_edit(self) -> None:
         if (serial := self._table.chosen) is not None:
-            self.panel.open(partial(bomb_form, self.panel, serial))
+            self.panel.load_dialog(bomb_form(self.panel, serial))
 
     def action_inspected(self) -> None:
         if (serial := self._table.chosen) is not None:
-            self.panel.open(partial(inspected_form, self.panel, serial))
-
-    def _chosen(self) -> BombState | None:
-        bombs = self.panel.feed.papers.bombs
-        return next((each for each in bombs if each.bomb.serial == self._table.chosen), None)
+            self.panel.load_dialog(inspected_form(self.panel, serial))
 
 
 def _cells(state: BombState) -> tuple[str, ...]:
     bomb, worst = state.bomb, next(each for each in _MET if state.with_urgency(each))
-    standing = "retired" if bomb.retired else worst if _MET[worst] else worst.upper()
+    status = "retired" if bomb.retired else worst if _MET[worst] else worst.upper()
     limit = f"{state.limit_j / 1000:.1f} kJ"
-    return bomb.serial, f"{bomb.volume_ml:g} ml", limit, str(state.firings), standing
+    return bomb.serial, f"{bomb.volume_ml:g} ml", limit, str(state.firings), status
 
 
-def _dues(state: BombState) -> list[Part]:
+def _due_lines(state: BombState) -> list[Part]:
     lines = [verdict(_MET[due.urgency], f"{due.text}\n") for due in state.dues]
     return [(f"Bomb {state.bomb.serial}\n", "bold"), *lines, (state.bomb.note, MUTED)]

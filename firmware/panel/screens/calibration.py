@@ -1,4 +1,4 @@
-"""The heat capacity in force, the series that will renew it, and its control chart."""
+"""The page with the heat capacity in force, the current series and the control chart."""
 
 from __future__ import annotations
 
@@ -11,19 +11,19 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, VerticalScroll
 
 from firmware.calorimetry.standards import STANDARDS
-from firmware.control.transitions import Phase
 from firmware.errors import BombcalError
 from firmware.laboratory.calibration import Overview
 from firmware.panel import keys
-from firmware.panel.feed import first_uninspected
-from firmware.panel.figures import local, standing
-from firmware.panel.forms.form import Raw
+from firmware.panel.context import PanelContext
+from firmware.panel.formatting import local_time, status_label
+from firmware.panel.forms.form import Values
+from firmware.panel.forms.sample import open_sample_form
 from firmware.panel.forms.series import adoption_form, series_form
-from firmware.panel.guidance import Guidance, Tone, in_panel_words
-from firmware.panel.screens.details import Details
-from firmware.panel.screens.results import ResultKeys
+from firmware.panel.guidance import Guidance, Level, in_panel_words
+from firmware.panel.live_data import first_uninspected
+from firmware.panel.screens.details import PageWithDetails
 from firmware.panel.widgets.chart import ControlChart
-from firmware.panel.widgets.line import MUTED, Line, Part, check_lines, verdict
+from firmware.panel.widgets.plain_text import MUTED, Part, PlainText, check_lines, verdict
 from firmware.panel.widgets.table import Table
 from firmware.records.entries import Row
 
@@ -34,97 +34,92 @@ _SERIES = Binding("e", "series", "Series")
 _COLUMNS = {"Run": 5, "θ K": 6, "ε J/K": 7, "Status": None}
 
 
-class CalibrationPage(ResultKeys):
+class CalibrationPage(PageWithDetails):
     BINDINGS: ClassVar[list[BindingType]] = [_CALIBRATE, _CHECK, _ADOPT, _SERIES]
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, panel: PanelContext) -> None:
+        super().__init__(panel)
         self._table = Table[int](_COLUMNS)
-        self._chosen: Raw = {}
+        self._chosen: Values = {}
         self._overview: Overview | None = None
 
     def body(self) -> ComposeResult:
-        yield Line(id="in-force")
+        yield PlainText(id="in-force")
         with Horizontal(id="series"):
             yield self._table
             yield ControlChart()
-        yield VerticalScroll(Line(id="rules"), id="verdicts")
+        yield VerticalScroll(PlainText(id="rules"), id="verdicts")
 
-    def offers(self) -> list[Binding]:
+    def buttons(self) -> list[Binding]:
         overview = self._overview
-        in_hand = [keys.INSPECT, keys.EXCLUDE, _ADOPT] * bool(overview and overview.runs)
-        return [_CALIBRATE, _CHECK, *in_hand, _SERIES]
+        for_series = [keys.INSPECT, keys.EXCLUDE, _ADOPT] * bool(overview and overview.runs)
+        return [_CALIBRATE, _CHECK, *for_series, _SERIES]
 
     def guidance(self) -> Guidance | None:
-        guidance, state = self.panel.guidance, self.panel.feed.state
-        resting = state is not None and state.phase is Phase.IDLE and guidance.tone is Tone.NEXT
-        return (
-            Guidance(Tone.NEXT, _step(self._overview)) if resting and self._overview else guidance
-        )
+        guidance, overview = self.panel.guidance(), self._overview
+        return Guidance(Level.NEXT, _step(overview)) if guidance.idle and overview else guidance
 
-    def run_in_view(self) -> int | None:
+    def selected_run(self) -> int | None:
         return self._table.chosen
 
-    async def run_awaiting_inspection(self) -> int | None:
+    async def run_to_inspect(self) -> int | None:
         return first_uninspected((await self._read(self._series())).runs)
 
     def load(self) -> None:
         self.fetch("series", partial(self._read, self._series()), self._show, self._show_refusal)
 
-    def on_data_table_row_selected(self) -> None:
-        if (run := self._table.chosen) is not None:
-            self.panel.ask(Details(run))
-
     def action_burn(self, kind: str) -> None:
         setup = {key: self._series().get(key) or "" for key in ("bomb", "standard")}
-        self.panel.ask_for_sample({"kind": kind} | setup)
+        open_sample_form(self.panel, {"kind": kind} | setup)
 
     def action_adopt(self) -> None:
-        self.panel.open(partial(adoption_form, self.panel, self._series(), self._choose))
+        self.panel.load_dialog(adoption_form(self.panel, self._series(), self._choose))
 
     def action_series(self) -> None:
-        self.panel.ask(series_form(self.panel, self._series(), self._choose))
+        self.panel.open_dialog(series_form(self.panel, self._series(), self._choose))
 
-    def _series(self) -> Raw:
-        """The operator's choice, with a bomb that is in use."""
-        serials = self.panel.feed.papers.serials
+    def _series(self) -> Values:
+        """The operator's choice of series. The bomb defaults to the first one that is in use."""
+        serials = self.panel.live.records.serials
         if self._chosen.get("bomb") in serials:
             return dict(self._chosen)
         return self._chosen | {"bomb": serials[0] if serials else None}
 
-    def _choose(self, series: Raw) -> None:
+    def _choose(self, series: Values) -> None:
         self._chosen = series
 
-    async def _read(self, series: Raw) -> Overview:
-        return await self.panel.laboratory.call("calibration", Overview, **series)
+    async def _read(self, series: Values) -> Overview:
+        return await self.panel.service.call("calibration", Overview, **series)
 
     def _show(self, overview: Overview) -> None:
         self._overview = overview
-        self.query_one("#in-force", Line).say(*_in_force(overview))
+        self.query_one("#in-force", PlainText).update(*_in_force(overview))
         self._table.show(_entries(overview))
         self.query_one(ControlChart).show(*_chart(overview))
-        self.query_one("#rules", Line).say(*_rules(overview))
+        self.query_one("#rules", PlainText).update(*_rules(overview))
 
     def _show_refusal(self, error: BombcalError) -> None:
         self._overview = None
-        self.query_one("#in-force", Line).say(verdict(False, in_panel_words(str(error))))
+        self.query_one("#in-force", PlainText).update(verdict(False, in_panel_words(str(error))))
         self._table.show({})
         self.query_one(ControlChart).show("", (), None)
-        self.query_one("#rules", Line).say()
+        self.query_one("#rules", PlainText).update()
 
 
 def _step(overview: Overview) -> str:
     candidate, needed = overview.candidate, overview.runs_needed
     done = len(candidate.points) if candidate else 0
     if (waiting := first_uninspected(overview.runs)) is not None:
-        return f"Open the bomb of run {waiting}, and press i to enter what you find."
+        return f"Open the bomb of run {waiting}, and press i to enter the findings."
     if not overview.runs and overview.adopted and not overview.warnings:
-        return "The calibration holds. Press c for a check run, or n to begin a new series."
+        return "The calibration is valid. Press c for a check run, or n to begin a new series."
     if candidate is None or done < needed:
         return f"Load a pellet of benzoic acid, and press n for run {done + 1} of {needed}."
     if candidate.conforms:
         return "The series meets its standard. Press t to adopt it."
-    return "The series fails a rule. Make more runs (n), or exclude one for a known cause (x)."
+    return (
+        "A requirement is not met. Add runs (n), or exclude a run with a known cause of error (x)."
+    )
 
 
 def _in_force(overview: Overview) -> list[Part]:
@@ -134,24 +129,24 @@ def _in_force(overview: Overview) -> list[Part]:
         last = overview.adopted[-1]
         capacity, slope = last.capacity.mean_j_per_k, last.capacity.slope_j_per_k2
         value = f"{capacity:.1f} J/K" + (f", {slope:+.1f} for each K" if slope else "")
-        source = f"calibration {last.number}, adopted {local(last.made_utc, '%Y-%m-%d')}"
+        source = f"calibration {last.number}, adopted {local_time(last.made_utc, '%Y-%m-%d')}"
     elif overview.typed_j_per_k is not None:
-        value, source = f"{overview.typed_j_per_k:.1f} J/K", "typed in the instrument file"
+        value, source = f"{overview.typed_j_per_k:.1f} J/K", "manually entered"
     else:
-        value, source = "none", "samples get no value until a series is adopted"
+        value, source = "none", "adopt a series to get calorific values"
     return ["Heat capacity in force: ", (value, "bold $primary"), f" ({source})", (which, MUTED)]
 
 
 def _entries(overview: Overview) -> dict[int, tuple[str, ...]]:
-    """The series in hand, or with none the series in force."""
+    """The rows of the current series or, if it has no runs, of the adopted series."""
     series = overview.candidate if overview.runs else next(reversed(overview.adopted), None)
     points = {point.run: point for point in (series.points if series else ())}
     rows: dict[int, Row | None] = {row.run: row for row in overview.runs}
     entries: dict[int, tuple[str, ...]] = {}
     for run, row in (rows or dict.fromkeys(points)).items():
         point = points.get(run)
-        figures = (f"{point.theta_k:.4f}", f"{point.capacity_j_per_k:.1f}") if point else ("", "")
-        entries[run] = (str(run), *figures, standing(row) if row else "adopted")
+        numbers = (f"{point.theta_k:.4f}", f"{point.capacity_j_per_k:.1f}") if point else ("", "")
+        entries[run] = (str(run), *numbers, status_label(row) if row else "adopted")
     return entries
 
 
@@ -159,12 +154,12 @@ def _chart(overview: Overview) -> tuple[str, list[float], float | None]:
     chart, candidate = overview.chart, overview.candidate
     if candidate is not None:
         mean = candidate.capacity
-        misses = [point.capacity_j_per_k - mean.at(point.theta_k) for point in candidate.points]
-        return "This series: J/K from its mean", misses, None
+        deviations = [point.capacity_j_per_k - mean.at(point.theta_k) for point in candidate.points]
+        return "Deviation from series mean, J/K", deviations, None
     if not chart.points:
         return "Check runs will be charted here.", [], None
-    misses = [point.miss_j_per_g for point in chart.points]
-    return "Check runs: J/g from certified", misses, chart.limit_j_per_g
+    deviations = [point.miss_j_per_g for point in chart.points]
+    return "Check runs minus certified value, J/g", deviations, chart.limit_j_per_g
 
 
 def _rules(overview: Overview) -> list[Part]:

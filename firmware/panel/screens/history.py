@@ -1,10 +1,9 @@
-"""Every run, newest first, with a search. A wide window shows the chosen one beside the list."""
+"""The searchable list of runs, newest first. A large window also previews the selected run."""
 
 from __future__ import annotations
 
 import asyncio
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
@@ -15,63 +14,59 @@ from textual.widgets import Input
 
 from firmware.errors import BombcalError
 from firmware.panel import keys
+from firmware.panel.context import PanelContext
 from firmware.panel.curve import Curve
-from firmware.panel.figures import View, local, standing, title
+from firmware.panel.formatting import ResultView, local_time, run_title, status_label
 from firmware.panel.forms.files import export_form
-from firmware.panel.screens.details import Details
-from firmware.panel.screens.results import ResultKeys
-from firmware.panel.widgets.card import Card
+from firmware.panel.screens.details import PageWithDetails
 from firmware.panel.widgets.lifetime import after_layout
-from firmware.panel.widgets.line import MUTED, Line
-from firmware.panel.widgets.plot import Plot
+from firmware.panel.widgets.plain_text import MUTED, PlainText
+from firmware.panel.widgets.plot import TemperaturePlot
+from firmware.panel.widgets.result_card import ResultCard
 from firmware.panel.widgets.table import Table
 from firmware.records.entries import Record, Row
 
-_OPEN = Binding("d", "details", "Details")
 _SEARCH = Binding("slash", "search", "Search", key_display="/")
 _EXPORT = Binding("e", "export", "Export")
+_TO_LIST = Binding("escape,down", "to_list")
 _COLUMNS = {"Run": 5, "Started": 16, "Sample": None, "Result": 13, "Status": 12}
 _LISTED = 200
 _PREVIEW_AFTER_S = 0.15
 
 
-class HistoryPage(ResultKeys):
+class HistoryPage(PageWithDetails):
     AUTO_FOCUS = "Table"
-    BINDINGS: ClassVar[list[BindingType]] = [
-        *(_OPEN, _SEARCH, _EXPORT),
-        Binding("escape,down", "to_list"),
-    ]
+    BINDINGS: ClassVar[list[BindingType]] = [keys.DETAILS, _SEARCH, _EXPORT, _TO_LIST]
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, panel: PanelContext) -> None:
+        super().__init__(panel)
         self._table = Table[int](_COLUMNS)
-        self._search = Input(placeholder="a name or a run's number", compact=True, max_length=200)
+        self._search = Input(placeholder="sample name or run number", compact=True, max_length=200)
         self._search.cursor_blink = False
         self._preview = Horizontal(id="preview")
         self._stopped: set[int] = set()
 
     def body(self) -> ComposeResult:
         with Horizontal(id="search"):
-            yield Line(("/ ", MUTED), "Search", id="label")
+            yield PlainText(("/ ", MUTED), "Search", id="label")
             yield self._search
-            yield Line(id="count")
+            yield PlainText(id="count")
         yield self._table
         with self._preview:
             with Vertical():
-                yield Card(classes="box")
-            yield Plot()
+                yield ResultCard(classes="box")
+            yield TemperaturePlot()
 
-    def offers(self) -> list[Binding]:
-        amend = replace(keys.INSPECT, description="Amend")
-        first = keys.AGAIN if self._table.chosen in self._stopped else amend
-        return [_OPEN, first, keys.EXCLUDE, keys.REPORT, _EXPORT, keys.UNIT]
+    def buttons(self) -> list[Binding]:
+        first = keys.AGAIN if self._table.chosen in self._stopped else keys.AMEND
+        return [keys.DETAILS, first, keys.EXCLUDE, keys.REPORT, _EXPORT, keys.UNIT]
 
-    def run_in_view(self) -> int | None:
+    def selected_run(self) -> int | None:
         return self._table.chosen
 
     def load(self) -> None:
         search = self._search.value.strip() or None
-        read = partial(self.panel.laboratory.call, "runs", list[Row], search=search, limit=_LISTED)
+        read = partial(self.panel.service.call, "runs", list[Row], search=search, limit=_LISTED)
         self.fetch("runs", read, self._show_rows)
 
     def on_input_changed(self) -> None:
@@ -79,9 +74,6 @@ class HistoryPage(ResultKeys):
 
     def on_input_submitted(self) -> None:
         self.action_to_list()
-
-    def on_data_table_row_selected(self) -> None:
-        self.action_details()
 
     def on_data_table_row_highlighted(self) -> None:
         run = self._table.chosen if self._preview.display else None
@@ -96,36 +88,33 @@ class HistoryPage(ResultKeys):
     def action_to_list(self) -> None:
         self.set_focus(self._table)
 
-    def action_details(self) -> None:
-        if (run := self._table.chosen) is not None:
-            self.panel.ask(Details(run))
-
     def action_export(self) -> None:
-        self.panel.ask(export_form(self.panel))
+        self.panel.open_dialog(export_form(self.panel))
 
     def _show_rows(self, rows: list[Row]) -> None:
         self._stopped = {row.run for row in rows if row.fault is not None}
         self._table.show({row.run: _cells(row, self.panel.view) for row in rows})
         count = f"{len(rows)} {'run' if len(rows) == 1 else 'runs'}"
         shown = f"the latest {count}" if len(rows) == _LISTED else count
-        self.query_one("#count", Line).say((shown, MUTED))
+        self.query_one("#count", PlainText).update((shown, MUTED))
         self.on_data_table_row_highlighted()
 
     async def _read_preview(self, run: int | None) -> tuple[Record, Curve] | None:
         if run is None:
             return None
-        await asyncio.sleep(_PREVIEW_AFTER_S)  # a cursor that passes over a run reads nothing
-        with suppress(BombcalError):  # the heading tells of a lost service
-            record = await self.panel.laboratory.call("record", Record, run=run)
-            return record, await Curve.of(record, self.panel.laboratory)
+        await asyncio.sleep(_PREVIEW_AFTER_S)  # skip runs that the cursor only passes over
+        with suppress(BombcalError):  # the title bar reports a lost service
+            record = await self.panel.service.call("record", Record, run=run)
+            return record, await Curve.of(record, self.panel.service)
         return None
 
     def _show_preview(self, found: tuple[Record, Curve] | None) -> None:
         self._preview.visible = found is not None
         if found is not None:
-            self.query_one(Card).show(found[0], self.panel.view)
-            self.query_one(Plot).show(found[1])
+            self.query_one(ResultCard).show(found[0], self.panel.view)
+            self.query_one(TemperaturePlot).show(found[1])
 
 
-def _cells(row: Row, view: View) -> tuple[str, ...]:
-    return str(row.run), local(row.started_utc), title(row), view.of_row(row), standing(row)
+def _cells(row: Row, view: ResultView) -> tuple[str, ...]:
+    started = local_time(row.started_utc)
+    return str(row.run), started, run_title(row), view.of_row(row), status_label(row)

@@ -1,9 +1,8 @@
-"""The samples that are weighed and wait for their turn."""
+"""The page that lists the weighed samples that are waiting to be run."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from typing import ClassVar
 
 from textual.app import ComposeResult
@@ -12,8 +11,9 @@ from textual.binding import Binding, BindingType
 from firmware.panel import keys
 from firmware.panel.forms.files import import_form
 from firmware.panel.forms.prompts import removal_form, start_form
+from firmware.panel.forms.sample import open_sample_form
 from firmware.panel.page import Page
-from firmware.panel.widgets.line import MUTED, Line, reveal
+from firmware.panel.widgets.plain_text import MUTED, PlainText, set_visible
 from firmware.panel.widgets.table import Table
 from firmware.records.sample import Queued, RunKind, Sample
 
@@ -27,43 +27,40 @@ _COLUMNS = {"Place": 5, "Sample": None, "Mass": 9, "Fuel": 12, "Bomb": 12}
 class QueuePage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [_ADD, _IMPORT, _RUN, _REMOVE]
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._table = Table[Queued](_COLUMNS)
-
     def body(self) -> ComposeResult:
+        self._table = Table[Queued](_COLUMNS)
         yield self._table
         empty = "The queue is empty. Press n to type, scan or weigh samples, or c to import them."
-        yield Line((empty, MUTED), id="empty")
+        yield PlainText((empty, MUTED), id="empty")
 
-    def offers(self) -> list[Binding]:
-        return [_ADD, _IMPORT, *[_RUN, _REMOVE] * bool(self.panel.feed.papers.queue)]
+    def buttons(self) -> list[Binding]:
+        return [_ADD, _IMPORT, *[_RUN, _REMOVE] * bool(self.panel.live.records.queue)]
 
     def load(self) -> None:
-        queue = self.panel.feed.papers.queue
+        queue = self.panel.live.records.queue
         self._table.show({each: _cells(place, each.sample) for place, each in enumerate(queue, 1)})
-        reveal(self.query_one("#empty"), not queue)
+        set_visible(self.query_one("#empty"), not queue)
 
     def on_data_table_row_selected(self) -> None:
         self.action_start()
 
     def action_add(self) -> None:
-        self.panel.ask_for_sample(to_queue=True)
+        open_sample_form(self.panel, to_queue=True)
 
     def action_import(self) -> None:
-        self.panel.ask(import_form(self.panel))
+        self.panel.open_dialog(import_form(self.panel))
 
     def action_start(self) -> None:
         if (entry := self._table.chosen) is not None:
-            self.panel.open(partial(start_form, self.panel, entry.number))
+            self.panel.load_dialog(start_form(self.panel, entry.number))
 
     def action_remove(self) -> None:
         if (entry := self._table.chosen) is not None:
-            self.panel.open(partial(removal_form, self.panel, entry.number))
+            self.panel.load_dialog(removal_form(self.panel, entry.number))
 
 
 def _cells(place: int, sample: Sample) -> tuple[str, ...]:
-    guess = f"{sample.expected_j_per_g:.0f} J/g" if sample.expected_j_per_g else sample.fuel or ""
-    fuel = guess if sample.kind is RunKind.SAMPLE else "benzoic acid"
+    expected = f"{sample.expected_j_per_g:.0f} J/g" if sample.expected_j_per_g else sample.fuel
+    fuel = (expected or "") if sample.kind is RunKind.SAMPLE else "benzoic acid"
     name = sample.sample_id or sample.kind
     return str(place), name, f"{sample.mass_g:.4f} g", fuel, sample.bomb or ""

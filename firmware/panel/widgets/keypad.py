@@ -1,4 +1,4 @@
-"""Figures and letters for a touch screen that has no keyboard."""
+"""An on-screen keypad of digits and letters, for a touch screen that has no keyboard."""
 
 from __future__ import annotations
 
@@ -6,19 +6,19 @@ from textual import events
 from textual.content import Content
 from textual.widget import Widget
 
-_FIGURES = ("7 8 9 del", "4 5 6 -", "1 2 3 ABC", "0 . / next")
+_DIGITS = ("7 8 9 del", "4 5 6 -", "1 2 3 ABC", "0 . / next")
 _LETTERS = ("A B C D E F", "G H I J K L", "M N O P Q R", "S T U V W X", "Y Z ␣ - del 123")
-_KEYS = {"del": "backspace", "next": "down", "␣": "space"}
+_KEYS = {"del": ("backspace", None), "next": ("down", None), "␣": ("space", " ")}
 _TALLEST_KEY = 4
 
 
 class Keypad(Widget):
-    """It takes no focus, and types into the field that has it."""
+    """The keypad cannot be focused. It types into the field that has the focus."""
 
-    _rows: tuple[str, ...] = _FIGURES
+    _rows: tuple[str, ...] = _DIGITS
 
     def use_letters(self, letters: bool) -> None:
-        self._rows = _LETTERS if letters else _FIGURES
+        self._rows = _LETTERS if letters else _DIGITS
         self.refresh()
 
     def render(self) -> Content:
@@ -46,12 +46,8 @@ class Keypad(Widget):
         if key in ("ABC", "123"):
             self.use_letters(key == "ABC")
         else:
-            self.app.post_message(events.Key(_KEYS.get(key, key), _character(key)))
+            self.app.post_message(events.Key(*_KEYS.get(key, (key, key))))
 
     def _key_size(self) -> tuple[int, int]:
         width = (self.size.width - 1) // len(self._rows[0].split())
         return max(width, 2), min(max((self.size.height - 1) // len(self._rows), 2), _TALLEST_KEY)
-
-
-def _character(key: str) -> str | None:
-    return " " if key == "␣" else None if key in _KEYS else key

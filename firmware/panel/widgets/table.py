@@ -1,4 +1,4 @@
-"""A list to choose from, whose cells are plain text and whose cursor keeps to its entry."""
+"""A table of plain text. The cursor stays on the selected entry when the rows change."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ K = TypeVar("K", bound=Hashable)
 
 class Table(DataTable[Text], Generic[K]):
     def __init__(self, columns: Mapping[str, int | None]) -> None:
-        """Each column's heading and width. The one with None takes the room that is left."""
+        """`columns` maps headings to widths. A width of None takes the remaining space."""
         super().__init__(cursor_type="row")
         self._widths = columns
         self._entries: Mapping[K, Sequence[str]] = {}
@@ -26,11 +26,11 @@ class Table(DataTable[Text], Generic[K]):
         keys = list(self._entries)
         return keys[self.cursor_row] if 0 <= self.cursor_row < len(keys) else None
 
-    def show(self, entries: Mapping[K, Sequence[str]], keep_cursor: bool = True) -> None:
+    def show(self, entries: Mapping[K, Sequence[str]]) -> None:
         if entries == self._entries and self._laid_out == self.size.width:
             return
-        # A cursor on the first line stays there, to follow what is newest.
-        chosen = self.chosen if keep_cursor and self.cursor_row else None
+        # A cursor on the first line stays there, so that it always selects the newest entry.
+        chosen = self.chosen if self.cursor_row else None
         self._entries, self._laid_out = entries, self.size.width
         fixed = sum((width or 0) + 2 * self.cell_padding for width in self._widths.values())
         spare = max(self.size.width - fixed - self.styles.scrollbar_size_vertical, 8)

@@ -1,16 +1,15 @@
-"""The row of pages."""
+"""The row of tabs that selects a page."""
 
 from __future__ import annotations
 
 from textual.app import ComposeResult
 from textual.containers import Horizontal
-from textual.screen import Screen
 
 from firmware.panel.keys import PAGES
-from firmware.panel.widgets.line import MUTED, Line, Part
+from firmware.panel.widgets.plain_text import MUTED, Part, PlainText
 
 
-class Tab(Line):
+class Tab(PlainText):
     def __init__(self, name: str, action: str, *parts: Part) -> None:
         super().__init__(*parts, id=f"tab-{name}")
         self._action = action
@@ -20,13 +19,9 @@ class Tab(Line):
 
 
 class Tabs(Horizontal):
-    def __init__(self, page: Screen[None]) -> None:
-        super().__init__()
-        self._page = page
-
     def compose(self) -> ComposeResult:
         for name, key in PAGES.items():
-            here = self.app.SCREENS[name] is type(self._page)
+            here = self.app.get_screen(name) is self.screen
             label = name.capitalize()
             parts: list[Part] = [f"{key} {label}"] if here else [(f"{key} ", MUTED), label]
             yield Tab(name, f"page('{name}')", *parts).set_class(here, "-here")

@@ -1,17 +1,17 @@
-"""Where a run has got to, and how long it still needs."""
+"""The bar that shows a run's current phase, its progress and the time left."""
 
 from __future__ import annotations
 
 from firmware.control.transitions import BEFORE_FIRING, Phase
-from firmware.panel.figures import minutes
-from firmware.panel.widgets.line import MUTED, Line, Part
+from firmware.panel.formatting import minutes_seconds
+from firmware.panel.widgets.plain_text import MUTED, Part, PlainText
 from firmware.service.status import State
 
 _STAGES = ("fill", "settle", "fore", "ready", "fire", "main", "after", "vent")
 _TIME_COLUMNS = 15
 
 
-class Stages(Line):
+class PhaseBar(PlainText):
     def show(self, state: State | None) -> None:
         fired = state is not None and state.phase in (Phase.FIRING, Phase.LOCKOUT)
         now = "fire" if fired else state.phase if state else ""
@@ -23,19 +23,18 @@ class Stages(Line):
             for index, name in enumerate(_STAGES)
         ]
         if state is not None and state.progress is not None:
-            width = max(
-                self.size.width - sum(len(part[0]) for part in parts) - _TIME_COLUMNS - 1, 0
-            )
+            used = sum(len(part[0]) for part in parts) + _TIME_COLUMNS + 1
+            width = max(self.size.width - used, 0)
             done = round(width * state.progress)
             parts += [(" " + "━" * done, "$primary"), ("┄" * (width - done), MUTED)]
             parts.append(_time_left(state).rjust(_TIME_COLUMNS))
-        self.say(*parts)
+        self.update(*parts)
 
 
 def _time_left(state: State) -> str:
     if state.time_left_s is None:
-        return "waits for you"
+        return "action needed"
     if state.phase in BEFORE_FIRING:
-        return f"{minutes(state.time_left_s)} to ready"
+        return f"{minutes_seconds(state.time_left_s)} to ready"
     may_end_early = state.predicted_theta_k is not None and state.main_end_s is None
-    return f"{'≤ ' * may_end_early}{minutes(state.time_left_s)} left"
+    return f"{'≤ ' * may_end_early}{minutes_seconds(state.time_left_s)} left"
