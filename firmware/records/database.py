@@ -46,6 +46,12 @@ _FIRST = (
 # Entry n takes a database from version n to n + 1. Released entries are never edited.
 MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST,)
 VERSION = len(MIGRATIONS)
+_CAUSES = {
+    sqlite3.SQLITE_FULL: "the disk is full. Free some space",
+    sqlite3.SQLITE_BUSY: "another program has locked them. Close it",
+    sqlite3.SQLITE_READONLY: "they are read-only. Check their permissions",
+    sqlite3.SQLITE_CORRUPT: "the file is damaged. Restore a backup",
+}
 
 
 def open_database(path: Path, durable: bool = True) -> sqlite3.Connection:
@@ -81,6 +87,13 @@ def open_empty() -> sqlite3.Connection:
     _migrate(connection)
     connection.execute("PRAGMA query_only = ON")
     return connection
+
+
+def storage_error(error: sqlite3.Error) -> Refused:
+    """An error of SQLite, in plain words."""
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF  # the low byte is the primary code
+    cause = _CAUSES.get(code, "a read or write failed. Check the disk")
+    return Refused(f"The records cannot be used: {cause}, and try again.")
 
 
 def _version(path: Path) -> int:

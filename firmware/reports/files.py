@@ -17,6 +17,7 @@ from firmware.errors import BadInput, Refused
 from firmware.home import Home
 from firmware.laboratory.measurement import stored_trace
 from firmware.laboratory.run_record import find_record, load_record
+from firmware.records.database import storage_error
 from firmware.records.entries import Record
 from firmware.records.selection import Selection
 from firmware.records.store import Store
@@ -101,7 +102,7 @@ def _opened(records: Path) -> Iterator[Store]:
         with closing(Store(records)) as store:
             yield store
     except sqlite3.Error as error:
-        raise Refused(f"The records cannot be used: {error}. Check the disk, and retry.") from error
+        raise storage_error(error) from error
 
 
 def _write(records: Path, path: Path, pieces: Iterable[str]) -> None:

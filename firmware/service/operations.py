@@ -13,6 +13,7 @@ import msgspec
 from firmware.control.faults import Blocked
 from firmware.errors import BadInput, BombcalError, Refused
 from firmware.laboratory.workflow import Laboratory
+from firmware.records.database import storage_error
 from firmware.records.entries import Run
 from firmware.service import protocol as p
 from firmware.service.station import Station
@@ -22,12 +23,6 @@ from firmware.validation import checked, suggestion
 GetLaboratory = Callable[[], Laboratory]
 Operation = tuple[type[msgspec.Struct], Callable[[Any], object]]
 """The type of an operation's arguments, and the function that is called with them."""
-_DATABASE_CAUSES = {
-    sqlite3.SQLITE_FULL: "the disk is full. Free some space",
-    sqlite3.SQLITE_BUSY: "another program has locked them. Close it",
-    sqlite3.SQLITE_READONLY: "they are read-only. Check their permissions",
-    sqlite3.SQLITE_CORRUPT: "the file is damaged. Restore a backup",
-}
 _log = logging.getLogger(__name__)
 
 
@@ -96,11 +91,8 @@ def answer(operations: Mapping[str, Operation], line: bytes) -> bytes:
     except BombcalError as error:
         return refusal(error)
     except sqlite3.Error as error:
-        code = getattr(error, "sqlite_errorcode", 0) & 0xFF  # the low byte is the primary code
-        if code not in _DATABASE_CAUSES:
-            _log.error("The records cannot be used: %s", error)
-        cause = _DATABASE_CAUSES.get(code, "a read or write failed. Check the disk")
-        return refusal(Refused(f"The records cannot be used: {cause}, and try again."))
+        _log.error("The records cannot be used: %s", error)
+        return refusal(storage_error(error))
     except Exception:
         _log.exception("A request failed")
         return refusal(Refused("The service had an internal error. See its log for details."))

@@ -44,7 +44,7 @@ OTHER_MEMBERS = {
     "Fault": ("QUIET_CHIP", "GLITCH"),
     "Phase": ("STOPPED", "IDLE"),
     "Trigger": ("FAULT", "START"),
-    "Disk": ("SOUND", "SLOW"),
+    "Disk": ("OK", "SLOW"),
     "Consequence": ("WARN", "ABORT"),
 }
 STATEMENTS = (ast.Assign, ast.AugAssign, ast.Expr, ast.Raise, ast.Return)
