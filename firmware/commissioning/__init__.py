@@ -1,1 +1,1 @@
-"""Bringing a build into service: checking it, calibrating its probes and tuning its jacket."""
+"""Commissioning: checking a build, calibrating its probes and tuning its jacket."""

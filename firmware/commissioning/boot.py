@@ -21,7 +21,7 @@ def boot_line(pins: Pins) -> str:
 
 
 def not_held_low(pins: Pins, config: str) -> list[int]:
-    """The outputs that `config` does not drive low. Of several lines for a pin, the last counts."""
+    """The outputs that `config` does not drive low. The last line for each pin applies."""
     low: dict[int, bool] = {}
     for numbers, options in re.findall(r"^gpio=([\d,-]+)=([\w,]+)", config, re.MULTILINE):
         for first, last in re.findall(r"(\d{1,2})(?:-(\d{1,2}))?", numbers):

@@ -1,4 +1,4 @@
-"""Taking the hardware for a commissioning command, and leaving it off however that ends."""
+"""Opens the hardware for a commissioning command, and always leaves its outputs off."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from hal.ports import HardwareError, Platform
 
 @dataclass(frozen=True)
 class Site:
-    """One build, real or simulated. Whoever makes it holds the home's lock."""
+    """One build, real or simulated. The caller must hold the home folder's lock."""
 
     instrument: Instrument
     platform: Platform
@@ -43,22 +43,17 @@ def real_site(instrument: Instrument, records: Path, builder: Builder) -> Site:
 
 @contextmanager
 def workbench(site: Site) -> Iterator[Workbench]:
-    """Call it on the main thread."""
+    """Open the hardware. Call this on the main thread, because it handles signals."""
     try:
         board = Board(site.instrument, site.platform)
     except HardwareError as error:
         raise NoHardware(str(error)) from error
     with closing(board), stopping_on_signals(board.pins):
         try:
-            bench = Workbench(site.instrument, board, site.builder, _hold_s(site.records))
-            bench.wait_out_lockout()
+            with closing(Store(site.records, create=False)) as store:
+                hold_s = store.safety_state().hold_s
+            bench = Workbench(site.instrument, board, site.builder, hold_s)
+            bench.wait_for_lockout_end()
             yield bench
         except SystemExit:
             raise Refused("Interrupted. The outputs are off, and nothing was changed.") from None
-
-
-def _hold_s(records: Path) -> float:
-    if not records.exists():
-        return 0.0
-    with closing(Store(records)) as store:
-        return store.safety_state().hold_s

@@ -1,4 +1,4 @@
-"""Forcing the outputs off, with as little as possible that has to be working."""
+"""`safe-off`: forces the outputs off, and depends on as little other code as possible."""
 
 from __future__ import annotations
 
@@ -20,31 +20,31 @@ _SERVICE_WAIT_S = 2.0
 _PRESS_STOP = "Press the stop button."
 
 
-class Off(Struct, frozen=True):
+class SafeOffResult(Struct, frozen=True):
     aborted_service: bool
     low_gpios: list[int]
 
 
-def safe_off(home: Home) -> Off:
-    """The kernel gives a pin to one process only, so a service that runs is told to abort."""
+def safe_off(home: Home) -> SafeOffResult:
+    """The kernel gives a pin to only one process, so a running service is told to abort."""
     with ExitStack() as held:
         try:
             held.enter_context(exclusive(home))
         except Refused:
             if _abort_service(home):
-                return Off(aborted_service=True, low_gpios=[])
-        return Off(aborted_service=False, low_gpios=_drive_low(home.instrument_file))
+                return SafeOffResult(aborted_service=True, low_gpios=[])
+        return SafeOffResult(aborted_service=False, low_gpios=_drive_low(home.instrument_file))
 
 
 def output_pins(path: Path) -> list[tuple[str, int]]:
-    """Every output that can be made out in a file, however broken; the hazardous ones first."""
+    """Every output that can be read from a file, even a damaged one. Hazardous ones are first."""
     text = read_text(path, errors="replace")
     names = "|".join(OUTPUTS)
     pattern = rf"""(?<![\w-])({names})["']?\s*[=:]\s*["']?(?:gpio)?\s*(\d{{1,2}})(?!\d)"""
     settings = re.sub(r"#.*", "", text).lower()
     found = [(name, int(pin)) for name, pin in re.findall(pattern, settings)]
     with suppress(ValueError, RecursionError, KeyError, AttributeError):
-        # A misspelt key may be an output, and a contact to ground comes to no harm if it is not.
+        # A misspelt key may be an output. If it is an input, driving its contact low is harmless.
         pins = tomllib.loads(text)["pins"].items()
         found += [(name, pin) for name, pin in pins if type(pin) is int and name not in INPUTS]
     usable = {(name, pin) for name, pin in found if 0 <= pin <= 27 and pin not in BUS_PINS}
@@ -53,18 +53,13 @@ def output_pins(path: Path) -> list[tuple[str, int]]:
 
 
 def _abort_service(home: Home) -> bool:
-    """False unless a service that holds the real pins has answered."""
+    """False if no service answers, or if the one that answers is a simulation on a Pi."""
     from firmware.service.client import Client
-
-    with suppress(Refused), Client(home.socket, _SERVICE_WAIT_S) as client:
-        return not client.call("abort")["simulated"] or not _is_pi()
-    return False
-
-
-def _is_pi() -> bool:
     from hal.pi import missing_devices
 
-    return not missing_devices(None)
+    with suppress(Refused), Client(home.socket, _SERVICE_WAIT_S) as client:
+        return not client.call("abort")["simulated"] or bool(missing_devices(None))
+    return False
 
 
 def _drive_low(file: Path) -> list[int]:
@@ -85,10 +80,10 @@ def _drive_low(file: Path) -> list[int]:
         if pin in failures
     ]
     if problems:
-        problems.append("End what holds them: `sudo systemctl stop bombcal`, or Ctrl-C in doctor.")
+        problems.append("Free the pins with `sudo systemctl stop bombcal`, or Ctrl-C in doctor.")
     named = {name for name, _ in pins}
     problems += [
-        f"pins.{name} is unreadable in {file}" for name in _ALWAYS_FITTED if name not in named
+        f"pins.{name} cannot be read from {file}" for name in _ALWAYS_FITTED if name not in named
     ]
     if problems:
         raise Refused(

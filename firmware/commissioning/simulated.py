@@ -1,4 +1,4 @@
-"""Commissioning on the simulator, with a builder who does as asked."""
+"""Commissioning on the simulator, with a simulated builder who follows each instruction."""
 
 from __future__ import annotations
 
@@ -21,11 +21,11 @@ from hal.sim.world import World
 _REACTION_S = 1.0
 _HAND_C = 33.0
 _BATHS_C, _THERMISTOR_BATHS_C = (20.0, 30.0, 25.0), (25.0, 35.0, 15.0)
-_SWITCHING = {
+_SWITCH_EVENTS = {
     Step.KEY_OFF: (Event.KEY_OFF, True),
     Step.KEY_ON: (Event.KEY_OFF, False),
     Step.LID_OPEN: (Event.LID_OPEN, True),
-    Step.LID_SHUT: (Event.LID_OPEN, False),
+    Step.LID_CLOSED: (Event.LID_OPEN, False),
     Step.STOP_IN: (Event.STOP, True),
     Step.STOP_OUT: (Event.STOP, False),
     Step.BUTTON_DOWN: (Event.PRESS, True),
@@ -60,11 +60,11 @@ class SimulatedBuilder:
 
     def ask(self, step: Step) -> None:
         self._say(step)
-        self._world.at(self._world.time_s + _REACTION_S, partial(self._do, step))
+        self._world.at(self._world.time_s + _REACTION_S, partial(self._carry_out, step))
 
     def prepare(self, step: Step) -> None:
         self._say(step)
-        self._do(step)
+        self._carry_out(step)
 
     def saw_master_relay(self) -> bool:
         return True in self._master_seen and not self._world.circuit.master
@@ -73,10 +73,10 @@ class SimulatedBuilder:
         assert self._bath_c is not None
         return self._bath_c
 
-    def _do(self, step: Step) -> None:
+    def _carry_out(self, step: Step) -> None:
         world, thermal = self._world, self._world.thermal
-        if step in _SWITCHING:
-            event, begins = _SWITCHING[step]
+        if step in _SWITCH_EVENTS:
+            event, begins = _SWITCH_EVENTS[step]
             (world.begin if begins else world.clear)(event)
         elif step is Step.ALL_AT_REST:
             world.begin(Event.KEY_OFF)

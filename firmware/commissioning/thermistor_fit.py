@@ -1,4 +1,4 @@
-"""A thermistor's curve from its readings in baths of known temperature."""
+"""Fits a thermistor's curve to its readings in baths of known temperature."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _LARGEST_C = 4e-7
 def fit_curve(
     scale: ThermistorScale, readings_c: Sequence[float], baths_c: Sequence[float]
 ) -> Curve:
-    """One bath sets a, two set b too, and three that are far enough apart set c.
+    """One bath sets the coefficient a, two also set b, and three that are far apart also set c.
 
     The other coefficients are kept: the stated curvature is better than a poorly measured one.
     """
@@ -36,15 +36,16 @@ def fit_curve(
     coefficients[:free] = np.linalg.lstsq(terms[:, :free], remainder, rcond=None)[0]
     curve = Curve(*coefficients.tolist())
     residual_k = float(np.abs(1 / (terms @ coefficients) - ZERO_C_K - elements_c).max())
+    seen = describe_readings(readings_c, baths_c)
     if residual_k > _LARGEST_RESIDUAL_K or (free == 3 and not 0 < curve.c < _LARGEST_C):
         raise Refused(
-            f"{_seen(readings_c, baths_c)}, and no thermistor's curve passes through these points. "
+            f"The probe reads {seen}, and no thermistor's curve passes through these points. "
             "Check the reference thermometer, and stir the baths. Nothing was changed."
         )
     if not _is_near(curve, scale.curve):
         raise Refused(
-            f"{_seen(readings_c, baths_c)}, which is too far from the curve in the instrument "
-            "file. Check the baths, reference_ohm and the thermistor's values. Nothing was changed."
+            f"The probe reads {seen}, which is too far from the curve in the instrument file. "
+            "Check the baths, reference_ohm and the thermistor's values. Nothing was changed."
         )
     return curve
 
@@ -55,7 +56,7 @@ def shows_curvature(baths_c: Sequence[float]) -> bool:
 
 
 def settings_of(curve: Curve) -> dict[str, float | list[float] | None]:
-    """The keys of the instrument file, to better than 0.1 mK. None removes a key."""
+    """The curve as keys of the instrument file, to better than 0.1 mK. None removes a key."""
     if curve.c:
         coefficients = [float(f"{each:.8e}") for each in astuple(curve)]
         return {"steinhart_hart": coefficients, "r25_ohm": None, "beta_k": None}
@@ -71,6 +72,6 @@ def _is_near(curve: Curve, stated: Curve) -> bool:
     )
 
 
-def _seen(readings_c: Sequence[float], baths_c: Sequence[float]) -> str:
+def describe_readings(readings_c: Sequence[float], baths_c: Sequence[float]) -> str:
     pairs = zip(readings_c, baths_c, strict=True)
-    return "The probe reads " + ", ".join(f"{read:.2f} °C for {true:.2f}" for read, true in pairs)
+    return ", ".join(f"{read:.2f} °C at a true {true:.2f} °C" for read, true in pairs)

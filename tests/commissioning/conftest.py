@@ -10,8 +10,13 @@ from hal.sim.plant import Plant
 from hal.sim.world import World
 from tests.hal.stand_in_pi import pi as pi
 
-# The ends of the ranges in which healthy parts must work.
-ROUGH = {"preset": "field", "relay_travel_s": 0.03, "ghost_share": 1.0, "pressure_noise_v": 0.005}
+# The limits of the ranges in which healthy parts must work.
+WORST_HEALTHY = {
+    "preset": "field",
+    "relay_travel_s": 0.03,
+    "ghost_share": 1.0,
+    "pressure_noise_v": 0.005,
+}
 
 
 def instrument_of(build, changes):
@@ -23,7 +28,7 @@ def instrument_of(build, changes):
 
 @pytest.fixture
 def site(private_home):
-    """A build whose file says `stated`, and which is in truth `wired`. Both change an example."""
+    """A build whose file says `stated` and whose real wiring is `wired`. Both change an example."""
     raised = []
 
     def make(build, stated=None, wired=None, events=(), **plant):

@@ -1,4 +1,4 @@
-"""Each finding, against a simulator with that very fault. The fixture watches the igniter."""
+"""Each finding, on a simulator that has that fault. The fixture checks that nothing fires."""
 
 import itertools
 from contextlib import closing
@@ -17,7 +17,7 @@ from firmware.records.store import Store
 from hal.pins import PinBank
 from hal.sim.noise import noise
 from hal.sim.plant import Event
-from tests.commissioning.conftest import ROUGH
+from tests.commissioning.conftest import WORST_HEALTHY
 
 PT1000 = {"nominal_ohm": 1000, "reference_ohm": 4300}
 # The long measurement of the drift has tests of its own.
@@ -31,20 +31,22 @@ def findings(site, *parts):
     return found
 
 
-def flaws(site, *parts):
+def defects(site, *parts):
     return {(each.code, each.subject) for each in findings(site, *parts) if each.code != "ok"}
 
 
 def test_every_finding_is_tested():
     source = "".join(file.read_text("utf-8") for file in Path(__file__).parent.glob("test_*.py"))
     assert [
-        flaw.name for flaw in Defect.__members__.values() if f'"{flaw.name.lower()}"' not in source
+        defect.name
+        for defect in Defect.__members__.values()
+        if f'"{defect.name.lower()}"' not in source
     ] == []
 
 
 @pytest.mark.parametrize("build", ["static", "isoperibol", "adiabatic"])
-def test_a_sound_build_passes(site, build):
-    assert flaws(site(build), *QUICK_PARTS) == set()
+def test_a_healthy_build_passes(site, build):
+    assert defects(site(build), *QUICK_PARTS) == set()
 
 
 def test_the_command_reports_in_words_and_as_json(bombcal):
@@ -53,7 +55,7 @@ def test_the_command_reports_in_words_and_as_json(bombcal):
     assert bombcal("doctor", "host", "--sim", "--json").json["passed"]
 
 
-def test_the_noise_is_measured_and_the_precision_foretold(site):
+def test_the_noise_is_measured_and_the_precision_predicted(site):
     figures = findings(site("isoperibol"), "probes")[1].figures
     assert figures["noise_k"] == pytest.approx(3.1 * 0.034, rel=0.15)
     assert 0.1 < figures["textbook_rsd_pct"] < 0.4
@@ -76,23 +78,23 @@ def test_the_noise_is_measured_and_the_precision_foretold(site):
         ("probe_quiet", {}, {}, {"rtd_noise_lsb": 0.2}),
     ],
 )
-def test_a_miswired_probe_is_named(site, code, stated, wired, more):
+def test_a_miswired_probe_is_reported(site, code, stated, wired, more):
     build = site("static", {"bucket_probe": stated}, {"bucket_probe": wired}, **more)
     if code.startswith("probe_is"):  # the right board, with the other kind of probe on it
         chip = build.platform.bucket_chip
         chip.reference_ohm = build.instrument.bucket_probe.reference_ohm
-    assert flaws(build, "probes") == {(code, "bucket probe")}
+    assert defects(build, "probes") == {(code, "bucket probe")}
 
 
 def test_a_converter_that_keeps_resetting_is_unsteady(site):
     build = site("static")
     for time_s in range(10, 70, 10):
         build.platform.at(time_s, build.platform.bucket_chip.reset)
-    assert flaws(build, "probes") == {("probe_unsteady", "bucket probe")}
+    assert defects(build, "probes") == {("probe_unsteady", "bucket probe")}
 
 
 @pytest.mark.parametrize(
-    ("flaw", "wired", "events"),
+    ("defect", "wired", "events"),
     [
         (("chip_silent", "jacket probe"), {"jacket_probe": {"i2c_address": 0x41}}, []),
         (("probe_open", "bucket probe"), {}, [Event.BUCKET_RTD_OPEN]),
@@ -101,14 +103,14 @@ def test_a_converter_that_keeps_resetting_is_unsteady(site):
         (("transducer_zero", "pressure"), {"pressure": {"zero_v": 0.5}}, []),
     ],
 )
-def test_a_miswired_i2c_chip_is_named(site, flaw, wired, events):
-    assert flaws(site("adiabatic", wired=wired, events=events), "probes") == {flaw}
+def test_a_miswired_i2c_chip_is_reported(site, defect, wired, events):
+    assert defects(site("adiabatic", wired=wired, events=events), "probes") == {defect}
 
 
-def test_a_transducer_whose_noise_would_pass_for_a_leak_is_named(site):
+def test_a_transducer_whose_noise_could_look_like_a_leak_is_reported(site):
     build = site("adiabatic")
     build.platform.i2c_chips[0x48]._noise = noise(1, 0.012)
-    assert flaws(build, "probes") == {("transducer_noisy", "pressure")}
+    assert defects(build, "probes") == {("transducer_noisy", "pressure")}
 
 
 SWAPPED = {"bucket_probe": {"spi_device": 1}, "jacket_probe": {"spi_device": 0}}
@@ -116,37 +118,37 @@ TWO_PROBES = {"jacket_probe": {"spi_device": 1}}
 
 
 def test_swapped_probes_are_found_by_the_heater_or_by_a_hand(site):
-    assert flaws(site("isoperibol", wired=SWAPPED), "heater") == {("probes_swapped", "probes")}
-    assert flaws(site("static", TWO_PROBES, SWAPPED), "probes") == {("probes_swapped", "probes")}
-    assert flaws(site("static", TWO_PROBES, TWO_PROBES), "probes") == set()
+    assert defects(site("isoperibol", wired=SWAPPED), "heater") == {("probes_swapped", "probes")}
+    assert defects(site("static", TWO_PROBES, SWAPPED), "probes") == {("probes_swapped", "probes")}
+    assert defects(site("static", TWO_PROBES, TWO_PROBES), "probes") == set()
 
 
-def test_a_probe_that_ignores_the_hand_is_named(site):
+def test_a_probe_that_does_not_warm_in_the_hand_is_reported(site):
     build = site("static", TWO_PROBES, TWO_PROBES)
     build.platform.thermal.script = lambda now_s: 21.0
-    assert flaws(build, "probes") == {("probe_unmoved", "probes")}
+    assert defects(build, "probes") == {("probe_unmoved", "probes")}
 
 
-def test_a_switch_on_no_pin_and_two_on_each_others_are_named(site):
-    assert flaws(site("static", wired={"pins": {"button": 12}}), "switches") == {
+def test_an_unconnected_switch_and_two_swapped_switches_are_reported(site):
+    assert defects(site("static", wired={"pins": {"button": 12}}), "switches") == {
         ("switch_stuck", "button")
     }
     crossed = site("static", wired={"pins": {"button": 6, "key": 5}})
-    assert flaws(crossed, "switches") == {("switch_crossed", "key"), ("switch_crossed", "button")}
+    assert defects(crossed, "switches") == {("switch_crossed", "key"), ("switch_crossed", "button")}
 
 
-def test_a_switch_on_its_other_contact_is_named(site):
+def test_a_switch_on_its_other_contact_is_reported(site):
     build = site("static")
     circuit = build.platform.circuit
     wired = circuit.set_contact
     circuit.set_contact = lambda name, closed: wired(name, closed != (name == "lid"))
-    assert flaws(build, "switches") == {("switch_inverted", "lid")}
+    assert defects(build, "switches") == {("switch_inverted", "lid")}
 
 
 @pytest.mark.parametrize("relay", [Event.IGNITION_RELAY_WELDED, Event.ARM_RELAY_WELDED])
 def test_with_a_welded_relay_nobody_is_asked_to_press_and_no_power_is_given(site, relay):
     build = site("static", events=[relay])
-    assert flaws(build, "switches", "heater") == {
+    assert defects(build, "switches", "heater") == {
         ("relay_sense_open", "relays"),
         ("not_tried", "switches"),
         ("not_tried", "master relay"),
@@ -154,14 +156,14 @@ def test_with_a_welded_relay_nobody_is_asked_to_press_and_no_power_is_given(site
     assert build.platform.circuit.master_until_s < 0
 
 
-def test_a_current_sense_that_is_closed_at_rest_is_named(site):
+def test_a_current_sense_that_is_closed_at_rest_is_reported(site):
     build = site("static", {"pins": {"current_sense": 18}})
     build.platform.circuit.grounded.add(18)
-    assert ("current_sensed", "relays") in flaws(build, "switches")
+    assert ("current_sensed", "relays") in defects(build, "switches")
 
 
 @pytest.mark.parametrize(
-    ("flaw", "events", "master_welded", "plant"),
+    ("defect", "events", "master_welded", "plant"),
     [
         (("heater_dead", "heater"), [Event.HEATER_DEAD], False, {}),
         (("heater_stuck_on", "heater"), [Event.HEATER_STUCK_ON], False, {}),
@@ -170,31 +172,35 @@ def test_a_current_sense_that_is_closed_at_rest_is_named(site):
         (("cooling_dead", "cooling"), [], False, {"cooling_w_per_k": 0}),
     ],
 )
-def test_a_part_of_the_jacket_without_its_effect_is_named(site, flaw, events, master_welded, plant):
+def test_a_faulty_heater_master_relay_or_cooling_valve_is_reported(
+    site, defect, events, master_welded, plant
+):
     no_feedback = {"pins": {"master_sense": None}}
     build = site("adiabatic", no_feedback, no_feedback, events, **plant)
     build.platform.circuit.master_welded = master_welded
-    assert flaws(build, "heater") == {flaw}
+    assert defects(build, "heater") == {defect}
     assert build.platform.truth.jacket_max_c < 40
 
 
-def test_with_no_heater_the_master_relay_is_watched_by_eye(site):
+def test_with_no_heater_the_master_relay_is_checked_by_its_lamp(site):
     build = site("static", wired={"pins": {"heartbeat": 23}})
-    assert flaws(build, "heater") == {("master_unseen", "master relay")}
+    assert defects(build, "heater") == {("master_unseen", "master relay")}
 
 
 FEEDBACK = {"pins": {"master_sense": 15}}
 
 
 @pytest.mark.parametrize(("rpm", "duty"), [(150, 0.05), (800, 0.02)])
-def test_a_sound_build_passes_with_the_worst_of_healthy_parts(site, monkeypatch, rpm, duty):
-    # The heat of stirring is judged by the probes alone, so its twelve minutes are left out.
+def test_a_build_passes_with_the_worst_healthy_parts(site, monkeypatch, rpm, duty):
+    # The stirring heat depends only on the probes, so its twelve minutes are skipped.
     monkeypatch.setattr("firmware.commissioning.doctor.stirrer._MOST_PERIODS", 0)
-    build = site("adiabatic", FEEDBACK, FEEDBACK, tachometer_rpm=rpm, tachometer_duty=duty, **ROUGH)
-    assert flaws(build, *QUICK_PARTS) == set()
+    build = site(
+        "adiabatic", FEEDBACK, FEEDBACK, tachometer_rpm=rpm, tachometer_duty=duty, **WORST_HEALTHY
+    )
+    assert defects(build, *QUICK_PARTS) == set()
 
 
-def test_one_wrong_sample_of_any_switch_decides_nothing(site, monkeypatch):
+def test_one_wrong_sample_of_any_switch_changes_no_finding(site, monkeypatch):
     read, count = PinBank.read, itertools.count()
 
     def sometimes_wrong(pins):
@@ -203,41 +209,41 @@ def test_one_wrong_sample_of_any_switch_decides_nothing(site, monkeypatch):
         return replace(inputs, **wrong) if next(count) % 7 == 0 else inputs
 
     monkeypatch.setattr(PinBank, "read", sometimes_wrong)
-    assert flaws(site("static", FEEDBACK, FEEDBACK), "switches", "heater") == set()
+    assert defects(site("static", FEEDBACK, FEEDBACK), "switches", "heater") == set()
 
 
 def test_a_welded_master_relay_is_found_by_its_feedback_and_no_heat_is_sent(site):
-    build = site("adiabatic", FEEDBACK, FEEDBACK, [Event.MASTER_RELAY_WELDED], **ROUGH)
-    assert flaws(build, "heater") == {("master_welded", "master relay"), ("not_tried", "heater")}
+    build = site("adiabatic", FEEDBACK, FEEDBACK, [Event.MASTER_RELAY_WELDED], **WORST_HEALTHY)
+    assert defects(build, "heater") == {("master_welded", "master relay"), ("not_tried", "heater")}
 
 
 @pytest.mark.parametrize(
     ("timer_s", "found"), [(0.1, {"master_unseen"}), (0.6, set()), (0.75, {"master_welded"})]
 )
-def test_the_master_relays_timer_is_judged_by_the_feedback(site, monkeypatch, timer_s, found):
+def test_the_master_relays_timer_is_checked_by_the_feedback(site, monkeypatch, timer_s, found):
     monkeypatch.setattr("hal.sim.circuit.MASTER_HOLD_S", timer_s)
-    build = site("static", FEEDBACK, FEEDBACK, **ROUGH)
-    assert {code for code, _ in flaws(build, "heater")} == found
+    build = site("static", FEEDBACK, FEEDBACK, **WORST_HEALTHY)
+    assert {code for code, _ in defects(build, "heater")} == found
 
 
 def test_a_master_relay_that_gets_no_heartbeat_is_found_by_its_feedback(site):
     build = site("static", FEEDBACK, {"pins": FEEDBACK["pins"] | {"heartbeat": 23}})
-    assert flaws(build, "heater") == {("master_unseen", "master relay")}
+    assert defects(build, "heater") == {("master_unseen", "master relay")}
 
 
 def test_the_stop_button_ends_a_test(site):
     build = site("adiabatic")
     build.platform.at(135, lambda: build.platform.begin(Event.STOP))
-    assert flaws(build, "heater") == {("cut_short", "heater")}
+    assert defects(build, "heater") == {("cut_short", "heater")}
 
 
-def test_a_stalled_stirrer_is_named(site):
-    assert flaws(site("adiabatic", events=[Event.STIRRER_STALL]), "stirring") == {
+def test_a_stalled_stirrer_is_reported(site):
+    assert defects(site("adiabatic", events=[Event.STIRRER_STALL]), "stirring") == {
         ("stirrer_still", "stirrer")
     }
 
 
-def test_a_stirrer_that_gives_twice_the_heat_allowed_is_named(site):
+def test_a_stirrer_that_gives_twice_the_heat_allowed_is_reported(site):
     found = findings(site("adiabatic", stirring_k_per_min=0.002), "stirring")[-1]
     assert found.code == "stirring_heat"
     assert found.figures["rise_k"] == pytest.approx(0.02, rel=0.15)
@@ -246,29 +252,29 @@ def test_a_stirrer_that_gives_twice_the_heat_allowed_is_named(site):
 def test_a_bucket_that_cools_cannot_pass_the_stirring_test(site):
     build = site("static")
     build.platform.thermal.script = lambda now_s: 21.0 - now_s * 1e-4
-    assert flaws(build, "stirring") == {("stirring_unsure", "stirrer")}
+    assert defects(build, "stirring") == {("stirring_unsure", "stirrer")}
 
 
-def test_a_lockout_is_waited_out_before_anyone_is_asked_to_come_near(site):
+def test_a_lockout_ends_before_anyone_is_asked_to_come_near(site):
     build = site("static")
     with closing(Store(build.records)) as store:
         store.add_safety_state(replace(store.safety_state(), hold_s=180.0))
     asked_s = {}
     build.builder._say = lambda text: asked_s.setdefault(text, build.platform.time_s)
-    assert flaws(build, "switches") == set()
+    assert defects(build, "switches") == set()
     assert asked_s[Step.ALL_AT_REST] >= 180
 
 
-def test_disk_and_clock_are_judged(site, monkeypatch):
+def test_disk_and_clock_are_checked(site, monkeypatch):
     build = site("static", events=[Event.DISK_FULL, *[Event.CLOCK_JUMP] * 11])
-    assert flaws(build, "host") == {("disk_full", "disk"), ("clock_wrong", "clock")}
+    assert defects(build, "host") == {("disk_full", "disk"), ("clock_wrong", "clock")}
     monkeypatch.setattr("firmware.commissioning.doctor.host._write_s", lambda folder: 2.0)
-    assert flaws(site("static"), "host") == {("disk_slow", "disk")}
+    assert defects(site("static"), "host") == {("disk_slow", "disk")}
     monkeypatch.setattr("os.access", lambda path, mode: False)
-    assert flaws(site("static"), "host") == {("home_closed", "disk")}
+    assert defects(site("static"), "host") == {("home_closed", "disk")}
 
 
-def test_buses_boot_levels_and_time_service_are_judged(site, pi, tmp_path):
+def test_buses_boot_levels_and_time_service_are_checked(site, pi, tmp_path):
     def codes(build):
         return {each.code for each in check_system(site(build).instrument, tmp_path)}
 
@@ -281,7 +287,7 @@ def test_buses_boot_levels_and_time_service_are_judged(site, pi, tmp_path):
     assert codes("static") == {"ok", "boot_levels"}
 
 
-def test_a_pin_in_other_hands_is_a_finding(bombcal, pi):
+def test_a_pin_that_another_process_holds_is_a_finding(bombcal, pi):
     bombcal("init", "static")
     pi.busy.add(17)
     answer = bombcal("doctor", "probes", "--json")

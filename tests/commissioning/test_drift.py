@@ -1,11 +1,11 @@
-"""The `drift` part: on readings of known make-up, and on the simulator."""
+"""The `drift` part, on synthetic readings with known drift and on the simulator."""
 
 import numpy as np
 import pytest
 
 from firmware.calorimetry.trace import Trace
 from firmware.commissioning.builder import Step
-from firmware.commissioning.doctor.drift import judge_drift
+from firmware.commissioning.doctor.drift import evaluate_drift
 from firmware.commissioning.doctor.examination import examine, examine_on_resistor
 from firmware.commissioning.doctor.parts import Part
 from firmware.simulation.reference import reference_instrument
@@ -15,10 +15,10 @@ TIME_S = np.arange(2400.0)
 NOISE_K = 4e-4
 
 
-def judged(added_k=0.0, noise_k=NOISE_K, in_water=True, stair_k=0.0, **procedure):
+def evaluated(added_k=0.0, noise_k=NOISE_K, in_water=True, stair_k=0.0, **procedure):
     celsius = 21 + added_k + np.random.default_rng(1).normal(0, noise_k, len(TIME_S))
     instrument = reference_instrument(**procedure)
-    return judge_drift(instrument, Trace(TIME_S, celsius), in_water, stair_k)
+    return evaluate_drift(instrument, Trace(TIME_S, celsius), in_water, stair_k)
 
 
 def wander(rms, memory_s):
@@ -30,7 +30,7 @@ def wander(rms, memory_s):
 
 
 def test_white_noise_is_not_taken_for_drift_however_large_it_is():
-    drift, precision = judged(noise_k=0.05)
+    drift, precision = evaluated(noise_k=0.05)
     for seconds in (1, 10, 60):
         expected_k = 0.05 / seconds**0.5
         assert drift.figures[f"allan_{seconds}_s_k"] == pytest.approx(expected_k, rel=0.2)
@@ -41,14 +41,14 @@ def test_white_noise_is_not_taken_for_drift_however_large_it_is():
 
 def test_water_that_settles_and_relaxes_towards_the_jacket_is_not_taken_for_drift():
     relaxing_k = 2.0 * (1 - np.exp(-0.003 * TIME_S / 60))
-    drift, precision = judged(relaxing_k + 1e-5 * TIME_S - 0.01 * np.exp(-TIME_S / 85))
+    drift, precision = evaluated(relaxing_k + 1e-5 * TIME_S - 0.01 * np.exp(-TIME_S / 85))
     assert drift.figures["allan_300_s_k"] < 2 * NOISE_K / 300**0.5
-    assert precision.figures["rsd_pct"] == pytest.approx(judged()[1].figures["rsd_pct"], rel=0.1)
+    assert precision.figures["rsd_pct"] == pytest.approx(evaluated()[1].figures["rsd_pct"], rel=0.1)
 
 
 @pytest.mark.parametrize("memory_s", [100, 600])
-def test_a_drifting_reference_resistor_is_measured_and_named(memory_s):
-    drift, precision = judged(wander(0.003, memory_s))
+def test_a_drifting_reference_resistor_is_measured_and_reported(memory_s):
+    drift, precision = evaluated(wander(0.003, memory_s))
     assert 0.002 < drift.figures["probe_drift_k"] < 0.006
     assert precision.code == "probe_drifts"
     # Two unrelated levels differ by √2 of the drift, which is 0.16 % of the rise.
@@ -56,28 +56,28 @@ def test_a_drifting_reference_resistor_is_measured_and_named(memory_s):
     assert precision.figures["no_probe_drift_rsd_pct"] < 0.05
 
 
-def test_a_drift_that_is_plain_but_harmless_needs_no_remedy():
-    drift, precision = judged(wander(3e-4, 300))
+def test_a_measurable_but_harmless_drift_needs_no_remedy():
+    drift, precision = evaluated(wander(3e-4, 300))
     assert drift.figures["probe_drift_k"] == pytest.approx(3e-4, rel=0.5)
     assert precision.code == "ok"
 
 
 def test_a_stirrer_whose_power_wanders_is_not_blamed_on_the_board():
-    drift, precision = judged(wander(0.002, 600).cumsum() / 60)
+    drift, precision = evaluated(wander(0.002, 600).cumsum() / 60)
     assert drift.figures["bucket_drift_k_per_min"] == pytest.approx(0.002, rel=0.4)
     assert precision.code == "drift_large"
 
 
 @pytest.mark.parametrize(("in_water", "code"), [(True, "drift_large"), (False, "probe_drifts")])
 def test_a_cycle_is_blamed_on_the_board_only_where_there_is_no_water(in_water, code):
-    drift, precision = judged(0.006 * np.sin(2 * np.pi * TIME_S / 800), in_water=in_water)
+    drift, precision = evaluated(0.006 * np.sin(2 * np.pi * TIME_S / 800), in_water=in_water)
     assert drift.figures["cycle_k"] == pytest.approx(0.006 / 2**0.5, rel=0.1)
     assert precision.code == code
 
 
 def test_the_prediction_is_for_the_evaluation_and_the_heat_capacity_that_are_set():
     small, large = (
-        judged(noise_k=0.02, evaluation="textbook", heat_capacity_j_per_k=each)[1].figures
+        evaluated(noise_k=0.02, evaluation="textbook", heat_capacity_j_per_k=each)[1].figures
         for each in (7000, 14000)
     )
     assert small["rsd_pct"] == small["standard_method_rsd_pct"]
@@ -85,10 +85,10 @@ def test_the_prediction_is_for_the_evaluation_and_the_heat_capacity_that_are_set
 
 
 def test_readings_that_jump_or_stick_give_no_prediction():
-    (jumped,) = judged(0.02 * (TIME_S > 1200))
+    (jumped,) = evaluated(0.02 * (TIME_S > 1200))
     assert jumped.code == "drift_disturbed"
     assert jumped.figures["step_k"] == pytest.approx(0.02, rel=0.1)
-    assert [each.code for each in judged(stair_k=0.02)] == ["probe_quiet"]
+    assert [each.code for each in evaluated(stair_k=0.02)] == ["probe_quiet"]
 
 
 def test_the_readings_of_the_stirring_test_count_and_the_parts_agree(site):
@@ -102,13 +102,13 @@ def test_the_readings_of_the_stirring_test_count_and_the_parts_agree(site):
     assert not any(build.platform.circuit.levels.values())
 
 
-def test_a_resistor_shows_a_bare_board_and_nothing_of_the_water(site):
-    build, found, said = site("static", preset="field", board_wander_k=2.0), [], []
-    build.builder._say = said.append
+def test_a_resistor_shows_the_boards_drift_and_not_the_waters(site):
+    build, found, messages = site("static", preset="field", board_wander_k=2.0), [], []
+    build.builder._say = messages.append
     build.platform.at(900, lambda: setattr(build.platform.thermal, "bucket_c", 30.0))
     examine_on_resistor(build, found.append, minutes=20)
     assert found[-1].code == "probe_drifts"
-    assert said[-1] == Step.REFIT_PROBE
+    assert messages[-1] == Step.REFIT_PROBE
 
 
 @pytest.mark.parametrize("event", [Event.LID_OPEN, Event.BUCKET_RTD_OPEN])

@@ -1,4 +1,4 @@
-"""A probe is put out by a known amount, and must be brought back."""
+"""A probe is given a known error, which the calibration must remove."""
 
 from datetime import UTC, datetime
 
@@ -18,7 +18,7 @@ def file(bombcal, private_home):
     return private_home / "instrument.toml"
 
 
-def test_the_ice_point_takes_out_an_offset_and_is_recorded(bombcal, file):
+def test_the_ice_point_corrects_an_offset_and_is_recorded(bombcal, file):
     change_settings(file, "bucket_probe", {"offset_k": 0.4})
     answer = bombcal("probe", "ice", "--sim", "--write", "--json")
     assert not answer.json["affects_capacity"]
@@ -28,13 +28,13 @@ def test_the_ice_point_takes_out_an_offset_and_is_recorded(bombcal, file):
     assert "ice point" in bombcal("probe", "history", "--sim").out
 
 
-def test_a_rehearsal_writes_nothing(bombcal, file):
+def test_a_simulated_calibration_writes_nothing(bombcal, file):
     before = file.read_bytes()
     assert "Nothing was written" in bombcal("probe", "match", "--sim").out
     assert file.read_bytes() == before
 
 
-def test_two_baths_take_out_a_gain_and_flag_the_heat_capacity(bombcal, file, private_home):
+def test_two_baths_correct_a_gain_and_flag_the_heat_capacity(bombcal, file, private_home):
     change_settings(file, "bucket_probe", {"gain": 1.01})
     lab = Lab(private_home / "simulated.db", now=datetime.now(UTC))
     lab.calibrate()
@@ -55,7 +55,7 @@ def test_the_jackets_probe_is_matched_to_the_buckets(site):
 
 @pytest.mark.parametrize(
     ("references_c", "baths_c", "words"),
-    [([25.0], [20.0], "more than a sound probe"), ([20, 22], [20, 22], "too close")],
+    [([25.0], [20.0], "too large for a healthy probe"), ([20, 22], [20, 22], "too close")],
 )
 def test_a_wrong_reference_or_too_short_a_span_changes_nothing(site, references_c, baths_c, words):
     build = site("adiabatic")

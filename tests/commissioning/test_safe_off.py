@@ -23,7 +23,7 @@ def test_a_broken_instrument_file_does_not_stop_it(bombcal, file, pi):
     assert bombcal("safe-off", "--json").json["low_gpios"] == OUTPUTS
 
 
-def test_one_busy_pin_does_not_spare_the_others(bombcal, file, pi):
+def test_with_one_busy_pin_the_others_are_still_driven_low(bombcal, file, pi):
     pi.busy.add(17)
     answer = bombcal("safe-off")
     assert answer.status == 1 and "pins.ignition" in answer.err and "stop button" in answer.err

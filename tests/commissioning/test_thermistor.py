@@ -1,4 +1,4 @@
-"""`probe` and `doctor` with a thermistor that is not quite what its file says."""
+"""`probe` and `doctor` with a thermistor that differs slightly from its instrument file."""
 
 from datetime import UTC, datetime
 
@@ -12,7 +12,7 @@ from hal.scales import scale_for
 from hal.sim.plant import Event
 from hal.sim.thermistors import PARTS
 from hal.wiring import ProbeWiring
-from tests.commissioning.test_doctor import flaws
+from tests.commissioning.test_doctor import defects
 from tests.laboratory.lab import Lab
 
 ON_BOARD = {"chip": "ads122c04", "sensor": "thermistor", "reference_ohm": 100_000, "wires": 2}
@@ -37,8 +37,8 @@ def fitted(baths_c, errors_k=None, stated=BY_BETA, part="10K3A"):
     """`errors_k` are those of the reference thermometer."""
     scale = scale_for(ProbeWiring(**stated))
     readings_c = [scale.to_c(PARTS[part].ohm(each)) for each in baths_c]
-    told_c = [sum(pair) for pair in zip(baths_c, errors_k or [0] * len(baths_c), strict=True)]
-    return fit_curve(scale, readings_c, told_c)
+    references_c = [sum(pair) for pair in zip(baths_c, errors_k or [0] * len(baths_c), strict=True)]
+    return fit_curve(scale, readings_c, references_c)
 
 
 def rise_error(curve, start_c, part="10K3A"):
@@ -71,7 +71,7 @@ def test_three_baths_give_a_curve_that_holds_down_to_the_ice_point(bombcal, file
     assert "beta_k" not in file.read_text(encoding="utf-8")
 
 
-def test_the_ice_point_warns_that_beta_does_not_reach_room_temperature(bombcal, file):
+def test_the_ice_point_warns_that_beta_is_inaccurate_at_room_temperature(bombcal, file):
     assert "accurate only near the bath" in bombcal("probe", "ice", "--sim", "--write").err
     assert reading_c(file, 0) == pytest.approx(0, abs=0.005)
 
@@ -92,7 +92,7 @@ def test_beta_alone_makes_a_rise_depend_on_where_it_starts():
 
 
 @pytest.mark.parametrize("part", ["10K3A", "44006"])
-def test_three_baths_remove_most_of_that_despite_a_reference_error(part):
+def test_three_baths_remove_most_of_the_beta_error_despite_a_reference_error(part):
     curve = fitted([15, 25, 35], [0, 0.01, 0], part=part)
     assert abs(rise_error(curve, 24, part) - rise_error(curve, 23, part)) < 0.00025
 
@@ -134,4 +134,4 @@ def test_a_wrong_reference_reading_is_refused(baths_c, errors_k, words):
 )
 def test_doctor_names_what_is_wrong_with_a_thermistor(site, codes, stated, wired, more):
     build = site("static", {"bucket_probe": stated}, {"bucket_probe": wired}, **more)
-    assert flaws(build, "probes") == {(code, "bucket probe") for code in codes}
+    assert defects(build, "probes") == {(code, "bucket probe") for code in codes}

@@ -1,4 +1,4 @@
-"""The expected figures are the plant's own: watts over joules per kelvin."""
+"""The expected values come from the plant: the heater's power over the heat capacity."""
 
 import pytest
 
@@ -7,7 +7,7 @@ from firmware.commissioning.tuning import tune
 from firmware.errors import Refused
 from firmware.instrument.loader import load_instrument
 from hal.sim.plant import Event
-from tests.commissioning.conftest import ROUGH
+from tests.commissioning.conftest import WORST_HEALTHY
 
 
 def tuned(build):
@@ -24,9 +24,9 @@ def test_the_jacket_is_identified_and_its_settings_are_written(bombcal, private_
     assert jacket.bucket_leak_per_min == pytest.approx(0.0022, rel=0.1)
 
 
-def test_a_slow_weak_heater_is_measured_by_a_noisy_probe_and_called_too_weak(site):
+def test_a_slow_weak_heater_is_measured_by_a_noisy_probe_and_reported_as_too_weak(site):
     weak = {"heater_w": 300, "heater_dead_time_s": 8, "heater_lag_s": 30}
-    found = tuned(site("isoperibol", rtd_noise_lsb=3.1, **weak, **ROUGH))
+    found = tuned(site("isoperibol", rtd_noise_lsb=3.1, **weak, **WORST_HEALTHY))
     assert found.heating_k_per_min == pytest.approx(300 * 60 / 9000, rel=0.05)
     assert found.dead_time_s + found.lag_s == pytest.approx(38, abs=3)
     assert found.too_weak_for_adiabatic

@@ -1,1 +1,1 @@
-"""`doctor`: each part of a build is tried for its physical effect. It never drives the igniter."""
+"""`doctor`: tests each part of a build by its physical effect. It never drives the igniter."""

@@ -1,4 +1,4 @@
-"""The slow drift of the bucket's readings, in water or on a resistor, and the RSD that follows."""
+"""Measures the bucket probe's slow drift, in water or on a resistor, and predicts the RSD."""
 
 from __future__ import annotations
 
@@ -17,45 +17,44 @@ from firmware.commissioning.doctor.precision import BUCKET_ALLOWANCE_K_PER_MIN, 
 from firmware.commissioning.doctor.stirrer import stir
 from firmware.commissioning.workbench import Workbench
 from firmware.control.jacket import JacketControl
-from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
 
 SETTLE_S = 300
-_LOOK_EVERY_S, _TELL_EVERY_S = 10, 900
+_CHECK_EVERY_S, _REPORT_EVERY_S = 10, 900
 _AVERAGING_S = (1, 10, 60, 300, 600)
-# A drift that is not known within this factor is given by its upper limit.
+# A drift that is not known within this factor is reported as an upper limit.
 _RESOLVED_WITHIN = 5.0
-# A quarter and a half of what ISO 1928 9.7 allows. The board is cheap to improve, so it is named
-# sooner than a drift of unknown cause.
+# A quarter and a half of the RSD that ISO 1928 9.7 allows. The board is cheap to improve, so its
+# advice has a lower threshold than the advice for a drift of unknown cause.
 _BOARD_ADVICE_PCT, _ADVICE_PCT = 0.05, 0.1
 _PROBABLE, _POSSIBLE = 0.7, 0.3
 
 
 def check_drift(bench: Workbench, minutes: int, stirred_s: int) -> Iterator[Finding]:
-    """The readings of the last `stirred_s` count too: the bucket was already being stirred."""
+    """The last `stirred_s` of the log are included, because the bucket was already stirred."""
     control = JacketControl(bench.instrument.jacket)
     for _ in _intervals(bench, SETTLE_S + 60 * minutes - stirred_s):
-        if not bench.inputs.lid_shut and not bench.steady_inputs().lid_shut:
-            raise Refused("The lid is open.")
-        stir(bench, control, _LOOK_EVERY_S)
-    yield from _judge_log(bench, 60 * minutes, in_water=True)
+        if not bench.inputs.lid_shut:
+            bench.require_lid_closed()
+        stir(bench, control, _CHECK_EVERY_S)
+    yield from _evaluate_log(bench, 60 * minutes, in_water=True)
 
 
 def check_drift_on_resistor(bench: Workbench, minutes: int) -> Iterator[Finding]:
     bench.prepare(Step.FIT_RESISTOR)
-    bench.needed = ("bucket",)
+    bench.required_probes = ("bucket",)
     try:
         for _ in _intervals(bench, SETTLE_S + 60 * minutes):
-            bench.watch(_LOOK_EVERY_S)
+            bench.watch(_CHECK_EVERY_S)
     finally:
         bench.builder.ask(Step.REFIT_PROBE)
-    yield from _judge_log(bench, 60 * minutes, in_water=False)
+    yield from _evaluate_log(bench, 60 * minutes, in_water=False)
 
 
-def judge_drift(
+def evaluate_drift(
     instrument: Instrument, trace: Trace, in_water: bool, stair_k: float = 0.0
 ) -> list[Finding]:
-    """`stair_k` is the height of the steps in a too-quiet converter's readings."""
+    """`stair_k` is the height of the steps in the readings of a converter with too little noise."""
     if stair_k:
         text = f"Readings stick by up to {1e3 * stair_k / 2:.0f} mK, which hides the drift."
         return [Defect.PROBE_QUIET("drift", text)]
@@ -64,28 +63,26 @@ def judge_drift(
         text = f"The readings jumped by {1e3 * step.size_k:+.0f} mK after {minutes:.0f} min."
         return [Defect.DRIFT_DISTURBED("drift", text, step_k=step.size_k)]
     found = fit_drift(trace, in_water)
-    return [_drift(found, in_water), _precision(instrument, found, in_water)]
+    return [_drift_finding(found, in_water), _precision_finding(instrument, found, in_water)]
 
 
 def _intervals(bench: Workbench, seconds: int) -> Iterator[None]:
-    for done_s in range(0, seconds, _LOOK_EVERY_S):
-        if done_s % _TELL_EVERY_S == 0:
+    for done_s in range(0, seconds, _CHECK_EVERY_S):
+        if done_s % _REPORT_EVERY_S == 0:
             left = round((seconds - done_s) / 60)
-            bench.builder.tell(
-                f"Measuring the slow drift ({left} min left). Leave everything as it is."
-            )
+            bench.builder.tell(f"Measuring the slow drift ({left} min left). Touch nothing.")
         yield
 
 
-def _judge_log(bench: Workbench, seconds: int, in_water: bool) -> list[Finding]:
-    bench.rest()
+def _evaluate_log(bench: Workbench, seconds: int, in_water: bool) -> list[Finding]:
+    bench.outputs_off()
     trace = bench.log.trace("bucket", seconds)
     if in_water and "jacket" in bench.probes:
         trace = replace(trace, jacket_c=bench.log.last("jacket", seconds))
-    return judge_drift(bench.instrument, trace, in_water, bench.channels["bucket"].stair_k)
+    return evaluate_drift(bench.instrument, trace, in_water, bench.channels["bucket"].stair_k)
 
 
-def _drift(found: DriftFit, in_water: bool) -> Finding:
+def _drift_finding(found: DriftFit, in_water: bool) -> Finding:
     noise_k, longest_s = found.fits[0].noise_k, _AVERAGING_S[-1]
     allan_k = {each: allan_deviation(found.detrended_k, each) for each in _AVERAGING_S}
     figures = {f"allan_{each}_s_k": value for each, value in allan_k.items()}
@@ -99,10 +96,10 @@ def _drift(found: DriftFit, in_water: bool) -> Finding:
         sources.append(("bucket_drift_k_per_min", sizes, "/min from the bucket"))
     phrases = []
     for name, sizes, source in sources:
-        low, usual, high = np.quantile(sizes, (0.05, 0.5, 0.95)).tolist()
-        figures |= {name: usual, f"most_{name}": high}
+        low, median, high = np.quantile(sizes, (0.05, 0.5, 0.95)).tolist()
+        figures |= {name: median, f"most_{name}": high}
         resolved = high < _RESOLVED_WITHIN * low
-        phrases.append((_mk(usual) if resolved else f"up to {_mk(high)}") + source)
+        phrases.append((_mk(median) if resolved else f"up to {_mk(high)}") + source)
     allan = ", ".join(f"{_mk(value)} at {each} s" for each, value in allan_k.items())
     text = (
         f"The Allan deviation is {allan}. White noise alone would give "
@@ -111,7 +108,7 @@ def _drift(found: DriftFit, in_water: bool) -> Finding:
     return sound("drift", text, **figures)
 
 
-def _precision(instrument: Instrument, found: DriftFit, in_water: bool) -> Finding:
+def _precision_finding(instrument: Instrument, found: DriftFit, in_water: bool) -> Finding:
     expected = predict(instrument, found.fits, in_water)
     text = (
         f"Expect an RSD of {expected.rsd_pct:.2g} % in calibration runs "
@@ -134,7 +131,7 @@ def _precision(instrument: Instrument, found: DriftFit, in_water: bool) -> Findi
         text += f" Without slow drift, expect {expected.no_drift_rsd_pct:.2g} %."
         return Defect.DRIFT_LARGE("precision", text, **figures)
     if in_water and worth_improving and expected.probe_drift_probability >= _POSSIBLE:
-        text += " The board's drift may limit it: `bombcal doctor drift --resistor` tests that."
+        text += " The board's drift may limit it. Run `bombcal doctor drift --resistor`."
     return sound("precision", text, **figures)
 
 

@@ -1,4 +1,4 @@
-"""The order of the checks, and which of them must pass before another is safe to try."""
+"""The order of the checks, and which checks must pass before another is safe to run."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from firmware.commissioning.doctor.drift import check_drift, check_drift_on_resi
 from firmware.commissioning.doctor.findings import Defect, Finding, Verdict
 from firmware.commissioning.doctor.heater import check_heater
 from firmware.commissioning.doctor.host import check_records
-from firmware.commissioning.doctor.master_relay import check_master_by_eye, check_master_feedback
+from firmware.commissioning.doctor.master_relay import check_master_feedback, check_master_lamp
 from firmware.commissioning.doctor.parts import DRIFT_MINUTES, Part
 from firmware.commissioning.doctor.probes import check_probes, check_transducer, check_which_probe
 from firmware.commissioning.doctor.stirrer import check_stirring
@@ -26,22 +26,24 @@ def examine(
     report: Callable[[Finding], None],
     drift_minutes: int = DRIFT_MINUTES,
 ) -> None:
-    """Each finding is reported as it is made."""
+    """Run the checks of these parts, and report each finding as soon as it is made."""
     if Part.HOST in parts:
         for finding in check_records(site):
             report(finding)
     if set(parts) - {Part.HOST}:
         with workbench(site) as bench:
-            _Examination(bench, report).run(parts, drift_minutes)
+            _CheckRunner(bench, report).run(parts, drift_minutes)
 
 
 def examine_on_resistor(site: Site, report: Callable[[Finding], None], minutes: int) -> None:
-    """The drift of the bucket's converter alone. Nothing is heated or stirred."""
+    """Measure the drift of the bucket's converter alone. Nothing is heated or stirred."""
     with workbench(site) as bench:
-        _Examination(bench, report).run_on_resistor(minutes)
+        runner = _CheckRunner(bench, report)
+        probes = runner.check("probes", check_probes(bench))
+        runner.check("drift", check_drift_on_resistor(bench, minutes), after=probes)
 
 
-class _Examination:
+class _CheckRunner:
     def __init__(self, bench: Workbench, report: Callable[[Finding], None]) -> None:
         self._bench, self._report = bench, report
         self._has_water = False
@@ -49,70 +51,65 @@ class _Examination:
     def run(self, parts: Collection[Part], drift_minutes: int) -> None:
         bench = self._bench
         heated = bench.instrument.pins.heater is not None
-        relays = self._try("relays", [check_relays(bench.steady_inputs())])
+        relays = self.check("relays", [check_relays(bench.steady_inputs())])
         probes = []
-        if set(parts) & {Part.PROBES, Part.STIRRING, Part.DRIFT} or (
-            heated and Part.HEATER in parts
-        ):
-            probes = self._try("probes", check_probes(bench))
+        heats = heated and bool(set(parts) & {Part.HEATER, Part.STIRRING, Part.DRIFT})
+        if heats or set(parts) & {Part.PROBES, Part.STIRRING, Part.DRIFT}:
+            probes = self.check("probes", check_probes(bench))
         if Part.PROBES in parts:
             if bench.board.pressure is not None:
-                self._try("pressure", [check_transducer(bench, bench.board.pressure)])
+                self.check("pressure", [check_transducer(bench, bench.board.pressure)])
             if len(bench.probes) > 1 and not heated:
-                self._try("probes", self._by_probes(check_which_probe, water=False), after=probes)
+                identify = self._with_probes(check_which_probe, water=False)
+                self.check("probes", identify, after=probes)
         stop = []
         if Part.SWITCHES in parts:
-            failed = self._try("switches", check_switches(bench), after=relays)
+            failed = self.check("switches", check_switches(bench), after=relays)
             stop = [subject for subject in failed if subject == "stop"]
-        master, heater = [], []
-        heats = heated and bool(set(parts) & {Part.HEATER, Part.STIRRING, Part.DRIFT})
+        master = []
         if bench.instrument.pins.master_sense is not None and (heats or Part.HEATER in parts):
-            master = self._try("master relay", check_master_feedback(bench), after=relays + stop)
+            master = self.check("master relay", check_master_feedback(bench), after=relays + stop)
         elif Part.HEATER in parts and not heated:
-            self._try("master relay", check_master_by_eye(bench), after=relays + stop)
-        first = relays + probes + stop + master
+            self.check("master relay", check_master_lamp(bench), after=relays + stop)
+        blockers = relays + probes + stop + master
         if heats:
-            heater = self._try("heater", self._by_probes(check_heater), after=first)
-        stirrer, logged_s = [], len(bench.log)
+            blockers += self.check("heater", self._with_probes(check_heater), after=blockers)
+        logged_s = len(bench.log)
         if Part.STIRRING in parts:
-            stirrer = self._try("stirrer", self._by_probes(check_stirring), after=first + heater)
+            blockers += self.check("stirrer", self._with_probes(check_stirring), after=blockers)
         if Part.DRIFT in parts:
             drift = partial(check_drift, minutes=drift_minutes, stirred_s=len(bench.log) - logged_s)
-            self._try("drift", self._by_probes(drift), after=first + heater + stirrer)
+            self.check("drift", self._with_probes(drift), after=blockers)
 
-    def run_on_resistor(self, minutes: int) -> None:
-        probes = self._try("probes", check_probes(self._bench))
-        self._try("drift", check_drift_on_resistor(self._bench, minutes), after=probes)
-
-    def _by_probes(
+    def _with_probes(
         self, check: Callable[[Workbench], Iterator[Finding]], water: bool = True
     ) -> Iterator[Finding]:
-        self._bench.needed = tuple(self._bench.probes)
+        self._bench.required_probes = tuple(self._bench.probes)
         if water and not self._has_water:
             self._bench.prepare(Step.FILL_WITH_WATER)
             self._has_water = True
         yield from check(self._bench)
 
-    def _try(
-        self, subject: str, check: Iterable[Finding], after: Collection[str] = ()
+    def check(
+        self, subject: str, test: Iterable[Finding], after: Collection[str] = ()
     ) -> list[str]:
-        """`after` and the answer are the subjects that have failed."""
+        """Return the subjects that fail. The check is skipped if `after` names a failed subject."""
         if after:
-            self._report(Defect.NOT_TRIED(subject, f"Mend this first: {', '.join(after)}."))
+            self._report(Defect.NOT_TRIED(subject, f"Skipped. First fix: {', '.join(after)}."))
             return []
         failed = []
-        for finding in self._guarded(subject, check):
+        for finding in self._catching_refusals(subject, test):
             self._report(finding)
             if finding.verdict is Verdict.FAIL:
                 failed.append(finding.subject)
         return failed
 
-    def _guarded(self, subject: str, check: Iterable[Finding]) -> Iterator[Finding]:
+    def _catching_refusals(self, subject: str, check: Iterable[Finding]) -> Iterator[Finding]:
         try:
             yield from check
         except NoAnswer as error:
             yield Defect.NOT_TRIED(subject, str(error))
         except Refused as error:
             yield Defect.CUT_SHORT(subject, str(error))
-        self._bench.needed = ()
-        self._bench.rest()
+        self._bench.required_probes = ()
+        self._bench.outputs_off()

@@ -1,4 +1,4 @@
-"""The computer: its buses and permissions, its boot levels, its disk and its clock."""
+"""Checks the computer: its buses, permissions, output levels at boot, disk and clock."""
 
 from __future__ import annotations
 
@@ -20,44 +20,43 @@ from firmware.records.store import Store, utc
 from firmware.service.recorder import ROOM_TO_FIRE_BYTES
 from hal.pi import missing_devices
 
-# No build is older than this program.
+# The true date cannot be earlier than this program.
 _EARLIEST = datetime(2026, 1, 1, tzinfo=UTC)
 _SYNCHRONISED = "run/systemd/timesync/synchronized"
 _SLOW_WRITE_S, _WRITES = 0.5, 5
 
 
 def check_system(instrument: Instrument, root: Path = Path("/")) -> Iterator[Finding]:
-    """What only a real Pi has. It touches no pin."""
+    """The checks that apply only to a real Pi. No pin is driven."""
     problems = missing_devices(instrument)
     yield from (Defect.DEVICE("buses", f"{problem}.") for problem in problems)
     if not problems:
-        yield sound("buses", "The pins and the buses are there, and open to this user.")
+        yield sound("buses", "The pins and buses are present, and this user can open them.")
     try:
         config = (root / CONFIG).read_text(errors="replace")
     except OSError:
         config = ""
-    if loose := not_held_low(instrument.pins, config):
-        pins = ", ".join(map(str, loose))
+    if not_low := not_held_low(instrument.pins, config):
+        pins = ", ".join(map(str, not_low))
         yield Defect.BOOT_LEVELS("boot", f"/{CONFIG} does not hold GPIO {pins} low.")
     else:
         yield sound("boot", "Every output is held low while the Pi boots.")
     if not (root / _SYNCHRONISED).exists():
-        yield Defect.CLOCK_UNSET("clock", "It has not been set from the network since the boot.")
+        yield Defect.CLOCK_UNSET("clock", "The clock has not been set from the network since boot.")
 
 
 def check_records(site: Site) -> Iterator[Finding]:
     folder = site.records.parent
-    closed = [
-        each for each in (folder, site.records) if each.exists() and not os.access(each, os.W_OK)
-    ]
-    if closed:
-        yield Defect.HOME_CLOSED("disk", f"You may not write to {closed[0]}.")
+    paths = folder, site.records
+    denied = [each for each in paths if each.exists() and not os.access(each, os.W_OK)]
+    if denied:
+        yield Defect.HOME_CLOSED("disk", f"You have no permission to write to {denied[0]}.")
         return
-    yield _disk(site, folder)
-    yield _clock(site)
+    yield _check_disk(site, folder)
+    yield _check_clock(site)
 
 
-def _disk(site: Site, folder: Path) -> Finding:
+def _check_disk(site: Site, folder: Path) -> Finding:
     free_bytes = site.platform.free_bytes(folder)
     free = f"{free_bytes / 1e6:.0f} MB are free"
     if free_bytes < ROOM_TO_FIRE_BYTES:
@@ -87,11 +86,11 @@ def confirm_site_clock(site: Site) -> None:
         confirm_clock(store, now)
 
 
-def _clock(site: Site) -> Finding:
+def _check_clock(site: Site) -> Finding:
     now = utc(site.platform.utc_s())
-    text = f"It reads {now:%Y-%m-%d %H:%M} UTC"
+    text = f"The clock reads {now:%Y-%m-%d %H:%M} UTC"
     if now < _EARLIEST:
-        return Defect.CLOCK_WRONG("clock", f"{text}, but {_EARLIEST:%Y-%m-%d %H:%M} has passed.")
+        return Defect.CLOCK_WRONG("clock", f"{text}, but the year must be {_EARLIEST:%Y} or later.")
     with closing(Store(site.records, create=False)) as store:
         if problem := clock_problem(now, proven_time(store, now)):
             return Defect.CLOCK_WRONG("clock", f"{problem} {HOW_TO_CONFIRM}")

@@ -1,4 +1,4 @@
-"""The master relay follows the heartbeat: by its feedback contact, or else by its lamp."""
+"""Checks that the master relay follows the heartbeat, by its feedback contact or its lamp."""
 
 from __future__ import annotations
 
@@ -6,30 +6,28 @@ from collections.abc import Iterator
 
 from firmware.commissioning.builder import Step
 from firmware.commissioning.doctor.findings import Defect, Finding, sound
-from firmware.commissioning.workbench import Workbench
+from firmware.commissioning.workbench import STOP_PRESSED, Workbench
 from firmware.control.gate import OutputRequest
 from firmware.control.interlocks import MASTER_MOVES_S
 from firmware.errors import Refused
 
 _POWER = OutputRequest(power=True)
 _MASTER_S = 3
-# The timer's 0.5 s, the relay's travel and bounce, and the tick in which it is read.
+# The timer's 0.5 s, plus the relay's travel and bounce and one tick to read it.
 _DROPS_WITHIN_S = 0.7
 
 
 def check_master_feedback(bench: Workbench) -> Iterator[Finding]:
-    """Its contact is closed at rest, open with the heartbeat, and closed again soon after it."""
+    """The contact must be open with the heartbeat, and closed before it and soon after it."""
     subject = "master relay"
     if not bench.until(lambda inputs: bool(inputs.master_at_rest), MASTER_MOVES_S):
         yield Defect.MASTER_WELDED(subject, "Its feedback contact is open with no heartbeat.")
         return
     if bench.steady_inputs().stop_pressed:
-        raise Refused("The stop button is pressed. Release it and start again.")
+        raise Refused(STOP_PRESSED)
     pulled_in = bench.until(lambda inputs: not inputs.master_at_rest, MASTER_MOVES_S, _POWER)
     if not pulled_in or bench.until(lambda inputs: bool(inputs.master_at_rest), 1.0, _POWER):
-        yield Defect.MASTER_UNSEEN(
-            subject, "Its feedback contact does not stay open with the heartbeat."
-        )
+        yield Defect.MASTER_UNSEEN(subject, "The heartbeat does not hold the relay on.")
         return
     # The timer runs from the last rising edge.
     for level in (False, True):
@@ -43,13 +41,13 @@ def check_master_feedback(bench: Workbench) -> Iterator[Finding]:
         yield Defect.MASTER_WELDED(subject, text)
 
 
-def check_master_by_eye(bench: Workbench) -> Iterator[Finding]:
-    """With no feedback contact and no heater, nothing that the Pi reads depends on it."""
+def check_master_lamp(bench: Workbench) -> Iterator[Finding]:
+    """With no feedback contact and no heater, the Pi cannot detect the relay. The builder can."""
     bench.prepare(Step.WATCH_MASTER)
     bench.watch(_MASTER_S, _POWER)
     bench.watch(2)
-    bench.rest()
+    bench.outputs_off()
     if bench.builder.saw_master_relay():
-        yield sound("master relay", "It was seen to follow the heartbeat.")
+        yield sound("master relay", "The relay's lamp followed the heartbeat.")
     else:
-        yield Defect.MASTER_UNSEEN("master relay", "It did not follow the heartbeat.")
+        yield Defect.MASTER_UNSEEN("master relay", "The relay's lamp did not follow the heartbeat.")

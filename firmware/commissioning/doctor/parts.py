@@ -1,4 +1,4 @@
-"""The parts of the examination, by the names that the command takes."""
+"""The groups of checks, under the names that the `doctor` command accepts."""
 
 from enum import StrEnum
 
@@ -12,5 +12,5 @@ class Part(StrEnum):
     DRIFT = "drift"
 
 
-# How long `drift` measures. The shortest still holds three of its longest averaging time.
+# The duration of `drift`. The shortest is three times the longest averaging time.
 DRIFT_MINUTES, FEWEST_DRIFT_MINUTES, MOST_DRIFT_MINUTES = 90, 30, 240

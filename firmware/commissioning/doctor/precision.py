@@ -1,4 +1,4 @@
-"""The RSD to expect of this instrument's calibration runs, and what limits it."""
+"""Predicts the RSD of this instrument's calibration runs, and what limits it."""
 
 from __future__ import annotations
 
@@ -17,20 +17,20 @@ from firmware.calorimetry.trace import Array
 from firmware.instrument.settings import Instrument
 
 _USUAL_J_PER_K, _PELLET_G, _MAIN_S = 10_000.0, 1.0, 540.0
-# Allowances for the change of the steady drift between runs. A jacket that is neither held nor
-# measured differs by some 0.15 K each time.
+# Allowances for the change in the steady drift between runs. A jacket that is neither controlled
+# nor measured differs by about 0.15 K from run to run.
 _DRIFT_SD_K_PER_MIN, _UNKNOWN_JACKET_SD_K_PER_MIN = 5e-5, 3e-4
-# A resistor shows nothing of the bucket, so its drift is assumed to be anywhere in this range.
+# A test on a resistor cannot measure the bucket's drift, so this range is assumed.
 BUCKET_ALLOWANCE_K_PER_MIN = (3e-5, 5e-4)
-# A drift limits the result if it makes the RSD so much larger.
+# A drift limits the result if it increases the RSD by this factor.
 _LIMITING_FACTOR = 1.2
-# The stated range holds these fits, and is widened by this factor for what only a burn can show.
-_RANGE, _RUN_DOUBT = (0.05, 0.95), 1.3
+# The range spans these quantiles, widened by this factor for effects that only a burn shows.
+_RANGE, _WIDENING = (0.05, 0.95), 1.3
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """All but the standard method's RSD are for the evaluation that the instrument file sets."""
+    """Each RSD but the standard method's is for the evaluation set in the instrument file."""
 
     rsd_pct: float
     rsd_low_pct: float
@@ -39,9 +39,9 @@ class Prediction:
     no_drift_rsd_pct: float
     standard_method_rsd_pct: float
     probe_drift_probability: float
-    """That the probe's drift limits the result."""
+    """The probability that the probe's drift limits the result."""
     drift_probability: float
-    """That slow drift of any origin does."""
+    """The probability that slow drift from any source limits the result."""
 
     def figures(self) -> dict[str, float]:
         return {name: value for name, value in asdict(self).items() if name.endswith("_pct")}
@@ -61,7 +61,7 @@ def predict(instrument: Instrument, fits: tuple[Drift, ...], in_water: bool) -> 
     without_probe_drift = np.array([rsd_of(fit) for fit in steady_probe])
     without_drift = rsd_of(Drift(fits[0].noise_k))
     rsd_pct = _rms(rsd)
-    below, above = np.exp(np.hypot(np.log(np.quantile(rsd, _RANGE) / rsd_pct), log(_RUN_DOUBT)))
+    below, above = np.exp(np.hypot(np.log(np.quantile(rsd, _RANGE) / rsd_pct), log(_WIDENING)))
     return Prediction(
         rsd_pct=rsd_pct,
         rsd_low_pct=rsd_pct / float(below),
@@ -75,7 +75,7 @@ def predict(instrument: Instrument, fits: tuple[Drift, ...], in_water: bool) -> 
 
 
 def usual_run(instrument: Instrument, noise_k: float) -> UsualRun:
-    """One gram of benzoic acid, with the periods that a probe of this noise is given."""
+    """A run of 1 g of benzoic acid, with the periods that a probe of this noise needs."""
     capacity_j_per_k = instrument.instrument.heat_capacity_j_per_k or _USUAL_J_PER_K
     rise_k = _PELLET_G * BENZOIC_ACID_J_PER_G / capacity_j_per_k
     standard, mode, stated = instrument.standard(), instrument.mode, instrument.uncertainty

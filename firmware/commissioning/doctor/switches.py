@@ -1,4 +1,4 @@
-"""Each switch is seen to open and close, with the master relay off throughout."""
+"""Checks that each switch opens and closes. The master relay stays off throughout."""
 
 from __future__ import annotations
 
@@ -11,21 +11,21 @@ from firmware.commissioning.doctor.findings import Defect, Finding, sound
 from firmware.commissioning.workbench import Workbench
 from hal.ports import Inputs
 
-_PATIENCE_S = 30.0
+_TIMEOUT_S = 30.0
 
 
 class _Switch(Struct, frozen=True):
     name: str
     input: str
     at_rest: bool
-    there: Step
-    back: Step
+    operate: Step
+    restore: Step
 
 
 # The key is off again before the button is pressed.
 _SWITCHES = (
     _Switch("key", "key_on", False, Step.KEY_ON, Step.KEY_OFF),
-    _Switch("lid", "lid_shut", True, Step.LID_OPEN, Step.LID_SHUT),
+    _Switch("lid", "lid_shut", True, Step.LID_OPEN, Step.LID_CLOSED),
     _Switch("stop", "stop_pressed", False, Step.STOP_IN, Step.STOP_OUT),
     _Switch("button", "button", False, Step.BUTTON_DOWN, Step.BUTTON_UP),
 )
@@ -40,7 +40,7 @@ def check_relays(inputs: Inputs) -> Finding:
 
 
 def check_switches(bench: Workbench) -> Iterator[Finding]:
-    # Only a position that the builder vouches for can show a contact that works backwards.
+    # An inverted contact can be found only from a position that the builder has confirmed.
     bench.prepare(Step.ALL_AT_REST)
     for switch in _SWITCHES:
         yield _check(bench, switch)
@@ -49,26 +49,21 @@ def check_switches(bench: Workbench) -> Iterator[Finding]:
 def _check(bench: Workbench, switch: _Switch) -> Finding:
     before = bench.steady_inputs()
     pin = f"GPIO {getattr(bench.instrument.pins, switch.name)}"
-    bench.builder.ask(switch.there)
-    moved = _wait_for_move(bench, before)
-    bench.builder.ask(switch.back)
-    returned = bench.until(lambda inputs: not _moved(before, inputs), _PATIENCE_S)
+    bench.builder.ask(switch.operate)
+    changed = bench.until(lambda inputs: bool(_moved(before, inputs)), _TIMEOUT_S)
+    moved = _moved(before, bench.steady_inputs()) if changed else []
+    bench.builder.ask(switch.restore)
+    returned = bench.until(lambda inputs: not _moved(before, inputs), _TIMEOUT_S)
     bench.wait(1.0)
     if not moved:
         return Defect.SWITCH_STUCK(switch.name, f"{pin} did not change.")
     if others := [name for name in moved if name != switch.name]:
-        return Defect.SWITCH_CROSSED(switch.name, f"It moves the input of the {others[0]}.")
+        return Defect.SWITCH_CROSSED(switch.name, f"This switch changes the {others[0]} input.")
     if not returned:
         return Defect.SWITCH_STUCK(switch.name, f"{pin} changed, and did not change back.")
     if getattr(before, switch.input) != switch.at_rest:
         return Defect.SWITCH_INVERTED(switch.name, f"{pin} reads the opposite of the switch.")
     return sound(switch.name, f"{pin} opens and closes.")
-
-
-def _wait_for_move(bench: Workbench, before: Inputs) -> list[str]:
-    if not bench.until(lambda inputs: bool(_moved(before, inputs)), _PATIENCE_S):
-        return []
-    return _moved(before, bench.steady_inputs())
 
 
 def _moved(before: Inputs, now: Inputs) -> list[str]:
