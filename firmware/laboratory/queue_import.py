@@ -1,4 +1,4 @@
-"""A list of weighed samples, from a CSV file or a spreadsheet as people keep them."""
+"""Reads a list of weighed samples for the queue, from a CSV file or a spreadsheet."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ from firmware.calorimetry.standards import BTU_PER_LB_J_PER_G, INTERNATIONAL_CAL
 from firmware.errors import BadInput
 from firmware.records.sample import MOST_QUEUED, Origin, Sample
 from firmware.traces.tracefile.cells import Kind, parse_cell
-from firmware.traces.tracefile.model import quoted
-from firmware.traces.tracefile.text import encoding_of
+from firmware.traces.tracefile.interface import quoted
+from firmware.traces.tracefile.text_file import encoding_of
 from firmware.traces.tracefile.workbook import is_workbook, workbook_rows
 from firmware.validation import problems, require_none
 
 Line = tuple[int, list[str]]
 
-_MOST_BYTES, _MOST_TITLE_LINES = 5_000_000, 30
+_MAX_BYTES, _MAX_TITLE_LINES = 5_000_000, 30
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]|[\xa1-\xaf\xb3\xb9]")
 _GROUPS = {
     **dict.fromkeys(Origin.__struct_fields__, "origin"),
@@ -33,7 +33,7 @@ _GROUPS = {
 }
 _FIELDS = [*(name for name in Sample.__struct_fields__ if name not in _GROUPS.values()), *_GROUPS]
 _CHOICES = ("kind", "fuel", "standard", "fuse_wire")
-# A field's name ends in its unit. Each maps the units that a heading may name to their size.
+# A field's name ends in its unit. Each entry gives the factors for the units of a heading.
 _UNITS: dict[str, Mapping[str, float]] = {
     "_j_per_g": {
         **dict.fromkeys(("jg", "kjkg"), 1),
@@ -46,9 +46,9 @@ _UNITS: dict[str, Mapping[str, float]] = {
     "_pct": {"pct": 1, "percent": 1, "wt": 1},
     **{f"_{unit}": {unit: 1} for unit in ("j", "ml", "mm", "mg")},
 }
-# Alone, each could be either of two figures, or a mere label.
+# Without a unit, each of these could mean two different values, or be only a label.
 _NEED_A_UNIT = ("aid", "nitric", "fuse", "crucible")
-_ALSO_CALLED = {
+_SYNONYMS = {
     "sample_id": "sample id name samplename sampleno samplenumber samplecode label barcode probe",
     "mass_g": "weight wt samplemass sampleweight netmass netweight masse einwaage",
     "expected_j_per_g": "expectedvalue expectedcv expectedheat guess estimate",
@@ -63,7 +63,7 @@ _ALSO_CALLED = {
 
 
 class _Column(NamedTuple):
-    """With no `field`, its text goes into the sample's note. With no `scale`, it is no number."""
+    """A column with no `field` goes into the sample's note. One with no `scale` is text."""
 
     heading: str
     field: str | None
@@ -73,7 +73,7 @@ class _Column(NamedTuple):
 def read_queue(
     path: Path, defaults: Mapping[str, object] | None = None, encoding: str | None = None
 ) -> list[Sample]:
-    """All of the samples, or `BadInput` that names every bad line. `defaults` fill empty cells."""
+    """Return all the samples, or raise `BadInput` for all bad lines. `defaults` fill blanks."""
     try:
         separator, lines = _table(path, encoding)
     except OSError as error:
@@ -81,43 +81,43 @@ def read_queue(
     (_, headings), *rows = lines
     columns = [_column(heading) for heading in headings]
     require_none(list(_heading_problems(columns)), path.name)
-    rows = [row for row in rows if row[1] != headings and _plain(row[1][0]) not in ("total", "sum")]
+    rows = [row for row in rows if row[1] != headings and _key(row[1][0]) not in ("total", "sum")]
     if not 0 < len(rows) <= MOST_QUEUED:
-        raise BadInput(f"{path.name} lists {len(rows)} samples. Give 1 to {MOST_QUEUED}.")
+        raise BadInput(f"{path.name} lists {len(rows)} samples. It must list 1 to {MOST_QUEUED}.")
     names = {column.field: column.heading for column in columns}
     found, samples = [], []
     for number, cells in rows:
         raw = _nested({**(defaults or {}), **_values(columns, cells)})
-        wrong = _split_problems(columns, cells, separator) or problems(Sample, raw)
-        for key, what in wrong:
+        errors = _split_problems(columns, cells, separator) or problems(Sample, raw)
+        for key, what in errors:
             name = key.rpartition(".")[2]
             found.append((f"line {number}" + (f", {names.get(name, name)}" if key else ""), what))
-        if not wrong:
+        if not errors:
             samples.append(msgspec.convert(raw, Sample))
     require_none(found, path.name)
     return samples
 
 
 def _table(path: Path, encoding: str | None) -> tuple[str, list[Line]]:
-    """The separator, and the lines from the headings on. The headings are those with a mass."""
-    if not path.is_file() or path.stat().st_size > _MOST_BYTES:
-        raise BadInput(f"{path} is no file of under 5 MB. Name the list of samples.")
+    """The separator, and the lines from the heading row on. That row has a mass column."""
+    if not path.is_file() or path.stat().st_size > _MAX_BYTES:
+        raise BadInput(f"{path} is missing, is not a file, or is over 5 MB. Check the file's name.")
     if is_workbook(path):
-        rows = workbook_rows(path, None, 10 * _MOST_BYTES, least_rows=1)
-        readings = {"": _tidy((row.line, row.cells) for row in rows)}
+        rows = workbook_rows(path, None, 10 * _MAX_BYTES, least_rows=1)
+        candidates = {"": _cleaned((row.line, row.cells) for row in rows)}
     else:
         text = _decoded(path, encoding)
-        readings = {mark: _tidy(_records(text, mark)) for mark in "\t;|,"}
+        candidates = {mark: _cleaned(_csv_rows(text, mark)) for mark in "\t;|,"}
     tables = [
         (sum(_column(cell).field is not None for cell in cells), mark, lines[index:])
-        for mark, lines in readings.items()
-        for index, (_, cells) in enumerate(lines[:_MOST_TITLE_LINES])
+        for mark, lines in candidates.items()
+        for index, (_, cells) in enumerate(lines[:_MAX_TITLE_LINES])
         if any(_column(cell).field == "mass_g" for cell in cells)
     ]
     if not tables:
         raise BadInput(
-            f"{path.name} has no column headed mass (in g or mg). "
-            "Start it with a line such as: sample, mass_g, fuel"
+            f"{path.name} has no column headed mass (in g or mg). Add a first line such as: "
+            "sample, mass_g, fuel"
         )
     return max(tables, key=lambda table: table[0])[1:]
 
@@ -126,51 +126,50 @@ def _decoded(path: Path, chosen: str | None) -> str:
     content = path.read_bytes()
     encoding = chosen or encoding_of(content)
     if chosen is None and not encoding.startswith("utf"):
-        # A name must not be guessed at. Only lone accented letters pass for Western text.
+        # A wrong guess would corrupt names. Only single accented letters are accepted as cp1252.
         if _NOT_WESTERN.search(content):
             raise BadInput(
-                f"{path.name} is not UTF-8, and its code page cannot be told. "
-                "Save it as CSV UTF-8, or name its --encoding, such as cp1251 or gbk."
+                f"{path.name} is not UTF-8, and its encoding cannot be identified. Save it as CSV "
+                "UTF-8, or give its --encoding, such as cp1251 or gbk."
             )
         encoding = "cp1252"
     try:
         return content.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
     except (LookupError, UnicodeError) as error:
         raise BadInput(
-            f"Cannot read {path.name} as {quoted(encoding)}. Save it as UTF-8, or name its "
-            "--encoding."
+            f"Cannot read {path.name} as {quoted(encoding)}. Save it as UTF-8, or give --encoding."
         ) from error
 
 
-def _records(text: str, separator: str) -> Iterator[Line]:
+def _csv_rows(text: str, separator: str) -> Iterator[Line]:
     reader = csv.reader(io.StringIO(text, None), delimiter=separator, skipinitialspace=True)
     number = 1
     try:
         for cells in reader:
             if any(separator in part for cell in cells for part in cell.split("\n")[1:2]):
-                cells = [*cells, '"']  # an open quote has swallowed the lines after it
+                cells = [*cells, '"']  # an unclosed quote has included the following lines
             yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
-        raise BadInput(f"Line {number} is no line of a table ({error}). Mend it.") from error
+        raise BadInput(f"Line {number} is too long for a table. Check its quotes.") from error
 
 
-def _tidy(lines: Iterator[Line]) -> list[Line]:
-    tidied = []
+def _cleaned(lines: Iterator[Line]) -> list[Line]:
+    cleaned = []
     for number, cells in lines:
         cells = [" ".join(cell.replace("\u200b", "").split()) for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if cells and not (len(cells) == 1 and cells[0].startswith("#")):
-            tidied.append((number, cells))
-    return tidied
+            cleaned.append((number, cells))
+    return cleaned
 
 
 def _column(heading: str) -> _Column:
-    return _Column(heading, *_KNOWN.get(_plain(heading), (None, None)))
+    return _Column(heading, *_KNOWN.get(_key(heading), (None, None)))
 
 
-def _plain(heading: str) -> str:
+def _key(heading: str) -> str:
     words = re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", heading).casefold())
     return "".join(word for word in words if word not in ("per", "in"))
 
@@ -178,7 +177,7 @@ def _plain(heading: str) -> str:
 def _spellings() -> Iterator[tuple[str, tuple[str, float | None]]]:
     for field in _FIELDS:
         suffix = next((suffix for suffix in _UNITS if field.endswith(suffix)), "")
-        for name in (_plain(field.removesuffix(suffix)), *_ALSO_CALLED.get(field, "").split()):
+        for name in (_key(field.removesuffix(suffix)), *_SYNONYMS.get(field, "").split()):
             if name not in _NEED_A_UNIT:
                 yield name, (field, 1 if suffix else None)
             for unit, scale in _UNITS.get(suffix, {}).items():
@@ -191,23 +190,23 @@ _KNOWN = dict(_spellings())
 def _heading_problems(columns: list[_Column]) -> Iterator[tuple[str, str]]:
     seen = set()
     for heading, field, _ in columns:
-        plain = _plain(heading)
-        # A figure that was meant for the sum must not slip into the note.
-        near = [name for name in _KNOWN if plain in _NEED_A_UNIT and name.startswith(plain)]
-        if field is None and (close := near or get_close_matches(plain, _KNOWN, 1, 0.8)):
+        key = _key(heading)
+        # A misspelt heading must not put a value for the calculation into the note.
+        near = [name for name in _KNOWN if key in _NEED_A_UNIT and name.startswith(key)]
+        if field is None and (close := near or get_close_matches(key, _KNOWN, 1, 0.8)):
             advice = f"did you mean {_KNOWN[close[0]][0]}? If not, give it another heading"
-            yield f"column {quoted(heading)}", f"unknown; {advice}"
+            yield f"column {quoted(heading)}", f"unknown heading; {advice}"
         if field is not None and field in seen:
-            yield f"column {quoted(heading)}", f"a second column for {field}; rename one"
+            yield f"column {quoted(heading)}", f"is a second column for {field}; rename one of them"
         seen.add(field)
 
 
 def _split_problems(
     columns: list[_Column], cells: list[str], separator: str
 ) -> list[tuple[str, str]]:
-    advice = "put quotes, in pairs, around text that holds the separator or a decimal comma"
+    advice = "put quotes, in pairs, around any text that contains the separator or a decimal comma"
     if len(cells) > len(columns):
-        return [("", f"more cells than headings; {advice}")]
+        return [("", f"has more cells than there are headings; {advice}")]
     for column, after, cell, next_cell in zip(columns, columns[1:], cells, cells[1:], strict=False):
         is_mass = separator == "," and column.field == "mass_g" and column.scale == 1
         if is_mass and after.scale is None and re.fullmatch(r"\d,\d{3,}", f"{cell},{next_cell}"):
@@ -231,7 +230,7 @@ def _values(columns: list[_Column], cells: list[str]) -> dict[str, object]:
 
 
 def _number(cell: str, field: str, scale: float) -> object:
-    """The text itself where it is no number, so that the message can show it."""
+    """The cell's number, or its text if it is not a number, so that a message can show it."""
     text = cell.removesuffix("%") if field.endswith("_pct") else cell
     if field.endswith("_g") and not field.endswith("_per_g") and scale == 1:
         text = text.removesuffix("g")

@@ -1,4 +1,4 @@
-"""A run's raw readings as CSV, under notes from which `analyse` repeats its evaluation exactly."""
+"""The exported trace: a run's readings as CSV, with notes that let `analyse` repeat its result."""
 
 from __future__ import annotations
 
@@ -15,19 +15,19 @@ from firmware.calorimetry.model import Model
 from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.standards import Method, StandardId
 from firmware.errors import BadInput
-from firmware.traces.tracefile.recorded import FORMAT, FORMAT_KEY, HEADER, is_export
+from firmware.traces.tracefile.own_export import FORMAT, FORMAT_KEY, HEADER, is_export
 
 Row = tuple[float, float | None, float | None, float | None, float | None, str]
 """One value for each column of `HEADER`. None, or a value that is not finite, is left empty."""
 
 _PERIODS = Periods.__struct_fields__
 _OWN_KEYS = (FORMAT_KEY, *_PERIODS, "method", "theta_k", "leak_per_min", "model")
-# Without these, no text can begin a new cell or a formula.
+# These characters are encoded, so that no text can begin a new cell or a formula.
 _SPECIAL = frozenset('%,;|"=')
 
 
 class Recorded(Struct, frozen=True, kw_only=True):
-    """What an export says of its run. Any other file says nothing."""
+    """The notes that an export has about its run. For any other file, all are defaults."""
 
     periods: Periods | None = None
     method: Method | None = None
@@ -45,10 +45,10 @@ def trace_csv(
     leak_per_min: float | None,
     notes: Mapping[str, object],
 ) -> str:
-    """`model` and `leak_per_min` are those given to `evaluate`, whose trace was these rows less
-    the ones with no bucket reading, with gaps in the jacket interpolated.
+    """`model` and `leak_per_min` must be the values that were given to `evaluate`.
 
-    Of `notes`, `standard` and `simulated` are read back; the rest are for people.
+    Its trace was these rows, except those with no bucket reading, with jacket gaps interpolated. Of
+    `notes`, only `standard` and `simulated` are read back.
     """
     own: dict[str, object] = {FORMAT_KEY: FORMAT}
     if evaluation is not None:
@@ -80,9 +80,10 @@ def recorded_in(notes: dict[str, str]) -> Recorded:
             raw["model"] = msgspec.json.decode(texts["model"])
         return msgspec.convert(raw, Recorded, strict=False)
     except msgspec.DecodeError as error:
+        named = re.search(r"\$\.(?:periods\.)?(\w+)", str(error))
         raise BadInput(
-            f"The notes above the table are damaged ({error}). Export the run again, or delete "
-            "the lines that start with # to evaluate the readings afresh."
+            f"The notes above the table are damaged at {named[1] if named else 'model'}. Export "
+            "the run again, or delete the lines that start with # to use only the readings."
         ) from error
 
 

@@ -89,6 +89,7 @@ def test_every_bad_line_is_named(read):
         ("mass,crucible\n1,4", "did you mean crucible_g"),
         ("id,mass,note\nA,1,0234", "one mass or two cells"),
         ('mass,note\n1.0,"open\n0.9,next\n', "quotes, in pairs"),
+        pytest.param('mass,note\n1,"' + "x" * 200_000, "Line 2 is too long", id="huge cell"),
         ("id,mass\n\x1b[2J,1", "control characters"),
     ],
 )

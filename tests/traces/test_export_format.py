@@ -1,4 +1,4 @@
-"""An exported trace reads back to the very same θ, and its notes stay notes."""
+"""An exported trace gives exactly the same θ, and a user's text cannot alter its notes."""
 
 import csv
 from urllib.parse import unquote
@@ -83,7 +83,7 @@ def test_failed_readings_leave_empty_cells(read_back, tmp_path):
     assert found.jacket_c[7] == pytest.approx((trace.jacket_c[8] + trace.jacket_c[10]) / 2)
 
 
-def test_a_users_text_forges_no_note_and_no_formula(read_back, tmp_path):
+def test_a_users_text_cannot_create_a_note_or_a_formula(read_back, tmp_path):
     trace = run()
     evaluation = evaluate(trace, WHOLE, Method.DICKINSON)
     name = '=1+1,=2;@x\t-3"\n# method: whitaker\r# fired_at_s: 9\u2028 100% é'
@@ -96,19 +96,19 @@ def test_a_users_text_forges_no_note_and_no_formula(read_back, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "said"),
+    ("old", "new", "message"),
     [
-        ("# fired_at_s: 300.02", "# fired_at_s: soon", "damaged"),
+        ("# fired_at_s: 300.02", "# fired_at_s: soon", "damaged at fired_at_s"),
         ("# fired_at_s: 300.02", "# fired_at_s: 9000", "outside the run"),
         ("# fore_start_s: 12.5", "# fore_start_s: nan", "--fore-start-s"),
-        ('"runs":3', '"runs":', "damaged"),
+        ('"runs":3', '"runs":', "damaged at model"),
         ('"sizes":[', '"sizes":[1,', "no rise"),
     ],
 )
-def test_damaged_notes_are_refused(read_back, model, old, new, said):
+def test_damaged_notes_are_refused(read_back, model, old, new, message):
     evaluation = evaluate(run(), WHOLE, Method.DICKINSON, model)
     answer = read_back(trace_csv(rows(run()), evaluation, model, None, {}).replace(old, new))
-    assert answer.status == 2 and said in answer.err
+    assert answer.status == 2 and message in answer.err
 
 
 def test_options_override_the_notes_and_the_difference_is_pointed_out(read_back):

@@ -72,7 +72,7 @@ LAYOUTS = {
     "named room": ("Time,Ambient temp,Temp", lambda t, c: f"{t},{c - 1:.3f},{c}"),
     "flag": ("", lambda t, c: f"{t},{int(t > 300)},{c}"),
     "restated": ("", lambda t, c: f"{t},{c * 1.8 + 32:.3f},{c},{c - 22.4:.3f}"),
-    "stuck units": ("", lambda t, c: f"{t} s,{c}°C"),
+    "attached units": ("", lambda t, c: f"{t} s,{c}°C"),
     "firing marked": ("", lambda t, c: f"{t}{' (fired)' * (t == 300)},{c}"),
     "spaced units": ("", lambda t, c: f"{t} s {c * 1.8 + 32:.4f} °F"),
     "unit column": ("", lambda t, c: f"{t},{c * 1.8 + 32:.4f},F"),
@@ -127,7 +127,7 @@ def test_headings_are_understood_in_any_encoding(read, encoding, heading):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_a_noisy_export_comes_back_untouched(read, seed):
+def test_a_noisy_export_is_read_unchanged(read, seed):
     time_s = np.arange(1500) + 12.5
     bucket_c = curve(time_s) + np.random.default_rng(seed).normal(0, 0.02, len(time_s))
     lines = ["# fired_at_s: 401.2", "# sample: coal, 3: a"]
@@ -140,11 +140,11 @@ def test_a_noisy_export_comes_back_untouched(read, seed):
     assert found.notes == {"fired_at_s": "401.2", "sample": "coal, 3: a"}
 
 
-def test_hand_readings_without_units_are_in_minutes(read):
+def test_manual_readings_without_units_are_in_minutes(read):
     found = read(iso_rows())
     assert found.trace.time_s.tolist() == [60 * m for m in ISO_MIN]
     assert found.trace.bucket_c.tolist() == ISO_C
-    assert len(found.warnings) == 1 and "took minutes" in found.warnings[0]
+    assert len(found.warnings) == 1 and "Assumed minutes" in found.warnings[0]
 
 
 def test_a_table_printed_in_two_halves_is_one_run(read):
@@ -154,13 +154,13 @@ def test_a_table_printed_in_two_halves_is_one_run(read):
 
 
 @pytest.mark.parametrize(
-    ("row", "slip_k"),
-    [(row, slip) for row in (0, 1, 2, 3, 4, 14, 20, 24, 25) for slip in (0.05, -0.05, 1, -10)]
+    ("row", "error_k"),
+    [(row, error) for row in (0, 1, 2, 3, 4, 14, 20, 24, 25) for error in (0.05, -0.05, 1, -10)]
     + [(5, -0.05), (5, 1), (6, -1), (6, 1), (7, 1), (7, -1), (8, 1), (8, -1), (9, 0.5)]
     + [(10, -0.2), (10, 0.2), (11, -0.1), (12, 0.05)],
 )
-def test_one_mistyped_hand_reading_is_dropped_and_named(read, row, slip_k):
-    found = read(iso_rows(celsius=[c + slip_k * (i == row) for i, c in enumerate(ISO_C)]))
+def test_one_mistyped_reading_is_dropped_and_named(read, row, error_k):
+    found = read(iso_rows(celsius=[c + error_k * (i == row) for i, c in enumerate(ISO_C)]))
     assert found.trace.bucket_c.tolist() == ISO_C[:row] + ISO_C[row + 1 :]
     assert f"line {row + 1}:" in " ".join(found.warnings)
 
@@ -240,7 +240,7 @@ def test_headings_of_several_words_stay_over_their_columns(read):
     assert found.jacket_column == 'column 3 "Jacket temp"'
 
 
-def test_a_probe_that_fails_for_good_leaves_the_readings_before(read):
+def test_the_readings_before_a_permanent_probe_failure_are_kept(read):
     found = read(rows(lambda t, c: f"{t},{c if t < 800 else -242.02}"))
     assert_is_the_curve(found, without=range(80, 121))
 
@@ -255,16 +255,16 @@ def test_options_name_the_columns(read):
 
 
 @pytest.mark.parametrize(
-    ("row", "option", "settled"),
+    ("row", "option", "options"),
     [
         (lambda t, c: comma(c), "--interval-s", {"interval_s": 10}),
         (lambda t, c: f"{t // 10 + 1},{c}", "--time-unit", {"interval_s": 10}),
     ],
 )
-def test_a_true_doubt_names_the_option_that_settles_it(read, row, option, settled):
+def test_an_ambiguous_file_names_the_option_that_it_needs(read, row, option, options):
     with pytest.raises(BadInput, match=option):
         read(rows(row))
-    assert_is_the_curve(read(rows(row), **settled))
+    assert_is_the_curve(read(rows(row), **options))
 
 
 def test_a_level_between_the_scales_needs_the_unit(read):
@@ -301,7 +301,7 @@ def test_bad_input_names_its_cause(read, lines, options, reason):
         read(lines, **options)
 
 
-def test_a_heading_cannot_command_the_terminal(read):
+def test_control_characters_in_a_heading_are_removed(read):
     assert read(["t,T\x1b[2J", *rows()]).temperature_column.isprintable()
 
 

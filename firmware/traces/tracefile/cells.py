@@ -1,4 +1,4 @@
-"""What one cell of a table holds: a number, perhaps with its unit, a clock time or a date."""
+"""Parses one cell of a table: a number with an optional unit, a clock time or a date."""
 
 from __future__ import annotations
 
@@ -61,7 +61,7 @@ _DATE = re.compile(r"(\d{1,4})[-/.年] ?(\d\d?)[-/.月] ?(\d{1,4})[日.]?|(\d{4}
 
 
 def parse_cell(text: str, decimal: str | None = None) -> Cell:
-    """Read a cell. A lone point or comma is a decimal mark unless `decimal` names the other."""
+    """Read a cell. A single point or comma is a decimal mark unless `decimal` names the other."""
     if not text:
         return _EMPTY
     if decimal != "," and "_" not in text:
@@ -133,7 +133,7 @@ def _clock(text: str) -> Cell:
         return Cell(Kind.CLOCK, direction * seconds)
     if date := _date(before):
         return Cell(Kind.DATE_TIME, seconds, date)
-    # A date in another spelling: the time of day is enough for a run.
+    # The date is in an unknown format. The time of day is enough for one run.
     is_date = len(re.findall(r"\d+", before)) >= 2 or any(month in before for month in _MONTHS)
     return Cell(Kind.CLOCK, seconds) if is_date else _TEXT
 

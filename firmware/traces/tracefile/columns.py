@@ -1,4 +1,4 @@
-"""Which columns hold the time, the bucket and the jacket of each run."""
+"""Chooses the time, bucket and jacket columns of each run."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from firmware.errors import BadInput
+from firmware.traces.tracefile.curve_shape import Rise, looks_like_time, plausible, rise_of
 from firmware.traces.tracefile.headers import Role
-from firmware.traces.tracefile.model import MIN_READINGS, ReadOptions, quoted
-from firmware.traces.tracefile.shape import Rise, plausible, rise_of, runs_like_a_clock
+from firmware.traces.tracefile.interface import MIN_READINGS, ReadOptions, quoted
 from firmware.traces.tracefile.table import Column, Table
 
 _MAY_BE_BUCKET = (Role.BUCKET, Role.TEMPERATURE, Role.UNKNOWN)
@@ -24,29 +24,29 @@ class RunColumns:
 
 
 def find_runs(table: Table, options: ReadOptions) -> list[RunColumns]:
-    """The runs from left to right. Options come first, then headings, then the curves' shapes."""
-    time = _named(table, options.time_column, "--time-column")
-    bucket = _named(table, options.temperature_column, "--temperature-column")
+    """The runs from left to right, chosen by the options, then the headings, then the shapes."""
+    time = _find_column(table, options.time_column, "--time-column")
+    bucket = _find_column(table, options.temperature_column, "--temperature-column")
     no_jacket = (options.jacket_column or "").casefold() == "none"
-    jacket = None if no_jacket else _named(table, options.jacket_column, "--jacket-column")
+    jacket = None if no_jacket else _find_column(table, options.jacket_column, "--jacket-column")
     given = [column for column in (time, bucket, jacket) if column]
     if len(set(given)) < len(given):
         raise BadInput("--time-column, --temperature-column and --jacket-column must all differ.")
     free = [column for column in table.columns if column not in given]
     clocks = [column for column in free if _is_time(column)]
     if time or len(clocks) > 1 or options.interval_s:
-        # A bucket that only drifts moves as evenly as a clock.
-        clocks = [column for column in clocks if not _is_level(column)]
+        # A bucket that only drifts changes as evenly as a time column does.
+        clocks = [column for column in clocks if not _only_drifts(column)]
     others = [column for column in free if column not in clocks]
     if not given and not options.interval_s and (parts := _wrapped(clocks, others)):
         return parts
     buckets = [bucket] if bucket else _buckets(others, table)
     if not (time or clocks or options.interval_s):
         raise BadInput(
-            f"Found no time column among {_listing(table.columns)}. Give the seconds between "
-            "readings with --interval-s, or name it with --time-column."
+            f"No time column was found among {_listing(table.columns)}. Name it with "
+            "--time-column, or give the seconds between readings with --interval-s."
         )
-    jackets = [] if no_jacket else [column for column in others if column.role is Role.JACKET]
+    jackets = [] if no_jacket else [c for c in others if c.role is Role.JACKET]
     jackets = [column for column in jackets if column not in buckets]
     rising = [c.number for c in others if len(clocks) > 1 and (r := _rise(c)) and r.is_step]
     runs = []
@@ -56,7 +56,7 @@ def find_runs(table: Table, options: ReadOptions) -> list[RunColumns]:
     return runs
 
 
-def _named(table: Table, name: str | None, option: str) -> Column | None:
+def _find_column(table: Table, name: str | None, option: str) -> Column | None:
     if name is None:
         return None
     wanted = name.strip().casefold()
@@ -80,17 +80,17 @@ def _is_time(column: Column) -> bool:
         return False
     if column.is_clock or column.role is Role.TIME:
         return True
-    return column.role is Role.UNKNOWN and runs_like_a_clock(values)
+    return column.role is Role.UNKNOWN and looks_like_time(values)
 
 
-def _is_level(column: Column) -> bool:
+def _only_drifts(column: Column) -> bool:
     values = column.filled
     unnamed = column.role is Role.UNKNOWN and not column.is_clock
     return bool(unnamed and 5 < values.min() < 400 and np.ptp(values) < 3)
 
 
 def _wrapped(clocks: list[Column], others: list[Column]) -> list[RunColumns]:
-    """Pairs of columns in which each time takes up where the one before left off."""
+    """Pairs of columns in which each time column continues from the previous one."""
     beside = {column.number - 1: column for column in others if column.role in _MAY_BE_BUCKET}
     if len(clocks) < 2 or any(clock.number not in beside for clock in clocks):
         return []
@@ -101,7 +101,7 @@ def _wrapped(clocks: list[Column], others: list[Column]) -> list[RunColumns]:
 
 
 def _buckets(columns: list[Column], table: Table) -> list[Column]:
-    # Whatever it is called ("water bath"), the only column beside the time is the bucket.
+    # The only column beside the time is the bucket, even with a heading such as "water bath".
     alone = len(table.columns) == 2 and len(columns) == 1
     roles = (*_MAY_BE_BUCKET, Role.JACKET, Role.ROOM) if alone else _MAY_BE_BUCKET
     rises = {
@@ -111,8 +111,8 @@ def _buckets(columns: list[Column], table: Table) -> list[Column]:
     }
     if not rises:
         raise BadInput(
-            f"Found no temperature among {_listing(table.columns)}. "
-            "Name it with --temperature-column."
+            f"No temperature column was found among {_listing(table.columns)}. Name it with "
+            "--temperature-column."
         )
     if named := [column for column in rises if column.role is Role.BUCKET]:
         return _distinct(named)
@@ -126,8 +126,8 @@ def _buckets(columns: list[Column], table: Table) -> list[Column]:
     choices = _distinct(moving or headed or list(rises))
     if len(choices) > 1:
         raise BadInput(
-            f"No column shows a bomb's rise, and the temperature could be {_listing(choices)}. "
-            "Name it with --temperature-column."
+            "No column shows the rise of a burn, and the temperature could be "
+            f"{_listing(choices)}. Name it with --temperature-column."
         )
     return choices
 
@@ -138,21 +138,21 @@ def _rise(column: Column) -> Rise | None:
     if len(values) < MIN_READINGS:
         return None
     rows = np.arange(len(values), dtype=np.float64)
-    # Hand readings crowd into the rise, so count rows loosely; the file may be newest first.
+    # Manual readings are unevenly spaced, so use row numbers. The newest row may be first.
     both = rise_of(rows, values), rise_of(rows, values[::-1])
     return max(both, key=lambda rise: rise.height)
 
 
 def _distinct(columns: list[Column]) -> list[Column]:
-    """Leave out a column that restates another in other units or as a difference."""
+    """Omit any column that repeats another in other units or as a difference."""
     kept: list[Column] = []
     for column in sorted(columns, key=lambda c: not 5 < np.median(c.filled) < 45):
-        if not any(_restates(column, other) for other in kept):
+        if not any(_is_conversion(column, other) for other in kept):
             kept.append(column)
     return sorted(kept, key=lambda column: column.number)
 
 
-def _restates(column: Column, celsius: Column) -> bool:
+def _is_conversion(column: Column, celsius: Column) -> bool:
     both = ~np.isnan(column.values + celsius.values)
     if not both.any():
         return False
@@ -176,10 +176,10 @@ def _own_time(bucket: Column, clocks: list[Column], rising: list[int]) -> Column
         elif after:
             edge = min((n for n in steps if n > after[0].number), default=after[-1].number + 1)
             clocks = [clock for clock in after if clock.number < edge]
-    return max(clocks, key=_time_merit)
+    return max(clocks, key=_time_rank)
 
 
-def _time_merit(column: Column) -> tuple[bool, bool, bool, bool, bool, int]:
+def _time_rank(column: Column) -> tuple[bool, bool, bool, bool, bool, int]:
     values = column.filled
     steps = np.diff(values)
     return (
@@ -187,7 +187,7 @@ def _time_merit(column: Column) -> tuple[bool, bool, bool, bool, bool, int]:
         bool(np.mean(steps != 0) > 0.8),
         column.time_unit is not None and not column.is_clock,
         column.is_clock,
-        not np.all(np.abs(steps) == 1),  # else it may only count the rows
+        not np.all(np.abs(steps) == 1),  # steps of 1 may be only a row count
         column.time_unit == "s",
     )
 

@@ -1,4 +1,4 @@
-"""What a column's heading says about its role and unit, in the common laboratory languages."""
+"""Finds a column's role and unit from its heading, in the common laboratory languages."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Role(Enum):
 
 
 def _words(starts: str, whole: str = "", anywhere: str = "") -> re.Pattern[str]:
-    """Match words by their start, whole words, and scripts that have no spaces."""
+    """A pattern for word beginnings, whole words, and text in scripts that have no spaces."""
     parts = [rf"(?<![^\W\d])(?:{'|'.join(starts.split())})"]
     if whole:
         parts.append(rf"(?<![^\W\d])(?:{'|'.join(whole.split())})(?![^\W\d])")
@@ -80,14 +80,10 @@ _LAST_LETTER = re.compile(r"(?:^|(?<![^\W\d])t\d?\W+|/\s?)([cfk])$")
 
 
 def role_of(heading: str) -> Role:
-    text = _plain(heading)
+    text = _normalised(heading)
     if _INDEX.fullmatch(text):
         return Role.INDEX
-    for role, words in (
-        (Role.OTHER, _OTHER),
-        (Role.JACKET, _JACKET),
-        (Role.ROOM, _ROOM),
-    ):
+    for role, words in ((Role.OTHER, _OTHER), (Role.JACKET, _JACKET), (Role.ROOM, _ROOM)):
         if words.search(text):
             return role
     time, temperature = _TIME.search(text), _TEMPERATURE.search(text)
@@ -96,20 +92,20 @@ def role_of(heading: str) -> Role:
         return Role.TIME
     if _BUCKET.search(text):
         return Role.BUCKET
-    # "t" is the time in physics and the temperature in ISO 1928, so only its unit tells.
+    # "t" is the time in physics and the temperature in ISO 1928, so its unit decides.
     if temperature or temperature_unit_of(heading):
         return Role.TEMPERATURE
     return Role.TIME if time_unit_of(heading) else Role.UNKNOWN
 
 
 def time_unit_of(heading: str) -> str | None:
-    text = _plain(heading)
+    text = _normalised(heading)
     units = [unit for unit, words in _TIME_UNITS.items() if words.search(text)]
     return units[0] if len(units) == 1 or units[:1] == ["ms"] else None
 
 
 def temperature_unit_of(heading: str) -> str | None:
-    text = _plain(heading)
+    text = _normalised(heading)
     for unit, words in _TEMPERATURE_UNITS.items():
         if words.search(text):
             return unit
@@ -121,12 +117,12 @@ def temperature_unit_of(heading: str) -> str | None:
 
 
 def regroup(words: list[str], count: int) -> list[str]:
-    """Join the words of a heading that has only blanks between its `count` columns."""
+    """Group the words of a heading row that has only spaces between its `count` columns."""
     if len(words) > _MAX_WORDS:
         return [" ".join(words)]
     roles = [role_of(word) for word in words]
 
-    def sense(edges: list[int]) -> int:
+    def score(edges: list[int]) -> int:
         total = 0
         for start, end in pairwise(edges):
             group = roles[start:end]
@@ -137,17 +133,17 @@ def regroup(words: list[str], count: int) -> list[str]:
         return total
 
     cuts = combinations(range(1, len(words)), count - 1)
-    best = max(([0, *cut, len(words)] for cut in cuts), key=sense)
-    return [" ".join(words[start:end]) for start, end in pairwise(best)] if sense(best) > 0 else []
+    best = max(([0, *cut, len(words)] for cut in cuts), key=score)
+    return [" ".join(words[start:end]) for start, end in pairwise(best)] if score(best) > 0 else []
 
 
-def familiarity(text: str) -> int:
-    """How many known words and units outside ASCII a text holds: a test of its decoding."""
-    plain = _plain(text)
+def count_known_words(text: str) -> int:
+    """The number of known non-ASCII words and units in a text, used to rank encodings."""
+    plain = _normalised(text)
     known = (_TIME, _TEMPERATURE, _JACKET, _BUCKET, _ROOM, *_TEMPERATURE_UNITS.values())
     return sum(any(not m[0].isascii() for m in words.finditer(plain)) for words in known)
 
 
-def _plain(heading: str) -> str:
+def _normalised(heading: str) -> str:
     text = unicodedata.normalize("NFKC", heading.replace("º", "°").replace("˚", "°"))
     return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).casefold().strip()

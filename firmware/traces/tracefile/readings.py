@@ -1,4 +1,4 @@
-"""Readings that remember their lines, so that whatever is dropped can be named."""
+"""Readings with their line numbers, so that a warning can name each dropped line."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from firmware.calorimetry.trace import Array
 from firmware.traces.tracefile.table import Indices
 
+Mask = NDArray[np.bool_]
 _LINES_NAMED = 8
 
 
@@ -25,22 +26,20 @@ class Readings:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def __getitem__(self, rows: slice | Indices | NDArray[np.bool_]) -> Readings:
+    def __getitem__(self, rows: slice | Indices | Mask) -> Readings:
         return Readings(self.lines[rows], self.times[rows], self.bucket[rows], self.jacket[rows])
 
     def __add__(self, other: Readings) -> Readings:
-        return Readings(
-            np.concatenate([self.lines, other.lines]),
-            np.concatenate([self.times, other.times]),
-            np.concatenate([self.bucket, other.bucket]),
-            np.concatenate([self.jacket, other.jacket]),
-        )
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Readings(*map(np.concatenate, pairs))
 
-    def without(self, bad: NDArray[np.bool_], reason: str, warnings: list[str]) -> Readings:
-        if not bad.any():
-            return self
-        warnings.append(f"Dropped {name_lines(self.lines[bad])}: {reason}.")
-        return self[~bad]
+    def without(self, bad: Mask, reason: str, warnings: list[str]) -> Readings:
+        self.warn_of_dropping(bad, reason, warnings)
+        return self[~bad] if bad.any() else self
+
+    def warn_of_dropping(self, bad: Mask, reason: str, warnings: list[str]) -> None:
+        if bad.any():
+            warnings.append(f"Dropped {name_lines(self.lines[bad])}: {reason}.")
 
 
 def name_lines(lines: Indices) -> str:

@@ -1,4 +1,4 @@
-"""The table inside a file: its columns of values, their headings and the notes above them."""
+"""Finds the table in a file: its columns of values, their headings and the notes above them."""
 
 from __future__ import annotations
 
@@ -21,14 +21,14 @@ from firmware.traces.tracefile.headers import (
     temperature_unit_of,
     time_unit_of,
 )
-from firmware.traces.tracefile.model import MIN_READINGS, printable, quoted
-from firmware.traces.tracefile.text import Row
+from firmware.traces.tracefile.interface import MIN_READINGS, printable, quoted
+from firmware.traces.tracefile.text_file import Row
 
 Indices = NDArray[np.int64]
 
 _HEAD_ROWS = 1000
 _MAX_COLUMNS = 256
-_STUCK_UNITS = {
+_ATTACHED_UNITS = {
     Kind.CELSIUS: "°C",
     Kind.KELVIN: "(K)",
     Kind.FAHRENHEIT: "°F",
@@ -36,8 +36,8 @@ _STUCK_UNITS = {
     Kind.MINUTES: "min",
 }
 _NO_TABLE = (
-    f"Found no table of at least {MIN_READINGS} readings. "
-    "It needs one reading a line: a time and a temperature."
+    f"The file has no table of at least {MIN_READINGS} readings. Put one reading on each line: a "
+    "time and a temperature."
 )
 
 
@@ -76,12 +76,12 @@ class Table:
     columns: list[Column]
     lines: Indices
     notes: dict[str, str]
-    loose_heading: str  # heading text that does not line up with the columns
+    unaligned_heading: str  # heading text that does not line up with the columns
 
 
 @dataclass
 class _Cells:
-    """The filled cells of one column, packed: a file may hold millions."""
+    """The filled cells of one column, in compact arrays because a file may have millions."""
 
     rows: array[int] = field(default_factory=lambda: array("I"))
     values: array[float] = field(default_factory=lambda: array("d"))
@@ -90,7 +90,7 @@ class _Cells:
 
 
 def read_table(rows: Iterable[Row], decimal: str | None) -> Table:
-    head, lines, cells = _gather(rows, decimal)
+    head, lines, cells = _collect_cells(rows, decimal)
     counts = {i: np.count_nonzero(np.asarray(c.kinds) >= Kind.NUMBER) for i, c in cells.items()}
     enough = max(MIN_READINGS, max(counts.values(), default=0) / 50)
     used = sorted(i for i, count in counts.items() if count >= enough)
@@ -118,7 +118,7 @@ def read_table(rows: Iterable[Row], decimal: str | None) -> Table:
     return Table(columns, np.array(lines[start:], np.int64), notes, loose)
 
 
-def _gather(
+def _collect_cells(
     rows: Iterable[Row], decimal: str | None
 ) -> tuple[list[Row], array[int], dict[int, _Cells]]:
     head: list[Row] = []
@@ -146,7 +146,7 @@ def _gather(
 
 
 def _first_reading(kinds: NDArray[np.uint8], head: list[Row], used: list[int]) -> int:
-    """Skip titles, lone numbers and `key,value` lines, however many numbers they hold."""
+    """The index of the first reading. Titles, single numbers and `key,value` lines are skipped."""
     values = (kinds >= Kind.NUMBER).sum(axis=1)
     words = (kinds == Kind.TEXT).sum(axis=1)
     needed = 2 if np.count_nonzero(values > 1) >= np.count_nonzero(values) / 3 else 1
@@ -177,16 +177,16 @@ def _names_columns(row: Row, used: list[int]) -> bool:
 
 
 def _names_time(row: Row, used: list[int]) -> bool:
-    """As in `Time,1,2,3`, where runs are headed by their numbers."""
+    """True for a heading such as `Time,1,2,3`, in which the runs are numbered."""
     return role_of(_cell(row, used[0])) is Role.TIME
 
 
 def _heading_rows(above: list[Row], used: list[int], width: int) -> tuple[list[Row], str]:
-    """Up to three rows over the table, such as the runs' names, the quantities and the units."""
+    """Up to three rows above the table, such as the runs' names, the quantities and the units."""
     found: list[Row] = []
     loose = ""
     for row in reversed(above[-6:]):
-        if row.parted_by_blanks and len(row.cells) > width and not _is_keyed(row):
+        if row.space_separated and len(row.cells) > width and not _is_note(row):
             row = row._replace(cells=regroup(row.cells, width))
         texts = [_cell(row, i) for i in used]
         words = [t for t in texts if parse_cell(t).kind == Kind.TEXT and t.strip("-=_:+ ")]
@@ -195,7 +195,7 @@ def _heading_rows(above: list[Row], used: list[int], width: int) -> tuple[list[R
             if found:
                 break
             continue
-        is_note = _is_keyed(row)
+        is_note = _is_note(row)
         only_units = all(is_unit(word.strip("()[]")) for word in words)
         lines_up = len(words) + numbers >= min(2, len(used)) or only_units
         if not found and len(used) == 1:
@@ -216,7 +216,7 @@ def _heading_rows(above: list[Row], used: list[int], width: int) -> tuple[list[R
     return found, loose
 
 
-def _is_keyed(row: Row) -> bool:
+def _is_note(row: Row) -> bool:
     if row.comment is not None:
         return bool(re.search(r"[:=]\s", row.comment))
     return sum(cell.strip().endswith((":", "=")) for cell in row.cells) == 1
@@ -228,9 +228,9 @@ def _is_units(row: Row, used: list[int]) -> bool:
 
 def _unit(kinds: NDArray[np.uint8], next_cells: list[str]) -> str:
     counts = np.bincount(kinds, minlength=len(Kind))
-    stuck = max(_STUCK_UNITS, key=lambda kind: counts[kind])
-    if counts[stuck]:
-        return _STUCK_UNITS[stuck]
+    attached = max(_ATTACHED_UNITS, key=lambda kind: counts[kind])
+    if counts[attached]:
+        return _ATTACHED_UNITS[attached]
     text, count = Counter(next_cells).most_common(1)[0]
     return text if count > len(next_cells) / 2 and is_unit(text.replace(" ", "")) else ""
 

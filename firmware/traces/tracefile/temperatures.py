@@ -1,4 +1,4 @@
-"""The unit of a temperature column, and its values in °C."""
+"""Finds the unit of a temperature column, and converts its values to °C."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _FREEZING_F = 32.0
 
 
 def temperature_unit(values: Array, column: Column, stated: str | None, warnings: list[str]) -> str:
-    """The unit that the file states, or else the only one in which the water is near a room's."""
+    """The unit that the file states, or else the one that gives about room temperature."""
     level = float(np.quantile(values, 0.1))
     if stated and (stated == "K" or level < _KELVIN[0]):
         return stated
@@ -25,18 +25,18 @@ def temperature_unit(values: Array, column: Column, stated: str | None, warnings
     for unit, name, (low, high) in (("F", "°F", _FAHRENHEIT), ("K", "kelvins", _KELVIN)):
         if low <= level <= high and not stated:
             warnings.append(
-                f"The temperatures in {column} have no unit: took {name}, since they start near "
-                f"{level:.0f}. --temperature-unit overrides this."
+                f"The temperatures in {column} have no unit. Assumed {name}, because they start "
+                f"near {level:.0f}. To change this, give --temperature-unit."
             )
             return unit
     raise BadInput(
-        f"Cannot tell the unit of the temperatures in {column}, which start near {level:.4g}. "
-        "Give --temperature-unit C, F or K, or name another --temperature-column."
+        f"The temperatures in {column} start near {level:.4g}, so their unit is unclear. Give "
+        "--temperature-unit C, F or K, or name another --temperature-column."
     )
 
 
 def to_celsius(values: Array, unit: str) -> Array:
-    """Values too low for liquid water are differences, which take no offset."""
+    """Values that are too low for liquid water are differences, and get no offset."""
     level = np.median(values)
     if unit == "F":
         return (values - (_FREEZING_F if level > _FREEZING_F else 0.0)) / 1.8
@@ -48,7 +48,7 @@ def to_celsius(values: Array, unit: str) -> Array:
 def check_resolution(values: Array, column: Column) -> None:
     if np.ptp(values) > 0 and not np.any(values % 1):
         raise BadInput(
-            f"The temperatures in {column} are whole degrees, too coarse for a rise. If commas "
-            "part both the columns and the decimals, save the file with semicolons or tabs; "
-            "otherwise name the right --temperature-column."
+            f"The temperatures in {column} are whole degrees, which is too coarse for a rise. If "
+            "the file uses commas both between columns and as decimal marks, save it with "
+            "semicolons or tabs. Otherwise give the correct --temperature-column."
         )

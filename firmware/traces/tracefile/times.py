@@ -1,4 +1,4 @@
-"""A time column as numbers that only run forwards, and the unit of those numbers."""
+"""Converts a time column to increasing numbers, and finds their unit."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ import numpy as np
 from firmware.calorimetry.trace import Array
 from firmware.errors import BadInput
 from firmware.traces.tracefile.cells import DAY_S, Date, Kind
-from firmware.traces.tracefile.model import ReadOptions
-from firmware.traces.tracefile.shape import rise_of
+from firmware.traces.tracefile.curve_shape import rise_of
+from firmware.traces.tracefile.interface import ReadOptions
 from firmware.traces.tracefile.table import Column, Table
 
 SECONDS_PER = {"s": 1.0, "min": 60.0, "ms": 1e-3, "h": 3600.0, "d": DAY_S}
 _NAMES = {"s": "seconds", "min": "minutes", "ms": "milliseconds", "h": "hours", "d": "days"}
 
-# The middle half of a bomb's rise takes about a minute; the whole of it, one to six.
+# The middle half of a rise takes about a minute. The whole rise takes one to six.
 _FASTEST_S, _SLOWEST_S = 10.0, 900.0
 
 
@@ -37,7 +37,7 @@ def time_values(
             return values, "min"
         if (both := _minutes_and_seconds(column, table)) is not None:
             return both, "s"
-        values[filled] = _mend_thousands(values[filled])
+        values[filled] = _fix_thousands(values[filled])
         if unit in (None, "min") and _is_minutes_point_seconds(values[filled]):
             warnings.append(f"Times such as 5.30 in {column} were read as 5 min 30 s.")
             return np.round(np.floor(values) * 60 + values % 1 * 100, 6), "s"
@@ -55,51 +55,50 @@ def time_values(
 def time_unit_from_rise(
     times: Array, temperatures: Array, column: Column, warnings: list[str]
 ) -> str:
-    """The only unit in which the rise takes as long as a bomb's does."""
+    """The only unit in which the rise has a realistic duration."""
     rise = rise_of(times, temperatures)
     span = times[-1] - times[0]
     if not rise.is_step:
         unit = "min" if span <= 60 else "s"
         warnings.append(
-            f"The times in {column} have no unit, and there is no clear rise to judge by: "
-            f"took {_NAMES[unit]}. --time-unit overrides this."
+            f"The times in {column} have no unit, and there is no clear rise to indicate one. "
+            f"Assumed {_NAMES[unit]}. To change this, give --time-unit."
         )
         return unit
-    took = rise.duration
+    duration = rise.duration
     fits = {
-        "s": _FASTEST_S <= took <= _SLOWEST_S,
-        # A longer rise could as well be a count of readings taken every 10 or 15 s.
-        "min": span <= 300 and 0.15 <= took <= (5 if span <= 40 else 3),
-        "ms": _FASTEST_S <= took / 1000 <= _SLOWEST_S,
-        "h": span < 5 and 25 <= took * 3600 <= 300,
-        "d": _FASTEST_S <= took * DAY_S <= 300,
+        "s": _FASTEST_S <= duration <= _SLOWEST_S,
+        # With a longer rise, the column may instead count readings taken every 10 or 15 s.
+        "min": span <= 300 and 0.15 <= duration <= (5 if span <= 40 else 3),
+        "ms": _FASTEST_S <= duration / 1000 <= _SLOWEST_S,
+        "h": span < 5 and 25 <= duration * 3600 <= 300,
+        "d": _FASTEST_S <= duration * DAY_S <= 300,
     }
-    for unit, fit in fits.items():
-        if fit and column.is_clock:
-            if unit == "min":
-                warnings.append(
-                    f"Read {column} as hours:minutes, from the pace of the rise. "
-                    "--time-unit s reads it as minutes:seconds."
-                )
-            return unit
-        if fit:
-            warnings.append(
-                f"The times in {column} have no unit: took {_NAMES[unit]}, in which the middle "
-                f"half of the rise lasts {took * SECONDS_PER[unit]:.0f} s. "
-                "--time-unit overrides this."
-            )
-            return unit
-    raise BadInput(
-        f"Cannot tell the unit of the times in {column}: the middle half of the rise takes "
-        f"{took:.3g} of them. Give --time-unit s or --time-unit min, or --interval-s if the "
-        "column only counts the readings."
-    )
+    if not any(fits.values()):
+        raise BadInput(
+            f"The unit of the times in {column} is unclear: the middle half of the rise takes "
+            f"{duration:.3g} units. Give --time-unit s or --time-unit min, or --interval-s if the "
+            "column only counts the readings."
+        )
+    unit = next(unit for unit, fit in fits.items() if fit)
+    if not column.is_clock:
+        warnings.append(
+            f"The times in {column} have no unit. Assumed {_NAMES[unit]}, in which the middle half "
+            f"of the rise takes {duration * SECONDS_PER[unit]:.0f} s. To change this, give "
+            "--time-unit."
+        )
+    elif unit == "min":
+        warnings.append(
+            f"The times in {column} were read as hours:minutes, from the speed of the rise. For "
+            "minutes:seconds, give --time-unit s."
+        )
+    return unit
 
 
-def checked_scale(
+def scale_correction(
     times_s: Array, temperatures: Array, column: Column, warnings: list[str]
 ) -> float:
-    """A factor for times whose stated unit makes the rise absurdly slow or fast."""
+    """A correction factor for times whose stated unit makes the rise impossibly slow or fast."""
     rise = rise_of(times_s, temperatures)
     if not rise.is_step or _FASTEST_S / 2 <= rise.duration <= _SLOWEST_S:
         return 1.0
@@ -108,8 +107,8 @@ def checked_scale(
         warnings.append(f"The hours and minutes in {column} were read as minutes and seconds.")
         return 1 / 60
     warnings.append(
-        f"By {column}, the middle half of the rise takes {rise.duration:.3g} s, where a bomb's "
-        "takes about a minute. If the unit is wrong, give --time-unit."
+        f"The middle half of the rise takes {rise.duration:.3g} s according to {column}, but about "
+        "a minute is normal. If the unit is wrong, give --time-unit."
     )
     return 1.0
 
@@ -124,19 +123,19 @@ def _minutes_and_seconds(column: Column, table: Table) -> Array | None:
     return 60 * near["min"].values + np.nan_to_num(near["s"].values)
 
 
-def _mend_thousands(values: Array) -> Array:
-    """In 980, 990, 1,000, 1,010 the mark groups thousands."""
+def _fix_thousands(values: Array) -> Array:
+    """In 980, 990, 1,000, 1,010 the comma separates thousands, and is not a decimal mark."""
     for last in np.flatnonzero((values[:-1] >= 500) & (values[1:] < 1.5)):
         step = values[last] - values[last - 1]
-        mended = np.concatenate([values[: last + 1], np.round(values[last + 1 :] * 1000, 6)])
-        steps = np.diff(mended[last : last + 3])
+        fixed = np.concatenate([values[: last + 1], np.round(values[last + 1 :] * 1000, 6)])
+        steps = np.diff(fixed[last : last + 3])
         if np.all((steps > 0) & (steps <= 5 * step)):
-            return mended
+            return fixed
     return values
 
 
 def _is_minutes_point_seconds(values: Array) -> bool:
-    """As in 5.00, 5.30, 6.00, 6.30: decimal minutes would also pass through .6 to .9."""
+    """True for 5.00, 5.30, 6.00, 6.30. Decimal minutes would also include .6 to .9."""
     hundredths = np.round(values % 1 * 100, 6)
     return bool(
         values.max() < 100
@@ -148,7 +147,7 @@ def _is_minutes_point_seconds(values: Array) -> bool:
 
 
 def _days(column: Column, order: str | None) -> Array:
-    """Each row's day. A run is short, so the right order is the one that spans the fewest."""
+    """Each row's day. A run is short, so the date order that spans the fewest days is used."""
     rows = [row for row, _ in column.dates]
     readings = []
     for candidate in [order] if order else ["ymd", "mdy", "dmy"]:
@@ -176,7 +175,7 @@ def _ordinal(date: Date, order: str) -> float:
 
 
 def _unwrap(values: Array, short: bool, warnings: list[str]) -> Array:
-    """Carry a clock over midnight, noon on a 12-hour dial, or the hour on a stopwatch."""
+    """Continue a clock past midnight, past 12 on a 12-hour clock, or past a stopwatch's hour."""
     steps = np.diff(values)
     if not steps.any():
         return values
@@ -191,5 +190,5 @@ def _unwrap(values: Array, short: bool, warnings: list[str]) -> Array:
     shifts = np.flatnonzero(np.abs(np.abs(steps) - 3600) <= 1.5 * usual)
     if not short and usual <= 120 and len(shifts) == 1 and 0 < shifts[0] < len(steps) - 1:
         carried[shifts] = -np.sign(steps[shifts]) * 3600
-        warnings.append("The clock jumps by an hour, as for daylight saving; the jump was removed.")
+        warnings.append("A clock jump of one hour, as for daylight saving time, was removed.")
     return np.asarray(values + np.concatenate([[0.0], np.cumsum(carried)]), np.float64)

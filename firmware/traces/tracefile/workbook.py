@@ -1,4 +1,4 @@
-"""A spreadsheet (xlsx, xls or ods) as rows of cells."""
+"""Reads a spreadsheet (xlsx, xls or ods) as rows of cells."""
 
 from __future__ import annotations
 
@@ -11,12 +11,11 @@ from pathlib import Path
 from typing import IO
 
 from firmware.errors import BadInput
-from firmware.traces.tracefile.model import MIN_READINGS, quoted
-from firmware.traces.tracefile.text import Row
+from firmware.traces.tracefile.interface import MIN_READINGS, quoted
+from firmware.traces.tracefile.text_file import Row
 
 _MAX_CELLS = 20_000_000
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_DAMAGED = "Cannot open this as a spreadsheet ({}). Save it again as xlsx or CSV, with no password."
 
 Sheet = list[list[object]]
 
@@ -37,19 +36,22 @@ def workbook_rows(
             _check_unpacked_size(path, max_bytes)
         with path.open("rb") as stream:
             book = CalamineWorkbook.from_filelike(stream)
-        names = book.sheet_names if sheet is None else [_named(sheet, book.sheet_names)]
+        names = book.sheet_names if sheet is None else [_find_sheet(sheet, book.sheet_names)]
         tables: dict[str, Sheet] = {}
         for name in names:
             cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             if sum(any(map(_is_numeric, row)) for row in cells) >= least_rows:
                 tables[name] = [list(row) for row in cells]
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
-        raise BadInput(_DAMAGED.format(quoted(str(error)))) from error
+        raise BadInput(
+            "This spreadsheet cannot be opened. It may be damaged or have a password. Save it "
+            "again as xlsx or CSV, with no password."
+        ) from error
     if len(tables) > 1:
         tables = {name: rows for name, rows in tables.items() if _has_columns(rows)} or tables
     if len(tables) > 1:
         listing = ", ".join(map(quoted, tables))
-        raise BadInput(f"Several sheets hold numbers: {listing}. Choose one with --sheet.")
+        raise BadInput(f"Several sheets contain numbers: {listing}. Choose one with --sheet.")
     for rows in tables.values():
         for number, row in enumerate(rows, 1):
             texts = [_text(cell) for cell in row]
@@ -63,7 +65,7 @@ def _check_unpacked_size(path: Path, max_bytes: int) -> None:
         if unpacked > max_bytes:
             raise BadInput(
                 f"The workbook unpacks to {unpacked / 1e6:.0f} MB, over the limit of "
-                f"{max_bytes / 1e6:.0f} MB. Copy the one run into a new file."
+                f"{max_bytes / 1e6:.0f} MB. Copy only the data that you need into a new file."
             )
         for member in archive.infolist():
             if "worksheets/" in member.filename and member.filename.endswith(".xml"):
@@ -72,7 +74,7 @@ def _check_unpacked_size(path: Path, max_bytes: int) -> None:
 
 
 def _check_extent(sheet_xml: IO[bytes]) -> None:
-    """A sheet is loaded as a full rectangle, which one stray cell can make enormous."""
+    """A sheet is loaded as a full rectangle, so one distant cell can exhaust the memory."""
     height = width = 0
     tail = b""
     while chunk := sheet_xml.read(1 << 20):
@@ -83,12 +85,12 @@ def _check_extent(sheet_xml: IO[bytes]) -> None:
             width = max(width, sum((c - 64) * 26**i for i, c in enumerate(reversed(letters))))
     if height * width > _MAX_CELLS:
         raise BadInput(
-            f"A sheet spans {height} rows by {width} columns, which is too many. "
-            "Copy the one run into a new file."
+            f"A sheet spans {height} rows by {width} columns, which is too large. Copy only the "
+            "data that you need into a new file."
         )
 
 
-def _named(sheet: str, names: list[str]) -> str:
+def _find_sheet(sheet: str, names: list[str]) -> str:
     for name in names:
         if name.strip().casefold() == sheet.strip().casefold():
             return name

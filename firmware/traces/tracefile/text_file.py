@@ -1,4 +1,4 @@
-"""A text file as rows of cells: its encoding and its separator are found from its first lines."""
+"""Reads a text file as rows of cells. Its first lines give the encoding and the separator."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import codecs
 import csv
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -13,8 +14,8 @@ from typing import NamedTuple, TextIO
 
 from firmware.errors import BadInput
 from firmware.traces.tracefile.cells import Kind, is_unit, parse_cell
-from firmware.traces.tracefile.headers import familiarity
-from firmware.traces.tracefile.model import ReadOptions, quoted
+from firmware.traces.tracefile.headers import count_known_words
+from firmware.traces.tracefile.interface import ReadOptions, quoted
 
 _SAMPLE_BYTES = 65536
 _SAMPLE_LINES = 400
@@ -22,7 +23,7 @@ _MAX_LINE_CHARS = 65536
 _BLANKS = " "
 _ONE_COLUMN = "\n"
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -38,7 +39,7 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     comment: str | None = None
-    parted_by_blanks: bool = False
+    space_separated: bool = False
 
 
 def text_rows(path: Path, options: ReadOptions) -> Iterator[Row]:
@@ -53,8 +54,8 @@ def text_rows(path: Path, options: ReadOptions) -> Iterator[Row]:
             texts = [text for _, text in head]
             if sum(text.count("\0") for text in texts) > len(texts):
                 raise BadInput(
-                    "This is not a text file or a spreadsheet. Export it as CSV, "
-                    "or name its --encoding."
+                    "This is not a text file or a spreadsheet. Export it as CSV, or give its "
+                    "--encoding."
                 )
             separator = _separator(texts, options.decimal)
             blanks = separator == _BLANKS
@@ -62,20 +63,19 @@ def text_rows(path: Path, options: ReadOptions) -> Iterator[Row]:
                 if text.lstrip().startswith(("#", "//", "%")):
                     comment = text.lstrip().lstrip("#/%")
                     numbered = comment.startswith(separator) and not blanks
-                    yield Row(
-                        number, _split(text if numbered else comment, separator), comment, blanks
-                    )
+                    cells = _split(text if numbered else comment, separator)
+                    yield Row(number, cells, comment, blanks)
                 else:
                     yield Row(number, _split(text, separator), None, blanks)
     except (LookupError, UnicodeError) as error:
         raise BadInput(
-            f"Cannot decode the file as {quoted(encoding)}. "
-            "Give an --encoding such as utf-8, utf-16-le, cp1252 or gbk."
+            f"The file cannot be read with the encoding {quoted(encoding)}. Give an --encoding "
+            "such as utf-8, utf-16-le, cp1252 or gbk."
         ) from error
 
 
 def encoding_of(sample: bytes) -> str:
-    for mark, name in _MARKS:
+    for mark, name in _BYTE_ORDER_MARKS:
         if sample.startswith(mark):
             return name
     even, odd = sample[::2].count(0), sample[1::2].count(0)
@@ -91,7 +91,7 @@ def encoding_of(sample: bytes) -> str:
 def _code_page(sample: bytes) -> str:
     """Digits are the same in every code page, so only the headings and notes depend on this."""
     words = b"\n".join(line for line in sample.splitlines() if not line.isascii())[:4096]
-    scores = {page: familiarity(words.decode(page, "replace")) for page in _CODE_PAGES}
+    scores = {page: count_known_words(words.decode(page, "replace")) for page in _CODE_PAGES}
     best = max(scores, key=scores.__getitem__)
     if scores[best]:
         return best
@@ -110,7 +110,7 @@ def _lines(stream: TextIO) -> Iterator[tuple[int, str]]:
 
 
 def _join_quoted(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    """Mend headings that a spreadsheet wrapped inside their quotes."""
+    """Join the lines of a quoted heading that contains a line break."""
     joined: list[tuple[int, str]] = []
     for number, text in lines:
         last = joined[-1][1] if joined else ""
@@ -122,7 +122,7 @@ def _join_quoted(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
 
 
 def _separator(lines: list[str], decimal: str | None) -> str:
-    """The separator under which most of the digits stand in readable cells."""
+    """The separator that puts the most digits into readable cells."""
     lines = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")][-60:]
     if decimal != "." and sum(bool(_DECIMAL_COMMA.fullmatch(x)) for x in lines) > 0.7 * len(lines):
         return _ONE_COLUMN
@@ -145,15 +145,13 @@ def _split(line: str, separator: str) -> list[str]:
     if separator == _BLANKS or (separator == "\t" and "\t" not in line and line[:1].isdigit()):
         return _split_at_blanks(line)
     if '"' in line and separator != _ONE_COLUMN:
-        try:
+        with suppress(csv.Error):
             return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            pass
     return line.split(separator)
 
 
 def _split_at_blanks(line: str) -> list[str]:
-    """A unit, an AM or PM and a bracket stay with the word before them."""
+    """Split at spaces. A unit, AM, PM or a bracket stays with the word before it."""
     words = re.findall(r'"[^"]*"|\S+', line) if '"' in line else line.split()
     if not words:
         return []

@@ -1,8 +1,7 @@
-"""What the reader is told, and what it returns."""
+"""The reader's options and its result, and the quoting of a file's text in messages."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 from firmware.calorimetry.trace import Trace
@@ -20,7 +19,7 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Whatever is None is found from the file. A column is a 1-based number or a header name."""
+    """An option that is None is found from the file. A column is a number from 1, or a heading."""
 
     time_column: str | None = None
     temperature_column: str | None = None
@@ -42,17 +41,17 @@ class ReadOptions:
                 option = "--" + name.replace("_", "-")
                 raise BadInput(f"{option} must be {allowed}, not {quoted(str(value))}.")
         if self.interval_s is not None:
-            if not (math.isfinite(self.interval_s) and 1e-3 <= self.interval_s <= 3600):
+            if not 1e-3 <= self.interval_s <= 3600:
                 raise BadInput("--interval-s must be from 0.001 to 3600 seconds.")
             if self.time_column is not None:
                 raise BadInput("Give either --interval-s or --time-column, not both.")
         if self.run is not None and self.run < 1:
-            raise BadInput("--run counts from 1.")
+            raise BadInput("--run must be 1 or more. The first run in the file is run 1.")
 
 
 @dataclass(frozen=True)
 class TraceFile:
-    """A trace in seconds and °C, and how it was taken from its file."""
+    """A trace in seconds and °C, with the columns and units that were read from its file."""
 
     trace: Trace
     time_column: str
@@ -65,10 +64,10 @@ class TraceFile:
 
 
 def printable(text: str) -> str:
-    """A file's text without the control characters that a terminal would obey."""
+    """A file's text with each control character replaced by a space."""
     return "".join(c if c.isprintable() else " " for c in text).strip()
 
 
 def quoted(text: str) -> str:
-    """A file's or a user's text, fit to stand in a message."""
+    """Text from a file or a user, shortened and quoted for a message."""
     return f'"{printable(text[:60])}{"…" if len(text) > 60 else ""}"'

@@ -1,26 +1,26 @@
-"""Find single readings that the water in a bucket cannot have produced.
+"""Finds outliers: single readings that the water in a bucket cannot have produced.
 
-Kilograms of water cannot leap and return between two readings. They can bend sharply at firing,
-and a probe can wander for several readings while hot water is stirred in; those are left alone.
+Kilograms of water cannot jump and return between two readings. The curve can bend sharply at
+firing, and can fluctuate for several readings while hot water mixes in. Such readings are kept.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from firmware.calorimetry.trace import Array
-from firmware.traces.tracefile.shape import without_spikes
+from firmware.traces.tracefile.curve_shape import without_spikes
+from firmware.traces.tracefile.readings import Mask
 
-_SMALLEST_SLIP_K = 0.008
-_REACH = 6
+_SMALLEST_ERROR_K = 0.008
+_NEIGHBOURS = 6
 _SPARSE_S = 15.0
 # Over this part of the rise the water is not yet mixed, and real dips reach 3 % of the rise.
 _MIXING = (0.1, 0.85)
-_EDDY_SHARE = 0.05
+_MIXING_SHARE = 0.05
 
 
-def mistyped(time_s: Array, bucket_c: Array) -> NDArray[np.bool_]:
+def find_outliers(time_s: Array, bucket_c: Array) -> Mask:
     bad = np.zeros(len(time_s), bool)
     if len(time_s) < 8:
         return bad
@@ -33,12 +33,12 @@ def mistyped(time_s: Array, bucket_c: Array) -> NDArray[np.bool_]:
 
 
 def _limit_k(bucket_c: Array) -> float:
-    """The smallest slip that can be told from this thermometer's noise and resolution."""
+    """The smallest error that is distinguishable from this thermometer's noise and resolution."""
     gaps = np.diff(np.unique(bucket_c))
     resolution = min(gaps.min(initial=0.1), 0.1)
     # For white noise this quantile is 1.15 σ, so the limit is about 7.5 σ.
     noise = np.quantile(_protrusion(bucket_c), 0.8, method="lower")
-    return float(max(_SMALLEST_SLIP_K, 3.5 * resolution, min(6.5 * noise, 1.0)))
+    return float(max(_SMALLEST_ERROR_K, 3.5 * resolution, min(6.5 * noise, 1.0)))
 
 
 def _spikes(time_s: Array, bucket_c: Array, limit_k: float) -> list[int]:
@@ -48,10 +48,10 @@ def _spikes(time_s: Array, bucket_c: Array, limit_k: float) -> list[int]:
     progress, rise_k = _progress(bucket_c)
     mixing = (progress > _MIXING[0]) & (progress < _MIXING[1])
     found: list[int] = []
-    for row in map(int, np.flatnonzero(protrusion > limit_k + mixing * _EDDY_SHARE * rise_k)):
+    for row in map(int, np.flatnonzero(protrusion > limit_k + mixing * _MIXING_SHARE * rise_k)):
         if found and row - found[-1] <= 1:
             continue
-        # At a true peak or trough, the gentler side carries on at much the same rate.
+        # At a true peak or trough, the less steep side continues at about the same rate.
         side, outer = (
             (row - 1, row - 2) if abs(steps[row - 1]) < abs(steps[row]) else (row, row + 1)
         )
@@ -59,17 +59,17 @@ def _spikes(time_s: Array, bucket_c: Array, limit_k: float) -> list[int]:
             carried = steps[outer] * np.sign(steps[side]) * intervals[side] / intervals[outer]
             if protrusion[row] - 2 * max(carried, 0) <= limit_k:
                 continue
-        rivals = [i for i in (row - 1, row, row + 1) if protrusion[i] > 0 or i in (0, len(steps))]
-        culprit = _smoothest_without(time_s, bucket_c, rivals, limit_k)
-        rest = _protrusion(bucket_c[_around(culprit, len(time_s), _REACH)])
-        # One other slip nearby is allowed for; more means a restless stretch of the curve.
+        suspects = [i for i in (row - 1, row, row + 1) if protrusion[i] > 0 or i in (0, len(steps))]
+        outlier = _smoothest_without(time_s, bucket_c, suspects, limit_k)
+        rest = _protrusion(bucket_c[_around(outlier, len(time_s), _NEIGHBOURS)])
+        # One other outlier nearby is allowed. With more, this part of the curve is just noisy.
         if np.sort(rest)[-3] < protrusion[row] / 4:
-            found.append(culprit)
+            found.append(outlier)
     return found
 
 
 def _kinks(time_s: Array, bucket_c: Array, limit_k: float) -> list[int]:
-    """Readings far off a stretch that is straight without them, however steep it is."""
+    """Readings far from a section that is straight without them, however steep it is."""
     bends = _bends(time_s, bucket_c)
     alternating = (bends[1:-1] * bends[:-2] < 0) & (bends[1:-1] * bends[2:] < 0)
     found = []
@@ -81,7 +81,7 @@ def _kinks(time_s: Array, bucket_c: Array, limit_k: float) -> list[int]:
 
 
 def _stalls(time_s: Array, bucket_c: Array, limit_k: float) -> list[int]:
-    """Past its steepest, a rise read by hand only slows. One that stalls and resumes has a slip."""
+    """After its steepest point, a rise only slows. If manual readings speed up, one is wrong."""
     intervals = np.diff(time_s)
     if np.median(intervals) < _SPARSE_S:
         return []
@@ -108,26 +108,26 @@ def _stalls(time_s: Array, bucket_c: Array, limit_k: float) -> list[int]:
 
 
 def _ends(time_s: Array, bucket_c: Array, limit_k: float) -> list[int]:
-    """A first or last reading far off the quiet line that its neighbours draw."""
+    """A first or last reading that is far from the straight line through its neighbours."""
     found = []
     for rows in (np.arange(5), len(time_s) - 1 - np.arange(5)):
         times, values = time_s[rows], bucket_c[rows]
         slope = (values[3] - values[1]) / (times[3] - times[1])
-        miss_k = abs(values[0] - values[1] - slope * (times[0] - times[1]))
-        wander_k = np.abs(_bends(times[1:], values[1:])).max()
+        error_k = abs(values[0] - values[1] - slope * (times[0] - times[1]))
+        scatter_k = np.abs(_bends(times[1:], values[1:])).max()
         drift_k = abs(slope * (times[0] - times[1]))
         first, second, third = np.diff(values[:4]) / np.diff(times[:4])
-        settling = first * second > 0 and abs(second) > 1.15 * abs(third) + 3e-5 and miss_k < 0.3
+        settling = first * second > 0 and abs(second) > 1.15 * abs(third) + 3e-5 and error_k < 0.3
         if rows[0] == 0 and settling:
-            continue  # a thermometer just put in is still catching up
-        if miss_k > max(0.03, 1.3 * limit_k, 10 * wander_k, 3 * drift_k):
+            continue  # a thermometer that was just inserted is still settling
+        if error_k > max(0.03, 1.3 * limit_k, 10 * scatter_k, 3 * drift_k):
             found.append(int(rows[0]))
     return found
 
 
-def _smoothest_without(time_s: Array, bucket_c: Array, rivals: list[int], limit_k: float) -> int:
-    """The logarithm favours one sharp knee over several mild bends."""
-    window = range(max(rivals[0] - 3, 0), min(rivals[-1] + 4, len(time_s)))
+def _smoothest_without(time_s: Array, bucket_c: Array, suspects: list[int], limit_k: float) -> int:
+    """The suspect whose removal smooths the curve most. The logarithm favours one sharp bend."""
+    window = range(max(suspects[0] - 3, 0), min(suspects[-1] + 4, len(time_s)))
     floor = limit_k / 8 / np.median(np.diff(time_s[window.start : window.stop]))
 
     def roughness(suspect: int) -> float:
@@ -135,11 +135,11 @@ def _smoothest_without(time_s: Array, bucket_c: Array, rivals: list[int], limit_
         slopes = np.diff(bucket_c[rest]) / np.diff(time_s[rest])
         return float(np.log(np.abs(np.diff(slopes)) + floor).sum())
 
-    return min(rivals, key=roughness)
+    return min(suspects, key=roughness)
 
 
 def _progress(bucket_c: Array) -> tuple[Array, float]:
-    """The share of the rise that each reading's neighbourhood has reached, and the rise."""
+    """The fraction of the rise reached around each reading, and the whole rise."""
     smooth = without_spikes(bucket_c)
     rise_k = float(np.ptp(smooth))
     return (smooth - smooth.min()) / (rise_k or 1.0), rise_k
@@ -150,10 +150,8 @@ def _around(row: int, count: int, reach: int) -> list[int]:
 
 
 def _protrusion(values: Array) -> Array:
-    """How far each reading lies outside the span of its two neighbours."""
-    before, after = values[:-2], values[2:]
-    inside = np.clip(values[1:-1], np.minimum(before, after), np.maximum(before, after))
-    return np.concatenate([[0.0], np.abs(values[1:-1] - inside), [0.0]])
+    """How far each reading lies outside the range of its two neighbours."""
+    return np.pad(np.abs(values - without_spikes(values))[1:-1], 1)
 
 
 def _bends(times: Array, values: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Put readings in order of time, and tell a misplaced row from a mistyped time."""
+"""Sorts readings by time, and distinguishes a misplaced row from a mistyped time."""
 
 from __future__ import annotations
 
@@ -7,26 +7,23 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from firmware.calorimetry.trace import Array
 from firmware.errors import BadInput
-from firmware.traces.tracefile.model import MIN_READINGS
-from firmware.traces.tracefile.readings import Readings, name_lines
-
-Mask = NDArray[np.bool_]
+from firmware.traces.tracefile.interface import MIN_READINGS
+from firmware.traces.tracefile.readings import Mask, Readings, name_lines
 
 
 def oldest_first(readings: Readings, warnings: list[str]) -> Readings:
     steps = np.diff(readings.times)
     if np.count_nonzero(steps < 0) > 3 * np.count_nonzero(steps > 0):
-        warnings.append("The newest reading comes first; the rows were reversed.")
+        warnings.append("The newest reading is first in the file, so the rows were reversed.")
         return readings[::-1]
     return readings
 
 
 def stacked_runs(readings: Readings) -> list[Readings]:
-    """Split where the time starts again and goes over the same ground with new temperatures."""
+    """Split the readings where the times start again with different temperatures."""
     times, edges = readings.times, [0]
     for edge in np.flatnonzero(np.diff(times) < 0) + 1:
         if edge - edges[-1] < MIN_READINGS or len(times) - edge < MIN_READINGS:
@@ -46,14 +43,14 @@ def in_order(readings: Readings, warnings: list[str]) -> Readings:
     """The readings at strictly increasing times."""
     if np.any(np.diff(readings.times) <= 0):
         readings = _spread_shared_stamps(readings, warnings)
-        readings = readings.without(_repeats(readings), "repeats of earlier readings", warnings)
+        readings = readings.without(_repeats(readings), "duplicate of an earlier row", warnings)
     if np.any(np.diff(readings.times) <= 0):
         readings = _sort(readings, warnings)
     steps = np.diff(readings.times)
-    stray = np.zeros(len(readings), bool)
+    far_off = np.zeros(len(readings), bool)
     if len(steps) >= MIN_READINGS:
-        stray[[0, -1]] = steps[[0, -1]] > 6 * steps[1:-1].max()
-    return readings.without(stray, "the time is far from all the others", warnings)
+        far_off[[0, -1]] = steps[[0, -1]] > 6 * steps[1:-1].max()
+    return readings.without(far_off, "the time is far from all the others", warnings)
 
 
 def _repeats(readings: Readings) -> Mask:
@@ -63,7 +60,7 @@ def _repeats(readings: Readings) -> Mask:
 
 
 def _is_shuffled(readings: Readings) -> bool:
-    """One curve out of order gets smoother when sorted; two runs get rougher."""
+    """Sorting makes one shuffled curve smoother, but makes two separate runs rougher."""
     order = np.argsort(readings.times, kind="stable")
     distinct = np.all(np.diff(readings.times[order]) > 0)
     travel = np.abs(np.diff(readings.bucket)).sum()
@@ -71,7 +68,7 @@ def _is_shuffled(readings: Readings) -> bool:
 
 
 def _spread_shared_stamps(readings: Readings, warnings: list[str]) -> Readings:
-    """A clock coarser than the logging interval stamps several readings alike."""
+    """A clock that is coarser than the logging interval gives several readings the same time."""
     steps = np.diff(readings.times)
     shared = steps == 0
     if shared.mean() < 0.3 or np.any(steps < 0) or not np.diff(readings.bucket)[shared].any():
@@ -83,8 +80,8 @@ def _spread_shared_stamps(readings: Readings, warnings: list[str]) -> Readings:
     interval = (stamps[-1] - stamps[0]) / (firsts[-1] - firsts[0])
     beyond = rows - np.clip(rows, firsts[0], firsts[-1])
     warnings.append(
-        "Several readings share each time stamp, so they were spaced evenly between stamps. "
-        "--interval-s gives the exact interval."
+        "Several readings share each time stamp, so they were spaced evenly between the stamps. To "
+        "set the exact interval, give --interval-s."
     )
     return replace(readings, times=np.interp(rows, firsts, stamps) + beyond * interval)
 
@@ -93,7 +90,7 @@ def _sort(readings: Readings, warnings: list[str]) -> Readings:
     times = readings.times
     in_sequence = _longest_increasing(times)
     if in_sequence.mean() < 0.8 and _is_shuffled(readings):
-        warnings.append("The rows are not in order of time; they were sorted.")
+        warnings.append("The rows were not in time order, so they were sorted.")
         return readings[np.argsort(times)]
     _prefer_even_steps(times, in_sequence)
     moved = ~in_sequence & _fits_among(readings, readings[in_sequence])
@@ -101,17 +98,17 @@ def _sort(readings: Readings, warnings: list[str]) -> Readings:
     mistyped = ~in_sequence & ~moved
     if mistyped.sum() > max(3, 0.1 * len(times)):
         raise BadInput(
-            f"The time does not advance on {name_lines(readings.lines[mistyped])}. Name the right "
-            "--time-column, or give --interval-s if the readings are evenly spaced."
+            f"The time does not increase on {name_lines(readings.lines[mistyped])}. Give the "
+            "correct --time-column, or --interval-s if the readings are evenly spaced."
         )
     if moved.any():
-        warnings.append(f"Moved {name_lines(readings.lines[moved])} into order of time.")
+        warnings.append(f"Moved {name_lines(readings.lines[moved])} into time order.")
     readings = readings.without(mistyped, "the time is out of sequence", warnings)
     return readings[np.argsort(readings.times)]
 
 
 def _longest_increasing(times: Array) -> Mask:
-    """Patience sorting: the most rows that can stay where they are."""
+    """The largest set of rows that are already in order, found by patience sorting."""
     tails: list[float] = []
     lengths = np.empty(len(times), np.int64)
     for row, time in enumerate(map(float, times)):
@@ -127,7 +124,7 @@ def _longest_increasing(times: Array) -> Mask:
 
 
 def _prefer_even_steps(times: Array, kept: Mask) -> None:
-    """Of two neighbours that clash, keep the one that is nearer its place in the sequence."""
+    """Of two neighbours that conflict, keep the one that is nearer to its expected time."""
     for row in np.flatnonzero(~kept[:-1] & kept[1:]):
         around = [i for i in (row - 1, row + 2, row - 2, row + 3) if 0 <= i < len(times)]
         around = [i for i in around if kept[i]]
@@ -137,8 +134,8 @@ def _prefer_even_steps(times: Array, kept: Mask) -> None:
         high = times[row + 2] if row + 2 in around else np.inf
         a, b = around[:2]
         step = (times[b] - times[a]) / (b - a)
-        misses = [abs(times[a] + (i - a) * step - times[i]) for i in (row, row + 1)]
-        if low < times[row] < high and misses[0] < misses[1]:
+        errors = [abs(times[a] + (i - a) * step - times[i]) for i in (row, row + 1)]
+        if low < times[row] < high and errors[0] < errors[1]:
             kept[row], kept[row + 1] = True, False
 
 
@@ -150,11 +147,11 @@ def _fits_among(readings: Readings, ordered: Readings) -> Mask:
     step = np.median(np.diff(ordered.times))
     nearest = np.abs(ordered.times[[after - 1, after]] - readings.times).min(axis=0)
     neighbours = ordered.bucket[[after - 1, after]]
-    slack = 0.02 + 4 * np.median(np.abs(np.diff(ordered.bucket)))
+    tolerance = 0.02 + 4 * np.median(np.abs(np.diff(ordered.bucket)))
     return np.asarray(
         (nearest > 0.1 * step)
         & (readings.times > ordered.times[0] - 3 * step)
         & (readings.times < ordered.times[-1] + 3 * step)
-        & (readings.bucket > neighbours.min(axis=0) - slack)
-        & (readings.bucket < neighbours.max(axis=0) + slack)
+        & (readings.bucket > neighbours.min(axis=0) - tolerance)
+        & (readings.bucket < neighbours.max(axis=0) + tolerance)
     )

@@ -1,4 +1,4 @@
-"""The rough shape of a column, by which a bomb's rise is told from a clock or a room."""
+"""The approximate shape of a column, which distinguishes a rise from a time or a room's drift."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from firmware.calorimetry.trace import Array
 
-# No bucket strays further than this from its median, even in °F. A probe's error codes do.
+# A bucket stays within this distance of its median, even in °F. Error codes do not.
 _MAX_EXCURSION = 20.0
 _COLDEST, _HOTTEST = -50.0, 400.0
 _SMALLEST_RISE = 0.1
@@ -34,7 +34,7 @@ def plausible(values: Array) -> Array:
 
 
 def rise_of(times: Array, temperatures: Array) -> Rise:
-    """The largest climb in a series without gaps."""
+    """The largest rise in a series that has no gaps."""
     if len(times) < 3:
         return Rise(0.0, 0.0, False)
     smooth = without_spikes(temperatures)
@@ -55,20 +55,20 @@ def rise_of(times: Array, temperatures: Array) -> Rise:
     return Rise(height, float(end - start), bool(is_step))
 
 
-def runs_like_a_clock(values: Array) -> bool:
-    """It moves one way, and either evenly or further than any bucket does."""
+def looks_like_time(values: Array) -> bool:
+    """True if the values move in one direction, either evenly or further than a bucket can."""
     steps = np.diff(values)
     moves = steps[steps != 0]
     if len(moves) < 3 or max(np.mean(moves > 0), np.mean(moves < 0)) < 0.75:
         return False
     low, high = np.quantile(values, [0.1, 0.9])
     short, long = np.quantile(np.abs(steps), [0.2, 0.85], method="nearest")
-    steady_travel = np.sort(np.abs(steps))[:-2].sum()  # a probe that fails makes one leap
+    steady_travel = np.sort(np.abs(steps))[:-2].sum()  # a probe that fails makes one jump
     return bool(min(high - low, steady_travel) > _MAX_EXCURSION or 0 < long <= 6.5 * short)
 
 
 def without_spikes(values: Array) -> Array:
-    """A running median of three, which leaves a steady climb as it is."""
+    """A running median of three values. It leaves a steady rise unchanged."""
     padded = np.concatenate([values[2:3], values, values[-3:-2]])
     before, after = padded[:-2], padded[2:]
     return np.clip(values, np.minimum(before, after), np.maximum(before, after))

@@ -1,4 +1,4 @@
-"""The instrument's own export, whose readings were checked when taken and are read as they are."""
+"""Reads bombcal's own export without corrections: the instrument has checked its readings."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from firmware.calorimetry.trace import trace_of
-from firmware.traces.tracefile.model import MIN_READINGS, ReadOptions, TraceFile
+from firmware.traces.tracefile.interface import MIN_READINGS, ReadOptions, TraceFile
 from firmware.traces.tracefile.table import Table
 
 FORMAT_KEY, FORMAT = "format", "bombcal trace 1"
@@ -19,22 +19,22 @@ def is_export(notes: dict[str, str]) -> bool:
     return notes.get(FORMAT_KEY, "").rstrip(",; ") == FORMAT
 
 
-def as_recorded(table: Table, options: ReadOptions) -> TraceFile | None:
-    """None for any other file, and for an export that was edited or is to be read another way."""
+def read_own_export(table: Table, options: ReadOptions) -> TraceFile | None:
+    """None for any other file, an edited export, or an export read with other options."""
     no_jacket = (options.jacket_column or "").casefold() == "none"
-    plain = replace(options, jacket_column=None) if no_jacket else options
-    if not is_export(table.notes) or plain != ReadOptions():
+    others = replace(options, jacket_column=None) if no_jacket else options
+    if not is_export(table.notes) or others != ReadOptions():
         return None
     columns = {column.heading: column for column in table.columns}
     time, bucket, jacket = map(columns.get, HEADER[:3])
     if time is None or bucket is None:
         return None
-    read = np.isfinite(time.values) & np.isfinite(bucket.values)
-    time_s = time.values[read]
+    valid = np.isfinite(time.values) & np.isfinite(bucket.values)
+    time_s = time.values[valid]
     if len(time_s) < MIN_READINGS or np.any(np.diff(time_s) <= 0):
         return None
-    jacket_c = np.full(len(read), np.nan) if jacket is None or no_jacket else jacket.values
-    trace = trace_of(np.column_stack([time.values, bucket.values, jacket_c])[read])
+    jacket_c = np.full(len(valid), np.nan) if jacket is None or no_jacket else jacket.values
+    trace = trace_of(np.column_stack([time.values, bucket.values, jacket_c])[valid])
     return TraceFile(
         trace=trace,
         time_column=str(time),
