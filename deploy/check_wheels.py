@@ -28,13 +28,13 @@ def main() -> None:
 
 
 def fetch_all(python: str, glibc: int, folder: Path) -> list[str]:
-    """pip judges markers by the Python that runs it, so the dependencies are followed here."""
+    """pip evaluates markers for the Python that runs it, so dependencies are followed here."""
     pins, wanted, seen = pinned(python), needed(project_requirements(), python), set()
     while wanted := wanted - seen:
         seen |= wanted
         names = sorted({name for name, _ in wanted})
-        if loose := [name for name in names if name not in pins]:
-            sys.exit(f"Python {python}: not pinned: {', '.join(loose)}")
+        if unpinned := [name for name in names if name not in pins]:
+            sys.exit(f"Python {python}: not pinned: {', '.join(unpinned)}")
         download([f"{name}=={pins[name]}" for name in names], python, glibc, folder)
         wheels = {canonicalize_name(each.name.split("-")[0]): each for each in folder.iterdir()}
         wanted = set().union(*(needed(requires(wheels[name]), python, x) for name, x in wanted))
@@ -56,7 +56,7 @@ def pinned(python: str) -> dict[str, str]:
 
 
 def needed(lines: list[str], python: str, extra: str = "") -> set[tuple[str, str]]:
-    """Each package with each of the extras that are asked of it."""
+    """Each required package, paired with each of its requested extras."""
     return {
         (canonicalize_name(each.name), its_extra)
         for each in _applying(lines, python, extra)

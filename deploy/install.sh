@@ -8,12 +8,12 @@ usage() {
 Usage: sudo deploy/install.sh [OPTION]...
 
   --build BUILD    write an instrument file if there is none: static, isoperibol or adiabatic
-  --operator USER  let USER work the instrument; repeatable (default: whoever called sudo)
+  --operator USER  let USER operate the instrument; repeatable (default: the user of sudo)
   --panel          show the front panel on the Pi's own display
-  --no-panel       stop doing so
+  --no-panel       stop showing the front panel on the Pi's display
   --uninstall      remove the program; records and settings stay in /var/lib/bombcal
-  --dry-run        say what would be done, and change nothing
-  --root FOLDER    work on a copy of a system in FOLDER, and start or stop nothing
+  --dry-run        list the steps, and change nothing
+  --root FOLDER    work on a copy of a system in FOLDER, without starting or stopping services
 END
 }
 
@@ -88,17 +88,17 @@ To try bombcal on another computer, run \`make demo\`."
     done
 }
 
-# A stop would spoil the run, and would unlock the lid of a bomb that has just been fired.
+# Stopping the service would abort the run, and unlock the lid of a bomb that has just been fired.
 require_no_run() {
     local status
     status=$(bombcal "$opt/current" status --json 2>/dev/null) || return 0
     "$python" -c 'import json, sys
 state = json.load(sys.stdin)
 sys.exit(state["phase"] not in ("idle", "stopped") or state["lockout_s"] > 0)' <<<"$status" ||
-        fail 1 "A run or a lockout is in hand. Wait for its end; the service is untouched."
+        fail 1 "A run or a lockout is in progress. Wait until it ends. The service was not changed."
 }
 
-# Each release has its own environment, named by its content, so a failed upgrade breaks nothing.
+# Each release has its own environment, named by its content, so a failed upgrade is harmless.
 install_release() {
     local digest
     digest=$({
@@ -115,7 +115,7 @@ install_release() {
         --no-cache-dir --disable-pip-version-check --only-binary :all: \
         -r "$source/deploy/requirements.txt" "${source}[pi]"; then
         rm -rf "$release"
-        fail 1 "The packages did not install, and the service is untouched. Check the network."
+        fail 1 "The packages did not install. Check the network. The service was not changed."
     fi
     touch "$release/.complete"
 }
@@ -134,7 +134,7 @@ read_boot_line() {
     if [ ! -e "$release/.complete" ]; then
         boot_line="gpio=(the outputs in $1)=op,dl,pd"
     elif ! boot_line=$("$release/bin/python" -IB -m firmware.commissioning.boot "$1"); then
-        fail 2 "Mend the instrument file and run this again; the service is untouched."
+        fail 2 "Fix the instrument file and run this again. The service was not changed."
     fi
 }
 
@@ -152,7 +152,7 @@ add_accounts() {
             reboot=true
         fi
     done
-    # Setgid, so that what one operator writes there stays open to the others and the service.
+    # Setgid keeps each operator's files accessible to the other operators and the service.
     local wanted
     wanted="$(account bombcal 3):$(account bombcal 4) 2770"
     if [ "$(stat -c '%u:%g %a' "$home" 2>/dev/null)" != "$wanted" ] && step "Prepare $home"; then
@@ -185,12 +185,12 @@ switch_release() {
 }
 
 configure_boot() {
-    # With strict_gpiod the kernel lets go of a pin whose process has died.
+    # With strict_gpiod the kernel releases a pin whose process has died.
     local lines=("$begin" '[all]' dtparam=spi=on dtparam=i2c_arm=on dtparam=strict_gpiod)
     [ -z "$boot_line" ] || lines+=("$boot_line")
     put "$config" "$(config_without_ours)" "${lines[@]}" "$end" && reboot=true
     put "$modules_file" i2c-dev spidev && reboot=true
-    # The Pi's own watchdog, for a kernel that hangs. It cannot count beyond 15 s.
+    # The Pi's own watchdog, in case the kernel hangs. Its longest timeout is 15 s.
     put "$watchdog_file" '[Manager]' RuntimeWatchdogSec=14 && reboot=true
     return 0
 }
@@ -207,7 +207,7 @@ install_units() {
     local unit
     for unit in "${restart[@]}"; do
         if [ -e "$units/$unit" ] && step "Start $unit"; then
-            systemctl start "$unit" || fail 1 "It did not start. See: journalctl -u $unit"
+            systemctl start "$unit" || fail 1 "$unit did not start. See: journalctl -u $unit"
         fi
     done
 }
@@ -252,7 +252,7 @@ remove_unit() {
     remove "$units/$1"
 }
 
-# Those that were running are started again at the end.
+# The units that were running are started again at the end.
 stop_units() {
     local unit
     [ -z "$root" ] || return 0
@@ -268,7 +268,7 @@ config_without_ours() {
     sed "/^$begin/,/^$end/d" "$config"
 }
 
-# put FILE LINE...: true if the file has to change. A power cut leaves the old one or the new.
+# put FILE LINE...: true if the file has to change. A power cut leaves the old or new file.
 put() {
     local file=$1
     shift
@@ -294,7 +294,7 @@ remove() {
     done
 }
 
-# Says what comes next, and is false in a dry run.
+# Prints the next step. It returns false in a dry run, so that the step is skipped.
 step() {
     if $dry_run; then
         echo "Would: $1"

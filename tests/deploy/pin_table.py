@@ -23,15 +23,15 @@ def page():
 
 
 def lines():
-    yield f"\n| Key | Way | GPIO | Header pin | What | {' | '.join(BUILDS)} |"
+    yield f"\n| Key | Direction | GPIO | Header pin | Function | {' | '.join(BUILDS)} |"
     yield "|---" * (5 + len(BUILDS)) + "|"
     pins = [tomllib.loads(example(build))["pins"] for build in BUILDS]
     for name in (*OUTPUTS, *INPUTS):
         (gpio,) = {each[name] for each in pins if name in each}
         what = re.search(rf"^{name} = \d+ *#? *(.*)", example(BUILDS[-1]), re.MULTILINE)[1]
         fitted = " | ".join("yes" if name in each else "–" for each in pins)
-        way = "out" if name in OUTPUTS else "in"
-        yield f"| `{name}` | {way} | {gpio} | {HEADER[gpio]} | {what} | {fitted} |"
+        direction = "out" if name in OUTPUTS else "in"
+        yield f"| `{name}` | {direction} | {gpio} | {HEADER[gpio]} | {what} | {fitted} |"
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The installer against a scratch root. A stand-in for venv and pip keeps it off the network."""
+"""The installer, run on a temporary root. A mock of venv and pip avoids the network."""
 
 import os
 import shutil
@@ -84,7 +84,7 @@ def test_it_installs_repeats_upgrades_and_uninstalls(root, install):
 
     installed = contents(root)
     assert install("--operator", "pi") == "bombcal is installed.\n"
-    assert "untouched" in install(release="broken", status=1)
+    assert "not changed" in install(release="broken", status=1)
     assert contents(root) == installed
 
     file = home / "instrument.toml"
@@ -115,7 +115,7 @@ def test_it_refuses_during_a_run(root, install, service, bombcal, monkeypatch):
     monkeypatch.setenv("BOMBCAL_HOME", str(root / "var/lib/bombcal"))
     service("--operator", "absent", speed=2)
     assert bombcal("run", "--mass-g", 1, "--fuel", "biomass", "--detach").status == 0
-    assert "A run or a lockout is in hand" in install("--uninstall", status=1)
+    assert "A run or a lockout is in progress" in install("--uninstall", status=1)
 
 
 def test_systemd_finds_nothing_wrong_with_the_units(root, install):
