@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 from msgspec.structs import replace
 
 from firmware.calorimetry.trace import trace_of
-from firmware.commissioning.doctor.drift import SETTLE_S, judge_drift
+from firmware.commissioning.doctor.drift import SETTLE_S, evaluate_drift
 from firmware.commissioning.doctor.examination import examine
 from firmware.commissioning.doctor.parts import DRIFT_MINUTES, Part
 from firmware.commissioning.hardware_access import Site
@@ -35,12 +35,12 @@ class Case:
     change: str
     plant: Plant
     emulated: bool = False
-    """One measurement is also made by all of `doctor`, over the chip emulators."""
+    """One measurement is also made by the complete `doctor`, using the chip emulators."""
     one_probe: bool = False
     """A static jacket, whose temperature is not measured."""
 
     def instrument(self, heated="isoperibol"):
-        """It has both probes, as the fast rig needs."""
+        """The instrument with both probes, which the fast rig needs."""
         jacket = "static" if self.one_probe else heated
         chip = "max31865" if self.probe == MAX else "ads122c04"
         sensor = "thermistor" if self.probe == THERMISTOR else "platinum"
@@ -61,7 +61,7 @@ def field(**changes):
     return Plant(preset="field", **changes)
 
 
-# A case's place sets its seeds, so add new ones last.
+# A case's position sets its seeds, so add new cases at the end.
 CASES = (
     Case(MAX, "reference", Plant()),
     Case(MAX, "field", field(), emulated=True),
@@ -80,7 +80,7 @@ CASES = (
 
 
 def simulated_variance(case, seed):
-    """Of the results of one series after ten calibration runs, in %²."""
+    """The variance of the results of one series after ten calibration runs, in %²."""
     with FastRig(case.instrument(), case.plant, seed) as rig:
         rig.instrument, rig.calorimeter = case.stated(), case.fitted(rig.calorimeter)
         rig.calibrate(10)
@@ -95,7 +95,7 @@ def measured(case, seed, minutes, in_water):
     calorimeter.bucket.element.fixed = not in_water
     calorimeter.read(SETTLE_S)
     trace = trace_of([(at_s, *each) for at_s, each in enumerate(calorimeter.read(60 * minutes))])
-    return judge_drift(case.stated(), trace, in_water, calorimeter.bucket.stair_k)[-1]
+    return evaluate_drift(case.stated(), trace, in_water, calorimeter.bucket.stair_k)[-1]
 
 
 def emulated(case, seed, minutes):
@@ -125,7 +125,7 @@ def main():
     print(f"Each simulated RSD is from {runs} runs, and uncertain by {(2 * runs) ** -0.5:.0%}.")
     table(f"In water, {options.minutes} min", simulated, water)
     table("On a fixed resistor, with the allowance for the bucket", simulated, resistor)
-    table("By all of doctor, over the chip emulators", simulated, whole)
+    table("By the complete doctor, using the chip emulators", simulated, whole)
 
 
 def start(pool, case, first_seed, options):
@@ -143,7 +143,7 @@ def start(pool, case, first_seed, options):
 def table(title, simulated, findings):
     print(
         f"\n{title}\n\n| Probe | Plant | Simulated RSD, % | Predicted, median | Ratio | "
-        f"Within {FACTOR} | Told to improve the board |\n" + "|---" * 7 + "|"
+        f"Within {FACTOR} | Advised to improve the board |\n" + "|---" * 7 + "|"
     )
     ratios, held = [], []
     for case, true_pct, found in zip(CASES, simulated, findings, strict=True):
@@ -160,7 +160,8 @@ def table(title, simulated, findings):
         held += [each["rsd_low_pct"] <= true_pct <= each["rsd_high_pct"] for each in figures]
     print(
         f"\nThe ratio is {min(ratios):.2f} to {max(ratios):.2f}, and within a factor of {FACTOR} "
-        f"in {within(ratios)}. The stated range holds the simulated RSD in {sum(held)}/{len(held)}."
+        f"in {within(ratios)}. The stated range contains the simulated RSD in "
+        f"{sum(held)}/{len(held)}."
     )
 
 

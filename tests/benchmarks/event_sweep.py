@@ -1,7 +1,7 @@
-"""Every event at every anchor, brief and lasting, through `bombcal simulate`.
+"""Plays every event at every point of a run, both short and lasting, through `bombcal simulate`.
 
 Each event's runs share one scenario, which ends with a healthy run. Only the printed output is
-judged, as an outside script would. Usage: python -m tests.benchmarks.event_sweep [EVENT ...]
+checked, as an outside script would. Usage: python -m tests.benchmarks.event_sweep [EVENT ...]
 """
 
 import json

@@ -1,8 +1,8 @@
-"""Runs at some thousands of times real time, for figures that need many of them.
+"""Simulates runs at thousands of times real time, for results that need many runs.
 
-The heat flow, the probes' elements, the pacing, the evaluation and the records are those of the
-full simulator. The control loop and the chip emulators are left out: a second's samples are drawn
-at once, the jacket is where it should be, and the bomb fills in its usual time.
+The heat flow, the probe elements, the period timing, the evaluation and the records are those of
+the full simulator. The control loop and the chip emulators are omitted. Each second's samples are
+drawn at once, the jacket is exactly at its target, and the bomb fills in its usual time.
 """
 
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ from hal.sim.noise import SINC3
 from hal.sim.thermal import Thermal
 from hal.sim.world import FUSE_J, START_UTC_S
 
-# As in the full simulator: the fill and its top-up, and an adiabatic jacket's way to the bucket.
+# Times from the full simulator: the fill, its top-up, and an adiabatic jacket's settling.
 FILL_S, TOP_UP_S, JACKET_FOLLOWS_AT_S = 22, 27, 255
 BETWEEN_RUNS_S, LONGEST_S = (60, 600), 3600
 NITRIC_J_PER_J = 1.5e-3

@@ -1,4 +1,4 @@
-"""The fast rig beside the full simulator, and the jacket's control, which only the latter has.
+"""Compares the fast rig with the full simulator, and measures the full one's jacket control.
 
 python -m tests.benchmarks.full_simulator [SERIES [SAMPLES]]
 """
@@ -26,7 +26,7 @@ BUILDS = {
 
 
 def full(build, seed, samples):
-    """The error, uncertainty and minutes of each sample, and the jacket's miss in each run."""
+    """The error, uncertainty and minutes of each sample, and the jacket's error in each run."""
     with Rig(build.instrument(bool(build.tolerance_k)), FIELD, seed=seed) as rig:
         runs = [ScenarioRun(kind=RunKind.CALIBRATION, repeat=CALIBRATIONS)]
         played = play_on(rig, [*runs, ScenarioRun(repeat=samples)])
@@ -76,11 +76,11 @@ def main(series=1, samples=3):
 
         fulls, pid = started(full, series), pool.map_async(with_pid, range(series))
         fasts = started(fast, FAST_SERIES_FOR_EACH * series)
-        print("| Case | Path | Samples | Error, % rms | Stated u, % | Start to result, min |")
+        print("| Case | Simulator | Samples | Error, % rms | Stated u, % | Start to result, min |")
         for name in BUILDS:
             print(f"| {name} | Full | {summary(fulls[name].get())} |")
             print(f"| | Fast | {summary(fasts[name].get())} |")
-        print("\n| Case | Runs | Largest jacket miss: mean of runs, K | Worst run, K |")
+        print("\n| Case | Runs | Largest deviation, mean of runs, K | Worst run, K |")
         for name, each in (fulls | {f"{ADS}, adiabatic, simple-pid": pid}).items():
             print(f"| {name} | {jacket(each.get())} |")
 

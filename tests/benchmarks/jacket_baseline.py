@@ -17,7 +17,7 @@ TRIALS = ((0, 26500), (1, 26500), (2, 26500), (3, 33000))
 
 
 class PidControl:
-    """It stands in for `JacketControl`. Its input is the miss, so D also sees the bucket's rise."""
+    """Replaces `JacketControl`. Its input is the deviation, so D also sees the bucket's rise."""
 
     def __init__(self, gains):
         self._pid = PID(*gains, setpoint=0, sample_time=None, output_limits=(0, 1))
@@ -32,10 +32,10 @@ class PidControl:
         self._pid.reset()
 
     def fired(self, expected_rise_k, mixing_lag_s):
-        """A PID controller knows nothing of the firing."""
+        """A PID controller does not use the firing."""
 
     def sent(self, duty):
-        """Nor of what the gate let through."""
+        """A PID controller does not use the duty that the gate allowed."""
 
 
 @cache

@@ -1,4 +1,4 @@
-"""A simulated laboratory's series of runs on the fast rig, and the figures that they give."""
+"""A simulated laboratory's series of runs on the fast rig, and their statistics."""
 
 from dataclasses import dataclass
 from statistics import fmean, median, variance
@@ -16,7 +16,7 @@ class Build:
     probe: str
     jacket: str = "isoperibol"
     tolerance_k: float | None = None
-    """Of its dynamic samples, if it burns any."""
+    """The tolerance for its samples with dynamic timing, if it has any."""
     plant: tuple = (("preset", "field"),)
 
     def instrument(self, dynamic=False):
@@ -39,14 +39,13 @@ class BurnState:
 
 
 def play(build, seed, usual=6):
-    """The samples of one series, by (calibrations, dynamic), and its ten heat capacities. It
-    starts knowing nothing."""
+    """One series from empty records: samples by (calibrations, dynamic), and 10 heat capacities."""
     burns, calibrations = {}, []
     with FastRig(build.instrument(), Plant(**dict(build.plant)), seed) as rig:
         for count, heats_j in ((5, OTHER_HEATS_J), (10, OTHER_HEATS_J + (USUAL_J,) * usual)):
             rig.instrument = build.instrument()
             calibrations += [each.run for each in rig.calibrate(5)]
-            # The standard's θ is used with a heat capacity from the standard's θ.
+            # The standard method's θ is used with a heat capacity from the same method.
             results = [rig.store.results(run)[-1] for run in calibrations]
             scale = fmean(filter(None, map(_to_textbook, results)))
             for dynamic in (False, True) if build.tolerance_k else (False,):
@@ -74,7 +73,7 @@ def _burn(outcome, scale):
 
 
 def rsd_pct(series, field="error"):
-    """Of the usual samples within each series, pooled. None if one of them has no such value."""
+    """The pooled RSD of the 25 kJ samples within each series. None if any value is missing."""
     values = [[getattr(b, field) for b in burns if b.heat_j == USUAL_J] for burns in series]
     if any(None in each for each in values):
         return None
@@ -86,11 +85,11 @@ def bias_pct(series, heat_j):
 
 
 def held(series):
-    """Whether each sample's 95 % interval holds the truth."""
+    """Whether each sample's 95 % interval contains the true value."""
     return [abs(burn.error) <= 1.96 * burn.u for burns in series for burn in burns]
 
 
 def minutes(series, field="minutes"):
-    """The median and the longest."""
+    """The median time and the longest time."""
     values = [getattr(burn, field) for burns in series for burn in burns]
     return median(values), max(values)

@@ -1,11 +1,12 @@
-"""From a changed input to the output low, in real time, on the running service.
+"""Measures the time from a changed input to its output going low, on the running service.
 
-This process is the service, on the simulated instrument, with the panel attached in a
-pseudo-terminal and a busy process on each core. Each input changes at a random instant of the wall
-clock, and the time until its output's mock pin falls is read from that clock too. Between trials
-the load rests and the simulator is fast-forwarded. In about half of the trials the recorder's
-thread is in a stall of 5 s. A virtual machine is sometimes paused by its host, so a bare real-time
-sleeper on each core notes the pauses, and the trials that met none are also counted apart.
+This process is the service, on the simulated instrument. The panel is attached in a
+pseudo-terminal, and each core has a busy process. Each input changes at a random instant of real
+time, and the same clock times the fall of its output's mock pin. Between trials the load is paused
+and the simulator runs fast. In about half of the trials the recorder's thread is stalled for 5 s. A
+host sometimes pauses its virtual machine, so a real-time process on each core records the pauses,
+and the trials with no pause are also counted separately.
+
 Usage: python -m tests.benchmarks.latency [TRIALS [FLOODING_CLIENTS]]
 """
 
@@ -60,7 +61,7 @@ while True:
 
 
 class Bench(LiveWorld):
-    """Its script is a generator, which is given a step before each tick of the loop."""
+    """Its script is a generator, which advances one step before each tick of the loop."""
 
     def prepare(self, station, store, trials, company):
         self.station, self.sequence, self.store = station, station.controller.sequence, store
@@ -94,7 +95,7 @@ class Bench(LiveWorld):
         raise SystemExit
 
     def firing(self, stalls):
-        # A stalled disk rightly blocks a firing.
+        # A stalled disk correctly blocks a firing.
         yield from self.until(lambda: Event.DISK_STALL not in self.events)
         yield from self.start()
         yield from self.until(lambda: self.sequence.phase is Phase.READY)
@@ -130,7 +131,7 @@ class Bench(LiveWorld):
         self.at(self.time_s + after_s, change)
         self.fell_at_s.clear()
         yield from self.until(lambda: pin in self.fell_at_s)
-        disk = "stalled" if Event.DISK_STALL in self.events else "sound"
+        disk = "stalled" if Event.DISK_STALL in self.events else "normal"
         latency_ms = 1000 * (self.fell_at_s[pin] - changed_at_s)
         assert latency_ms > -2, f"{pin} fell before its input changed: {self.sequence.latched}"
         self.latencies_ms[name, disk].append(latency_ms)
@@ -173,7 +174,7 @@ def main(trials=100, flooders=0):
         company = Company(stack, flooders)
         with suppress(SystemExit):
             serve(station, home, world.prepare(station, store, trials, company), False)
-        assert company.panel.poll() is None, "the panel did not last"
+        assert company.panel.poll() is None, "the panel exited"
         print(f"Real-time priority: {world.real_time}. Load: {os.getloadavg()[0]:.1f}.")
         missed = report(world.latencies_ms)
         report_unpaused(world.spans_s, company.pauses_s())
@@ -227,7 +228,7 @@ class Company:
 
 def report(latencies_ms):
     everything = np.concatenate(list(latencies_ms.values()))
-    print(f"{'input':17}{'disk':9}{'trials':>7}{'median':>8}{'99 %':>7}{'most':>7}  (ms)")
+    print(f"{'input':17}{'disk':9}{'trials':>7}{'median':>8}{'99 %':>7}{'max':>7}  (ms)")
     for (name, disk), each in [*sorted(latencies_ms.items()), (("all", ""), everything)]:
         median, high, most = np.percentile(each, (50, 99, 100))
         print(f"{name:17}{disk:9}{len(each):7}{median:8.1f}{high:7.1f}{most:7.1f}")
@@ -243,7 +244,7 @@ def report_unpaused(spans_s, pauses_s):
         if not any(from_s < fell_s and changed_s < to_s for from_s, to_s in pauses_s)
     ]
     share = np.mean(np.array(clear_ms) <= LIMIT_MS)
-    print(f"In no pause: {len(clear_ms)} trials, {share:.2%} within, most {max(clear_ms):.1f} ms")
+    print(f"With no pause: {len(clear_ms)} trials, {share:.2%} within, max {max(clear_ms):.1f} ms")
 
 
 if __name__ == "__main__":

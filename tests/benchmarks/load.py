@@ -1,6 +1,6 @@
-"""What the service and the panel cost in processor time and memory, and how quick commands are.
+"""Measures the processor time and memory of the service and the panel, and the commands' speed.
 
-Both are real processes, with the panel in a pseudo-terminal of 120 by 40. The service's figures
+Both are real processes, and the panel is in a pseudo-terminal of 120 by 40. The service's values
 include the simulator's physics and chip emulators, which a Pi does not run.
 """
 

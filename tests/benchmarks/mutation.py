@@ -1,7 +1,7 @@
-"""Break the safety guards in every small way, and see the tests notice.
+"""Makes every small change to the safety guards, and checks that a test fails for each.
 
 Each mutant exists only in the memory of a forked process; no file is changed. A survivor must be
-explained in mutation_survivors.toml, and an explanation that fits no survivor is an error too.
+explained in mutation_survivors.toml, and an explanation that matches no survivor is an error too.
 Usage: python -m tests.benchmarks.mutation MODULE ...
 """
 
@@ -89,7 +89,7 @@ def passes(name, tree):
 
 
 def mutants(node, scope="module"):
-    """The tree holds each mutant for as long as its label is being yielded."""
+    """The tree contains each mutant while its label is being yielded."""
     scope = getattr(node, "name", scope)
     for field, value in ast.iter_fields(node):
         for index, child in enumerate(value) if isinstance(value, list) else [(None, value)]:

@@ -1,4 +1,4 @@
-"""How well θ comes out of curves of many kinds when the periods must be found from them."""
+"""Measures the error of θ for many kinds of curve, when the periods are found from the curve."""
 
 import sys
 from multiprocessing import Pool

@@ -49,9 +49,9 @@ BUILDS = {
 ONLY_WITH_ALL = (f"{ADS}, adiabatic", f"{ADS}, static")
 HEATS_J = sorted((USUAL_J, *OTHER_HEATS_J))
 HEADINGS = (
-    *("Case", "RSD, %", "Standard's RSD, %", "Bias, %"),
-    *("In the interval, %", "After 5 calibrations, %", "Start to result, min (longest)"),
-    "From the firing, min",
+    *("Case", "RSD, %", "Standard method RSD, %", "Bias, %"),
+    *("Coverage, %", "Coverage after 5, %", "Start to result, min (longest)"),
+    "Firing to result, min",
 )
 
 
@@ -110,7 +110,7 @@ def main():
         biases = (f"{bias_pct(series, heat_j):+.3f} % at {heat_j} J" for heat_j in HEATS_J)
         print(f"Bias, {kind}: {', '.join(biases)}")
     for count, hits in inside.items():
-        print(f"After {count} calibrations: {fmean(hits):.1%} of {len(hits)} in the interval")
+        print(f"Coverage after {count} calibrations: {fmean(hits):.1%} of {len(hits)}")
     print(f"{runs} runs, at {60 * runs / core_s:.0f} a minute on one core")
 
 

@@ -1,4 +1,4 @@
-"""The real runs of one instrument, each cut short and predicted from the others.
+"""Cuts each real run of one instrument short, and predicts its θ from the other runs.
 
 BOMBCAL_TRACES names the folder of real runs; those in static-10s are used.
 """
@@ -17,7 +17,7 @@ from firmware.calorimetry.standards import Method
 from firmware.traces.tracefile import ReadOptions, read_trace
 
 METHOD = Method.REGNAULT_PFAUNDLER
-# The baseline is given every start from which a tail might be fitted, and keeps its best.
+# The baseline is fitted from each of these start times, and its best result is reported.
 BASELINE_FROM_S = (30, 60, 90, 120, 150)
 
 
@@ -48,7 +48,10 @@ def main():
     wholes = [evaluate(*run, METHOD, model) for run, model in zip(runs, models, strict=True)]
     wholes_k = np.array([each.theta_k for each in wholes])
     textbook_k = np.array([each.textbook.theta_k for each in wholes])
-    print("| Cut, min | From the whole run | From its textbook θ | u | Within 1.96 u | Baseline |")
+    print(
+        "| Cut, min after firing | Error, % rms | Error against the standard method, % rms | "
+        "Stated u, % | Within 1.96 u | Baseline error, % rms |"
+    )
     print("|---" * 6 + "|")
     for cut_s in (180, 240, 300, 360):
         cuts = [trace.between(0, periods.fired_at_s + cut_s) for trace, periods in runs]
@@ -66,8 +69,8 @@ def main():
             f"| {cut_s // 60} | {apart} | {100 * stated.mean():.2f} | {within} | {baseline:.2f} |"
         )
     apart, departed = rms_pct(wholes_k / textbook_k - 1), sum(each.departed for each in wholes)
-    print(f"\nWhole runs, learnt against textbook: {apart:.2f} % rms; {departed} flagged")
-    print(f"Scaled to the textbook by {100 * np.mean([m.whole_bias for m in models]):.2f} %")
+    print(f"\nWhole runs, learnt against standard θ: {apart:.2f} % rms; {departed} flagged")
+    print(f"Scaled to the standard θ by {100 * np.mean([m.whole_bias for m in models]):.2f} %")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """How long the commands take with 10,000 runs stored, each with all its readings and events.
 
-Two simulated runs are copied over and over. A time is that of the whole process, start-up included.
+Two simulated runs are copied repeatedly. Each time is for the whole process, including start-up.
 """
 
 import os

@@ -1,8 +1,9 @@
-"""Healthy runs on random builds and field plants, and random fault scenarios forked off them.
+"""Plays healthy runs on random builds and field plants, and random fault scenarios from them.
 
-A healthy run must complete, with the right result. At random moments in its phases the process
-forks, and the child meets one to three random events under the referee's eye. A run that
-survives them is followed to its result.
+A healthy run must complete with the right result. At random moments the process forks. The child
+gets one to three random events, while the referee checks the safety rules. A run that survives the
+events is followed to its result.
+
 Usage: python -m tests.benchmarks.soak [FIRST_SEED [RUNS [FORKS_A_RUN]]]
 """
 
@@ -151,7 +152,7 @@ def draw_events(random):
     for index in range(random.choice((1, 1, 2, 2, 3))):
         action = random.choice((*ACTIONS, "press", "restart", "bus_noise", *SIZES))
         after_s = round(random.uniform(0, 8), 3) if index else 0.0
-        # These two tell only if they last until the charge is lit.
+        # These two have an effect only if they last until the charge is lit.
         for_s = None if action in ("hangfire", "slow_burn") else random.choice(LENGTHS_S)
         events.append((after_s, action, for_s, SIZES[action](random) if action in SIZES else None))
     return events
@@ -182,7 +183,7 @@ def forked(rig, play):
 
 
 def play_faults(rig, events, true_j_per_g):
-    """Then an impatient operator acknowledges, vents, starts and presses, all through any hold."""
+    """After the events, an operator acknowledges, vents, starts and presses during any lockout."""
     for after_s, action, for_s, size in events:
         at_s = rig.now_s + after_s
         if action == "abort":
@@ -198,7 +199,7 @@ def play_faults(rig, events, true_j_per_g):
 
     rig.advance(max(after_s + (for_s or 0) for after_s, _, for_s, _ in events) + 1)
     rig.until(ended, 130 if rig.phase is Phase.LOCKOUT else 40)
-    # A press that a fault made void is not repeated, and such a run would only wait.
+    # A press that a fault cancelled is not repeated, so such a run would wait for ever.
     if rig.looping and rig.phase is not Phase.READY:
         assert rig.until(ended, 6500), "the run never ends"
     if not ended():

@@ -1,6 +1,6 @@
-"""How often a step of the bucket probe is found, and how often a healthy run is taken for one.
+"""Measures how often a step of the bucket probe is detected, and the rate of false alarms.
 
-The traces are synthetic, and each has its own rise, burn, lags, wobble and gaps.
+The traces are synthetic, and each has its own rise, burn, lags, mixing fluctuation and gaps.
 Usage: python -m tests.benchmarks.steps [HEALTHY_TRACES_A_PROBE [STEPS_A_CELL [SEED]]]
 """
 
@@ -37,12 +37,12 @@ def main(healthy=100, steps=8, seed=1):
     jobs = [(probe, healthy, steps, [seed, index]) for index, probe in enumerate(PROBES)]
     with Pool() as pool:
         alarms, even, uneven, passing = zip(*pool.starmap(rows_of, jobs, 1), strict=True)
-    headings = "Healthy traces", "False alarms", "Waits at the end", "Paced runs", "Lost"
+    headings = "Healthy traces", "False alarms", "Waits at the end", "Whole runs", "Lost"
     table(("Probe", *headings), alarms)
     for title, rows, times_s in (("Evenly", even, TIMES_S), ("Unevenly", uneven, RISING_S)):
-        print(f"\n{title} mixed water: steps that stay, found in per cent of {steps}\n")
-        table(("Probe", "Step, K", *times_s, "Largest error of θ when missed, %"), rows)
-    print(f"\nSteps that go away again, from 180 s on, found in per cent of {steps}\n")
+        print(f"\n{title} mixed water: permanent steps detected, in per cent of {steps}\n")
+        table(("Probe", "Step, K", *times_s, "Largest error of θ if undetected, %"), rows)
+    print(f"\nTemporary steps after 180 s detected, in per cent of {steps}\n")
     lengths = (f"{a} to {b} s" for a, b in LENGTHS_S)
     table(("Probe", "Step, K", *lengths, "Largest error, %"), passing)
 
@@ -86,7 +86,7 @@ def draw(probe, random, wobble_share=None):
 
 
 def tried(runs, size_k, span_s, random, lengths_s=None):
-    """The share found, and the largest change of the Regnault-Pfaundler θ by a step that is not."""
+    """The percentage detected, and the largest change of θ (Regnault-Pfaundler) by the others."""
     found, error_pct = 0, 0.0
     for conditions, healthy in runs:
         late_s = conditions.late_s if span_s[0] >= 0 else 0.0
