@@ -27,7 +27,7 @@ class Build:
 
 
 @dataclass(frozen=True)
-class BurnState:
+class SampleErrors:
     """Errors and uncertainties are in per cent of the true calorific value."""
 
     heat_j: float
@@ -62,7 +62,7 @@ def _to_textbook(result):
 def _burn(outcome, scale):
     result, true = outcome.result, outcome.true_j_per_g
     share, ratio = result.gross_j_per_g / true, _to_textbook(result)
-    return BurnState(
+    return SampleErrors(
         heat_j=true,
         error=100 * (share - 1),
         u=100 * result.gross_u_j_per_g / true,

@@ -23,7 +23,7 @@ LENGTHS_S = st.sampled_from((0.01, 0.06, 0.15, 0.4, 1.0, 2.0, 7.0, 30.0))
 FAULTS = st.sampled_from([event for event in Event if event is not Event.DISK_STALL])
 
 
-class Laboratory(RuleBasedStateMachine):
+class InstrumentMachine(RuleBasedStateMachine):
     firings = 0
     rig = None
 
@@ -42,7 +42,7 @@ class Laboratory(RuleBasedStateMachine):
 
     def teardown(self):
         if self.rig is not None:
-            Laboratory.firings += self.referee.firings
+            InstrumentMachine.firings += self.referee.firings
             self.rig.close()
 
     @rule(seconds=LENGTHS_S)
@@ -108,5 +108,5 @@ def test_no_sequence_of_actions_faults_and_restarts_breaks_a_safety_rule():
         database=None,
         suppress_health_check=list(HealthCheck),
     )
-    run_state_machine_as_test(seed(1928)(Laboratory), settings=chosen)
-    assert Laboratory.firings > 0
+    run_state_machine_as_test(seed(1928)(InstrumentMachine), settings=chosen)
+    assert InstrumentMachine.firings > 0
