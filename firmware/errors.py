@@ -2,7 +2,7 @@
 
 
 class BombcalError(Exception):
-    """Base of the errors that are shown to the user without a traceback."""
+    """The base class of the errors that are shown to the user without a traceback."""
 
     exit_status = 1
 

@@ -17,14 +17,14 @@ class Home:
 
     @classmethod
     def find(cls) -> Home:
-        """`BOMBCAL_HOME`, else the installed service's folder, else the user's own."""
+        """Use `BOMBCAL_HOME` if it is set, then the installed folder, then the user's own."""
         if chosen := os.environ.get("BOMBCAL_HOME"):
             return cls(Path(chosen).expanduser().absolute())
         if INSTALLED.is_dir():
             if not os.access(INSTALLED, os.X_OK):
                 raise Refused(
-                    f"{INSTALLED} is closed to you. Join its group with `sudo adduser $USER "
-                    "bombcal` and log in again, or point BOMBCAL_HOME at a folder of your own."
+                    f"You cannot access {INSTALLED}. Join its group with `sudo adduser $USER "
+                    "bombcal` and log in again, or set BOMBCAL_HOME to a folder of your own."
                 )
             return cls(INSTALLED)
         from platformdirs import user_data_path

@@ -1,13 +1,13 @@
-"""Users' text, made safe to show."""
+"""Makes text from users safe to display."""
 
 import re
 
-# Control characters steer a terminal, and the others reorder the text around them.
+# Control characters can give commands to a terminal, and direction marks reorder the text.
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def printable(text: str, escape: bool = False) -> str:
-    """`escape` writes such characters as JSON does, so that nothing is lost."""
+    """Replace unsafe characters. With `escape` they become JSON escapes, so nothing is lost."""
     return _UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}" if escape else "\ufffd", text)
 
 

@@ -1,1 +1,1 @@
-"""The command line, one module for each group of commands."""
+"""The command line. Each command or group of commands has a module that is named after it."""

@@ -1,60 +1,62 @@
-"""The tree of commands. Each group is a module, which imports its work late."""
+"""The tree of commands. Each module imports its heavy dependencies only when a command runs."""
 
 from __future__ import annotations
 
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
-from firmware.cli.usage import examples
+from firmware.cli.parser import epilog
 
-# Each module has `commands`, a Typer. Only the one that is asked for is loaded.
+# The commands of each module, in the order of --help. Only the module that is needed is loaded.
 _MODULES = {
-    "panel": ("demo", "panel"),
-    "serving": ("serve",),
-    "operating": ("status", "abort", "ack", "filled", "emptied", "vent", "warm"),
-    "running": ("run",),
-    "streaming": ("log",),
-    "queueing": ("queue", "weigh"),
-    "results": ("runs", "finish", "events"),
-    "reporting": ("report", "export"),
-    "calibration": ("calibration",),
-    "bombs": ("bomb",),
-    "simulating": ("simulate", "sim"),
-    "analysis": ("analyse", "analyze"),
-    "setting_up": ("init", "safe-off"),
-    "commissioning": ("doctor", "tune", "probe"),
-    "conversion": ("convert", "gas"),
+    "panel": "demo panel",
+    "serve": "serve",
+    "control": "status abort ack filled emptied vent warm",
+    "run": "run",
+    "finish": "finish",
+    "log": "log",
+    "queue": "queue weigh",
+    "runs": "runs events",
+    "report": "report export",
+    "calibration": "calibration",
+    "bomb": "bomb",
+    "simulate": "simulate sim",
+    "analyse": "analyse analyze",
+    "convert": "convert gas",
+    "init": "init safe-off",
+    "doctor": "doctor",
+    "tune": "tune",
+    "probe": "probe",
 }
 
 
 def application(command: str = "") -> typer.Typer:
     app = typer.Typer(
-        help="Firmware for an oxygen bomb calorimeter.",
-        epilog=examples("demo", "analyse run.csv", "run --help"),
+        callback=_main_options,
         no_args_is_help=True,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
+        **epilog("demo", "analyse run.csv", "run --help"),
     )
-    app.callback()(_options)
-    wanted = [module for module, names in _MODULES.items() if command in names]
-    for module in wanted or _MODULES:
+    needed = [module for module, names in _MODULES.items() if command in names.split()]
+    for module in needed or _MODULES:
         app.add_typer(import_module(f"firmware.cli.{module}").commands)
     return app
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
+def _print_version(requested: bool) -> None:
+    if requested:
         from importlib.metadata import version
 
         print(f"bombcal {version('bombcal')}")
         raise typer.Exit
 
 
-def _options(
-    version: bool = typer.Option(
-        False, "--version", callback=_print_version, is_eager=True, help="Show the version."
-    ),
-) -> None:
+_VERSION = typer.Option("--version", callback=_print_version, help="Show the version.")
+
+
+def _main_options(version: Annotated[bool, _VERSION] = False) -> None:
     """Firmware for an oxygen bomb calorimeter."""

@@ -1,60 +1,53 @@
-"""`calibration`: the series in hand, its adoption, the control chart and the history."""
+"""`calibration` shows and adopts the current series, and shows the control chart and history."""
 
 from __future__ import annotations
 
 import shlex
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
-from firmware.cli.fuel import number
-from firmware.cli.option_groups import CHARGE, takes
-from firmware.cli.output import show, show_json, show_table, tell
-from firmware.cli.paperwork import Operator, group, records
-from firmware.cli.usage import AsJson, examples
+from firmware.cli.options import Operator, given
+from firmware.cli.output import show, show_json, show_result, table, warn
+from firmware.cli.parser import AsJson, Commands, Option, group, only, takes
+from firmware.cli.records import records
+from firmware.records.sample import Text
+from firmware.service.protocol import Calibrate, Reason
+from firmware.validation import as_option
 
 if TYPE_CHECKING:
     from firmware.laboratory.calibration import Chart, Overview
     from firmware.records.entries import Calibration
 
-commands = typer.Typer()
-calibration = group(
-    commands,
-    "calibration",
-    "The heat capacity of a bomb and method, and the checks on it.",
-    examples("run --kind calibration --mass-g 1.0012", "calibration", "calibration adopt"),
+commands = Commands()
+_HELP = "Show, adopt and check the heat capacity. Each bomb and method has its own."
+_EXAMPLES = ("run --kind calibration --mass-g 1.0012", "calibration", "calibration adopt")
+calibration = commands.group("calibration", _HELP, *_EXAMPLES)
+_SERIES = group(
+    "Calibration series",
+    Calibrate,
+    linear="Fit the heat capacity as a linear function of the rise.",
+    from_run="Start the series at this run. The default is the first since the last adoption.",
+    changed="Say that the apparatus was changed, so the heat capacity may differ from the last.",
+    bomb=Option("The bomb's serial number, if several bombs are in use.", "SERIAL"),
+    standard="The standard to follow. The default is in the instrument file.",
 )
-_SETUP = {name: CHARGE[name] for name in ("bomb", "standard")}
+_SETUP = only(_SERIES, "bomb", "standard")
+_SERIES_ID = Option("Adopt the series only if it is the one that was shown with this ID.", "ID")
 _HALF_WIDTH = 20
 
-Linear = Annotated[bool, typer.Option("--linear", help="Fit ε as a straight line in the rise.")]
-FromRun = Annotated[int | None, number("Reach back to this run. Default: since the last adopted.")]
-Changed = Annotated[
-    bool,
-    typer.Option("--changed", help="The apparatus was changed, so ε may differ from the last."),
-]
 
-
-@calibration.command("show", epilog=examples("calibration", "calibration --linear --bomb B2"))
-@takes(_SETUP)
-def show_(
-    linear: Linear = False,
-    from_run: FromRun = None,
-    changed: Changed = False,
-    as_json: AsJson = False,
-    **setup: Any,
-) -> None:
-    """Show the heat capacity in force, and the series in hand. This is the default."""
+@calibration.add("calibration", "calibration --linear --bomb B2")
+@takes(_SERIES)
+def show_(as_json: AsJson = False, **series: Any) -> None:
+    """Show the heat capacity and the current series (the default)."""
     from firmware.reports.exports import calibration_json
 
-    series = {"linear": linear, "from_run": from_run, "changed": changed, **setup}
     found = _overview(**series)
     in_force, candidate = found.adopted[-1] if found.adopted else None, found.candidate
     if as_json:
-        typed = found.typed_j_per_k
+        entered = found.typed_j_per_k
         keys = {
             "setup": found.setup,
-            "heat_capacity_j_per_k": in_force.capacity.mean_j_per_k if in_force else typed,
+            "heat_capacity_j_per_k": in_force.capacity.mean_j_per_k if in_force else entered,
             "in_force": in_force and calibration_json(in_force),
             "runs": found.runs,
             "runs_needed": found.runs_needed,
@@ -66,93 +59,69 @@ def show_(
         return
     show(f"Bomb {found.setup.bomb}, {found.setup.standard}, {found.setup.method}", "")
     if in_force is not None:
-        _show_calibration("In force", in_force, checks=False)
+        show(*_calibration_lines("In force", in_force, checks=False))
     elif found.typed_j_per_k is not None:
-        show(f"In force: {found.typed_j_per_k:g} J/K, typed in the instrument file.")
+        show(f"In force: {found.typed_j_per_k:g} J/K, entered manually in the instrument file.")
     else:
         show("No heat capacity is in force.")
     _show_series(found, series)
 
 
-@calibration.command(
-    epilog=examples("calibration adopt", 'calibration adopt --changed --reason "New bucket"')
-)
-@takes(_SETUP)
+@calibration.add("calibration adopt", 'calibration adopt --changed --reason "New bucket"')
+@takes(_SERIES)
 def adopt(
-    linear: Linear = False,
-    from_run: FromRun = None,
-    changed: Changed = False,
-    reason: Annotated[
-        str, typer.Option(metavar="TEXT", help="What was changed, or why it may fail its rules.")
-    ] = "",
-    series_id: Annotated[
-        str | None,
-        typer.Option(metavar="ID", help="Adopt only the series that was shown with this ID."),
-    ] = None,
+    reason: Annotated[Reason, "Say what changed, or why a series that fails is adopted."] = "",
+    series_id: Annotated[Text | None, _SERIES_ID] = None,
     operator: Operator = "",
     as_json: AsJson = False,
-    **setup: Any,
+    **series: Any,
 ) -> None:
-    """Put the series in hand in force, for the runs that start from now on."""
+    """Adopt the current series for all later runs."""
     from firmware.records.entries import Calibration
     from firmware.reports.exports import calibration_json
 
-    series = {"linear": linear, "from_run": from_run, "changed": changed, **setup}
-    if series_id is not None:
-        series["series_id"] = series_id
+    arguments = given(series | {"series_id": series_id, "reason": reason, "operator": operator})
     with records() as client:
-        adopted = client.call("adopt", Calibration, reason=reason, operator=operator, **series)
-    if as_json:
-        show_json(calibration_json(adopted))
-    else:
-        _show_calibration("Adopted", adopted)
+        adopted = client.call("adopt", Calibration, **arguments)
+    show_result(as_json, calibration_json(adopted), *_calibration_lines("Adopted", adopted))
 
 
-@calibration.command(epilog=examples("run --kind check --mass-g 1.0012", "calibration chart"))
+@calibration.add("run --kind check --mass-g 1.0012", "calibration chart")
 @takes(_SETUP)
 def chart(as_json: AsJson = False, **setup: Any) -> None:
-    """Show the control chart: how far each check run misses the certified value."""
+    """Show the control chart. It plots each check run's deviation from the certified value."""
     found = _overview(**setup).chart
-    if as_json:
-        show_json(found)
-    elif not found.points:
-        show("No check run is finished under this calibration. See `bombcal run --kind check`.")
-    else:
-        _show_chart(found)
+    show_result(as_json, found, *_chart_lines(found))
 
 
-@calibration.command(epilog=examples("calibration history --json"))
+@calibration.add("calibration history --json")
 @takes(_SETUP)
 def history(as_json: AsJson = False, **setup: Any) -> None:
-    """List every calibration that was adopted. The last is in force."""
+    """List every calibration that was adopted. The last one is in force."""
     from firmware.reports.exports import calibration_json
 
     adopted = _overview(**setup).adopted
-    if as_json:
-        show_json({"calibrations": [calibration_json(each) for each in adopted]})
-    elif not adopted:
-        show("No calibration has been adopted.")
-    else:
-        header = ("No.", "Adopted", "ε, J/K", "RSD, %", "Runs", "Rules", "Reason")
-        show_table(header, map(_history_cells, adopted))
+    header = ("No.", "Adopted", "ε, J/K", "RSD, %", "Runs", "Rules", "Reason")
+    lines = table(header, map(_history_cells, adopted), "No calibration has been adopted.")
+    show_result(as_json, {"calibrations": [calibration_json(each) for each in adopted]}, *lines)
 
 
 def _overview(**arguments: Any) -> Overview:
     from firmware.laboratory.calibration import Overview
 
     with records() as client:
-        found = client.call("calibration", Overview, **arguments)
-    tell(*(f"warning: {warning}" for warning in found.warnings))
+        found = client.call("calibration", Overview, **given(arguments))
+    warn(*found.warnings)
     return found
 
 
-def _show_calibration(title: str, shown: Calibration, checks: bool = True) -> None:
+def _calibration_lines(title: str, shown: Calibration, checks: bool = True) -> list[str]:
     from firmware.reports.calculation import calibration_facts
     from firmware.reports.document import Section, checks_table
     from firmware.reports.rendering import section_lines
 
-    table = checks_table(shown.checks) if checks else ()
-    show(*section_lines(Section(title, list(calibration_facts(shown)), table)))
+    rows = checks_table(shown.checks) if checks else ()
+    return list(section_lines(Section(title, list(calibration_facts(shown)), rows)))
 
 
 def _show_series(found: Overview, series: dict[str, Any]) -> None:
@@ -169,21 +138,17 @@ def _show_series(found: Overview, series: dict[str, Any]) -> None:
         for row in found.runs
     ]
     if found.candidate is not None:
-        show("")
-        _show_calibration("The series in hand", found.candidate)
+        show("", *_calibration_lines("The current series", found.candidate))
     if rows:
-        show("")
-        show_table(("Run", "Day", "Mass, g", "θ, K", "ε, J/K", "Status"), rows)
-    if (lacking := found.runs_needed - len(points)) > 0:
-        show("", f"A series needs {lacking} more: `bombcal run --kind calibration`.")
+        show("", *table(("Run", "Date", "Mass, g", "θ, K", "ε, J/K", "Status"), rows))
+    if (missing := found.runs_needed - len(points)) > 0:
+        show("", f"A series needs {missing} more: `bombcal run --kind calibration`.")
     elif found.candidate is not None and found.candidate.conforms:
-        show("", f"`{_adopting_command(found, series)}` puts it in force.")
+        show("", f"`{_adopt_command(found, series)}` puts it in force.")
 
 
-def _adopting_command(found: Overview, series: dict[str, Any]) -> str:
-    """It has the options that chose the series, and adopts that series or nothing."""
-    from firmware.validation import as_option
-
+def _adopt_command(found: Overview, series: dict[str, Any]) -> str:
+    """The command that adopts exactly this series. It is refused if the series has changed."""
     words = ["bombcal", "calibration", "adopt"]
     for name, value in (series | {"series_id": found.series_id}).items():
         if value:
@@ -191,20 +156,21 @@ def _adopting_command(found: Overview, series: dict[str, Any]) -> str:
     return shlex.join([*words, "--reason", "..."] if series["changed"] else words)
 
 
-def _show_chart(found: Chart) -> None:
+def _chart_lines(found: Chart) -> list[str]:
+    if not found.points:
+        return ["This calibration has no final check run yet. See `bombcal run --kind check`."]
     limit = found.limit_j_per_g or 0.0
-    reach = max(1.25 * limit, *(abs(point.miss_j_per_g) for point in found.points), 1.0)
+    span = max(1.25 * limit, *(abs(point.miss_j_per_g) for point in found.points), 1.0)
     rows = []
     for point in found.points:
         line = [" "] * (2 * _HALF_WIDTH + 1)
         for j_per_g, mark in ((-limit, "|"), (limit, "|"), (0.0, ":"), (point.miss_j_per_g, "*")):
-            line[_HALF_WIDTH + round(_HALF_WIDTH * j_per_g / reach)] = mark
-        day, miss = f"{point.started_utc:%Y-%m-%d}", f"{point.miss_j_per_g:+.0f}"
-        rows.append((str(point.run), day, miss, "".join(line)))
+            line[_HALF_WIDTH + round(_HALF_WIDTH * j_per_g / span)] = mark
+        day, deviation = f"{point.started_utc:%Y-%m-%d}", f"{point.miss_j_per_g:+.0f}"
+        rows.append((str(point.run), day, deviation, "".join(line)))
     key = ": is the certified value" + (f", | is ±{limit:g} J/g" if limit else "")
-    show_table(("Run", "Day", "Miss, J/g", key), rows)
-    for check in found.checks:
-        show(f"{check.what}: {check.measured}; {check.limit} ({check.clause}): {check.verdict}")
+    checks = (f"{c.what}: {c.measured}; {c.limit} ({c.clause}): {c.verdict}" for c in found.checks)
+    return [*table(("Run", "Date", "Deviation, J/g", key), rows), *checks]
 
 
 def _history_cells(adopted: Calibration) -> tuple[str, ...]:

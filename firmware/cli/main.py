@@ -11,7 +11,7 @@ from firmware.errors import BombcalError
 
 
 def main(arguments: list[str] | None = None) -> None:
-    # The matrices are tiny, and a second thread would only take a core from the control loop.
+    # The matrices are small, and a second thread would only take a core from the control loop.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # θ and °C must not fail in an ASCII locale
@@ -31,11 +31,11 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _run(arguments: list[str]) -> None:
     command, *options = arguments or [""]
-    # Loading the parser takes longer than all the rest, and these two must be quick.
+    # These two commands must be quick, and loading the parser would take most of their time.
     if command in ("status", "abort") and options in ([], ["--json"]):
-        from firmware.cli import asking
+        from firmware.cli import status
 
-        (asking.status if command == "status" else asking.abort)(bool(options))
+        (status.show_status if command == "status" else status.send_abort)(bool(options))
         sys.exit(0)
     from firmware.cli.application import application
 

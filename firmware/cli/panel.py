@@ -1,4 +1,4 @@
-"""`panel` shows the running service; `demo` shows a simulated one of its own."""
+"""`panel` shows the running service. `demo` starts a simulated service and shows that."""
 
 from __future__ import annotations
 
@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING
 import typer
 
 from firmware.cli.output import show, show_json, tell
-from firmware.cli.usage import AsJson, examples
+from firmware.cli.parser import AsJson, Commands
 from firmware.errors import Refused
 
 if TYPE_CHECKING:
     from firmware.panel.app import Panel
     from firmware.records.entries import Record
 
-commands = typer.Typer()
+commands = Commands()
 
 
-@commands.command(epilog=examples("demo", "demo --json"))
+@commands.add("demo", "demo --json")
 def demo(as_json: AsJson = False) -> None:
-    """Try a simulated instrument: its panel on a terminal, and one run otherwise."""
+    """Try a simulated instrument. This shows its panel, or makes one run without a terminal."""
     from firmware.simulation.demo import demo_service, play_headless
 
     with demo_service() as socket:
@@ -29,32 +29,32 @@ def demo(as_json: AsJson = False) -> None:
             tell("Starting a simulated instrument…")
             from firmware.panel.tour import Tour
 
-            _show(Tour(socket()))
+            _run_panel(Tour(socket()))
             return
-        tell("One run on a SIMULATED instrument, at raised speed:")
+        tell("One run on a SIMULATED instrument, faster than real time:")
         record = play_headless(socket(), lambda phase: tell(f"  {phase}"))
-    _show_result(record, as_json)
+    _show_demo_run(record, as_json)
 
 
-@commands.command(epilog=examples("panel"))
+@commands.add("panel")
 def panel() -> None:
-    """Show the front panel of the running service. A run goes on without it."""
+    """Show the front panel of the running service. A run continues if the panel is closed."""
     if not _on_terminal():
         raise Refused("The panel needs a terminal. Use `ssh -t`, or `bombcal status`.")
     from firmware.panel.app import Panel
 
-    _show(Panel())
+    _run_panel(Panel())
 
 
 def _on_terminal() -> bool:
     return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stdout))
 
 
-def _show(app: Panel) -> None:
+def _run_panel(app: Panel) -> None:
     import asyncio
 
     async def run() -> None:
-        # An orderly end gives the terminal back as it was.
+        # A normal exit restores the terminal's settings.
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, app.exit)
         await app.run_async()
 
@@ -63,7 +63,7 @@ def _show(app: Panel) -> None:
         raise typer.Exit(app.return_code)
 
 
-def _show_result(record: Record, as_json: bool) -> None:
+def _show_demo_run(record: Record, as_json: bool) -> None:
     from msgspec.structs import asdict
 
     from firmware.panel.figures import View, conformity

@@ -13,7 +13,7 @@ from contextlib import ExitStack
 import pytest
 from pytest import approx
 
-from firmware.cli import following
+from firmware.cli import run_progress
 from firmware.home import Home
 from firmware.service.client import Client
 from firmware.service.operations import answer, station_operations
@@ -50,7 +50,7 @@ def watch_at(speed):
         client.call("simulate", watched_speed=speed)
 
 
-def test_a_run_outlives_a_hang_up_and_is_followed_to_its_result(service, follow, bombcal):
+def test_a_run_continues_after_a_hang_up_and_is_followed_to_its_result(service, follow, bombcal):
     service(speed=400)
     bombcal("sim", "--no-presses")
     watch_at(2)  # at full speed, ready would time out within two seconds
@@ -58,7 +58,7 @@ def test_a_run_outlives_a_hang_up_and_is_followed_to_its_result(service, follow,
     first = follow("--next")
     until(first, "hold the fire button")
     first.send_signal(signal.SIGHUP)
-    until(first, "Run 1 goes on")
+    until(first, "Run 1 continues")
     assert first.wait() == 1
     assert bombcal("run", *SAMPLE).status == 1, "one run at a time"
 
@@ -126,11 +126,13 @@ def test_a_gauge_reading_is_typed_at_the_terminal(follow):
         )  # fmt: skip
         until_shown("type the gauge")
         keys.write(b"three\n")
-        until_shown("no number")
+        until_shown("not a pressure")
+        keys.write(b"nan\n")
+        until_shown("not a pressure")
         keys.write(b"2,9\n")
         until_shown("settle")
         keys.write(b"\x03")
-        until_shown("goes on")
+        until_shown("continues")
         assert client.wait() == 1
         assert rig.phase == "settle"
 
@@ -143,8 +145,8 @@ def test_the_lockout_is_counted_down_and_a_full_disk_does_not_hide_the_result(mo
         return answer(station_operations(rig.station, lambda: rig.laboratory), request)
 
     monkeypatch.setattr(Client, "_exchange", exchange)
-    monkeypatch.setattr(following, "_POLL_S", 0)
-    monkeypatch.setattr(following, "_STORING_S", 0)
+    monkeypatch.setattr(run_progress, "_POLL_S", 0)
+    monkeypatch.setattr(run_progress, "_STORING_S", 0)
     with Rig(reference_instrument("ads122c04", heat_capacity_j_per_k=10131)) as rig:
         rig.start(1.0, 25000, standard="astm-d5865")
         ended = bombcal("run", "--attach", "--json")

@@ -115,4 +115,4 @@ def _run_offset_j_per_k(request: Request, evaluation: Evaluation) -> float:
 
 
 def _aid_j(request: Request) -> float:
-    return (request.aid_mass_g or 0.0) * (request.aid_j_per_g or 0.0)
+    return (request.aid_g or 0.0) * (request.aid_j_per_g or 0.0)

@@ -1,4 +1,4 @@
-"""What the user states about a recorded run. A field's name is its option's."""
+"""The options of `analyse` that describe a recorded run. Each field is named after its option."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ from firmware.instrument.settings import Borrowed, Uncertainties
 Degrees = Annotated[float, Meta(ge=-20, le=120)]
 Kilograms = Annotated[float, Meta(ge=0, le=20)]
 
-_USUAL = Uncertainties()
-# Each option on the left means nothing without one of those on the right.
+_DEFAULT = Uncertainties()
+# Each option on the left needs one of the options on the right.
 _NEEDS = {
     "calibrant_j_per_g": ("mass_g",),
     "heat_capacity_j_per_k": ("mass_g",),
     "heat_capacity_u_j_per_k": ("heat_capacity_j_per_k",),
-    "aid_mass_g": ("aid_j_per_g",),
-    "aid_j_per_g": ("aid_mass_g",),
+    "aid_g": ("aid_j_per_g",),
+    "aid_j_per_g": ("aid_g",),
     "bomb_ml": ("calibrant_j_per_g",),
     "bomb_water_ml": ("bomb_ml",),
     "oxygen_mpa": ("bomb_ml",),
@@ -30,7 +30,7 @@ _NEEDS = {
     "immersed_to": ("stem",),
     "calibrated_stem": ("stem",),
 }
-_RIVALS = (("calibrant_j_per_g", "heat_capacity_j_per_k"), ("immersed_to", "calibrated_stem"))
+_EXCLUSIVE = (("calibrant_j_per_g", "heat_capacity_j_per_k"), ("immersed_to", "calibrated_stem"))
 
 
 class Request(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -45,7 +45,7 @@ class Request(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     mass_g: Annotated[float, Meta(ge=0.001, le=20)] | None = None
     calibrant_j_per_g: Annotated[float, Meta(ge=1000, le=60000)] | None = None
     heat_capacity_j_per_k: Annotated[float, Meta(ge=100, le=100000)] | None = None
-    aid_mass_g: Annotated[float, Meta(ge=0, le=5)] | None = None
+    aid_g: Annotated[float, Meta(ge=0, le=5)] | None = None
     aid_j_per_g: Annotated[float, Meta(ge=1000, le=60000)] | None = None
     crucible_g: Annotated[float, Meta(ge=0, le=50)] | None = None
     bomb_ml: Annotated[float, Meta(ge=20, le=1000)] | None = None
@@ -63,21 +63,21 @@ class Request(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     scale_zero_c: Annotated[float, Meta(ge=0, le=45)] | None = None
 
     heat_capacity_u_j_per_k: Annotated[float, Meta(ge=0, le=1000)] | None = None
-    calibrant_u_j_per_g: Annotated[float, Meta(ge=0, le=100)] = _USUAL.calibrant_j_per_g
-    mass_u_g: Annotated[float, Meta(ge=0, le=0.01)] = _USUAL.mass_g
-    water_u_g: Annotated[float, Meta(ge=0, le=10)] = _USUAL.water_g
-    corrections_u_j: Annotated[float, Meta(ge=0, le=100)] = _USUAL.corrections_j
+    calibrant_u_j_per_g: Annotated[float, Meta(ge=0, le=100)] = _DEFAULT.calibrant_j_per_g
+    mass_u_g: Annotated[float, Meta(ge=0, le=0.01)] = _DEFAULT.mass_g
+    water_u_g: Annotated[float, Meta(ge=0, le=10)] = _DEFAULT.water_g
+    corrections_u_j: Annotated[float, Meta(ge=0, le=100)] = _DEFAULT.corrections_j
 
     findings: Findings = Findings()
     borrowed: Borrowed = Borrowed()
 
     def __post_init__(self) -> None:
         given = {name for name in self.__struct_fields__ if getattr(self, name) is not None}
-        found = [f"give only one of `{a}` and `{b}`" for a, b in _RIVALS if {a, b} <= given]
+        found = [f"give only one of `{a}` and `{b}`" for a, b in _EXCLUSIVE if {a, b} <= given]
         for name, others in _NEEDS.items():
             if name in given and given.isdisjoint(others):
                 found.append(f"`{name}` needs `{'` or `'.join(others)}`")
         if self.calibrant_j_per_g and self.findings.sulfur_pct:
-            found.append("a calibrant holds no sulfur, so leave out `sulfur_pct`")
+            found.append("a calibrant contains no sulfur, so leave out `sulfur_pct`")
         if found:
             raise ValueError("; ".join(found))

@@ -1,0 +1,148 @@
+"""`bomb` keeps the register of pressure vessels and their inspections (ISO 1928 F.4)."""
+
+from __future__ import annotations
+
+from datetime import UTC, date, datetime
+from typing import Annotated, Any, Literal
+
+from firmware.cli.options import given
+from firmware.cli.output import show, show_json, table
+from firmware.cli.parser import Argument, AsJson, Commands, group, only, takes
+from firmware.cli.records import records
+from firmware.errors import BadInput, Refused
+from firmware.laboratory.bombs import BombState
+from firmware.records.bomb import Bomb
+from firmware.service.client import Client
+from firmware.validation import as_option, checked
+
+commands = Commands()
+_ADD = "bomb add B1 --bomb-ml 350 --certified-on 2026-03-02 --proof-tested-on 2024-11-18"
+_HELP = "Keep the register of bombs. A bomb that is overdue for a test is never fired."
+bomb = commands.group("bomb", _HELP, "bomb", _ADD, "bomb inspected B1 threads")
+Serial = Annotated[str, Argument("The serial number that is marked on the bomb.", "SERIAL")]
+_FIELDS = group(
+    "Register entry",
+    Bomb,
+    volume_ml="The inner volume of the bomb, in ml.",
+    certified_on="The date of the bomb's yearly certificate.",
+    proof_tested_on="The date of the bomb's pressure proof test.",
+    rating_j="The maker's limit for the heat released, in J. The default is 100 J for each ml.",
+    earlier_firings="The number of firings before the bomb was registered.",
+    threads_checked_at="The number of firings at the last check of the threads.",
+    inspect_every_days="The time between routine checks, in days. The default is 7.",
+    note="A note, such as the result of an inspection.",
+)
+Inspection = Literal["routine", "threads", "certificate", "proof-test"]
+_DATE_FIELDS = {
+    "routine": "inspected_on",
+    "certificate": "certified_on",
+    "proof-test": "proof_tested_on",
+}
+
+
+@bomb.add("bomb", "bomb --json")
+def list_(as_json: AsJson = False) -> None:
+    """Show each bomb and when its checks are due (the default)."""
+    with records() as client:
+        _show(client.call("bombs", list[BombState]), as_json)
+
+
+@bomb.add(_ADD)
+@takes(_FIELDS)
+def add(serial: Serial, as_json: AsJson = False, **options: Any) -> None:
+    """Register a bomb. Its volume and both dates are required."""
+    fields = given(options) | {"serial": serial.strip()}
+    checked(Bomb, fields, label=lambda key: "SERIAL" if key == "serial" else as_option(key))
+    with records() as client:
+        _show(client.call("save_bomb", list[BombState], fields=fields, new=True), as_json)
+
+
+@bomb.add("bomb update B1 --rating-j 33000", "bomb update B1 --in-use")
+@takes(_FIELDS)
+def update(
+    serial: Serial,
+    in_use: Annotated[bool, "Return a retired bomb to use."] = False,
+    as_json: AsJson = False,
+    **options: Any,
+) -> None:
+    """Correct a bomb's entry. The earlier entry stays in its history."""
+    fields = given(options) | ({"retired": False} if in_use else {})
+    if not fields:
+        raise BadInput("No change was given. See `bombcal bomb update --help`.")
+    with records() as client:
+        _save(client, _state(client, serial), fields, as_json)
+
+
+@bomb.add(
+    'bomb inspected B1 routine --note "Diameter 63.52 mm"',
+    "bomb inspected B1 certificate --on 2027-02-26",
+)
+@takes(only(_FIELDS, "note"))
+def inspected(
+    serial: Serial,
+    check: Annotated[Inspection, Argument("The check that the bomb passed.")],
+    on: Annotated[date | None, "The date of the check. The default is today."] = None,
+    as_json: AsJson = False,
+    **note: Any,
+) -> None:
+    """Record a check that a bomb has passed. If the bomb failed, use `bomb retire`."""
+    if check == "threads" and on:
+        raise BadInput("A thread check has no date. Use `bomb update --threads-checked-at`.")
+    with records() as client:
+        state = _state(client, serial)
+        fields: dict[str, object] = {"threads_checked_at": state.firings}
+        if check in _DATE_FIELDS:
+            fields = {_DATE_FIELDS[check]: on or datetime.now(UTC).date()}
+        _save(client, state, fields | given(note), as_json)
+
+
+@bomb.add('bomb retire B1 --note "Threads worn"')
+@takes(only(_FIELDS, "note"))
+def retire(serial: Serial, as_json: AsJson = False, **note: Any) -> None:
+    """Withdraw a bomb from use. Its runs stay in the records."""
+    with records() as client:
+        _save(client, _state(client, serial), given(note) | {"retired": True}, as_json)
+
+
+@bomb.add("bomb history B1")
+def history(serial: Serial, as_json: AsJson = False) -> None:
+    """Show every change to a bomb's entry."""
+    with records() as client:
+        entries = client.call("bomb_history", serial=_state(client, serial).bomb.serial)
+    if as_json:
+        show_json({"history": entries})
+        return
+    before: dict[str, object] = {}
+    for entry in entries:
+        changes = [f"{k} {v}" for k, v in entry["bomb"].items() if (v or None) != before.get(k)]
+        show(f"{entry['utc'][:16].replace('T', ' ')}  {', '.join(changes) or 'unchanged'}")
+        before = {key: value or None for key, value in entry["bomb"].items()}
+
+
+def _state(client: Client, serial: str) -> BombState:
+    for state in client.call("bombs", list[BombState]):
+        if state.bomb.serial == serial:
+            return state
+    raise Refused(f"No bomb has the serial number {serial}. `bombcal bomb` lists them.")
+
+
+def _save(client: Client, state: BombState, changes: dict[str, object], as_json: bool) -> None:
+    fields = changes | {"serial": state.bomb.serial}
+    _show(client.call("save_bomb", list[BombState], fields=fields), as_json)
+
+
+def _show(states: list[BombState], as_json: bool) -> None:
+    if as_json:
+        show_json({"bombs": states})
+        return
+    if not states:
+        show("No bomb is registered. See `bombcal bomb add --help`.")
+    for state in states:
+        vessel = state.bomb
+        show(
+            f"{vessel.serial}{' (retired)' * vessel.retired}: {vessel.volume_ml:g} ml, at most "
+            f"{state.limit_j / 1000:g} kJ, {state.firings} firings. {vessel.note}".rstrip()
+        )
+        if not vessel.retired:
+            first, *rest = ((f"  {due.what}", due.urgency, due.when) for due in state.dues)
+            show(*table(first, rest))

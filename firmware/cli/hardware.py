@@ -1,0 +1,93 @@
+"""What `doctor`, `tune` and `probe` share. They use the hardware while the service is stopped."""
+
+from __future__ import annotations
+
+import sys
+import termios
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Annotated
+
+from msgspec import Meta
+
+from firmware.cli.output import tell
+from firmware.commissioning.builder import NoAnswer, Step
+from firmware.home import Home
+from firmware.instrument.loader import load_instrument
+from firmware.instrument.settings import Instrument
+from firmware.validation import read_value
+
+if TYPE_CHECKING:
+    from firmware.commissioning.hardware_access import Site
+
+Sim = Annotated[bool, "Practise on the simulator, in virtual time."]
+Write = Annotated[
+    bool | None, "Change the instrument file. This is the default, except with --sim."
+]
+BathTemperature = Annotated[float, Meta(ge=-5, le=80)]
+
+
+def instrument_to_use(sim: bool, writes: bool) -> Instrument:
+    from firmware.simulation.reference import reference_instrument
+
+    file = Home.find().instrument_file
+    return (
+        reference_instrument() if sim and not (writes or file.exists()) else load_instrument(file)
+    )
+
+
+@contextmanager
+def open_site(instrument: Instrument, sim: bool, baths_c: Sequence[float] = ()) -> Iterator[Site]:
+    from firmware.commissioning.hardware_access import real_site
+    from firmware.commissioning.simulated import simulated_site
+    from firmware.service.lock import exclusive
+
+    with exclusive(home := Home.find()):
+        if sim:
+            yield simulated_site(instrument, home.records(True), tell, baths_c)
+        else:
+            yield real_site(instrument, home.records(False), TerminalBuilder())
+
+
+def written_line(sim: bool, written: bool) -> str:
+    text = f"Written to {Home.find().instrument_file}." if written else "Nothing was written."
+    return "SIMULATED. " * sim + text
+
+
+class TerminalBuilder:
+    """Questions go to standard error, so that standard output holds only the result."""
+
+    def tell(self, text: str) -> None:
+        tell(text)
+
+    def ask(self, step: Step) -> None:
+        tell(f">> {step}")
+
+    def prepare(self, step: Step) -> None:
+        _read_answer(f"{step} Then press Enter.")
+
+    def saw_master_relay(self) -> bool:
+        while True:
+            answer = _read_answer("Did its lamp come on, and then go out? Type yes or no.").lower()
+            if answer in ("y", "yes", "n", "no"):
+                return answer.startswith("y")
+
+    def read_reference_c(self) -> float:
+        while True:
+            answer = _read_answer("What does the reference thermometer read now, in °C?")
+            with suppress(ValueError):
+                return float(read_value(BathTemperature, answer))
+            tell("Type a number from -5 to 80.")
+
+
+def _read_answer(question: str) -> str:
+    # Discard earlier input: an accidental Enter must not confirm that the jacket contains water.
+    with suppress(termios.error, OSError, ValueError, TypeError):
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)
+    tell(f">> {question}")
+    line = ""
+    with suppress(OSError, UnicodeDecodeError):
+        line = sys.stdin.readline() if sys.stdin else ""
+    if not line:
+        raise NoAnswer("This needs someone at the instrument. Use a terminal.")
+    return line.strip()

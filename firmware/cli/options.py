@@ -1,0 +1,135 @@
+"""The options that several commands share, and the conversion of options to a struct."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+import msgspec
+
+from firmware.calorimetry.findings import Findings
+from firmware.calorimetry.standards import Unit
+from firmware.cli.parser import Argument, Option, group
+from firmware.records.sample import FUEL_NAMES, Origin, Sample, Text
+from firmware.records.selection import Selection
+from firmware.validation import as_option, problems, require_none
+
+T = TypeVar("T", bound=msgspec.Struct)
+
+Ordinal = Annotated[int, msgspec.Meta(ge=1, le=2**53)]
+WhichRun = Annotated[
+    Ordinal | None, Argument("The run's number. The default is the latest.", "RUN")
+]
+Operator = Annotated[Text, Option("The name of the operator.", "NAME")]
+UnitOption = Annotated[Unit | None, "The unit in which calorific values are printed."]
+
+_COMMON_FUELS = ", ".join(name for names in FUEL_NAMES.values() for name in names)
+SAMPLE = group(
+    "Sample",
+    Sample,
+    sample_id=Option("The sample's name. Runs with the same name are duplicates.", "NAME"),
+    mass_g="The mass of the sample or calibrant, in g.",
+    kind="The kind of run. The default is sample.",
+    fuel="The kind of fuel, which sets the expected calorific value. These names are read as "
+    f"their kind: {_COMMON_FUELS}.",
+    expected_j_per_g="The expected calorific value, in J/g, for the check of the bomb's limit.",
+    calibrant_j_per_g="The certified calorific value of the benzoic acid, in J/g.",
+    aid_g="The mass of the combustion aid, in g.",
+    aid_j_per_g="The gross calorific value of the combustion aid, in J/g.",
+    crucible_g="The mass of the crucible, in g, for work at constant total mass.",
+    bomb=Option("The bomb's serial number, if several bombs are in use.", "SERIAL"),
+    standard="The standard to follow. The default is in the instrument file.",
+)
+_NOTES = group(
+    "Notes for the report",
+    Sample,
+    operator=Option("The name of the operator.", "NAME"),
+    note="A note to print in the report.",
+)
+_ORIGIN = group(
+    "Sample details for the IS 1350-2 report form",
+    Origin,
+    source="The colliery and seam that the sample came from.",
+    received="The date on which the sample was received.",
+    prepared="The date on which the sample was prepared.",
+    nature="The nature of the sample.",
+    character="The character of the sample.",
+    size="The size of the sample.",
+    gross_weight="The gross weight of the sample, with its unit.",
+    sampled_by="The person who took the sample.",
+)
+_FUSE = group(
+    "Fuse and ignition (give the fuse's heat, length or mass)",
+    Findings,
+    fuse_j="The heat from the fuse wire, in J.",
+    fuse_length_mm="The length of fuse wire that burned, in mm.",
+    fuse_mass_g="The mass of fuse wire that burned, in g.",
+    fuse_wire=Option("The metal of the fuse wire. The default is nichrome.", "METAL"),
+    cotton_g="The mass of cotton thread that burned, in g.",
+    ignition_j="The electrical energy of the ignition, in J.",
+)
+_ACIDS = group(
+    "Acids, sulfur and residue (give the acid in one way only)",
+    Findings,
+    nitric_j="The heat from forming nitric acid, in J.",
+    nitric_j_per_kj="The calculated nitric acid factor, in J per kJ released.",
+    titration_ml="The volume of the standard's alkali that neutralised all the acid, in ml.",
+    barium_ml="The volume of barium hydroxide in a double titration, in ml.",
+    hydrochloric_ml="The volume of hydrochloric acid in a double titration, in ml.",
+    sulfur_pct="The sulfur in the sample as analysed, in %.",
+    unburned_carbon_mg="The mass of carbon left in the crucible, in mg.",
+)
+ANALYSIS = group(
+    "Fuel analysis (for net values and other bases)",
+    Findings,
+    moisture_pct="The moisture in the analysis sample, in %.",
+    total_moisture_pct="The total moisture, in %, for the as-received basis.",
+    equilibrium_moisture_pct="The moisture at 40 °C and 60 % humidity, in %.",
+    hydrogen_pct="The hydrogen in the dry fuel, in %, for the net values.",
+    oxygen_pct="The oxygen in the dry fuel, in %.",
+    nitrogen_pct="The nitrogen in the dry fuel, in %.",
+    ash_pct="The ash as analysed, in %, for the mineral-matter-free basis.",
+    volatile_pct="The volatile matter as analysed, in %. With the ash, it estimates the hydrogen.",
+    pyritic_sulfur_pct="The pyritic sulfur as analysed, in %.",
+)
+FINDINGS = {**_FUSE, **_ACIDS, **ANALYSIS}
+WHOLE_SAMPLE = {**SAMPLE, **_NOTES, **_ORIGIN, **FINDINGS}
+FILTERS = group(
+    "Filters",
+    Selection,
+    search="Select runs by a part of the sample's name, or by number.",
+    kind="Select runs of this kind.",
+    status="Select runs whose result has this status.",
+    outcome="Select runs that ended in this way.",
+    standard="Select runs that followed this standard.",
+    bomb=Option("Select runs that used this bomb.", "SERIAL"),
+    first="Select runs with this number or a higher one.",
+    last="Select runs with this number or a lower one.",
+    since="Select runs on or after this date (UTC).",
+    until="Select runs on or before this date (UTC).",
+)
+
+
+def given(options: Mapping[str, object]) -> dict[str, object]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def from_options(kind: type[T], options: Mapping[str, object]) -> T:
+    """Build `kind` from the options that were given. Options are flat, but `kind` may be nested."""
+
+    def nested(kind: Any) -> dict[str, object]:
+        raw = {}
+        for field in msgspec.structs.fields(kind):
+            is_table = isinstance(field.default, msgspec.Struct)
+            raw[field.name] = nested(type(field.default)) if is_table else options.get(field.name)
+        return given(raw)
+
+    found = []
+    for key, what in problems(kind, nested(kind)):
+        # The message of a rule about several fields contains their names.
+        if key.rpartition(".")[2].partition("[")[0] not in options:
+            key, what = "", re.sub(r"`(\w+)`|\b(\w+_\w+)", lambda m: as_option(m[1] or m[2]), what)
+        found.append((key, what))
+    require_none(found, label=as_option)
+    return msgspec.convert(nested(kind), kind)

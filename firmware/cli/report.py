@@ -1,0 +1,82 @@
+"""`report` prints a run for people, and `export` writes the records for other programs."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from firmware.calorimetry.bases import Basis
+from firmware.cli.options import FILTERS, Ordinal, UnitOption, WhichRun, from_options, given
+from firmware.cli.output import show, show_result
+from firmware.cli.parser import Argument, AsJson, Commands, Option, takes
+from firmware.cli.records import records, show_record
+from firmware.errors import BadInput
+from firmware.records.selection import Selection
+
+commands = Commands()
+_OUTPUT = ("--output", "-o")
+_REPORT_FILE = Option("Save the report as .html, with the curve, or as .txt.", names=_OUTPUT)
+_EXPORT_FILE = Option("Write to this file instead of standard output.", names=_OUTPUT)
+_WHAT = Argument("The results as csv (the default) or json, a run's trace, or a backup.")
+
+
+@commands.add("report", "report 12 -o A17.html", "report 12 --unit MJ/kg --basis dry")
+def report(
+    run: WhichRun = None,
+    output: Annotated[Path | None, _REPORT_FILE] = None,
+    unit: UnitOption = None,
+    basis: Annotated[Basis | None, "The main result's basis. The default is air_dried."] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Print a run's full report. It has every value that is needed to repeat the calculation."""
+    from firmware.records.entries import Record
+    from firmware.reports.content import report_of
+    from firmware.reports.rendering import as_text
+
+    with records(label=False) as client:
+        record = client.call("record", Record, run=run)
+        if output is not None:
+            from firmware.reports.files import write_report
+
+            write_report(client.records_file(), record.run.number, output, unit, basis)
+    if as_json:
+        show_record(record, as_json)
+    elif output is None:
+        show(as_text(report_of(record, unit, basis)).rstrip())
+    else:
+        show(f"Wrote {output}.")
+
+
+@commands.add(
+    "export csv --since 2026-03-01 -o march.csv",
+    "export json --from-run 120",
+    "export trace --run 12 -o run12.csv",
+    "export backup -o /media/stick/records.db",
+)
+@takes(FILTERS)
+def export(
+    what: Annotated[Literal["csv", "json", "trace", "backup"] | None, _WHAT] = None,
+    output: Annotated[Path | None, _EXPORT_FILE] = None,
+    run: Annotated[Ordinal | None, "Export only this run. A trace's default is the latest."] = None,
+    as_json: AsJson = False,
+    **options: Any,
+) -> None:
+    """Export results for a LIMS, a run's readings, or a backup."""
+    from firmware.reports.files import export_text, write_export
+
+    what = what or ("json" if as_json else "csv")
+    selection = from_options(Selection, options)
+    if given(options) and (run is not None or what not in ("csv", "json")):
+        raise BadInput("The filters select runs for csv or json, without --run. Leave them out.")
+    if what == "backup" and (output is None or run is not None):
+        raise BadInput("A backup holds every run, and goes to a file. Give only --output.")
+    if as_json and output is None and what != "json":
+        raise BadInput(f"With --json, a {what} export goes to a file. Give --output.")
+    with records() as client:
+        if output is None:
+            sys.stdout.writelines(export_text(client.records_file(), what, run, selection))
+            sys.stdout.flush()
+            return
+        write_export(client.records_file(), output, what, run, selection)
+    show_result(as_json, {"what": what, "path": str(output.absolute())}, f"Wrote {output}.")
