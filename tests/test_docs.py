@@ -1,4 +1,4 @@
-"""The manual keeps up with the public surface, and its links lead somewhere."""
+"""The manual describes everything that is public, and all its links work."""
 
 import re
 from pathlib import Path
@@ -7,6 +7,7 @@ import pytest
 import typer
 
 from firmware.cli.application import application
+from firmware.records.sample import FUEL_NAMES
 from firmware.reports.exports import run_json
 from firmware.service.operations import station_operations
 from firmware.service.status import State
@@ -14,9 +15,10 @@ from tests.deploy import pin_table
 from tests.laboratory.lab import Lab
 
 ROOT = Path(__file__).parents[1]
+CALCULATION_PAGES = ("analyse.md", "trace-files.md")
 
 
-def unnamed(page, names):
+def undocumented(page, names):
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")
     return [name for name in names if f"`{name}`" not in text]
 
@@ -26,14 +28,28 @@ def test_every_command_and_every_key_of_a_run_and_the_state_is_described(tmp_pat
     keys = run_json(lab.abort())
     lab.store.close()
     commands = typer.main.get_command(application()).commands
-    assert unnamed("commands.md", [*commands, *keys, *State.__struct_fields__]) == []
+    assert undocumented("commands.md", [*commands, *keys, *State.__struct_fields__]) == []
 
 
 def test_every_operation_and_argument_is_described(bombcal_rig):
     operations = station_operations(bombcal_rig().station, None)
-    del operations["runs"]  # its filters are the command's
+    del operations["runs"]  # The page refers to the command for its filters.
     arguments = [name for kind, _ in operations.values() for name in kind.__struct_fields__]
-    assert unnamed("protocol.md", [*operations, *arguments]) == []
+    assert undocumented("protocol.md", [*operations, *arguments]) == []
+
+
+@pytest.mark.parametrize("name", ["analyse", "convert", "gas"])
+def test_every_option_of_the_calculations_is_described(name):
+    text = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in CALCULATION_PAGES)
+    command = typer.main.get_command(application(name)).commands[name]
+    options = [each.opts[0] for each in command.params if each.opts[0].startswith("--")]
+    assert [option for option in options if not re.search(rf"{option}(?![\w-])", text)] == []
+
+
+def test_the_common_names_of_fuels_are_described():
+    assert (
+        undocumented("commands.md", [name for each in FUEL_NAMES.values() for name in each]) == []
+    )
 
 
 def test_the_pin_table_is_current():
