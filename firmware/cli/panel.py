@@ -13,7 +13,7 @@ from firmware.cli.parser import AsJson, Commands
 from firmware.errors import Refused
 
 if TYPE_CHECKING:
-    from firmware.panel.app import Panel
+    from firmware.panel.app import PanelApp
     from firmware.records.entries import Record
 
 commands = Commands()
@@ -41,16 +41,16 @@ def panel() -> None:
     """Show the front panel of the running service. A run continues if the panel is closed."""
     if not _on_terminal():
         raise Refused("The panel needs a terminal. Use `ssh -t`, or `bombcal status`.")
-    from firmware.panel.app import Panel
+    from firmware.panel.app import PanelApp
 
-    _run_panel(Panel())
+    _run_panel(PanelApp())
 
 
 def _on_terminal() -> bool:
     return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stdout))
 
 
-def _run_panel(app: Panel) -> None:
+def _run_panel(app: PanelApp) -> None:
     import asyncio
 
     async def run() -> None:
@@ -66,9 +66,9 @@ def _run_panel(app: Panel) -> None:
 def _show_demo_run(record: Record, as_json: bool) -> None:
     from msgspec.structs import asdict
 
-    from firmware.panel.figures import View, conformity
+    from firmware.panel.formatting import ResultView, conformity_summary
 
-    row, headline = record.row, View().headline(record)
+    row, headline = record.row, ResultView().headline(record)
     if headline is None:
         raise Refused(f"The simulated run gave no value ({row.fault}). Please report this.")
     if as_json:
@@ -81,5 +81,5 @@ def _show_demo_run(record: Record, as_json: bool) -> None:
         f"Heat capacity    {result.heat_capacity_j_per_k:.1f} J/K",
         f"Calorific value  {headline.value} {headline.unit} {headline.uncertainty}",
         f"Basis            {headline.what}",
-        f"{record.run.standard.title:<17}{conformity(result.checks)[1]}",
+        f"{record.run.standard.title:<17}{conformity_summary(result.checks)[1]}",
     )

@@ -69,7 +69,7 @@ def _without(findings: Findings, names: Sequence[str]) -> Findings:
     values = asdict(findings)
     for name in names:
         if name not in values:
-            raise ValueError(f"{name[:40]!r} is not a finding; {suggestion(name, list(values))}")
+            raise ValueError(f"cannot withdraw {name[:40]!r}; {suggestion(name, list(values))}")
         values[name] = None
     return Findings(**values)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable, Mapping
 from enum import Enum, auto
 from typing import Any
@@ -10,11 +9,10 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
-from firmware.validation import Problem
+from firmware.validation import Problem, read_value
 
 Texts = Mapping[str, str]
 YES_NO = {"false": "no", "true": "yes"}
-_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 
 
 class Kind(Enum):
@@ -67,7 +65,7 @@ def read(fields: Iterable[Field], texts: Texts) -> tuple[dict[str, Any], list[Pr
             continue
         table, _, name = field.key.rpartition(".")
         try:
-            (values.setdefault(table, {}) if table else values)[name] = _value(field.kind, typed)
+            (values.setdefault(table, {}) if table else values)[name] = _value(field, typed)
         except ValueError as error:
             found.append((field.key, str(error)))
     return values, found
@@ -86,13 +84,10 @@ def as_texts(value: object, prefix: str = "") -> dict[str, str]:
     return texts
 
 
-def _value(kind: Kind, typed: str) -> object:
-    if kind is Kind.NUMBER:
-        if not _NUMBER.fullmatch(typed):
-            raise ValueError("must be a number, such as 1.25 or 1,25")
-        return float(typed.replace(",", "."))
-    if kind is Kind.INTEGER:
-        if not re.fullmatch("[0-9]{1,15}", typed):
-            raise ValueError("must be a whole number")
-        return int(typed)
-    return typed == "true" if kind is Kind.FLAG else typed
+def _value(field: Field, typed: str) -> object:
+    if field.kind is Kind.NUMBER:
+        # Only an energy can exceed 1000, so only there can a comma be a thousands separator.
+        return read_value(float, typed if field.unit in ("J", "J/g") else typed.replace(",", "."))
+    if field.kind is Kind.INTEGER:
+        return read_value(int, typed)
+    return typed == "true" if field.kind is Kind.FLAG else typed
