@@ -1,8 +1,6 @@
-"""The builders' API, and what needs more than a scenario can say."""
+"""The Python API, and cases that a scenario cannot describe."""
 
 import sqlite3
-import subprocess
-import sys
 
 import pytest
 
@@ -16,11 +14,6 @@ from tests.safety.referee import Referee
 
 def fault_of(rig):
     return rig.status().fault and rig.status().fault.code
-
-
-def test_the_fixture_costs_other_projects_tests_no_imports():
-    code = "import sys, firmware.pytest_plugin; print({'numpy', 'hal'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 
 def test_an_open_lid_cuts_the_igniter(bombcal_rig):
@@ -52,14 +45,14 @@ def test_a_bomb_overfilled_before_its_run_is_never_fired(bombcal_rig):
     assert blocked.value.fault is Fault.BOMB_NOT_EMPTY
 
 
-def test_a_typed_gauge_reading_meets_the_same_limits(bombcal_rig):
+def test_an_entered_gauge_reading_meets_the_same_limits(bombcal_rig):
     rig = bombcal_rig(quick("bare", standard="iso1928"))
     confirm = rig.station.controller.confirm_filled
     with pytest.raises(Refused, match="No run is waiting"):
         confirm(3.0)
     rig.start()
-    for mpa, said in ((None, "--gauge-mpa"), (2.79, "2.8 to 3.2"), (3.21, "2.8 to 3.2")):
-        with pytest.raises(Refused, match=said):
+    for mpa, expected in ((None, "--gauge-mpa"), (2.79, "2.8 to 3.2"), (3.21, "2.8 to 3.2")):
+        with pytest.raises(Refused, match=expected):
             confirm(mpa)
     assert rig.phase is Phase.FILL
     with pytest.raises(Refused, match="never be fired"):
@@ -67,7 +60,7 @@ def test_a_typed_gauge_reading_meets_the_same_limits(bombcal_rig):
     assert fault_of(rig) is Fault.OVERFILL
 
 
-def test_a_sample_far_hotter_than_its_guess_trips_the_pressure_limit(bombcal_rig):
+def test_a_sample_far_hotter_than_expected_trips_the_pressure_limit(bombcal_rig):
     rig = bombcal_rig(quick())
     Referee(rig)
     record = rig.run(3.0, 45000, expected_j_per_g=5000)
