@@ -1,1 +1,1 @@
-"""Devices and their drivers. Knows nothing of the firmware above it."""
+"""The hardware abstraction layer: devices and their drivers. It never imports the firmware."""

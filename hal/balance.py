@@ -1,4 +1,4 @@
-"""Take one fresh, steady mass from a balance on a serial port."""
+"""Reads one new, stable mass from a balance on a serial port."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 __all__ = ["FAMILIES", "BalanceError", "weigh"]
 
-# Longer than the 16 ms for which a USB adapter holds bytes back, and than a character at 300 baud.
+# This is longer than a USB adapter's 16 ms delay, and longer than one character at 300 baud.
 _QUIET_S = 0.05
 _MAX_DRAIN_S = 0.5
 _MAX_LINE_BYTES = 80
@@ -33,7 +33,7 @@ def weigh(
     framing: str | None = None,
     timeout_s: float = 3.0,
 ) -> float:
-    """The mass on the pan in grams. `baud` and `framing` ("8N1") default to the family's own."""
+    """Return the mass in grams. `baud` and `framing` ("8N1") default to the family's own."""
     if family not in FAMILIES:
         raise BalanceError(f"Unknown balance family {family!r}. Use one of {', '.join(FAMILIES)}.")
     if not (math.isfinite(timeout_s) and timeout_s > 0):
@@ -47,7 +47,7 @@ def weigh(
             return mass_g(_fresh_line(link, old, timeout_s), protocol)
         except OSError as error:
             raise BalanceError(
-                f"Lost the balance on {port!r}. Check its cable and power, and weigh again."
+                f"Lost the connection to the balance on {port!r}. Check its cable and power."
             ) from error
 
 
@@ -58,7 +58,7 @@ def _open(port: str, baud: int, framing: str, timeout_s: float) -> Serial:
     if not frame:
         raise BalanceError(f"Unknown framing {framing!r}. Write it like 8N1 or 7E1.")
     if not 300 <= baud <= 1_000_000:
-        raise BalanceError(f"{baud} is no baud rate for a balance. Take it from its menu.")
+        raise BalanceError(f"{baud} is not a valid baud rate. Use the one in the balance's menu.")
     try:
         return serial.Serial(
             port,
@@ -83,9 +83,9 @@ def _open(port: str, baud: int, framing: str, timeout_s: float) -> Serial:
 
 
 def _discard_old(link: Serial) -> bytes:
-    """Let lines from before the request run out, since they may be the last sample's.
+    """Discard earlier lines, which may belong to the previous sample, and return the last byte.
 
-    Returns the last byte discarded. A balance set to print without pause never falls quiet.
+    There is a time limit, because a balance that prints continuously never stops sending.
     """
     last = b""
     deadline = time.monotonic() + _MAX_DRAIN_S
@@ -95,7 +95,7 @@ def _discard_old(link: Serial) -> bytes:
 
 
 def _fresh_line(link: Serial, last_old: bytes, timeout_s: float) -> bytes:
-    # The tail of a line that was cut in two can pass for a whole one: "0023 g" of "1.0023 g".
+    # The end of a partly discarded line can look complete, such as "0023 g" from "1.0023 g".
     cut = b" " <= last_old <= b"~"
     line = b""
     deadline = time.monotonic() + timeout_s
@@ -110,6 +110,6 @@ def _fresh_line(link: Serial, last_old: bytes, timeout_s: float) -> bytes:
     if line:
         raise garbled(line)
     raise BalanceError(
-        f"No fresh answer from the balance within {timeout_s:g} s, and any earlier reading is "
+        f"The balance did not answer within {timeout_s:g} s, and any earlier reading is "
         "stale. Check its power and cable, and the family, baud and framing."
     )

@@ -1,6 +1,4 @@
-"""What each family of balances is asked, and what its answers mean. No I/O."""
-
-from __future__ import annotations
+"""The request and the possible answers for each family of balances. This module has no I/O."""
 
 import re
 from dataclasses import dataclass
@@ -8,7 +6,7 @@ from decimal import Decimal
 
 
 class BalanceError(Exception):
-    """No mass was taken. The message gives the reason and the remedy."""
+    """No mass was read. The message gives the reason and the remedy."""
 
 
 _UNSTABLE = "The reading is unstable. Close the draught shield, let it settle and weigh again."
@@ -26,7 +24,7 @@ _UNIT = r"(?P<unit>[A-Za-z%][A-Za-z]{0,4})"
 class Family:
     baud: int
     framing: str
-    # Each asks for the reading as it is now, so that an unsteady pan is reported, not waited for.
+    # It asks for an immediate reading, so that an unstable reading is reported without waiting.
     request: bytes
     stable: str
     refusals: tuple[tuple[str, str], ...]
@@ -56,7 +54,7 @@ FAMILIES = {
             (r"(Stat *)?(L|LL|Low)", _UNDERLOAD),
             (r"(?i)(Stat *)?(\w+\.)?Err.*", _REJECTED),
             (r"Stat\b.*|C|--|Cal.*", _BUSY),
-            (rf"([A-Z][\w#]{{0,5}} *)?{_AMOUNT}", _UNSTABLE),  # the unit appears once it is steady
+            (rf"([A-Z][\w#]{{0,5}} *)?{_AMOUNT}", _UNSTABLE),  # only a stable reading has a unit
         ),
     ),
     "ohaus": Family(
@@ -88,7 +86,7 @@ FAMILIES = {
 
 
 def mass_g(answer: bytes, family: Family) -> float:
-    """The mass in one line from a balance, if it is steady and above zero."""
+    """Return the mass in one line from a balance, if it is stable and above zero."""
     # A verified balance brackets the digit that is finer than its verification interval.
     line = re.sub(r"\[(\d)\]", r"\1", answer.decode("ascii", "replace")).strip(" ")
     for pattern, reason in family.refusals:

@@ -1,6 +1,4 @@
-"""The drivers of one build, assembled over a Pi or over the simulator."""
-
-from __future__ import annotations
+"""Opens the drivers of one instrument, on a Pi or on the simulator."""
 
 import warnings
 from contextlib import ExitStack
@@ -9,15 +7,14 @@ from typing import Any
 
 from gpiozero import SPISoftwareFallback
 
-from hal.ads122c04 import Ads122c04
 from hal.ads1115 import Ads1115
+from hal.chips import ProbeDriver
 from hal.i2c import I2cDevice
-from hal.max31865 import Max31865, Transfer
 from hal.pins import PinBank
-from hal.ports import HardwareError, Platform, Probe
+from hal.ports import HardwareError, Platform, SpiTransfer
 from hal.wiring import ProbeWiring, Wiring
 
-_SPI_MODE, _SPI_HZ = 1, 1_000_000
+_SPI_HZ = 1_000_000
 
 
 class Board:
@@ -31,7 +28,9 @@ class Board:
         try:
             self.bucket = self._probe(wiring.bucket_probe)
             self.jacket = self._probe(wiring.jacket_probe) if wiring.jacket_probe else None
-            self.pressure = self._transducer()
+            self.pressure: Ads1115 | None = None
+            if (pressure := wiring.pressure).source != "gauge":
+                self.pressure = Ads1115(I2cDevice(self._i2c, pressure.i2c_address), pressure)
         except BaseException:
             self.close()
             raise
@@ -40,33 +39,31 @@ class Board:
         with self._open:
             self.pins.close()
 
-    def _probe(self, probe: ProbeWiring) -> Probe:
-        if probe.chip == "ads122c04":
-            return Ads122c04(I2cDevice(self._i2c, probe.i2c_address), probe)
-        transfer = _with_os_errors(self._open.enter_context(_open_spi(self.platform, probe)))
+    def _probe(self, probe: ProbeWiring) -> ProbeDriver:
+        device: I2cDevice | SpiTransfer
+        if probe.driver.bus == "i2c":
+            device = I2cDevice(self._i2c, probe.i2c_address)
+        else:
+            device = _with_os_errors(self._open.enter_context(_open_spi(self.platform, probe)))
         try:
-            return Max31865(transfer, probe, self.wiring.mains_hz)
+            return probe.driver(device, probe, self.wiring.mains_hz)
         except (ImportError, RuntimeError) as error:
             raise HardwareError(
-                f"The MAX31865 library does not load: {error}. Install bombcal with its `pi` extra."
+                f"The {probe.chip.upper()} library does not load: {error}. "
+                "Install bombcal with its `pi` extra."
             ) from error
         except OSError as error:
-            raise HardwareError(f"SPI does not work: {error}. Reboot the Pi.") from error
-
-    def _transducer(self) -> Ads1115 | None:
-        pressure = self.wiring.pressure
-        if pressure.source == "gauge":
-            return None
-        return Ads1115(I2cDevice(self._i2c, pressure.i2c_address), pressure)
+            bus = probe.driver.bus.upper()
+            raise HardwareError(f"{bus} does not work: {error}. Reboot the Pi.") from error
 
     @cached_property
     def _i2c(self) -> Any:
         return self._open.enter_context(self.platform.open_i2c(self.wiring.i2c_bus))
 
 
-def _with_os_errors(device: Any) -> Transfer:
-    """lgpio reports a failed transfer in a class of its own, which would end the service."""
-    exchange: Transfer = device.transfer
+def _with_os_errors(device: Any) -> SpiTransfer:
+    """Convert lgpio's own exception to `OSError`. Otherwise it would end the service."""
+    exchange: SpiTransfer = device.transfer
 
     def transfer(data: list[int]) -> list[int]:
         try:
@@ -78,12 +75,12 @@ def _with_os_errors(device: Any) -> Transfer:
 
 
 def _open_spi(platform: Platform, probe: ProbeWiring) -> Any:
-    """The kernel's SPI device for a probe. Bit-banging would be too slow, so it is an error."""
+    """Open the kernel's SPI device. Software SPI would be too slow, so it is an error."""
     with warnings.catch_warnings():
         warnings.simplefilter("error", SPISoftwareFallback)
         try:
             device = platform.pin_factory.spi(port=probe.spi_bus, device=probe.spi_device)
-            device.clock_mode = _SPI_MODE
+            device.clock_mode = probe.driver.spi_mode
             device.rate = _SPI_HZ
         except Exception as error:  # lgpio's errors share no base class with gpiozero's
             raise HardwareError(

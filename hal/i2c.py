@@ -1,10 +1,10 @@
-"""Command-and-answer exchanges with one chip, through smbus2."""
+"""Sends commands to one I²C chip and reads its answers, through smbus2."""
 
 from smbus2 import SMBus, i2c_msg
 
 
 class I2cDevice:
-    """Raw transfers, since SMBus word reads swap these chips' bytes. A NACK is an `OSError`."""
+    """It uses raw transfers, because SMBus word reads swap the bytes. A NACK raises `OSError`."""
 
     def __init__(self, bus: SMBus, address: int) -> None:
         self._bus = bus

@@ -1,6 +1,4 @@
-"""A Raspberry Pi below the drivers. This module has never run on one."""
-
-from __future__ import annotations
+"""The Raspberry Pi platform. This module has never been run on a real Pi."""
 
 import os
 import shutil
@@ -16,7 +14,7 @@ from hal.ports import HardwareError
 from hal.wiring import Wiring
 
 DEV = Path("/dev")
-# The header's controller is found by its label, because its number moves between kernels.
+# The header's controller is found by its label, because its number differs between kernels.
 _HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
 
 
@@ -49,16 +47,16 @@ class Pi:
 
 
 def missing_devices(wiring: Wiring | None) -> list[str]:
-    """Each device file that the build needs and cannot use, with its remedy. Touches no pin."""
+    """List each required device file that cannot be used, with the remedy. No pin is changed."""
     chips = sorted(DEV.glob("gpiochip*"))
     needed = {chips[0] if chips else DEV / "gpiochip0": ("this is not a Raspberry Pi", "gpio")}
     if wiring is not None:
         probes = [probe for probe in (wiring.bucket_probe, wiring.jacket_probe) if probe]
         for probe in probes:
-            if probe.chip == "max31865":
+            if probe.driver.bus == "spi":
                 path = DEV / f"spidev{probe.spi_bus}.{probe.spi_device}"
                 needed[path] = ("enable SPI with dtparam=spi=on and reboot", "spi")
-        if wiring.pressure.source != "gauge" or any(p.chip == "ads122c04" for p in probes):
+        if wiring.pressure.source != "gauge" or any(p.driver.bus == "i2c" for p in probes):
             path = DEV / f"i2c-{wiring.i2c_bus}"
             needed[path] = ("enable I²C with dtparam=i2c_arm=on and reboot", "i2c")
     problems = []
@@ -66,7 +64,7 @@ def missing_devices(wiring: Wiring | None) -> list[str]:
         if not path.exists():
             problems.append(f"{path} is missing: {remedy}")
         elif not os.access(path, os.R_OK | os.W_OK):
-            problems.append(f"{path} is closed to this user: join the group `{group}`")
+            problems.append(f"{path} cannot be opened by this user: join the group `{group}`")
     return problems
 
 

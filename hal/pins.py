@@ -1,9 +1,7 @@
-"""The switches and outputs, through gpiozero. Polled, and with no PWM.
+"""The switches and outputs, through gpiozero. The switches are polled, and no PWM is used.
 
-The one callback counts the tachometer's pulses. Were it to stop, the stirrer would look stalled.
+The only callback counts tachometer pulses. If it stops, the stirrer is reported as stalled.
 """
-
-from __future__ import annotations
 
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -15,7 +13,7 @@ from hal.ports import HardwareError, Inputs, Outputs, Platform
 from hal.wiring import INPUTS, OUTPUTS, Pins
 
 _OFF = Outputs()
-# Interference lasts up to 2 ms. Not even two such pulses can meet three samples this far apart.
+# Interference lasts up to 2 ms. Even two such pulses cannot affect three samples this far apart.
 _RECHECK_AFTER_S, _RECHECKS = 0.0025, 2
 _SWITCHES = tuple(name for name in INPUTS if name != "tachometer")
 
@@ -24,31 +22,30 @@ _Contacts = list[bool | None]
 
 
 class PinBank:
-    """Claims a build's pins, with every output low from the first instant."""
+    """Claims the instrument's pins. Every output is low from the moment that it is claimed."""
 
     def __init__(self, pins: Pins, platform: Platform) -> None:
         factory, self._platform = platform.pin_factory, platform
         with ExitStack() as claims:
+            claim = claims.enter_context
             self._outputs = {
-                name: claims.enter_context(_claim(OutputDevice, name, pin, factory))
+                name: claim(_open_pin(OutputDevice, name, pin, factory))
                 for name, pin in pins.fitted(OUTPUTS).items()
             }
             inputs = {
-                name: claims.enter_context(
-                    _claim(InputDevice, name, pin, factory, pull_up=True)
-                ).pin
+                name: claim(_open_pin(InputDevice, name, pin, factory, pull_up=True)).pin
                 for name, pin in pins.fitted(INPUTS).items()
             }
             self._tachometer, self._pulses = inputs.get("tachometer"), 0
             if self._tachometer is not None:
-                self._watch_tachometer(self._tachometer, claims)
+                self._count_pulses_on(self._tachometer, claims)
             self._claims = claims.pop_all()
         self._switches = [inputs.get(name) for name in _SWITCHES]
         self._closed = self._sample()
         self._levels = _OFF
 
     def read(self) -> Inputs:
-        """A switch counts as moved once three samples agree, so a change takes 5 ms to read."""
+        """A change is accepted when three samples agree, so it takes 5 ms to read."""
         if (found := self._sample()) != self._closed:
             self._closed = self._confirmed(found)
         button, key, lid, stop, relay_sense, current, master_sense = self._closed
@@ -75,14 +72,14 @@ class PinBank:
         self._levels = levels
 
     def all_off(self) -> None:
-        """Drive every output low, whatever it is thought to be. One failure stops no other."""
+        """Drive every output low, whatever its last level was, even if one of them fails."""
         self._levels = _OFF
         with ExitStack() as each:
             for device in reversed(self._outputs.values()):
                 each.callback(device.off)
 
     def close(self) -> None:
-        """Drive low, then let go: the external pull-downs hold the level from there."""
+        """Drive the outputs low and release the pins. The external pull-downs keep them low."""
         with self._claims:
             self.all_off()
 
@@ -97,7 +94,7 @@ class PinBank:
             found = [first if first == again else before for before, first, again in samples]
         return found
 
-    def _watch_tachometer(self, pin: Any, claims: ExitStack) -> None:
+    def _count_pulses_on(self, pin: Any, claims: ExitStack) -> None:
         try:
             pin.edges = "falling"
             pin.when_changed = self._count_pulse
@@ -112,25 +109,23 @@ class PinBank:
 
 
 def force_low(gpios: Iterable[int], factory: Any) -> dict[int, str]:
-    """Drive each pin low and leave it driven. The answer says why any could not be."""
+    """Drive each pin low and leave it driven. Return the reason for each pin that failed."""
     failures = {}
     for gpio in gpios:
         try:
             factory.pin(gpio).output_with_state(False)
-        except Exception as error:  # one failure stops no other
+        except Exception as error:  # continue with the other pins
             failures[gpio] = str(error)
     return failures
 
 
-def _claim(kind: Any, name: str, pin: int, factory: Any, **options: bool) -> Any:
+def _open_pin(kind: Any, name: str, pin: int, factory: Any, **options: bool) -> Any:
     try:
         return kind(pin, pin_factory=factory, **options)
     except Exception as error:  # lgpio's errors share no base class with gpiozero's
-        remedy = (
-            "Choose another pin."
-            if isinstance(error, GPIOZeroError)
-            else "Stop the program or overlay that holds it (see `gpioinfo`)."
-        )
+        remedy = "Stop the program or overlay that uses it (see `gpioinfo`)."
+        if isinstance(error, GPIOZeroError):
+            remedy = "Choose another pin."
         raise HardwareError(
             f"Cannot claim GPIO {pin} for pins.{name}: {error}. {remedy}"
         ) from error

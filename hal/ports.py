@@ -1,12 +1,13 @@
-"""What the firmware sees of the hardware, and what the drivers need from below."""
+"""The interfaces between the firmware, the drivers and the platform."""
 
-from __future__ import annotations
-
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import Any, Protocol
 
 from msgspec import Struct
+
+SpiTransfer = Callable[[list[int]], list[int]]
 
 
 class HardwareError(Exception):
@@ -25,11 +26,11 @@ class Inputs(Struct, frozen=True):
     current: bool | None
     master_at_rest: bool | None = None
     tachometer_pulses: int | None = None
-    """A running count. A pulse may be shorter than a tick, so `tachometer` can miss every one."""
+    """The total so far. `tachometer` cannot detect pulses that are shorter than a tick."""
 
 
 class Outputs(Struct, frozen=True):
-    """Output levels. The default is everything off."""
+    """Output levels. They are switched off in this order, with the hazardous outputs first."""
 
     ignition: bool = False
     arm: bool = False
@@ -55,18 +56,8 @@ class ProbeFault(StrEnum):
     SUPPLY = "voltage fault"
 
 
-class Probe(Protocol):
-    """A thermometer that never blocks."""
-
-    step_k: float
-    """The temperature step of one code."""
-
-    def poll(self, now_s: float) -> float | ProbeFault | None:
-        """A new sample in °C, what went wrong, or None while there is nothing new."""
-
-
 class Platform(Protocol):
-    """All that differs between a Pi and the simulator. It lies below the driver libraries."""
+    """Everything that differs between a Pi and the simulator. The driver libraries use it."""
 
     pin_factory: Any
     """A gpiozero pin factory, which also opens SPI devices."""
@@ -78,10 +69,10 @@ class Platform(Protocol):
         """Monotonic time, for every interval."""
 
     def utc_s(self) -> float:
-        """Wall-clock time, for labels only: it may step."""
+        """Wall-clock time, for labels only, because it may jump."""
 
     def sleep_until(self, time_s: float) -> None:
         """Return once `now_s()` has reached `time_s`."""
 
     def free_bytes(self, folder: Path) -> int:
-        """Room on the disk that holds `folder`. It may block, so the loop never calls it."""
+        """The free space on the disk of `folder`. It may block, so the loop never calls it."""

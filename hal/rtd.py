@@ -6,14 +6,14 @@ from hal.wiring import ProbeWiring
 
 _A, _B, _C = 3.9083e-3, -5.775e-7, -4.183e-12
 
-# No calorimeter's water lies outside this range; a reading that does is a wiring fault.
+# The water is always within this range, so a reading outside it means a wiring fault.
 LOWEST_C, HIGHEST_C = -10.0, 90.0
-# A probe's gain correction turns about the reference temperature of thermochemistry.
+# A probe's gain correction is zero at the reference temperature of thermochemistry.
 GAIN_PIVOT_C = 25.0
 
 
 class Scale:
-    """One probe's way from resistance to water temperature, with its own corrections."""
+    """Converts a platinum probe's resistance to water temperature, with its corrections."""
 
     def __init__(self, wiring: ProbeWiring, current_a: float) -> None:
         self._wiring, self.current_a = wiring, current_a
@@ -43,7 +43,7 @@ def resistance_ohm(celsius: float, nominal_ohm: float) -> float:
 def temperature_c(ohm: float, nominal_ohm: float) -> float:
     celsius = (sqrt(_A * _A - 4 * _B * (1 - ohm / nominal_ohm)) - _A) / (2 * _B)
     if celsius < 0:
-        # Below freezing the quartic term has no closed inverse; Newton's method is quick.
+        # Below freezing the equation has a quartic term, so Newton's method is used.
         for _ in range(4):
             slope = nominal_ohm * (_A + 2 * _B * celsius)
             celsius -= (resistance_ohm(celsius, nominal_ohm) - ohm) / slope

@@ -34,7 +34,7 @@ class Curve(Struct, frozen=True):
     def ohm(self, celsius: float) -> float:
         rest = 1 / (celsius + ZERO_C_K) - self.a
         x = rest / self.b
-        # Newton's method, since the cubic's closed form divides by c.
+        # Newton's method is used, because the cubic's closed form divides by c.
         for _ in range(20):
             step = (x * (self.b + self.c * x * x) - rest) / (self.b + 3 * self.c * x * x)
             x -= step
@@ -60,7 +60,7 @@ def stated_curve(wiring: ProbeWiring) -> Curve:
 
 
 class ThermistorScale:
-    """One thermistor's conversion from resistance to water temperature."""
+    """Converts a thermistor's resistance to water temperature."""
 
     def __init__(self, wiring: ProbeWiring, current_a: float) -> None:
         self.curve = curve = stated_curve(wiring)
@@ -72,7 +72,7 @@ class ThermistorScale:
         dissipation = wiring.self_heating_mw_per_k
         self.self_heating_k_per_ohm = 1e3 * current_a**2 / dissipation if dissipation else 0.0
         self.ohm_per_k = curve.r25_ohm * curve.beta_k / (RATED_C + ZERO_C_K) ** 2
-        """The size of the slope at 25 °C, without its sign."""
+        """The absolute value of the slope at 25 °C."""
 
     def to_c(self, ohm: float) -> float:
         element_ohm = ohm - self._lead_ohm

@@ -1,11 +1,17 @@
-"""What is fitted and where it is connected: the hardware sections of the instrument file."""
+"""The hardware sections of the instrument file: what is fitted, and where it is connected."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from hal.chips import CHIPS, ProbeDriver, driver_for
+from hal.ports import Outputs
+
+if TYPE_CHECKING:
+    Chip = str
+else:
+    Chip = Literal[tuple(CHIPS)]
 Gpio = Annotated[int, Meta(ge=0, le=27)]
-Chip = Literal["max31865", "ads122c04"]
 Sensor = Literal["platinum", "thermistor"]
 R25_OHM, BETA_K = (500, 200_000), (2000, 6000)
 
@@ -22,7 +28,7 @@ class ProbeWiring(Section, frozen=True, kw_only=True):
     # gpiozero drives no other SPI bus or chip select in hardware.
     spi_bus: Literal[0] = 0
     spi_device: Literal[0, 1] = 0
-    i2c_address: Annotated[int, Meta(ge=0x40, le=0x4F)] = 0x45
+    i2c_address: Annotated[int, Meta(ge=0x08, le=0x77)] = 0x45
     wires: Literal[2, 3, 4] = 4
     nominal_ohm: Literal[100, 1000] = 100
     r25_ohm: Annotated[float, Meta(ge=R25_OHM[0], le=R25_OHM[1])] | None = None
@@ -35,15 +41,16 @@ class ProbeWiring(Section, frozen=True, kw_only=True):
     gain: Annotated[float, Meta(ge=0.98, le=1.02)] = 1.0
 
     @property
+    def driver(self) -> type[ProbeDriver]:
+        return driver_for(self.chip)
+
+    @property
     def board_reference_ohm(self) -> float:
-        """The reference resistor as stated, or else as fitted to the usual breakout board."""
-        if self.reference_ohm is not None:
-            return self.reference_ohm
-        return 4.3 * self.nominal_ohm if self.chip == "max31865" else 1620.0
+        return self.reference_ohm or self.driver.default_reference_ohm(self)
 
 
 class PressureWiring(Section, frozen=True, kw_only=True):
-    """A live-zero transducer behind a divider and an ADS1115, or a gauge that is read by eye."""
+    """A live-zero transducer on a divider and an ADS1115, or a gauge that the operator reads."""
 
     source: Literal["bomb", "line", "gauge"] = "bomb"
     i2c_address: Annotated[int, Meta(ge=0x48, le=0x4B)] = 0x48
@@ -77,15 +84,11 @@ class Pins(Section, frozen=True, kw_only=True):
     master_sense: Gpio | None = None
 
     def fitted(self, names: tuple[str, ...]) -> dict[str, int]:
-        """The pin of each of `names` that this build has."""
+        """Return the pin of each of `names` that is fitted."""
         return {name: pin for name in names if (pin := getattr(self, name)) is not None}
 
 
-# Hazardous outputs first: this is the order in which they are switched off.
-OUTPUTS = (
-    *("ignition", "arm", "heater", "fill", "vent"),
-    *("cooling", "stirrer", "lid_lock", "beacon", "heartbeat"),
-)
+OUTPUTS = Outputs.__struct_fields__
 INPUTS = (
     *("button", "key", "lid", "stop", "relay_sense"),
     *("tachometer", "current_sense", "master_sense"),

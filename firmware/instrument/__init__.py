@@ -1,1 +1,1 @@
-"""The instrument file: its settings, its checks, and where it is kept."""
+"""The instrument file: its settings, and how it is read, checked and written."""

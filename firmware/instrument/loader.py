@@ -1,8 +1,7 @@
-"""Reading the instrument file, and finding all that is wrong with it before a pin is touched."""
-
-from __future__ import annotations
+"""Reads the instrument file, and lists all its problems before any pin is used."""
 
 from collections.abc import Iterator, Mapping
+from os import PathLike, fsdecode
 from pathlib import Path
 from typing import Any
 
@@ -13,20 +12,16 @@ from firmware.errors import BadInput
 from firmware.instrument.probes import probe_problems
 from firmware.instrument.settings import FORMAT, Instrument
 from firmware.validation import Problem, problems, read_toml, require_none
-from hal.wiring import BUS_PINS, INPUTS, OUTPUTS
+from hal.wiring import BUS_PINS, INPUTS, OUTPUTS, Pins
 
 _HIGH_AT_BOOT = (*range(9), 14, 15)
 _HAZARDOUS = ("ignition", "arm", "heater", "fill", "vent", "heartbeat")
-_STAND_IN_PINS = dict(
-    zip(
-        ("ignition", "arm", "heartbeat", "beacon", "button", "key", "lid", "stop", "relay_sense"),
-        range(9),
-        strict=True,
-    )
-)
+# The required pins, for checking a file in which some are missing or invalid.
+_PLACEHOLDER_PINS = {field.name: 0 for field in msgspec.structs.fields(Pins) if field.required}
 
 
-def load_instrument(path: Path) -> Instrument:
+def load_instrument(path: str | PathLike[str]) -> Instrument:
+    path = Path(fsdecode(path))
     if not path.exists():
         raise BadInput(f"There is no instrument file at {path}. Write one with `bombcal init`.")
     return parse_instrument(read_toml(path), str(path))
@@ -36,25 +31,25 @@ def parse_instrument(raw: Mapping[str, Any], source: str) -> Instrument:
     if isinstance(raw.get("format"), int) and raw["format"] > FORMAT:
         raise BadInput(f"{source} is from a newer bombcal (format {raw['format']}). Upgrade.")
     found = problems(Instrument, raw)
-    faulty = {key for key, _ in found}
-    # The checks across keys run on what is sound, so that one reading lists every problem.
-    usable = _without(raw, faulty)
+    invalid = {key for key, _ in found}
+    # The checks that involve several keys run on the valid keys, so every problem is listed.
+    usable = _valid_part(raw, invalid)
     pins = usable.get("pins", {})
-    instrument = msgspec.convert(usable | {"pins": _STAND_IN_PINS | pins}, Instrument)
+    instrument = msgspec.convert(usable | {"pins": _PLACEHOLDER_PINS | pins}, Instrument)
     found += _pin_problems(pins)
-    for key, text in _build_problems(instrument, faulty):
-        if not faulty & {key, key.partition(".")[0]}:
+    for key, text in _build_problems(instrument, invalid):
+        if not invalid & {key, key.partition(".")[0]}:
             found.append((key, text))
     require_none(found, source)
     return instrument
 
 
-def _without(raw: Mapping[str, Any], faulty: set[str]) -> dict[str, Any]:
+def _valid_part(raw: Mapping[str, Any], invalid: set[str]) -> dict[str, Any]:
     kept: dict[str, Any] = {}
     for name, value in raw.items():
         if isinstance(value, Mapping):
-            value = {key: each for key, each in value.items() if f"{name}.{key}" not in faulty}
-        alone = {"pins": _STAND_IN_PINS} | {name: value}
+            value = {key: each for key, each in value.items() if f"{name}.{key}" not in invalid}
+        alone = {"pins": _PLACEHOLDER_PINS} | {name: value}
         if isinstance(value, dict) if name == "pins" else not problems(Instrument, alone):
             kept[name] = value
     return kept
@@ -73,38 +68,24 @@ def _pin_problems(pins: Mapping[str, int]) -> Iterator[Problem]:
         taken.setdefault(pin, key)
 
 
-def _build_problems(instrument: Instrument, faulty: set[str]) -> Iterator[Problem]:
-    pins, mode = instrument.pins, instrument.mode
-    bucket, jacket = instrument.bucket_probe, instrument.jacket_probe
+def _build_problems(instrument: Instrument, invalid: set[str]) -> Iterator[Problem]:
+    pins, mode, pressure = instrument.pins, instrument.mode, instrument.pressure
     if mode is JacketMode.STATIC:
         if pins.heater is not None:
             yield "pins.heater", "a static jacket has no heater; remove it or change the jacket"
     else:
         if pins.heater is None:
             yield "pins.heater", f'an {mode} jacket needs a heater; add it, or use "static"'
-        if jacket is None:
+        if instrument.jacket_probe is None:
             yield "jacket_probe", f'an {mode} jacket needs a probe; add it, or use "static"'
     method = instrument.instrument.method
     if method is not None and (method is Method.ADIABATIC) != (mode is JacketMode.ADIABATIC):
         yield "instrument.method", f"{method} does not suit a jacket that is {mode}; remove it"
-    if jacket is not None and jacket.chip == bucket.chip:
-        if jacket.chip == "max31865" and jacket.spi_device == bucket.spi_device:
-            yield "jacket_probe.spi_device", "is the bucket probe's; give each chip its own"
-        if jacket.chip == "ads122c04" and jacket.i2c_address == bucket.i2c_address:
-            yield "jacket_probe.i2c_address", "is the bucket probe's; give each chip its own"
-    pressure = instrument.pressure
-    for name, probe in (("bucket_probe", bucket), ("jacket_probe", jacket)):
-        if probe is None:
-            continue
-        if not faulty & {f"{name}.sensor", f"{name}.steinhart_hart"}:  # else the sensor is unknown
-            yield from ((f"{name}.{key}", text) for key, text in probe_problems(probe))
-        on_i2c = probe.chip == "ads122c04" and pressure.source != "gauge"
-        if on_i2c and probe.i2c_address == pressure.i2c_address:
-            yield f"{name}.i2c_address", "is the ADS1115's; give each chip its own"
+    yield from _probe_problems(instrument, invalid)
     if pins.fill is not None and pressure.source == "gauge":
-        yield "pins.fill", "a fill valve needs a transducer to shut it; fit one or fill by hand"
+        yield "pins.fill", "a fill valve needs a transducer; fit one, or fill the bomb by hand"
     if pressure.source == "bomb" and pressure.after_firing_limit_mpa > pressure.full_scale_mpa:
-        yield "pressure.after_firing_limit_mpa", "is beyond full_scale_mpa, so it could never trip"
+        yield "pressure.after_firing_limit_mpa", "is above full_scale_mpa, so it could never trip"
     if instrument.jacket.setpoint_c > instrument.jacket.limit_c - 3:
         yield "jacket.setpoint_c", "must be 3 K or more below jacket.limit_c"
     window, fill_mpa = instrument.standard().oxygen, instrument.safety.fill_mpa
@@ -112,4 +93,21 @@ def _build_problems(instrument: Instrument, faulty: set[str]) -> Iterator[Proble
         limits = f"{window.low_mpa:g} to {window.high_mpa:g} MPa"
         yield "safety.fill_mpa", f"must be 0.05 MPa or more inside the standard's {limits}"
     if instrument.corrections.complete_combustion is not None:
-        yield "corrections.complete_combustion", "is confirmed run by run; remove it"
+        yield "corrections.complete_combustion", "must be confirmed for each run; remove it"
+
+
+def _probe_problems(instrument: Instrument, invalid: set[str]) -> Iterator[Problem]:
+    taken: dict[tuple[str, int], str] = {}
+    if instrument.pressure.source != "gauge":
+        taken["i2c_address", instrument.pressure.i2c_address] = "ADS1115"
+    for name in ("bucket_probe", "jacket_probe"):
+        if (probe := getattr(instrument, name)) is None:
+            continue
+        key = "spi_device" if probe.driver.bus == "spi" else "i2c_address"
+        if user := taken.get((key, getattr(probe, key))):
+            yield f"{name}.{key}", f"is also used by the {user}; give each chip its own"
+        taken[key, getattr(probe, key)] = name.replace("_", " ")
+        if probe.i2c_address not in (allowed := probe.driver.i2c_addresses):
+            yield f"{name}.i2c_address", f"must be from {allowed[0]:#x} to {allowed[-1]:#x}"
+        if not invalid & {f"{name}.sensor", f"{name}.steinhart_hart"}:  # else the sensor is unknown
+            yield from ((f"{name}.{key}", text) for key, text in probe_problems(probe))

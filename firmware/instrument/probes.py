@@ -1,37 +1,44 @@
-"""What can be wrong in a probe's section: its sensor, converter and reference must suit."""
-
-from __future__ import annotations
+"""Checks that the sensor, the converter and the reference resistor of a probe suit each other."""
 
 from collections.abc import Iterator
 
 from firmware.validation import Problem
-from hal.excitation import Unsuitable, choose_excitation, suitable_reference_ohm
+from hal.chips import CHIPS, driver_for
 from hal.thermistor import Curve
 from hal.wiring import BETA_K, R25_OHM, ProbeWiring
 
 _THERMISTOR_KEYS = ("r25_ohm", "beta_k", "steinhart_hart")
-# Wide limits, within which the curve falls steadily and can be inverted.
+# Within these wide limits, the curve is monotonic and can be inverted.
 _COEFFICIENTS = ((1e-4, 3e-3), (1e-4, 5e-4), (-1e-8, 1e-6))
 
 
 def probe_problems(probe: ProbeWiring) -> list[Problem]:
-    """The keys are those within the section."""
-    is_thermistor = probe.sensor == "thermistor"
-    found = list(_thermistor_problems(probe) if is_thermistor else _platinum_problems(probe))
-    return found or list(_reference_problems(probe))
+    """The keys in the result have no section name."""
+    if probe.sensor == "thermistor":
+        found = list(_thermistor_problems(probe))
+    else:
+        advice = 'is for a thermistor; remove it, or add sensor = "thermistor"'
+        found = [(key, advice) for key in _THERMISTOR_KEYS if getattr(probe, key) is not None]
+    if problem := chip_problem(probe.chip, probe.sensor, probe.wires):
+        found.append(("chip", problem))
+    return found or list(probe.driver.setting_problems(probe))
 
 
-def _platinum_problems(probe: ProbeWiring) -> Iterator[Problem]:
-    for key in _THERMISTOR_KEYS:
-        if getattr(probe, key) is not None:
-            yield key, 'is for a thermistor; remove it, or add sensor = "thermistor"'
-    if probe.chip == "ads122c04" and probe.wires != 4:
-        yield "chip", "the ADS122C04 takes a four-wire platinum probe only; use a MAX31865"
+def chip_problem(chip: str, sensor: str, wires: int = 4) -> str | None:
+    """If the chip cannot read the sensor, say which chips can."""
+
+    def can_read(name: str) -> bool:
+        driver = driver_for(name)
+        return wires in driver.platinum_wires if sensor == "platinum" else driver.reads_thermistors
+
+    if can_read(chip):
+        return None
+    what = f"a {wires}-wire platinum probe" if sensor == "platinum" else "a thermistor"
+    others = " or ".join(f'"{name}"' for name in CHIPS if can_read(name))
+    return f"the {chip.upper()} cannot read {what}; change the chip to {others}"
 
 
 def _thermistor_problems(probe: ProbeWiring) -> Iterator[Problem]:
-    if probe.chip != "ads122c04":
-        yield "chip", 'a MAX31865 cannot read a thermistor; fit an ADS122C04 and use "ads122c04"'
     if probe.wires == 3:
         yield "wires", "a thermistor is connected with two wires or four; use 2 or 4"
     for key, neutral in (("offset_k", 0), ("gain", 1)):
@@ -40,7 +47,7 @@ def _thermistor_problems(probe: ProbeWiring) -> Iterator[Problem]:
     for key in ("r25_ohm", "beta_k"):
         given = getattr(probe, key) is not None
         if given and probe.steinhart_hart is not None:
-            yield key, "cannot be given beside steinhart_hart; remove one of them"
+            yield key, "cannot be given together with steinhart_hart; remove one of them"
         elif not given and probe.steinhart_hart is None:
             yield key, "is missing; a thermistor needs r25_ohm and beta_k, or steinhart_hart"
     if probe.steinhart_hart is not None and not _is_thermistor_curve(probe.steinhart_hart):
@@ -57,23 +64,3 @@ def _is_thermistor_curve(coefficients: tuple[float, float, float]) -> bool:
         return False
     curve = Curve(*coefficients)
     return R25_OHM[0] <= curve.r25_ohm <= R25_OHM[1] and BETA_K[0] <= curve.beta_k <= BETA_K[1]
-
-
-def _reference_problems(probe: ProbeWiring) -> Iterator[Problem]:
-    if probe.chip == "max31865":
-        if not 1.5 <= probe.board_reference_ohm / probe.nominal_ohm <= 10:
-            yield "reference_ohm", "should be about four times nominal_ohm; check both"
-    elif probe.sensor == "thermistor" and probe.reference_ohm is None:
-        yield "reference_ohm", f"is missing, and a thermistor needs its own; {_remedy(probe)}"
-    else:
-        try:
-            choose_excitation(probe)
-        except Unsuitable as cause:
-            yield "reference_ohm", f"{cause}; {_remedy(probe)}"
-
-
-def _remedy(probe: ProbeWiring) -> str:
-    ohm = suitable_reference_ohm(probe)
-    if ohm is None:
-        return "no resistor suits this sensor, so fit a thermistor of 30 kΩ or less"
-    return f"fit a {ohm / 1000:g} kΩ resistor and set reference_ohm = {ohm}"

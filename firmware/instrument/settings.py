@@ -1,6 +1,4 @@
-"""Everything that a builder may write in the instrument file."""
-
-from __future__ import annotations
+"""The settings that the instrument file may contain."""
 
 from typing import Annotated, Literal
 
@@ -34,7 +32,7 @@ class Procedure(Section, frozen=True, kw_only=True):
     evaluation: Literal["learnt", "textbook"] = "learnt"
     dynamic_tolerance_k: Annotated[float, Meta(ge=0.0005, le=0.01)] = 0.002
     unit: Unit | None = None
-    # A calibration typed in. It serves until one is adopted from runs.
+    # A manually entered heat capacity. It is used until a calibration series is adopted.
     heat_capacity_j_per_k: HeatCapacity | None = None
     heat_capacity_u_pct: Annotated[float, Meta(ge=0, le=5)] = 0.1
     calibrant_j_per_g: Annotated[float, Meta(ge=26300, le=26600)] = 26454.0
@@ -55,12 +53,12 @@ class JacketSettings(Section, frozen=True, kw_only=True):
     heating_k_per_min: Annotated[float, Meta(ge=0.05, le=30)] = 6.0
     dead_time_s: Annotated[float, Meta(ge=0, le=30)] = 2.0
     lag_s: Annotated[float, Meta(ge=1, le=150)] = 10.0
-    # An adiabatic jacket hides the bucket's heat leak, which sets the thermal-head correction.
+    # An adiabatic run cannot measure this heat leak, but its thermal-head correction needs it.
     bucket_leak_per_min: Annotated[float, Meta(ge=0, le=0.05)] = 0.002
 
 
 class Safety(Section, frozen=True, kw_only=True):
-    """The ranges let a builder be stricter than the safety rules, and never laxer."""
+    """The ranges allow settings that are stricter than the safety rules, but not less strict."""
 
     ignition_s: Annotated[float, Meta(ge=0.5, le=4.5)] = 4.0
     lockout_s: Annotated[float, Meta(ge=20, le=120)] = 20.0
@@ -70,7 +68,7 @@ class Safety(Section, frozen=True, kw_only=True):
 
 
 class Uncertainties(Section, frozen=True, kw_only=True):
-    """Standard uncertainties that the readings cannot show."""
+    """Standard uncertainties that cannot be found from the readings."""
 
     mass_g: Annotated[float, Meta(ge=0, le=0.01)] = 0.00006
     water_g: Annotated[float, Meta(ge=0, le=10)] = 0.15
@@ -79,7 +77,7 @@ class Uncertainties(Section, frozen=True, kw_only=True):
 
 
 class Borrowed(Section, frozen=True, kw_only=True):
-    """In place of the constants that ASTM D5865 borrows from other standards."""
+    """Replacements for the constants that ASTM D5865 borrows from other standards."""
 
     sulfur_j_per_pct_g: Annotated[float, Meta(ge=85, le=100)] | None = None
     sulfur_after_titration_j_per_pct_g: Annotated[float, Meta(ge=50, le=62)] | None = None
@@ -95,7 +93,7 @@ class Balance(Section, frozen=True, kw_only=True):
 
 class Service(Section, frozen=True, kw_only=True):
     group: str | None = None
-    """Who may use the socket. By default, the service's own group."""
+    """The group that may use the socket. The default is the service's own group."""
 
 
 class Instrument(Wiring, frozen=True, kw_only=True):
@@ -104,7 +102,7 @@ class Instrument(Wiring, frozen=True, kw_only=True):
     jacket: JacketSettings = JacketSettings()
     safety: Safety = Safety()
     corrections: Findings = Findings()
-    """Figures that the laboratory's method fixes, such as a constant fuse correction."""
+    """Values that are fixed by the laboratory's method, such as a constant fuse correction."""
     uncertainty: Uncertainties = Uncertainties()
     borrowed: Borrowed = Borrowed()
     balance: Balance | None = None

@@ -1,6 +1,4 @@
-"""Writing the instrument file. A power cut leaves the old one or the new, never a mixture."""
-
-from __future__ import annotations
+"""Writes the instrument file. After a power cut, the file is either complete or unchanged."""
 
 import os
 import shutil
@@ -10,8 +8,6 @@ from contextlib import contextmanager, suppress
 from importlib.resources import files
 from itertools import count
 from pathlib import Path
-
-import tomlkit
 
 from firmware.calorimetry.standards import JacketMode
 from firmware.errors import Refused
@@ -24,11 +20,11 @@ def example(build: JacketMode) -> str:
 
 
 def write_example(path: Path, build: JacketMode, replace: bool) -> Path | None:
-    """The answer is where the file that was replaced is kept."""
+    """Return the path of the backup, if a file was replaced."""
     kept = None
-    if os.path.exists(path):  # noqa: PTH110 (it does not raise for a closed folder)
+    if os.path.exists(path):  # noqa: PTH110 (it does not raise for an unreadable folder)
         if not replace:
-            raise Refused(f"{path} is already there. Edit it, or add --force to start afresh.")
+            raise Refused(f"{path} already exists. Edit it, or add --force to replace it.")
         names = (path.with_name(f"{path.name}.old{number}") for number in count(1))
         kept = next(name for name in names if not name.exists())
     with _replacing(path, example(build)):
@@ -45,8 +41,10 @@ def change_settings(
 ) -> None:
     """Comments and layout are kept, and a value of None removes its key.
 
-    `first` is called once nothing but the renaming is left.
+    `first` is called after the new text is on disk, just before it replaces the file.
     """
+    import tomlkit  # imported late, because it is slow to load
+
     load_instrument(path)
     text = read_text(path)
     document = tomlkit.parse(text.replace("\r\n", "\n"))
@@ -86,7 +84,7 @@ def _replacing(path: Path, text: str) -> Iterator[None]:
     except OSError as error:
         raise Refused(
             f"Cannot write {path}: {error.strerror}. "
-            "Check that the disk has room and that you may write to the folder."
+            "Check that the disk has free space and that you may write to the folder."
         ) from error
     finally:
         with suppress(OSError):

@@ -1,13 +1,11 @@
 """The messages of the `simulate` operation, which only a simulated service has."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 from msgspec import Meta, Struct
 
 from firmware.service.protocol import Arguments
-from hal.sim.plant import Event
+from hal.sim.events import Event
 
 Speed = Annotated[float, Meta(ge=0.1, le=1000)]
 
@@ -21,12 +19,12 @@ class Simulate(Arguments, frozen=True, kw_only=True):
     end: Event | None = None
     speed: Speed | None = None
     watched_speed: Speed | None = None
-    """The most speed from ready to the end of the lockout, so that a person can follow them."""
+    """The highest speed from ready to the end of the lockout, so that a person can keep up."""
     operator_presses: bool | None = None
 
 
 class SimulatorState(Struct, frozen=True):
-    """The simulator's controls, and what an operator would find on opening its bomb."""
+    """The simulator's controls, and the fuse and acid corrections for its current charge."""
 
     events: tuple[Event, ...]
     speed: float

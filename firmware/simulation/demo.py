@@ -1,6 +1,4 @@
-"""The demo as its client sees it: a service in a throw-away home, and one run on it."""
-
-from __future__ import annotations
+"""The client side of the demo. It starts a service in a temporary folder, and makes one run."""
 
 import subprocess
 import sys
@@ -27,17 +25,17 @@ SAMPLE = Sample(
     ),
 )
 RESTING_SPEED = 2.0
-"""At real time a busy computer would stall the loop, as it would a real one."""
+"""At speed 1, a busy computer would cause a loop-stall fault, as on a real instrument."""
 _FULL_SPEED = 1000
 _POLL_S = 0.05
 
 
 @contextmanager
 def demo_service() -> Iterator[Callable[[], Path]]:
-    """Start it, and give a function that waits for it and returns its socket.
+    """Start the service. Yield a function that waits until it is ready and returns its socket.
 
-    The service clears its home away when its standard input closes, so that happens however this
-    process ends. It has a session of its own, to outlive a hang-up by that long.
+    The service deletes its folder when its standard input closes, however this process ends. It
+    runs in its own session, so that a hang-up signal does not stop it before then.
     """
     command = [sys.executable, "-P", "-m", "firmware.simulation.demo_service"]
     pipe = subprocess.PIPE
@@ -61,15 +59,15 @@ def start_run(client: Client) -> int:
 
 
 def finish_run(client: Client, run: int) -> Record:
-    """Enter what the simulated bomb holds, once the run has reached the disk."""
+    """Wait until the run is stored, and then enter the findings from the simulated bomb."""
     while (record := client.call("record", Record, run=run)).ending is None:
         if any(each.code == "disk_full" for each in client.status().blockers):
             raise Refused("The disk is too full for the demo's records. Free 50 MB or more.")
         time.sleep(_POLL_S)
     if not record.results:
         return record
-    bench = client.call("simulate", SimulatorState)
-    found = Findings(complete_combustion=True, fuse_j=bench.fuse_j, nitric_j=bench.nitric_j)
+    simulator = client.call("simulate", SimulatorState)
+    found = Findings(complete_combustion=True, fuse_j=simulator.fuse_j, nitric_j=simulator.nitric_j)
     return client.call("finish", Record, run=run, findings=found)
 
 
@@ -84,4 +82,4 @@ def _socket_of(process: subprocess.Popen[bytes]) -> Path:
             except NoService:
                 pass
             time.sleep(_POLL_S)
-    raise Refused("The demo's service did not start. Check that the temporary folder has room.")
+    raise Refused("The demo's service did not start. Check that the temporary folder has space.")

@@ -1,10 +1,8 @@
-"""The demo's past: runs that the simulator made, dated to end yesterday.
+"""The demo's earlier runs. The simulator made them, and they are dated to end yesterday.
 
-Only readings and what the operator entered are shipped. They are evaluated at each start, by the
-same code as any other run, so the calibration always belongs to this release.
+Only the readings and the operator's entries are shipped. They are evaluated at each start, like
+any other run, so the calibration always comes from the current release.
 """
-
-from __future__ import annotations
 
 import lzma
 from datetime import timedelta
@@ -36,7 +34,7 @@ INSTRUMENT = reference_instrument(
 # Time, bucket, jacket, pressure and heater duty are kept as whole numbers of these steps.
 STEPS = (0.01, 0.00001, 0.001, 0.01, 0.01)
 _DAY_S, _BETWEEN_RUNS_S, _RUNS_A_DAY = 86400, 2700, 5
-_WAITING = (
+_QUEUED_SAMPLES = (
     Sample(sample_id="WOOD-PELLET-3", mass_g=1.2871, fuel=Fuel.BIOMASS),
     Sample(sample_id="DIESEL-B7", mass_g=0.5634, fuel=Fuel.OIL),
 )
@@ -45,7 +43,7 @@ _WAITING = (
 class PastRun(Struct, frozen=True):
     sample: Sample
     true_j_per_g: float
-    """For the tests. The firmware is not shown it."""
+    """Only the tests use this value."""
     ending: Ending
     periods: Periods | None
     findings: Findings | None
@@ -67,20 +65,19 @@ def fill_records(store: Store, now_s: float) -> None:
     store.add_bomb(bomb, first_s)
     calibrated = False
     for index, past in enumerate(runs):
-        day, turn = divmod(index, _RUNS_A_DAY)
-        start_s = first_s + day * _DAY_S + turn * _BETWEEN_RUNS_S
+        day, slot = divmod(index, _RUNS_A_DAY)
+        start_s = first_s + day * _DAY_S + slot * _BETWEEN_RUNS_S
         if not calibrated and past.sample.kind is not RunKind.CALIBRATION:
             calibrated = True
-            Laboratory(store, lambda: INSTRUMENT, start_s.__float__, True).adopt(
-                None, None, False, 1, ""
-            )
+            laboratory = Laboratory(store, lambda: INSTRUMENT, start_s.__float__, True)
+            laboratory.adopt(None, None, False, 1, "")
         with store.transaction():
-            _add(store, past, start_s)
-    for sample in _WAITING:
+            _add_run(store, past, start_s)
+    for sample in _QUEUED_SAMPLES:
         store.enqueue(sample)
 
 
-def _add(store: Store, past: PastRun, start_s: float) -> None:
+def _add_run(store: Store, past: PastRun, start_s: float) -> None:
     prepared = prepare(store, INSTRUMENT, past.sample, utc(start_s), simulated=True)
     run, calibration = store.add_run(prepared.run), prepared.calibration
     columns = [

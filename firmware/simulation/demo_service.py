@@ -1,6 +1,4 @@
-"""The demo's own service process. It lives, with its home, until its standard input closes."""
-
-from __future__ import annotations
+"""The demo's service process. It ends, and deletes its folder, when its standard input closes."""
 
 import os
 import signal

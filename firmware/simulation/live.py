@@ -1,7 +1,5 @@
 """The simulator in real time, or faster, for `bombcal serve --sim`."""
 
-from __future__ import annotations
-
 import time
 import zlib
 from functools import partial
@@ -16,31 +14,27 @@ from firmware.service.operations import Operation
 from firmware.service.station import Station
 from firmware.simulation.controls import Simulate, SimulatorState
 from firmware.simulation.operator import Operator, inject, require_size
-from hal.sim.plant import Charge, Event, Plant
+from hal.sim.events import Event
+from hal.sim.plant import Charge, Plant
 from hal.sim.world import FUSE_J, World
 
-_SHORTEST_NAP_S = 0.002
+_SHORTEST_SLEEP_S = 0.002
 _WAITING_SPEED = 1.0
 _HAND_VENT_AFTER_S = 5.0
-_MOMENTARY = (
-    *(Event.OVERFILL, Event.BUCKET_RTD_GLITCH, Event.BUCKET_CHIP_RESET, Event.CLOCK_JUMP),
-    *(Event.BUCKET_THRESHOLDS_LOST, Event.PRESSURE_SPIKE),
-)
 _MOMENT_S = 0.1
 
 
 class LiveWorld(World):
-    """Virtual time, held back to the wall clock.
+    """A world whose virtual time follows the wall clock.
 
-    At speed 1 a late loop finds the world moved on, as a real one would. Faster than that the
-    world waits for the loop, the disk and the arithmetic: a busy computer is no fault of the
-    instrument.
+    At speed 1, time continues when the loop is late, as on a real instrument. At higher speeds it
+    waits for the loop, the disk and the calculations, so a busy computer causes no fault.
     """
 
     def __init__(
         self, instrument: Instrument, plant: Plant, seed: int, speed: float, after_utc_s: float = 0
     ) -> None:
-        """Its clock goes on from `after_utc_s`, if a faster simulation has passed the real one."""
+        """The clock starts at `after_utc_s` if an earlier simulation ran ahead of real time."""
         super().__init__(instrument, plant, seed, max(time.time(), after_utc_s))
         self.speed, self.watched_speed = speed, inf
         self._true_j_per_g: dict[str, float] = {}
@@ -50,21 +44,21 @@ class LiveWorld(World):
         self._wall_s = time.monotonic()
 
     def attach(self, station: Station) -> dict[str, Operation]:
-        """The socket's one extra operation. A service on real hardware does not have it."""
+        """Return the extra socket operation that only a simulated service has."""
         self._station, self._wall_s = station, time.monotonic()
         station.on_start.append(lambda run: self.at(self.time_s, partial(self._load, run)))
         return {"simulate": (Simulate, self._control)}
 
     def sleep_until(self, time_s: float) -> None:
-        speed = self._attend()
-        self._pass(time_s, speed)
-        while Event.LOOP_STALL in self.events:
-            self._pass(self.time_s + 0.02, speed)
+        speed = self._run_operator()
+        self._advance_at_speed(time_s, speed)
+        while self.loop_stalled:
+            self._advance_at_speed(self.time_s + 0.02, speed)
 
-    def _pass(self, time_s: float, speed: float) -> None:
+    def _advance_at_speed(self, time_s: float, speed: float) -> None:
         self._wall_s += (time_s - self.time_s) / speed
         ahead_s = self._wall_s - time.monotonic()
-        if ahead_s > _SHORTEST_NAP_S:
+        if ahead_s > _SHORTEST_SLEEP_S:
             time.sleep(ahead_s)
         late_s = max(time.monotonic() - self._wall_s, 0.0)
         real = self.speed <= 1
@@ -72,18 +66,18 @@ class LiveWorld(World):
             time_s += late_s * speed
         if real or late_s > 0.05:
             self._wall_s += late_s
-            time.sleep(0.0002)  # a loop that never rests would starve the other threads
+            time.sleep(0.0002)  # let the other threads run
         super().sleep_until(time_s)
 
-    def _attend(self) -> float:
-        """The operator's turn. The answer is the speed that suits the phase."""
+    def _run_operator(self) -> float:
+        """Let the simulated operator act, and return the speed for the current phase."""
         if self._station is None:
             return self.speed
         controller = self._station.controller
         sequence = controller.sequence
         self.operator.watch(self._station)
-        rested = self.time_s - sequence.entered_s > _HAND_VENT_AFTER_S
-        if sequence.phase is Phase.IDLE and rested:
+        vent_due = self.time_s - sequence.entered_s > _HAND_VENT_AFTER_S
+        if sequence.phase is Phase.IDLE and vent_due:
             self.oxygen.empty()
             self.operator.report_emptied(self._station)
         if not self._station.keeps_up:
@@ -92,7 +86,7 @@ class LiveWorld(World):
         return min(self.speed, self.watched_speed) if watched else self.speed
 
     def _load(self, run: Run) -> None:
-        """A sample's true value lies within 3 % of the guess, and is the same for its duplicate."""
+        """The true value is up to 3 % below the expected value, and the same for duplicates."""
         sample = run.sample
         true_j_per_g = BENZOIC_ACID_J_PER_G
         if sample.kind is RunKind.SAMPLE:
@@ -108,22 +102,22 @@ class LiveWorld(World):
             self._overfills_next = False
             inject(self, Event.OVERFILL, self.time_s, _MOMENT_S)
 
-    def _control(self, asked: Simulate) -> SimulatorState:
-        require_size(asked.begin, asked.size)
+    def _control(self, request: Simulate) -> SimulatorState:
+        require_size(request.begin, request.size)
         between_runs = self._station is None or self._station.controller.sequence.plan is None
-        if asked.begin is Event.OVERFILL and between_runs:  # there is no charge yet to overfill
+        if request.begin is Event.OVERFILL and between_runs:  # there is no charge yet to overfill
             self._overfills_next = True
-        elif asked.begin is not None:
-            for_s = asked.for_s or (_MOMENT_S if asked.begin in _MOMENTARY else None)
-            inject(self, asked.begin, self.time_s, for_s, asked.size)
-        if asked.end is not None:
-            self._overfills_next &= asked.end is not Event.OVERFILL
-            self.at(self.time_s, partial(self.clear, asked.end))
-        self.speed = asked.speed or self.speed
-        self.watched_speed = asked.watched_speed or self.watched_speed
-        if asked.operator_presses is not None:
-            self.operator.presses = asked.operator_presses
-        events = {*self.events.copy(), asked.begin} - {asked.end}
+        elif request.begin is not None:
+            for_s = request.for_s or (_MOMENT_S if request.begin.effect.is_momentary else None)
+            inject(self, request.begin, self.time_s, for_s, request.size)
+        if request.end is not None:
+            self._overfills_next &= request.end is not Event.OVERFILL
+            self.at(self.time_s, partial(self.clear, request.end))
+        self.speed = request.speed or self.speed
+        self.watched_speed = request.watched_speed or self.watched_speed
+        if request.operator_presses is not None:
+            self.operator.presses = request.operator_presses
+        events = {*self.events.copy(), request.begin} - {request.end}
         if self._overfills_next:
             events.add(Event.OVERFILL)
         active = tuple(event for event in Event if event in events)

@@ -1,6 +1,4 @@
-"""A simulated operator's hands: loading and filling the bomb, and pressing the button."""
-
-from __future__ import annotations
+"""A simulated operator, who fills the bomb, reads the gauge and presses the button."""
 
 from contextlib import suppress
 from functools import partial
@@ -11,18 +9,18 @@ from firmware.errors import BadInput, Refused
 from firmware.records.bomb import Bomb
 from firmware.records.store import Store, utc
 from firmware.service.station import Station
-from hal.sim.plant import Event, size_problem
+from hal.sim.events import Event, size_problem
 from hal.sim.world import World
 
 PRESS_AFTER_S, PRESS_FOR_S = 5.0, 2.0
 _READS_GAUGE_AFTER_S, _READS_AGAIN_S = 30.0, 5.0
-# What a person can read off a gauge.
+# The first value is the smallest change that a person can see on a gauge.
 _NEEDLE_MPA, _TOP_UP_BELOW_MPA = 0.02, 0.1
 BOMB = "SIM-350"
 
 
 def register_bomb(store: Store, utc_s: float) -> None:
-    """The reference bomb, newly certified, unless the register has one already."""
+    """Register the reference bomb, certified today, if the register is empty."""
     if not store.bombs():
         today = utc(utc_s).date()
         bomb = Bomb(serial=BOMB, volume_ml=350, certified_on=today, proof_tested_on=today)
@@ -37,7 +35,7 @@ def require_size(event: Event | None, size: float | None) -> None:
 def inject(
     world: World, event: Event, at_s: float, for_s: float | None, size: float | None = None
 ) -> None:
-    """With no length, the event lasts until it is ended."""
+    """Without `for_s`, the event lasts until it is ended."""
     require_size(event, size)
     world.at(at_s, partial(world.begin, event, size))
     if for_s is not None:
@@ -45,7 +43,7 @@ def inject(
 
 
 class Operator:
-    """It sees what a person would: the phase on the panel, and the gauge."""
+    """It uses only what a person could see: the phase on the panel, and the gauge."""
 
     def __init__(self, world: World) -> None:
         self._world = world
@@ -76,13 +74,13 @@ class Operator:
             self._read_gauge(station, sequence.plan)
 
     def report_emptied(self, station: Station) -> None:
-        """After venting an overfilled bomb that the instrument cannot see."""
+        """Confirm that an overfilled bomb with no transducer has been vented."""
         with station.commanding() as controller, suppress(Refused):
             if controller.oxygen.awaits_emptied:
                 controller.sequence.confirm_emptied()
 
     def _read_gauge(self, station: Station, plan: Plan) -> None:
-        """The fill is confirmed once the needle rests. One that went too far is reported."""
+        """Confirm the fill when the gauge is steady. After an overfill, report the peak."""
         oxygen, before_mpa = self._world.oxygen, self._gauge_mpa
         mpa = self._gauge_mpa = oxygen.cold_mpa
         if oxygen.peak_cold_mpa > plan.oxygen.condemn_mpa:

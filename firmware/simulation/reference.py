@@ -1,42 +1,25 @@
-"""The instrument file of the reference instrument: every optional part, transducer on the bomb."""
+"""The settings of the reference instrument. It has every optional part and a bomb transducer."""
 
-from __future__ import annotations
-
+import tomllib
 from collections.abc import Mapping
 from typing import Any
 
+from firmware.calorimetry.standards import JacketMode
 from firmware.instrument.loader import parse_instrument
 from firmware.instrument.settings import Instrument
+from firmware.instrument.writer import example
+from hal.chips import CHIPS, driver_for
 
-_PINS = {
-    "ignition": 17,
-    "arm": 27,
-    "heartbeat": 22,
-    "heater": 23,
-    "fill": 24,
-    "vent": 25,
-    "cooling": 12,
-    "stirrer": 13,
-    "lid_lock": 16,
-    "beacon": 26,
-    "button": 5,
-    "key": 6,
-    "lid": 19,
-    "stop": 20,
-    "relay_sense": 21,
-    "tachometer": 4,
-    "current_sense": 18,
-    "master_sense": 15,
-}
+_PINS = tomllib.loads(example(JacketMode.ADIABATIC))["pins"]
 # A 10 kΩ thermistor, as its datasheet describes it.
-_THERMISTOR = {
+_THERMISTOR: dict[str, Any] = {
     "chip": "ads122c04",
     "steinhart_hart": (1.129241e-3, 2.341077e-4, 8.775468e-8),
     "self_heating_mw_per_k": 8,
     "reference_ohm": 100_000,
     "wires": 2,
 }
-_PT100 = {"chip": "max31865", "self_heating_mw_per_k": 25}
+_PT100: dict[str, Any] = {"chip": "max31865", "self_heating_mw_per_k": 25}
 
 
 def reference_instrument(
@@ -46,19 +29,14 @@ def reference_instrument(
     bucket_sensor: str = "platinum",
     **procedure: Any,
 ) -> Instrument:
-    """`procedure` holds keys of `[instrument]`. In `sections`, None takes a part away."""
-    bucket = _THERMISTOR if bucket_sensor == "thermistor" else _PT100
+    """`procedure` holds keys of `[instrument]`. In `sections`, None removes a key."""
+    bucket = (_THERMISTOR if bucket_sensor == "thermistor" else _PT100) | {"sensor": bucket_sensor}
     raw: dict[str, dict[str, Any]] = {
         # The simulated acid gives its certified value at any bomb conditions.
         "instrument": {"name": "Reference instrument", "adjust_calibrant": False} | procedure,
         "pins": dict(_PINS),
-        "bucket_probe": bucket | {"sensor": bucket_sensor, "chip": bucket_probe or bucket["chip"]},
-        "jacket_probe": {
-            "chip": jacket_probe,
-            "self_heating_mw_per_k": 25,
-            "spi_device": 1,
-            "i2c_address": 0x44,
-        },
+        "bucket_probe": bucket | _connection(bucket_probe or bucket["chip"], 0),
+        "jacket_probe": _PT100 | _connection(jacket_probe, 1),
     }
     if procedure.get("jacket") == "static":
         del raw["pins"]["heater"], raw["pins"]["cooling"]
@@ -66,3 +44,11 @@ def reference_instrument(
         merged = raw.get(name, {}) | dict(changes)
         raw[name] = {key: value for key, value in merged.items() if value is not None}
     return parse_instrument(raw, "The simulated instrument")
+
+
+def _connection(chip: str, index: int) -> dict[str, Any]:
+    """`index` is 0 for the bucket probe and 1 for the jacket probe."""
+    address = 0x45 - index
+    if chip in CHIPS and address not in (allowed := driver_for(chip).i2c_addresses):
+        address = allowed[-index]
+    return {"chip": chip, "spi_device": index, "i2c_address": address}

@@ -1,26 +1,25 @@
-"""A recorded trace, played through the chip emulators as the bucket's temperature."""
+"""Plays a recorded trace through the chip emulators, as the bucket's temperature."""
 
-from __future__ import annotations
-
+from os import PathLike, fsdecode
 from pathlib import Path
 
 import numpy as np
 
 from firmware.calorimetry.fitting import fit_line
 from firmware.calorimetry.periods import find_periods
-from firmware.traces.tracefile import ReadOptions, read_trace
+from firmware.traces.tracefile import read_trace
 from hal.sim.world import World
 
 _LAST_DRIFT_S = 120.0
 
 
-def replay(world: World, path: Path) -> None:
+def replay(world: World, path: str | PathLike[str]) -> None:
     """Until current flows, the bucket keeps the drift of the recorded fore-period.
 
-    From then on it follows the recording, and past its end keeps its last drift. The recording is
-    shifted to go on from where the bucket stands, so one of differences serves too.
+    It then follows the recording, and keeps the final drift after its end. The recording is shifted
+    to start at the bucket's temperature, so a trace of temperature differences also works.
     """
-    trace = read_trace(path, ReadOptions()).trace
+    trace = read_trace(Path(fsdecode(path))).trace
     periods = find_periods(trace)
     fired_s, end_s = periods.fired_at_s, float(trace.time_s[-1])
     fore = fit_line(trace.between(periods.fore_start_s, fired_s))

@@ -1,12 +1,11 @@
-"""The whole firmware and its real drivers, against the simulator, in virtual time."""
-
-from __future__ import annotations
+"""Runs the whole firmware and its real drivers on the simulator, in virtual time."""
 
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing
+from os import PathLike, fsdecode
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Self
+from typing import Any
 
 from firmware.calorimetry.energy import BENZOIC_ACID_J_PER_G
 from firmware.calorimetry.findings import Findings
@@ -21,14 +20,15 @@ from firmware.service.workers import Inline
 from firmware.simulation.operator import Operator, inject, register_bomb
 from firmware.simulation.reference import reference_instrument
 from firmware.validation import checked
-from hal.sim.plant import Charge, Event, Plant
+from hal.sim.events import Event
+from hal.sim.plant import Charge, Plant
 from hal.sim.world import FUSE_J, START_UTC_S, World
 
 _WARM_UP_S = 2.0
 
 
-class Rig:
-    """A simulated instrument whose time passes only when it is told to.
+class Rig(AbstractContextManager["Rig"]):
+    """A simulated instrument whose time advances only on request.
 
     `instrument` and `plant` default to the reference instrument. Its operator fills the bomb, and
     while `operator.presses` is true also presses the button 5 s into *ready*.
@@ -40,30 +40,27 @@ class Rig:
         plant: Plant | None = None,
         *,
         seed: int = 1,
-        records: Path | None = None,
+        records: str | PathLike[str] | None = None,
         start_utc_s: float = START_UTC_S,
     ) -> None:
         self.instrument = instrument or reference_instrument()
         self.world = World(self.instrument, plant or Plant(), seed, start_utc_s)
         self.operator = Operator(self.world)
         self.edges: list[tuple[float, str, bool]] = []
-        """(time, output, level) for each change at the mock pins, but for the heartbeat's."""
+        """(time, output, level) for each change at the mock pins, except the heartbeat."""
         self.after_tick: list[Callable[[], None]] = []
         self._postponed: list[Callable[[], None]] | None = None
         self._open = ExitStack()
         if records is None:
             folder = self._open.enter_context(TemporaryDirectory(prefix="bombcal-"))
             records = Path(folder) / "simulated.db"
-        self._records, self._sulfur_pct = records, 0.0
+        self._records, self._sulfur_pct = Path(fsdecode(records)), 0.0
         self.world.circuit.listeners.append(self._note_edge)
-        store = self._open.enter_context(closing(Store(records, durable=False)))
+        store = self._open.enter_context(closing(Store(self._records, durable=False)))
         register_bomb(store, self.world.utc_s())
         self.station, self._killed = self._new_station(), False
         self.laboratory = self.station.laboratory(store)
         self.advance(_WARM_UP_S)
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -82,7 +79,7 @@ class Rig:
         self.until(lambda: False, seconds)
 
     def until(self, done: Callable[[], bool], within_s: float = 3600.0) -> bool:
-        """Let time pass until `done()` is true. False if it did not come true in time."""
+        """Let time pass until `done()` is true. Return False if `within_s` passes first."""
         world, tick_s = self.world, self.station.tick_s
         end_s = world.time_s + within_s - tick_s / 2
         while not done():
@@ -96,16 +93,18 @@ class Rig:
         return True
 
     def until_phase(self, phase: Phase | str, within_s: float = 3600.0) -> None:
-        """Raises `TimeoutError` if the phase does not come, or the run stops on the way."""
+        """Raises `TimeoutError` if the phase is not reached in time, or the run stops first."""
         wanted = Phase(phase)
         stops = self.phase is not Phase.STOPPED
         self.until(
             lambda: self.phase is wanted or (stops and self.phase is Phase.STOPPED), within_s
         )
         if self.phase is not wanted:
-            raise TimeoutError(f"Still {self.phase} and not {wanted}: {self.status().next_step}")
+            raise TimeoutError(
+                f"The phase is {self.phase}, not {wanted}: {self.status().next_step}"
+            )
 
-    # What can be seen
+    # State
 
     @property
     def phase(self) -> Phase:
@@ -119,7 +118,7 @@ class Rig:
     @property
     def looping(self) -> bool:
         """False while the control loop is stalled or killed."""
-        return not self._killed and Event.LOOP_STALL not in self.world.events
+        return not self._killed and not self.world.loop_stalled
 
     def status(self) -> State:
         return self.station.status()
@@ -127,7 +126,7 @@ class Rig:
     def record(self, run: int | None = None) -> Record:
         return self.laboratory.record(run)
 
-    # What can be done
+    # Actions
 
     def start(
         self,
@@ -140,7 +139,7 @@ class Rig:
     ) -> int:
         """Load a fresh bomb and start a run. `sample` holds further keys of a `Sample`.
 
-        Without `reload` the bomb is left as it is, with whatever gas and charge it holds.
+        With `reload=False`, the bomb keeps its current gas and charge.
         """
         if "fuel" not in sample:
             sample.setdefault("expected_j_per_g", min(max(round(true_j_per_g, -3), 500), 60000))
@@ -156,7 +155,7 @@ class Rig:
         return self.station.start(self.laboratory.store, request).number
 
     def finish(self) -> Record:
-        """Enter the true fuse, acid and sulfur figures for the latest run."""
+        """Enter the true fuse, acid and sulfur values for the latest run."""
         findings = Findings(
             complete_combustion=True,
             fuse_j=FUSE_J,
@@ -168,7 +167,7 @@ class Rig:
     def run(
         self, mass_g: float = 1.0, true_j_per_g: float = BENZOIC_ACID_J_PER_G, **sample: Any
     ) -> Record:
-        """A whole determination, from a fresh bomb to its final result or its fault."""
+        """Make one run, from loading the bomb to the final result or a fault."""
         self.until(lambda: self.phase is not Phase.VENT)
         self.start(mass_g, true_j_per_g, **sample)
         self.until(lambda: self.station.controller.sequence.plan is None, within_s=7200)
@@ -191,7 +190,7 @@ class Rig:
         after_s: float = 0.0,
         size: float | None = None,
     ) -> None:
-        """It takes effect as time passes. With no length it lasts until `clear`."""
+        """The event starts when time next advances. Without `for_s` it lasts until `clear`."""
         inject(self.world, Event(event), self.now_s + after_s, for_s, size)
 
     def clear(self, event: Event | str) -> None:
@@ -209,7 +208,7 @@ class Rig:
         self.boot()
 
     def kill(self) -> None:
-        """The firmware dies with no clean-up, and its pins stay as they are."""
+        """End the firmware with no clean-up, so that its pins keep their levels."""
         if self._postponed is not None:
             self._postponed.append(self.kill)
             return
@@ -225,7 +224,7 @@ class Rig:
             self._tick()
 
     def _tick(self) -> None:
-        """Time passes while a tick checks a switch again. A kill in that time waits for its end."""
+        """Time passes while a tick rechecks a switch. A kill is postponed until the tick ends."""
         postponed = self._postponed = []
         try:
             self.station.tick()

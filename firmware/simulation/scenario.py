@@ -1,7 +1,5 @@
 """The scenario file of `bombcal simulate`."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,11 +10,13 @@ from msgspec import Meta
 
 from firmware.calorimetry.energy import BENZOIC_ACID_J_PER_G
 from firmware.instrument.loader import load_instrument
+from firmware.instrument.probes import chip_problem
 from firmware.instrument.settings import Instrument, Procedure
 from firmware.records.sample import JoulesPerGram, RunKind, Text
 from firmware.simulation.reference import reference_instrument
 from firmware.validation import Problem, checked, read_toml, require_none, suggestion
-from hal.sim.plant import Event, Plant, size_problem
+from hal.sim.events import Event, size_problem
+from hal.sim.plant import Plant
 from hal.wiring import Chip, Section, Sensor
 
 ANCHORS = ("start", "filled", "ready", "fired")
@@ -49,7 +49,7 @@ class ScenarioRun(Section, frozen=True, kw_only=True):
     operator: Literal["present", "absent"] = "present"
     events: tuple[ScenarioEvent, ...] = ()
     replay: str | None = None
-    """A recorded trace, which the bucket then follows in place of the physics."""
+    """A recorded trace, which the bucket follows in place of the thermal model."""
 
     @property
     def heat_j_per_g(self) -> float:
@@ -79,18 +79,17 @@ def load_scenario(path: Path) -> tuple[Scenario, Instrument]:
 
 
 def parse_scenario(raw: dict[str, Any], source: str, folder: Path) -> tuple[Scenario, Instrument]:
-    """Files that it names are looked for from `folder`."""
+    """Paths in the scenario are relative to `folder`."""
     scenario = checked(Scenario, raw, source)
-    given = dict(raw.get("instrument", {}))
+    chosen, given = scenario.instrument, dict(raw.get("instrument", {}))
     file = given.pop("file", None)
     found = list(_event_problems(scenario))
     if not scenario.runs:
         found.append(("runs", "there is none; add a [[runs]] table"))
     if file is not None:
-        found += [(f"instrument.{key}", "cannot be given beside `file`") for key in given]
-    elif (given.get("bucket_sensor"), given.get("bucket_probe")) == ("thermistor", "max31865"):
-        advice = 'a MAX31865 cannot read a thermistor; remove it, or use "ads122c04"'
-        found.append(("instrument.bucket_probe", advice))
+        found += [(f"instrument.{key}", "cannot be given together with `file`") for key in given]
+    elif (chip := chosen.bucket_probe) and (problem := chip_problem(chip, chosen.bucket_sensor)):
+        found.append(("instrument.bucket_probe", problem))
     require_none(found, source)
     runs = [
         msgspec.structs.replace(run, replay=str(folder / run.replay)) if run.replay else run

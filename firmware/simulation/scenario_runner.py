@@ -1,11 +1,8 @@
-"""Playing a scenario on a rig, and reporting what the pins, the records and the physics show."""
-
-from __future__ import annotations
+"""Plays a scenario on a rig, and reports the pin levels, the results and the true values."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from msgspec import Struct
@@ -22,9 +19,9 @@ from firmware.simulation.replay import replay
 from firmware.simulation.rig import Rig
 from firmware.simulation.scenario import Scenario, ScenarioEvent, ScenarioRun
 from hal.sim import world as physics
-from hal.sim.plant import Event
+from hal.sim.events import Event
 
-_LINGER_S, _LONGEST_S, _BETWEEN_RUNS_S = 30.0, 3600.0, 1800.0
+_AFTER_END_S, _LONGEST_S, _BETWEEN_RUNS_S = 30.0, 3600.0, 1800.0
 _PINS = ("ignition", "heater", "fill", "lid_lock", "arm", "vent", "beacon")
 
 
@@ -75,7 +72,7 @@ def play_on(
             if unadopted and run.kind is not RunKind.CALIBRATION:
                 _adopt(rig)
                 unadopted = False
-            played.append(_Playing(rig, run).play())
+            played.append(_RunPlayer(rig, run).play())
             unadopted |= run.kind is RunKind.CALIBRATION and played[-1].result_at_s is not None
             progress()
     if unadopted:
@@ -109,7 +106,7 @@ def _with_results(rig: Rig, played: ScenarioRunResult) -> ScenarioRunResult:
 
 
 def _edges(rig: Rig, name: str, start_s: float, began_high: bool) -> list[tuple[float, int]]:
-    """A restart that takes no time drops a pin for no time, and that is left out."""
+    """An instant restart makes a pin low for zero time. Such a pulse is left out."""
     edges = [(0.0, 1)] if began_high else []
     for time_s, output, level in rig.edges:
         if output == name:
@@ -121,7 +118,7 @@ def _edges(rig: Rig, name: str, start_s: float, began_high: bool) -> list[tuple[
     return edges
 
 
-class _Playing:
+class _RunPlayer:
     """One run of a scenario."""
 
     def __init__(self, rig: Rig, run: ScenarioRun) -> None:
@@ -137,39 +134,26 @@ class _Playing:
         rig.operator.presses = run.operator == "present"
         world.truth, world.thermal.script = physics.Truth(), None
         number, refusal = None, None
-        guess: dict[str, Any] = {}
+        sample: dict[str, Any] = {"kind": run.kind, "sample_id": run.sample_id}
         if run.expected_j_per_g:
-            guess["expected_j_per_g"] = run.expected_j_per_g
+            sample["expected_j_per_g"] = run.expected_j_per_g
         try:
-            number = rig.start(
-                run.mass_g,
-                run.heat_j_per_g,
-                sulfur_pct=run.sulfur_pct,
-                kind=run.kind,
-                sample_id=run.sample_id,
-                **guess,
-            )
+            number = rig.start(run.mass_g, run.heat_j_per_g, sulfur_pct=run.sulfur_pct, **sample)
         except Blocked as error:
             refusal = error.fault
         if run.replay is not None:
-            replay(world, Path(run.replay))
+            replay(world, run.replay)
         rig.edges.clear()
         start_s, levels = rig.now_s, rig.pins
         self._reach("start")
-        world.after_step.append(self._watch_jacket)
+        world.after_step.append(self._track_jacket_error)
         rig.until(self._is_over, _LONGEST_S)
-        world.after_step.remove(self._watch_jacket)
+        world.after_step.remove(self._track_jacket_error)
 
         pins = {name: _edges(rig, name, start_s, levels[name]) for name in _PINS}
-        seen = world.truth
-        truth = Truth(
-            seen.theta_k,
-            seen.burned,
-            seen.ignition_current_s,
-            seen.jacket_max_c,
-            self._jacket_error_k,
-        )
-        self._tidy_up()
+        end, error_k = world.truth, self._jacket_error_k
+        truth = Truth(end.theta_k, end.burned, end.ignition_current_s, end.jacket_max_c, error_k)
+        self._reset_instrument()
         row = rig.record(number).row if number is not None else None
         completed = row is not None and row.outcome is Outcome.COMPLETED
         if completed:
@@ -188,7 +172,7 @@ class _Playing:
         )
 
     def _is_over(self) -> bool:
-        """Called at every tick, so it also notes the moments that events count from."""
+        """This is called at every tick, so it also records the times that events count from."""
         rig = self._rig
         if self._ended_s is None:
             sequence = rig.station.controller.sequence
@@ -201,7 +185,7 @@ class _Playing:
             if sequence.plan is not None:
                 return False
             self._ended_s = rig.now_s
-        return rig.now_s >= max(self._ended_s, self._last_event_s) + _LINGER_S
+        return rig.now_s >= max(self._ended_s, self._last_event_s) + _AFTER_END_S
 
     def _reach(self, anchor: str) -> None:
         if anchor in self._anchors:
@@ -232,7 +216,7 @@ class _Playing:
         if not self._over:
             self._rig.world.end(event)
 
-    def _watch_jacket(self) -> None:
+    def _track_jacket_error(self) -> None:
         rig, thermal = self._rig, self._rig.world.thermal
         mode = rig.instrument.mode
         if "fired" in self._anchors and self._ended_s is None and mode is not JacketMode.STATIC:
@@ -240,13 +224,13 @@ class _Playing:
             target_c = thermal.bucket_c if follows else rig.instrument.jacket.setpoint_c
             self._jacket_error_k = max(self._jacket_error_k or 0, abs(thermal.jacket_c - target_c))
 
-    def _tidy_up(self) -> None:
-        """Repair what was broken, wait out any hold, vent by hand and acknowledge."""
+    def _reset_instrument(self) -> None:
+        """End all events, wait for any hold to end, vent by hand and acknowledge."""
         rig, self._over = self._rig, True
         for event in list(rig.world.events):
             rig.clear(event)
         rig.boot()
-        rig.advance(rig.station.tick_s)  # a loop that has stalled to the end now finds that out
+        rig.advance(rig.station.tick_s)  # lets a loop that was still stalled detect the stall
         if rig.station.controller.sequence.plan is not None:
             rig.abort()
         rig.advance(1.5)

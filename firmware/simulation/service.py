@@ -1,6 +1,4 @@
-"""The service, on the simulator."""
-
-from __future__ import annotations
+"""Runs the service on the simulator."""
 
 import secrets
 from contextlib import closing
@@ -20,11 +18,11 @@ from hal.sim.plant import Plant
 
 
 def serve_simulated(home: Home, speed: float, seed: int | None, presses: bool) -> None:
-    """The home's own build where it has an instrument file, and else the reference instrument."""
+    """Simulate the home's instrument file, or the reference instrument if there is none."""
     file, plant = home.instrument_file, Plant()
     if file.exists():
         instrument = load_instrument(file)
-    else:  # typed in, as its builder would, so that the first sample has a value
+    else:  # with a manually entered heat capacity, so that the first sample has a result
         instrument = reference_instrument(heat_capacity_j_per_k=plant.heat_capacity_j_per_k)
     with exclusive(home):
         with closing(Store(home.records(True))) as store:

@@ -1,1 +1,1 @@
-"""The reference instrument: physics, wiring and register-level chip emulators."""
+"""The simulator: physics, wiring and register-level chip emulators."""

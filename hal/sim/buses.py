@@ -1,9 +1,10 @@
-"""Where the real libraries meet the emulators: gpiozero's mock factory and smbus2's ioctl."""
+"""Connects the real libraries to the emulators, by gpiozero's mock factory and smbus2's ioctl."""
 
 from __future__ import annotations
 
 import fcntl
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from ctypes import memmove
 from itertools import count
 from typing import Any, Protocol
@@ -11,6 +12,7 @@ from typing import Any, Protocol
 from gpiozero.pins.mock import MockFactory, MockPin
 from smbus2 import SMBus, smbus2
 
+from hal.sim.circuit import Circuit
 from hal.sim.interference import Interference
 
 _NACK = 121
@@ -27,7 +29,7 @@ class SpiChip(Protocol):
 
 
 class WiredPin(MockPin):  # type: ignore[misc]
-    """A mock pin that reports to the circuit, and keeps no history, which would grow for ever."""
+    """A mock pin that reports to the circuit. It keeps no history, to limit its memory use."""
 
     def __init__(self, factory: WiredFactory, info: Any) -> None:
         self.gpio = int(info.name.removeprefix("GPIO"))
@@ -59,19 +61,17 @@ class WiredPin(MockPin):  # type: ignore[misc]
 
 
 class WiredFactory(MockFactory):  # type: ignore[misc]
-    """One process's view of the header. SPI goes by bytes: bit-level mocks are far too slow."""
+    """The pins of one process. SPI is emulated by bytes, because bit-level mocks are too slow."""
 
     def __init__(
-        self,
-        grounded: set[int],
-        on_output: Callable[[int, bool], None],
-        spi_chips: Mapping[tuple[int, int], SpiChip],
-        interference: Interference,
+        self, circuit: Circuit, chips: Mapping[tuple[int, int], SpiChip], interference: Interference
     ) -> None:
         super().__init__(pin_class=WiredPin)
         self.wired: dict[int, WiredPin] = {}
-        self._interference = interference
-        self.grounded, self.on_output, self._spi_chips = grounded, on_output, spi_chips
+        self._spi_chips, self._interference = chips, interference
+        self.grounded = circuit.grounded
+        self.on_output: Callable[[int, bool], None] = circuit.on_output
+        circuit.on_falling_edge = self.note_falling_edge
 
     def spi(self, *, port: int, device: int) -> _SpiDevice:
         return _SpiDevice(self._spi_chips.get((port, device)), self._interference)
@@ -81,11 +81,11 @@ class WiredFactory(MockFactory):  # type: ignore[misc]
             pin.note_falling_edge()
 
     def abandon(self) -> None:
-        """The process is dead: its pins stay as they were, whatever becomes of its objects."""
+        """The process has ended. Its pins keep their levels, even if its objects are closed."""
         self.on_output = lambda gpio, level: None
 
 
-class _SpiDevice:
+class _SpiDevice(AbstractContextManager["_SpiDevice"]):
     clock_mode = rate = 0
 
     def __init__(self, chip: SpiChip | None, interference: Interference) -> None:
@@ -100,19 +100,14 @@ class _SpiDevice:
         first, *answer = chip.transfer(list(interference.sent(bytes(data))))
         return [first, *interference.received(bytes(answer))]
 
-    def __enter__(self) -> _SpiDevice:
-        return self
-
     def __exit__(self, *error: object) -> None:
         """Nothing was opened."""
 
 
 class EmulatedBus(SMBus):
-    """smbus2 itself, on a descriptor that `_ioctl` knows. Real descriptors are never negative."""
+    """The real smbus2 class, on a negative descriptor that only `_ioctl` below handles."""
 
-    def __init__(
-        self, chips: Mapping[int, I2cChip], interference: Interference | None = None
-    ) -> None:
+    def __init__(self, chips: Mapping[int, I2cChip], interference: Interference) -> None:
         super().__init__()
         self.fd = next(_descriptors)
         _buses[self.fd] = chips, interference
@@ -124,14 +119,14 @@ class EmulatedBus(SMBus):
 
 
 _descriptors = count(-2, -1)
-_buses: dict[int, tuple[Mapping[int, I2cChip], Interference | None]] = {}
+_buses: dict[int, tuple[Mapping[int, I2cChip], Interference]] = {}
 
 
 def _ioctl(descriptor: int, request: int, argument: Any) -> Any:
     if descriptor not in _buses:
         return fcntl.ioctl(descriptor, request, argument)
     chips, interference = _buses[descriptor]
-    noise = interference if interference and interference.active else None
+    noise = interference if interference.active else None
     messages = argument.msgs
     for index in range(argument.nmsgs):
         message = messages[index]

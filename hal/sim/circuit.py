@@ -5,24 +5,26 @@ supply ─ stop ─ master relay ─┬─ key ─ button ─ arm relay ─ igni
                               └─ fill and vent valves
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from random import Random
+from typing import Literal
 
-from hal.sim.plant import Event, Plant
+from hal.sim.emulator import Clock
+from hal.sim.plant import Plant
 from hal.wiring import INPUTS, OUTPUTS, Pins
 
-Schedule = Callable[[float, Callable[[], None]], None]
-"""Do something at a given time."""
+Timer = Callable[[float, Callable[[], None]], None]
+_Contact = Literal["button", "key", "lid", "stop", "master", "arm", "ignition", "current_sense"]
+Node = _Contact | Literal["fuse", "heater_relay", "heater", "fill", "vent", "cooling", "stirrer"]
 
 MASTER_HOLD_S = 0.5
-# A contact arrives after its travel, rebounds, and comes to rest: shares of the travel time.
+_BUTTON_BOUNCE_S = (0.002, 0.005, 0.009, 0.014)
+# A relay contact closes, rebounds and closes again, at these multiples of its travel time.
 _BOUNCE = ((1.0, True), (1.08, False), (1.2, True))
 _GHOST_S = 0.002
-# A ghost pulse comes within this time of the coil's change, as the contacts move and arc.
+# A false (ghost) pulse on an input comes within this time after a coil is switched.
 _GHOST_WITHIN_S = 0.05
 _REFERENCE_RPM, _REFERENCE_DUTY = 300.0, 0.5
 # The current sensor is a relay too, with the fuse's current in its coil.
@@ -31,18 +33,11 @@ _OTHER_COILS = ("fill", "vent", "cooling", "stirrer", "lid_lock")
 
 
 class Circuit:
-    """Call `settle` after any change; the attributes then say what is live."""
+    """Call `settle` after any change. The attributes then show which parts have power."""
 
-    def __init__(
-        self,
-        pins: Pins,
-        plant: Plant,
-        events: Counter[Event],
-        clock: Callable[[], float],
-        at: Schedule,
-        random: Random,
-    ) -> None:
-        self._pins, self._plant, self._events = pins, plant, events
+    def __init__(self, pins: Pins, plant: Plant, clock: Clock, at: Timer, random: Random) -> None:
+        self._pins, self._plant = pins, plant
+        self.stuck: dict[Node, bool] = {}
         self._clock, self._at, self._random = clock, at, random
         self._output_names = {gpio: name for name, gpio in pins.fitted(OUTPUTS).items()}
         self._input_gpios = pins.fitted(INPUTS)
@@ -71,59 +66,63 @@ class Circuit:
         if name != "heartbeat" or not self._coils["master"]:
             self.settle()
         if name in _OTHER_COILS:
-            self._spark()
+            self._maybe_add_ghost()
         for listener in self.listeners:
             listener(now_s, name, level)
 
     def settle(self) -> None:
-        events, levels, pins = self._events, self.levels, self._pins
-        stop = Event.STOP in events
-        welded = self.master_welded or Event.MASTER_RELAY_WELDED in events
+        levels, pins, state = self.levels, self._pins, self.stuck.get
         self.timer_runs = self._clock() < self.master_until_s
-        self.master = self._relay("master", self.timer_runs) or welded
-        powered = self.master and not stop
-        button = Event.PRESS in events and not self.button_bouncing
-        key = Event.KEY_OFF not in events
-        arm = self._relay("arm", levels["arm"]) or Event.ARM_RELAY_WELDED in events
-        ignition = self._relay("ignition", levels["ignition"])
-        ignition = ignition or Event.IGNITION_RELAY_WELDED in events
-        chain = powered and key and button and arm and ignition
-        self.current = chain and not self.fuse_melted and Event.FUSE_OPEN not in events
-        sensed = self._relay("current_sense", self.current)
-        heater = levels["heater"] or (Event.HEATER_STUCK_ON in events and pins.heater is not None)
-        self.heating = powered and heater and Event.HEATER_DEAD not in events
-        self.filling = powered and levels["fill"]
-        self.venting = powered and levels["vent"]
-        # Without their outputs, the stirrer and a heated jacket's cooling water simply run.
-        self.cooling = levels["cooling"] or (pins.cooling is None and pins.heater is not None)
-        motor = levels["stirrer"] or pins.stirrer is None
-        self.stirring = motor and Event.STIRRER_STALL not in events
+        self.master = state("master", self._relay("master", self.timer_runs) or self.master_welded)
+        key, stop_closed = state("key", True), state("stop", True)
+        powered = self.master and stop_closed
+        button = state("button", False) and not self.button_bouncing
+        arm = state("arm", self._relay("arm", levels["arm"]))
+        ignition = state("ignition", self._relay("ignition", levels["ignition"]))
+        fuse = state("fuse", not self.fuse_melted)
+        self.current = powered and key and button and arm and ignition and fuse
+        sensed = state("current_sense", self._relay("current_sense", self.current))
+        has_heater = pins.heater is not None
+        heater_relay = state("heater_relay", levels["heater"])
+        self.heating = has_heater and state("heater", powered and heater_relay)
+        self.filling = state("fill", powered and levels["fill"])
+        self.venting = state("vent", powered and levels["vent"])
+        # If they have no output pin, the stirrer and a heated jacket's cooling water always run.
+        self.cooling = state("cooling", levels["cooling"] or (pins.cooling is None and has_heater))
+        self.stirring = state("stirrer", levels["stirrer"] or pins.stirrer is None)
         self.set_contact("button", button)
         self.set_contact("key", key)
-        self.set_contact("lid", Event.LID_OPEN not in events)
-        self.set_contact("stop", not stop)
+        self.set_contact("lid", state("lid", True))
+        self.set_contact("stop", stop_closed)
         self.set_contact("relay_sense", not (arm or ignition))
         self.set_contact("master_sense", not self.master)
-        self.set_contact("current_sense", sensed and Event.CURRENT_SENSE_DEAD not in events)
+        self.set_contact("current_sense", sensed)
+
+    def bounce_button(self) -> None:
+        def bounce() -> None:
+            self.button_bouncing = not self.button_bouncing
+            self.settle()
+
+        if "button" not in self.stuck:
+            for after_s in _BUTTON_BOUNCE_S:
+                self._at(self._clock() + after_s, bounce)
 
     def turn_stirrer(self, step_s: float) -> None:
         """The tachometer's contact closes once a turn, however short its pulse is."""
         self._turn += self._turns_per_s * step_s
         while self._turn >= 1:
             self._turn -= 1
-            for closed in (False, True):
-                self._closed["tachometer"] = closed
-                self._show("tachometer")
+            self.set_contact("tachometer", False)
+            self.set_contact("tachometer", True)
         if self._closed["tachometer"] and self._turn >= self._pulse_duty:
-            self._closed["tachometer"] = False
-            self._show("tachometer")
+            self.set_contact("tachometer", False)
 
     def set_contact(self, name: str, closed: bool) -> None:
         self._closed[name] = closed
-        self._show(name)
+        self._update_pin(name)
 
-    def _show(self, name: str) -> None:
-        """Put a contact's state on its pin, turned over while a ghost pulse lasts."""
+    def _update_pin(self, name: str) -> None:
+        """Put a contact's state on its pin, inverted during a ghost pulse."""
         gpio = self._input_gpios.get(name)
         if gpio is None:
             return
@@ -134,11 +133,11 @@ class Circuit:
             self.on_falling_edge(gpio)
 
     def _relay(self, name: str, coil: bool) -> bool:
-        """Whether its contact is closed. A coil that changes back in mid-travel moves nothing."""
+        """Return whether its contact is closed. A pulse shorter than the travel has no effect."""
         travel_s = self._plant.relay_travel_s
         if coil != self._coils[name]:
             self._coils[name] = coil
-            self._spark()
+            self._maybe_add_ghost()
             for share, arrived in _BOUNCE if travel_s else ():
                 self._at(self._clock() + share * travel_s, partial(self._move, name, coil, arrived))
         return self._contacts[name] if travel_s else coil
@@ -148,8 +147,8 @@ class Circuit:
             self._contacts[name] = coil and arrived
             self.settle()
 
-    def _spark(self) -> None:
-        """A coil that switches may turn one input over for 2 ms."""
+    def _maybe_add_ghost(self) -> None:
+        """A coil that switches may invert one input for 2 ms."""
         random = self._random
         if random.random() < self._plant.ghost_share:
             name = random.choice(list(self._input_gpios))
@@ -159,4 +158,4 @@ class Circuit:
 
     def _ghost(self, name: str, change: int) -> None:
         self._ghosts += Counter({name: change})
-        self._show(name)
+        self._update_pin(name)

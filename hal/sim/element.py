@@ -1,4 +1,4 @@
-"""The sensing element of a probe, as its converter sees it."""
+"""Models the sensing element of a probe."""
 
 from __future__ import annotations
 
@@ -26,14 +26,13 @@ class Element:
     dissipation_w_per_k = 0.025
 
     def __init__(self, nominal_ohm: float, celsius: float, step_s: float = STEP_S) -> None:
-        self.nominal_ohm = nominal_ohm
-        self.celsius = celsius
+        self.nominal_ohm, self.celsius = nominal_ohm, celsius
         self.current_a = 0.0
         self.open = self.shorted = False
         self.fixed = False
-        """An ideal resistor of the element's present resistance is connected in its place."""
+        """True while an ideal resistor of the same resistance replaces the element."""
         self.error_k = 0.0
-        """What a bad contact or a cracked element adds to the reading, with no lag."""
+        """The error from a bad contact or a cracked element. It has no lag."""
         self.ohm = self._ohm_at(celsius)
         self.reference_ratio = 1.0
         self._share = 1 - exp(-step_s / _LAG_S)
@@ -52,7 +51,7 @@ class Element:
 class Thermistor(Element):
     """A bead in a thin steel sheath, in stirred water."""
 
-    # An estimate. Datasheets give about 8 mW/K for the bare bead in stirred oil.
+    # This is an estimate. Datasheets give about 8 mW/K for the bare bead in stirred oil.
     dissipation_w_per_k = 0.006
 
     def __init__(self, curve: Curve, celsius: float, step_s: float = STEP_S) -> None:

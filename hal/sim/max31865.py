@@ -1,36 +1,22 @@
-"""The MAX31865's registers, one SPI transfer at a time. Written from the datasheet."""
+"""Emulates the MAX31865's registers, one SPI transfer at a time. It follows the datasheet."""
 
-from __future__ import annotations
+from random import Random
 
-from collections.abc import Callable, Iterator
-
-from hal.sim.element import Element
+from hal.sim.emulator import ProbeEmulator
+from hal.sim.noise import SINC3, noise
 
 _FULL_SCALE = 32767
 _BIAS_V = 2.0
 
 
-class Max31865Chip:
-    def __init__(
-        self,
-        element: Element,
-        clock: Callable[[], float],
-        noise_codes: Iterator[float],
-        *,
-        reference_ohm: float = 430.0,
-        bow_codes: float = 1.0,
-        wires: int = 4,
-        lead_ohm: float = 0.0,
-    ) -> None:
-        self.element = element
-        self.reference_ohm, self.wires, self.lead_ohm = reference_ohm, wires, lead_ohm
-        self._clock, self._noise, self._bow_codes = clock, noise_codes, bow_codes
-        self.frozen = False
-        self.connected = True
-        # Users report that auto mode stops when the bias goes off; the datasheet says not.
-        self.converts_without_bias = False
-        self._glitch = False
-        self.reset()
+class Max31865Chip(ProbeEmulator):
+    field_reference_ppm_per_k = 25.0
+    # Users report that auto mode stops without the bias. The datasheet says that it continues.
+    converts_without_bias = False
+
+    def seed(self, random: Random) -> None:
+        self._noise = noise(random.getrandbits(32), self.plant.rtd_noise_lsb, SINC3)
+        self.nonlinearity_codes = random.choice((-1.0, 1.0))
 
     def reset(self) -> None:
         self.registers = [0, 0, 0, 0xFF, 0xFF, 0, 0, 0]
@@ -41,14 +27,8 @@ class Max31865Chip:
     def lose_thresholds(self) -> None:
         self.registers[3:7] = [0] * 4
 
-    def glitch(self) -> None:
-        """Interference turns one bit of the next conversion, to a value that is still in range."""
-        self._glitch = True
-
     def transfer(self, data: list[int]) -> list[int]:
-        if not self.connected:
-            return [0] * len(data)
-        if self._clock() >= self._next_conversion_s:
+        if self.clock() >= self._next_conversion_s:
             self._convert()
         address = data[0]
         if address < 0x80:
@@ -73,16 +53,16 @@ class Max31865Chip:
         element.current_a = _BIAS_V / (self.reference_ohm + element.ohm) if value & 0x80 else 0.0
         self._period_s = 1 / 50 if value & 0x01 else 1 / 60
         if value & 0x40 and not was_auto:
-            self._next_conversion_s = self._clock() + 0.066
+            self._next_conversion_s = self.clock() + 0.066
         elif value & 0x20:
-            self._next_conversion_s = self._clock() + 0.0625
+            self._next_conversion_s = self.clock() + 0.0625
         elif not value & 0x40:
             self._next_conversion_s = float("inf")
 
     def _convert(self) -> None:
         registers = self.registers
         config = registers[0]
-        missed = int((self._clock() - self._next_conversion_s) / self._period_s)
+        missed = int((self.clock() - self._next_conversion_s) / self._period_s)
         if config & 0x40:
             self._next_conversion_s += (missed + 1) * self._period_s
         else:
@@ -92,8 +72,8 @@ class Max31865Chip:
         if missed:
             next(self._noise)
         code = self._code(bool(config & 0x10))
-        if self._glitch:
-            code, self._glitch = code ^ 0x200, False
+        if self.glitch_pending:
+            code, self.glitch_pending = code ^ 0x200, False  # the result is still in range
         word = code << 1
         if word >= (registers[3] << 8 | registers[4]):
             registers[7] |= 0x80
@@ -103,17 +83,20 @@ class Max31865Chip:
         registers[2] = word & 0xFF | (registers[7] != 0)
 
     def _code(self, three_wire_mode: bool) -> int:
-        element = self.element
+        element, wires = self.element, self.wiring.wires
         if element.open:
             return _FULL_SCALE
-        # Three-wire mode subtracts what lies on FORCE2: a lead, or on other boards everything.
-        if element.shorted or (three_wire_mode and self.wires != 3):
+        # Three-wire mode subtracts FORCE2, which is the whole signal on a board set otherwise.
+        if element.shorted or (three_wire_mode and wires != 3):
             return 0
         ohm = element.ohm
-        if self.wires != 4 and not three_wire_mode:
-            ohm += self.lead_ohm * (2 if self.wires == 2 else 1)
+        if wires != 4 and not three_wire_mode:
+            ohm += self.wiring.lead_ohm / 2 * (2 if wires == 2 else 1)
         ratio = ohm / (self.reference_ohm * element.reference_ratio)
         if ratio >= 1:
             return _FULL_SCALE
-        bow = self._bow_codes * 4 * ratio * (1 - ratio)
-        return min(round(ratio * 32768 + bow + next(self._noise)), _FULL_SCALE)
+        error_codes = self.nonlinearity_codes * 4 * ratio * (1 - ratio)
+        return min(round(ratio * 32768 + error_codes + next(self._noise)), _FULL_SCALE)
+
+
+EMULATOR = Max31865Chip

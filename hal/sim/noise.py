@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 WHITE = (1.0,)
-# A decimating sinc³ filter correlates neighbours by 26/66 and next neighbours by 1/66.
-# These taps are the moving average with just that correlation.
+# A decimating sinc³ filter correlates adjacent samples by 26/66, and those two apart by 1/66.
+# These taps are the moving average with exactly that correlation.
 SINC3 = (1.0, 0.47367, 0.018556)
 _BLOCK = 2048
 

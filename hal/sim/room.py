@@ -1,6 +1,4 @@
-"""What changes slowly around the calorimeter: the air, the converter boards and the stirrer."""
-
-from __future__ import annotations
+"""Slow changes in the room air, the converter boards and the stirring heat."""
 
 from math import exp, sin, sqrt, tau
 from random import Random
@@ -8,7 +6,7 @@ from random import Random
 from hal.sim.plant import Plant
 
 ROOM_C = 21.0
-# The reference instrument's room and boards only swing.
+# The reference instrument's room and boards follow a sine wave.
 _SWING_PERIOD_S, _ROOM_SWING_K, _BOARD_SWING_K = 1800.0, 0.5, 0.1
 # A real room also has the cycle of its heating or air conditioning.
 _CYCLE_PERIOD_S, _BOARD_CYCLE_SHARE = 1100.0, 0.8
@@ -20,12 +18,12 @@ class _Wander:
     """An Ornstein-Uhlenbeck process."""
 
     def __init__(self, rms: float, memory_s: float, random: Random) -> None:
-        self._random, self._kept = random, exp(-_UPDATE_S / memory_s)
-        self._kick = rms * sqrt(1 - self._kept**2)
+        self._random, self._decay = random, exp(-_UPDATE_S / memory_s)
+        self._step_rms = rms * sqrt(1 - self._decay**2)
         self._value = random.gauss(0.0, rms)
 
     def next(self) -> float:
-        self._value = self._value * self._kept + self._random.gauss(0.0, self._kick)
+        self._value = self._value * self._decay + self._random.gauss(0.0, self._step_rms)
         return self._value
 
 

@@ -1,7 +1,5 @@
 """Heat flow between bomb, bucket, jacket and room."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable
 from math import exp
@@ -26,7 +24,7 @@ class Thermal:
     def __init__(
         self, plant: Plant, static: bool, random: Random, seed: int = 0, step_s: float = STEP_S
     ) -> None:
-        """The effects of a real room draw on `seed`, and leave the rest of a run as it was."""
+        """Field effects use their own random numbers, from `seed`, so they change nothing else."""
         self._plant, self._static, self._random, self._step_s = plant, static, random, step_s
         self._field_random = Random(f"field {seed}")
         self.room = Room(plant, random, Random(f"room {seed}"))
@@ -38,11 +36,11 @@ class Thermal:
         self._heater_w = 0.0
         self.jacket_c = ROOM_C if static else JACKET_START_C
         self.script: Callable[[float], float] | None = None
-        """Where set, the bucket's temperature at each time, in place of the physics."""
+        """If it is set, it gives the bucket's temperature at each time, in place of the model."""
         self.renew_bucket()
 
     def renew_bucket(self) -> None:
-        """Fresh water and a fresh bomb, each with its run-to-run scatter."""
+        """Change the water and the bomb, each with its run-to-run scatter."""
         plant, spread = self._plant, self._random.uniform
         water_j_per_k = spread(-0.25, 0.25) * _WATER_J_PER_G_K
         self.heat_capacity_j_per_k = plant.heat_capacity_j_per_k + water_j_per_k

@@ -17,9 +17,9 @@ _R25_WITHIN, _BETA_WITHIN = 0.1, 0.04
 
 
 def true_curve(stated: Curve) -> Curve:
-    """The real part that an instrument file describes, even if the file is a little wrong.
+    """Return the real part that the instrument file describes, even if the file is slightly wrong.
 
-    Where no part is near, it has the stated resistance and slope, and the nearest one's curvature.
+    If no part is close, use the stated resistance and slope with the closest part's curvature.
     """
 
     def distance(part: Curve) -> float:

@@ -1,6 +1,4 @@
-"""The simulated instrument, in virtual time. To the drivers it is a `Platform` like a Pi."""
-
-from __future__ import annotations
+"""The simulated instrument, in virtual time. The drivers use it as a `Platform`, like a Pi."""
 
 import heapq
 import time
@@ -11,28 +9,28 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 from random import Random
+from typing import cast
 
-from hal.sim.ads import Ads122c04Chip, Ads1115Chip, gain_8_noise_v
+from hal.sim.ads1115 import Ads1115Chip
 from hal.sim.buses import EmulatedBus, I2cChip, SpiChip, WiredFactory
 from hal.sim.circuit import Circuit
 from hal.sim.element import element_for
+from hal.sim.emulator import ProbeEmulator, emulator_for
+from hal.sim.events import Event
 from hal.sim.interference import Interference
-from hal.sim.max31865 import Max31865Chip
-from hal.sim.noise import SINC3, noise
+from hal.sim.noise import noise
 from hal.sim.oxygen import Oxygen
-from hal.sim.plant import SIZES, Charge, Event, Plant
+from hal.sim.plant import Charge, Plant
 from hal.sim.thermal import STEP_S, Thermal
 from hal.wiring import ProbeWiring, Wiring
 
 FUSE_J = 60.0
-START_UTC_S = 1767261600.0  # 2026-01-01 10:00 UTC, so that one seed gives one output
+START_UTC_S = 1767261600.0  # 2026-01-01 10:00 UTC, fixed, so that output is repeatable
 _NITRIC_J_PER_J = 1.5e-3
 _SULFURIC_J_PER_PCT_G = 94.1
-_LIGHTS_AFTER_S = 0.1
+_IGNITES_AFTER_S = 0.1
 _LEAST_OXYGEN_MPA = 0.5
 _CUT_OUT_C = 55.0
-_BOUNCE_S = (0.002, 0.005, 0.009, 0.014)
-_CLOCK_JUMP_S = -3600.0
 _FREE_BYTES = 8 << 30
 _REFERENCE_PRESSURE_NOISE_V = 2e-4
 _HIGH_BITS = range(10, 15)
@@ -40,7 +38,7 @@ _HIGH_BITS = range(10, 15)
 
 @dataclass
 class Truth:
-    """What the physics did with one charge."""
+    """The true outcome of one charge in the physical model."""
 
     theta_k: float | None = None
     burned: bool = False
@@ -52,6 +50,11 @@ class Truth:
 
 
 class World:
+    # Events set these attributes: see hal/sim/events.py.
+    loop_stalled = disk_full = disk_stalled = transducer_dead = sample_inert = False
+    ignition_delay_s = slow_burn_s = transducer_sag = 0.0
+    jacket_probe_air_c: float | None = None
+
     def __init__(
         self, wiring: Wiring, plant: Plant, seed: int, start_utc_s: float = START_UTC_S
     ) -> None:
@@ -60,30 +63,29 @@ class World:
         self.events: Counter[Event] = Counter()
         self.after_step: list[Callable[[], None]] = []
         self.after_event: list[Callable[[], None]] = []
-        """Called whenever an event begins or ends."""
+        """These are called whenever an event begins or ends."""
         self._sizes: dict[Event, float] = {}
-        # Interference draws apart from the physics, so that it leaves a seed's run as it was.
-        self._random, self._electrical_random = Random(seed), Random(f"electrical {seed}")
-        self._interference = Interference(self._electrical_random)
+        self._normal_values: dict[str, object] = {}
+        self._step_effects: list[Callable[[], None]] = []
+        # Interference (EMI) has its own random numbers, so that it does not alter the physics.
+        self._random, self._emi_random = Random(seed), Random(f"electrical {seed}")
+        self.interference = Interference(self._emi_random)
         self._utc_offset_s = start_utc_s
         self._timers: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
         self._steps, self._heated_s = 0, 0.0
-        self._fuse_s = plant.fuse_melt_s or _LIGHTS_AFTER_S
+        self._fuse_s = plant.fuse_melt_s or _IGNITES_AFTER_S
         self._half_cycle_s = 0.5 / wiring.mains_hz
         self.thermal = Thermal(plant, wiring.pins.heater is None, self._random, seed)
-        self.oxygen = Oxygen(plant)
-        self.circuit = Circuit(
-            wiring.pins, plant, self.events, self.now_s, self.at, self._electrical_random
-        )
+        self.oxygen: Oxygen = Oxygen(plant)
+        self.circuit: Circuit = Circuit(wiring.pins, plant, self.now_s, self.at, self._emi_random)
         self.spi_chips: dict[tuple[int, int], SpiChip] = {}
         self.i2c_chips: dict[int, I2cChip] = {}
-        self.bucket_chip = self._fit_probe(wiring.bucket_probe, self.thermal.bucket_c)
-        jacket = wiring.jacket_probe
+        bucket, jacket = wiring.bucket_probe, wiring.jacket_probe
+        self.bucket_chip: ProbeEmulator = self._fit_probe(bucket, self.thermal.bucket_c)
         self.jacket_chip = self._fit_probe(jacket, self.thermal.jacket_c) if jacket else None
-        self._references_per_k = [
-            plant.reference_per_k(probe.chip) for probe in (wiring.bucket_probe, jacket) if probe
-        ]
+        chips = (self.bucket_chip, self.jacket_chip)
+        self._references_per_k = [chip.reference_per_k(plant) for chip in chips if chip]
         pressure = wiring.pressure
         self._pressure_chip: Ads1115Chip | None = None
         if pressure.source != "gauge":
@@ -91,15 +93,14 @@ class World:
             volts = noise(self._random.getrandbits(32), rms_v)
             chip = Ads1115Chip(self._transducer_v, self.now_s, volts, pressure.channel)
             self.i2c_chips[pressure.i2c_address] = self._pressure_chip = chip
-        self.line_connected = True
-        self.pin_factory = self._new_factory()
+        self.pin_factory = WiredFactory(self.circuit, self.spi_chips, self.interference)
         self._charge: Charge | None = None
         self.truth = Truth()
 
-    # The platform, as the drivers and the service see it.
+    # The `Platform` interface
 
     def open_i2c(self, bus: int) -> EmulatedBus:
-        return EmulatedBus(self.i2c_chips, self._interference)
+        return EmulatedBus(self.i2c_chips, self.interference)
 
     def now_s(self) -> float:
         return self.time_s
@@ -108,9 +109,9 @@ class World:
         return self.time_s + self._utc_offset_s
 
     def free_bytes(self, folder: Path) -> int:
-        while Event.DISK_STALL in self.events:  # holds up the caller's thread, as an SD card does
+        while self.disk_stalled:  # this blocks the caller's thread, as an SD card does
             time.sleep(0.01)
-        return 0 if Event.DISK_FULL in self.events else _FREE_BYTES
+        return 0 if self.disk_full else _FREE_BYTES
 
     def sleep_until(self, time_s: float) -> None:
         circuit, timers = self.circuit, self._timers
@@ -123,7 +124,7 @@ class World:
                 left_s = self._fuse_s - self.truth.ignition_current_s
                 until_s = min(until_s, self.time_s + max(left_s, 0.0) + 1e-9)
             if until_s > self.time_s:
-                self._flow(until_s)
+                self._advance_to(until_s)
             if until_s == step_at_s:
                 self._step_thermal()
             elif timers and timers[0][0] <= until_s:
@@ -131,46 +132,33 @@ class World:
             elif until_s == time_s:
                 return
 
-    # What an operator, or bad luck, can do.
+    # Operator actions and faults
 
     def load(self, charge: Charge) -> None:
         """Vent and clean the bomb, put in a new charge and fuse, and change the water."""
         self.thermal.renew_bucket()
         self.oxygen.empty()
-        self.line_connected = True
+        self.oxygen.line_connected = True
         weighing_g = self._random.uniform(-1e-4, 1e-4)
         self._charge = Charge(charge.mass_g + weighing_g, charge.true_j_per_g, charge.sulfur_pct)
         self.truth = Truth()
         self.circuit.fuse_melted = False
 
     def disconnect_line(self) -> None:
-        """Where there is no transducer on the bomb, it is filled at a bench and carried over."""
-        self.line_connected = False
-        self.oxygen.shut_off()
+        """A bomb with no transducer is filled on a bench, and then carried to the calorimeter."""
+        self.oxygen.disconnect()
 
     def at(self, time_s: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._timers, (time_s, next(self._order), action))
 
     def begin(self, event: Event, size: float | None = None) -> None:
-        """Events overlap freely: each `begin` needs its own `end`. The latest size counts."""
+        """Events may overlap. Each `begin` needs its own `end`, and the latest size applies."""
+        effect = event.effect
         self.events[event] += 1
-        if event in SIZES:
-            self._sizes[event] = SIZES[event].default if size is None else size
-        if event is Event.PRESS and self.events[event] == 1:
-            for after_s in _BOUNCE_S:
-                self.at(self.time_s + after_s, self._bounce)
-        elif event is Event.OVERFILL and self.line_connected:
-            self.oxygen.overfill()
-        elif event is Event.BUCKET_RTD_GLITCH:
-            self.bucket_chip.glitch()
-        elif event is Event.BUCKET_CHIP_RESET:
-            self.bucket_chip.reset()
-        elif event is Event.BUCKET_THRESHOLDS_LOST and isinstance(self.bucket_chip, Max31865Chip):
-            self.bucket_chip.lose_thresholds()
-        elif event is Event.PRESSURE_SPIKE and self._pressure_chip:
-            self._pressure_chip.glitch(self._electrical_random.choice(_HIGH_BITS))
-        elif event is Event.CLOCK_JUMP:
-            self._utc_offset_s += _CLOCK_JUMP_S
+        if effect.size:
+            self._sizes[event] = effect.size.default if size is None else size
+        if effect.at_start:
+            effect.at_start(self)
         self._apply_events()
 
     def end(self, event: Event) -> None:
@@ -184,47 +172,52 @@ class World:
         del self.events[event]
         self._apply_events()
 
+    def move_clock(self, by_s: float) -> None:
+        self._utc_offset_s += by_s
+
+    def corrupt_pressure_sample(self) -> None:
+        if self._pressure_chip:
+            self._pressure_chip.glitch(self._emi_random.choice(_HIGH_BITS))
+
     def kill_process(self) -> None:
-        """The process dies with no clean-up. The next one finds the pins as it left them."""
+        """The process ends with no clean-up, so the pins keep their levels."""
         self.pin_factory.abandon()
-        self.pin_factory = self._new_factory()
-
-    def _new_factory(self) -> WiredFactory:
-        circuit = self.circuit
-        factory = WiredFactory(
-            circuit.grounded, circuit.on_output, self.spi_chips, self._interference
-        )
-        circuit.on_falling_edge = factory.note_falling_edge
-        return factory
-
-    def _bounce(self) -> None:
-        self.circuit.button_bouncing = not self.circuit.button_bouncing
-        self.circuit.settle()
+        self.pin_factory = WiredFactory(self.circuit, self.spi_chips, self.interference)
 
     def _apply_events(self) -> None:
-        events = self.events
-        self._sizes = {event: size for event, size in self._sizes.items() if event in events}
-        self._interference.active = Event.BUS_NOISE in events
-        self.bucket_chip.element.error_k = self._sizes.get(Event.BUCKET_RTD_STEP, 0.0)
-        self.bucket_chip.element.open = Event.BUCKET_RTD_OPEN in events
-        self.bucket_chip.element.shorted = Event.BUCKET_RTD_SHORT in events
-        self.bucket_chip.frozen = Event.BUCKET_RTD_FROZEN in events
-        if self.jacket_chip:
-            self.jacket_chip.element.open = Event.JACKET_RTD_OPEN in events
-            self.jacket_chip.frozen = Event.JACKET_RTD_FROZEN in events
+        active = [(event.effect, self._sizes.get(event)) for event in self.events]
+        values = {each.sets: True if size is None else size for each, size in active if each.sets}
+        for path in self._normal_values.keys() - values:
+            self._replace(path, self._normal_values.pop(path))
+        for path, value in values.items():
+            self._normal_values.setdefault(path, self._replace(path, value))
+        self._step_effects = [
+            partial(each.each_step, self, size) for each, size in active if each.each_step
+        ]
+        self.circuit.stuck = {node: on for each, _ in active for node, on in each.stuck.items()}
         self.circuit.settle()
         for observer in self.after_event:
             observer()
 
-    def _flow(self, until_s: float) -> None:
-        """Pass a stretch of time in which no contact moves."""
+    def _replace(self, path: str, value: object) -> object:
+        """Set an attribute such as "oxygen.leaking", and return its previous value."""
+        *owners, name = path.split(".")
+        part: object = self
+        for owner in owners:
+            if (part := getattr(part, owner)) is None:  # this part is not fitted
+                return None
+        previous = getattr(part, name)
+        setattr(part, name, value)
+        return previous
+
+    def _advance_to(self, until_s: float) -> None:
+        """Advance through an interval in which no contact moves."""
         circuit, step_s = self.circuit, until_s - self.time_s
         if circuit.heating:
             self._heated_s += step_s
         if circuit.stirring:
             circuit.turn_stirrer(step_s)
-        filling = circuit.filling and self.line_connected
-        self.oxygen.step(step_s, filling, circuit.venting, self.events)
+        self.oxygen.step(step_s, circuit.filling, circuit.venting)
         self.time_s = until_s
         if circuit.current:
             self._heat_fuse(step_s)
@@ -232,7 +225,7 @@ class World:
             circuit.settle()
 
     def _heat_fuse(self, step_s: float) -> None:
-        """The wire lights the sample as it melts. The reference instrument's wire never melts."""
+        """The wire ignites the sample as it melts. In the reference instrument it stays intact."""
         truth, charge = self.truth, self._charge
         if truth.current_from_s is None:
             truth.current_from_s = self.time_s - step_s
@@ -242,23 +235,23 @@ class World:
         self._charge = None
         self.circuit.fuse_melted = self.plant.fuse_melt_s > 0
         self.circuit.settle()
-        if delay_s := self._sizes.get(Event.HANGFIRE):
+        if delay_s := self.ignition_delay_s:
             self._release(FUSE_J)
-            self.at(self.time_s + delay_s, partial(self._light, charge, truth, 0.0))
+            self.at(self.time_s + delay_s, partial(self._ignite, charge, truth, 0.0))
         else:
-            self._light(charge, truth, FUSE_J)
+            self._ignite(charge, truth, FUSE_J)
 
-    def _light(self, charge: Charge, truth: Truth, heat_j: float) -> None:
-        """`heat_j` is what the fuse adds at the same moment."""
+    def _ignite(self, charge: Charge, truth: Truth, heat_j: float) -> None:
+        """`heat_j` is the heat that the fuse releases at the same moment."""
         if truth is not self.truth:  # the bomb was reloaded meanwhile
             return
-        if Event.NO_BURN not in self.events and self.oxygen.cold_mpa >= _LEAST_OXYGEN_MPA:
+        if not self.sample_inert and self.oxygen.cold_mpa >= _LEAST_OXYGEN_MPA:
             sample_j = charge.mass_g * charge.true_j_per_g
             truth.nitric_j = _NITRIC_J_PER_J * sample_j
             sulfuric_j = _SULFURIC_J_PER_PCT_G * charge.sulfur_pct * charge.mass_g
             heat_j += sample_j + truth.nitric_j + sulfuric_j
             truth.burned, truth.burn_from_s = True, self.time_s
-            self.thermal.burn_s = self._sizes.get(Event.SLOW_BURN, self.thermal.burn_s)
+            self.thermal.burn_s = self.slow_burn_s or self.thermal.burn_s
         self._release(heat_j)
 
     def _release(self, heat_j: float) -> None:
@@ -269,15 +262,18 @@ class World:
     def _step_thermal(self) -> None:
         thermal, circuit = self.thermal, self.circuit
         self._steps += 1
-        # A zero-crossing relay passes whole half-cycles; the remainder waits for the next step.
+        # A zero-crossing relay passes whole half-cycles; the remainder goes to the next step.
         heated_s = round(self._heated_s / self._half_cycle_s) * self._half_cycle_s
         self._heated_s -= heated_s
         duty = heated_s / STEP_S if thermal.jacket_c < _CUT_OUT_C else 0.0
         thermal.step(self.time_s, duty, circuit.cooling, circuit.stirring)
+        for effect in self._step_effects:
+            effect()
         per_k, boards_k = self._references_per_k, thermal.room.boards_k
         self.bucket_chip.element.follow(thermal.bucket_c, 1 + per_k[0] * boards_k[0])
         if self.jacket_chip:
-            around_c = self._sizes.get(Event.JACKET_RTD_IN_AIR, thermal.jacket_c)
+            air_c = self.jacket_probe_air_c
+            around_c = thermal.jacket_c if air_c is None else air_c
             self.jacket_chip.element.follow(around_c, 1 + per_k[1] * boards_k[1])
         if thermal.jacket_c > self.truth.jacket_max_c:
             self.truth.jacket_max_c = thermal.jacket_c
@@ -286,32 +282,20 @@ class World:
 
     def _transducer_v(self) -> float:
         sensor = self.wiring.pressure
-        if Event.PRESSURE_SENSOR_DEAD in self.events:
+        if self.transducer_dead:
             return 0.0
         if sensor.source == "bomb":
             mpa = self.oxygen.pressure_mpa(self.thermal.wall_j)
         else:
-            mpa = self.oxygen.cold_mpa if self.line_connected else 0.0
+            mpa = self.oxygen.cold_mpa if self.oxygen.line_connected else 0.0
         volts = sensor.zero_v + (sensor.full_scale_v - sensor.zero_v) * mpa / sensor.full_scale_mpa
-        return volts * (1 - self._sizes.get(Event.TRANSDUCER_SUPPLY_SAG, 0.0))
+        return volts * (1 - self.transducer_sag)
 
-    def _fit_probe(self, probe: ProbeWiring, water_c: float) -> Max31865Chip | Ads122c04Chip:
-        element = element_for(probe, water_c)
-        seed, reference_ohm = self._random.getrandbits(32), probe.board_reference_ohm
-        if probe.chip == "ads122c04":
-            volts = noise(seed, gain_8_noise_v(self.plant))
-            lead_ohm = probe.lead_ohm if probe.wires == 2 else 0.0
-            ads = Ads122c04Chip(element, self.now_s, volts, reference_ohm, lead_ohm)
-            self.i2c_chips[probe.i2c_address] = ads
-            return ads
-        chip = Max31865Chip(
-            element,
-            self.now_s,
-            noise(seed, self.plant.rtd_noise_lsb, SINC3),
-            reference_ohm=reference_ohm,
-            bow_codes=self._random.choice((-1.0, 1.0)),
-            wires=probe.wires,
-            lead_ohm=probe.lead_ohm / 2,
-        )
-        self.spi_chips[probe.spi_bus, probe.spi_device] = chip
+    def _fit_probe(self, probe: ProbeWiring, water_c: float) -> ProbeEmulator:
+        chip = emulator_for(probe.chip)(probe, self.plant, element_for(probe, water_c), self.now_s)
+        chip.seed(self._random)
+        if probe.driver.bus == "i2c":
+            self.i2c_chips[probe.i2c_address] = cast(I2cChip, chip)
+        else:
+            self.spi_chips[probe.spi_bus, probe.spi_device] = cast(SpiChip, chip)
         return chip

@@ -1,8 +1,9 @@
-"""A recording stand-in for lgpio, so that the Pi's own assembly runs down to the C library."""
+"""A mock of lgpio that records its calls, so that all the Pi code above the C library is tested."""
 
 import sys
 import time
 from pathlib import Path
+from random import Random
 from threading import RLock
 from types import SimpleNamespace
 
@@ -10,7 +11,8 @@ import pytest
 
 from hal.sim.element import Element
 from hal.sim.max31865 import Max31865Chip
-from hal.sim.noise import noise
+from hal.sim.plant import Plant
+from hal.wiring import ProbeWiring
 
 PI_5, PI_4, PI_3, ZERO_2_W = 0xC04170, 0xC03111, 0xA020D3, 0x902120
 
@@ -31,9 +33,11 @@ class Lgpio:
         """For each GPIO, the edges that are watched and the function that is called."""
         self.spi_flags, self.spi_fails = {}, False
         self.spi_chips = [
-            Max31865Chip(Element(100, celsius), time.monotonic, noise(1, 3.1))
+            Max31865Chip(ProbeWiring(), Plant(), Element(100, celsius), time.monotonic)
             for celsius in (22.0, 25.0)
         ]
+        for chip in self.spi_chips:
+            chip.seed(Random(1))
 
     def gpiochip_open(self, chip):
         if chip not in self.labels:

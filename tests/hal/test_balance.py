@@ -19,20 +19,20 @@ class Balance:
         self.far, self.near = os.openpty()
         tty.setraw(self.near)
         self.port = os.ttyname(self.near)
-        self.heard = b""
+        self.received = b""
         self.thread = None
 
-    def answer(self, *pieces, chatter=b""):
-        """Send `chatter` over and over until asked, then the pieces. None pulls the plug."""
+    def answer(self, *pieces, stream=b""):
+        """Send `stream` over and over until asked, then the pieces. None closes the port."""
 
         def serve():
             for _ in range(400):
                 if select.select([self.far], [], [], 0.005)[0]:
                     break
-                os.write(self.far, chatter)
+                os.write(self.far, stream)
             else:
                 return
-            self.heard = os.read(self.far, 64)
+            self.received = os.read(self.far, 64)
             for piece in pieces:
                 if piece is None:
                     os.close(self.far)
@@ -74,7 +74,7 @@ def balance(monkeypatch):
 def test_a_steady_reading_comes_back_in_grams(balance, family, line):
     balance.answer(line[:7], line[7:] + b"\r\n")
     assert weigh(balance.port, family) == 1.0023
-    assert balance.heard == REQUESTS[family]
+    assert balance.received == REQUESTS[family]
 
 
 @pytest.mark.parametrize(
@@ -107,13 +107,13 @@ def test_a_steady_reading_comes_back_in_grams(balance, family, line):
         ("and", b"QT,+00000012 PC", "unit 'PC'"),
     ],
 )
-def test_a_doubtful_reading_is_refused_with_its_reason(balance, family, line, reason):
+def test_an_invalid_reading_is_refused_with_its_reason(balance, family, line, reason):
     balance.answer(line + b"\r\n")
     with pytest.raises(BalanceError, match=reason):
         weigh(balance.port, family)
 
 
-def test_an_old_line_gives_way_to_the_fresh_answer(balance):
+def test_an_old_line_is_discarded_before_the_new_answer(balance):
     os.write(balance.far, b"S S     0.5000 g\r\n" * 3)
     balance.answer(b"S S     1.0023 g\r\n")
     assert weigh(balance.port, "mt-sics") == 1.0023
@@ -128,7 +128,7 @@ def test_an_old_line_alone_is_stale(balance):
 def test_the_tail_of_a_line_from_a_streaming_balance_is_not_a_mass(balance, monkeypatch):
     monkeypatch.setattr("hal.balance._QUIET_S", 0.3)
     monkeypatch.setattr("hal.balance._MAX_DRAIN_S", 0.05)
-    balance.answer(b"0023 g\r\n     1.0023 g\r\n", chatter=b"0023 g\r\n     1.")
+    balance.answer(b"0023 g\r\n     1.0023 g\r\n", stream=b"0023 g\r\n     1.")
     assert weigh(balance.port, "ohaus") == 1.0023
 
 
@@ -141,7 +141,7 @@ def test_a_line_that_never_ends_is_garbled_and_shown_harmlessly(balance):
 
 def test_a_pulled_cable_is_reported(balance):
     balance.answer(None)
-    with pytest.raises(BalanceError, match="Lost the balance"):
+    with pytest.raises(BalanceError, match="Lost the connection"):
         weigh(balance.port, "mt-sics")
 
 

@@ -2,16 +2,20 @@
 
 import itertools
 from binascii import crc_hqx
+from random import Random
 
 import pytest
 
-from hal.ads122c04 import Ads122c04
 from hal.ads1115 import Ads1115
+from hal.chips.ads122c04 import Ads122c04
 from hal.i2c import I2cDevice
 from hal.ports import ProbeFault
-from hal.sim.ads import Ads122c04Chip, Ads1115Chip
+from hal.sim.ads122c04 import Ads122c04Chip
+from hal.sim.ads1115 import Ads1115Chip
 from hal.sim.buses import EmulatedBus
 from hal.sim.element import Element
+from hal.sim.interference import Interference
+from hal.sim.plant import Plant
 from hal.wiring import PressureWiring, ProbeWiring
 
 
@@ -20,7 +24,13 @@ class OnBus:
 
     def attach(self, chip, address):
         self.chip, self.chips = chip, {address: chip}
-        return I2cDevice(EmulatedBus(self.chips), address)
+        return I2cDevice(EmulatedBus(self.chips, Interference(Random(1))), address)
+
+    def fit_ads122c04(self, wiring):
+        chip = Ads122c04Chip(wiring, Plant(ads_noise_k=0), self.element, lambda: self.now_s)
+        chip.seed(Random(1))
+        self.driver = Ads122c04(self.attach(chip, wiring.i2c_address), wiring, 50)
+        self.poll(0.3)
 
     def poll(self, seconds):
         found = []
@@ -41,9 +51,7 @@ class Pressure(OnBus):
 class Rtd(OnBus):
     def __init__(self, celsius=25.0):
         self.element = Element(100, celsius)
-        chip = Ads122c04Chip(self.element, lambda: self.now_s, itertools.repeat(0))
-        self.driver = Ads122c04(self.attach(chip, 0x45), ProbeWiring(chip="ads122c04"))
-        self.poll(0.3)
+        self.fit_ads122c04(ProbeWiring(chip="ads122c04"))
 
 
 @pytest.mark.parametrize("channel", range(4))
@@ -119,7 +127,7 @@ def test_a_frame_is_a_counter_three_signed_bytes_and_a_crc():
 
 
 @pytest.mark.parametrize("bit", range(0, 48, 5))
-def test_any_turned_bit_fails_the_crc_and_costs_one_sample(bit):
+def test_any_inverted_bit_fails_the_crc_and_costs_one_sample(bit):
     rtd, flips = Rtd(), itertools.chain([1 << bit], itertools.repeat(0))
     with_frames(rtd, lambda frame: (int.from_bytes(frame) ^ next(flips)).to_bytes(6))
     first, *rest = rtd.poll(1)
@@ -128,14 +136,14 @@ def test_any_turned_bit_fails_the_crc_and_costs_one_sample(bit):
     assert rest == pytest.approx([25] * len(rest), abs=1e-4)
 
 
-def test_a_counter_that_stands_still_is_a_frozen_chip():
+def test_a_counter_that_does_not_change_is_a_frozen_chip():
     rtd = Rtd()
     rtd.poll(0.1)
     rtd.chip.frozen = True
     assert set(rtd.poll(1)) == {ProbeFault.FROZEN}
 
 
-def test_a_reset_ads122c04_is_told_once_and_restarted():
+def test_a_reset_ads122c04_is_reported_once_and_restarted():
     rtd = Rtd()
     rtd.chip.reset()
     first, *rest = rtd.poll(1)
@@ -152,14 +160,14 @@ def test_a_changed_gain_is_noticed_within_a_second():
 
 
 @pytest.mark.parametrize(
-    ("spoil", "trouble"),
+    ("corrupt", "probe_fault"),
     [
         (lambda rtd: setattr(rtd.element, "open", True), ProbeFault.OPEN),
         (lambda rtd: setattr(rtd.element, "shorted", True), ProbeFault.SHORT),
         (lambda rtd: rtd.chips.clear(), ProbeFault.SILENT),
     ],
 )
-def test_a_broken_probe_or_bus_gives_no_temperature(spoil, trouble):
+def test_a_broken_probe_or_bus_gives_no_temperature(corrupt, probe_fault):
     rtd = Rtd()
-    spoil(rtd)
-    assert set(rtd.poll(1)) == {trouble}
+    corrupt(rtd)
+    assert set(rtd.poll(1)) == {probe_fault}

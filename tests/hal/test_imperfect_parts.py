@@ -1,4 +1,4 @@
-"""The field plant's parts do what their keys say, and the drivers see through them."""
+"""The field plant's parts do what their keys say, and the drivers tolerate them."""
 
 from contextlib import closing
 from math import exp
@@ -11,7 +11,8 @@ from msgspec.structs import replace
 from firmware.simulation.reference import reference_instrument
 from hal.board import Board
 from hal.ports import Outputs, ProbeFault
-from hal.sim.plant import FIELD, Charge, Event, Plant
+from hal.sim.events import Event
+from hal.sim.plant import FIELD, Charge, Plant
 from hal.sim.world import World
 
 
@@ -58,7 +59,7 @@ def test_a_key_overrides_the_preset_and_zero_gives_the_ideal_part():
     assert (Plant().gas_cooling_share, Plant().rtd_noise_lsb) == (0, 3.1)
 
 
-def test_oxygen_loses_its_share_with_a_lag_of_20_s_once_the_valve_is_shut():
+def test_oxygen_loses_its_share_with_a_lag_of_20_s_once_the_valve_is_closed():
     bench = Bench(gas_cooling_share=0.1)
     bench.drive(22, fill=True)
     full_mpa = bench.world.oxygen.cold_mpa
@@ -128,7 +129,7 @@ def test_the_transducer_has_its_noise_and_follows_its_supply():
     assert fmean(bench.poll(bench.board.pressure, 20)) == pytest.approx(2.94, abs=0.005)
 
 
-def test_a_spike_spoils_one_pressure_sample():
+def test_a_spike_corrupts_one_pressure_sample():
     bench = Bench()
     bench.world.oxygen.cold_mpa = 3.0
     bench.poll(bench.board.pressure, 1)
@@ -155,7 +156,7 @@ def test_a_corrupt_bus_gives_no_wrong_reading_and_every_chip_recovers(chip):
         assert valid_c == pytest.approx([world.thermal.bucket_c] * len(valid_c), abs=0.5)
         assert any(isinstance(each, float) for each in celsius[-5:]) and mpa[-1]
         assert not any(isinstance(each, float) for each in celsius[72:148])
-        # The trimmed mean of the pressure takes two wild samples.
+        # The trimmed mean of the pressure tolerates two outliers.
         assert sum(abs(each - 3) > 0.16 for each in mpa if each is not None) <= 2
 
 

@@ -10,7 +10,8 @@ from firmware.simulation.reference import reference_instrument
 from hal.board import Board
 from hal.ports import Outputs
 from hal.sim.element import Element
-from hal.sim.plant import Charge, Event, Plant
+from hal.sim.events import Event
+from hal.sim.plant import Charge, Plant
 from hal.sim.thermal import STEP_S, Thermal
 from hal.sim.world import World
 from tests.calorimetry.curves import ISO
@@ -126,4 +127,4 @@ def test_a_burn_gives_the_samples_heat_with_fuse_and_acids():
     board.pins.write(Outputs(ignition=True, arm=True, heartbeat=True))
     world.sleep_until(2)
     assert world.truth.theta_k * 10131 == pytest.approx(25000 + 60 + 37.5 + 2 * 94.1, abs=6)
-    assert world.truth.ignition_current_s == pytest.approx(0.5, abs=0.02)  # one beat's worth
+    assert world.truth.ignition_current_s == pytest.approx(0.5, abs=0.02)  # one heartbeat period

@@ -1,4 +1,4 @@
-"""The Pi's assembly, with the real gpiozero and its lgpio factory, as far as it goes here."""
+"""The drivers on the Pi platform, with the real gpiozero and a mock of lgpio."""
 
 import json
 import os
@@ -94,7 +94,7 @@ def test_closing_drives_each_output_low_and_the_igniter_first(pi):
     ]
 
 
-def test_a_pin_in_other_hands_is_named_with_its_key(pi):
+def test_a_pin_that_is_in_use_is_named_with_its_key(pi):
     pi.busy.add(23)
     with pytest.raises(HardwareError, match=r"GPIO 23 for pins.heater: GPIO busy.*gpioinfo"):
         Board(WIRING, Pi())

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from hal.sim.emulator import emulator_for
 from hal.sim.plant import FIELD, Plant
 from hal.sim.room import Room
 from hal.sim.thermal import Thermal
@@ -66,6 +67,7 @@ def test_the_room_the_boards_and_the_stirrer_wander():
 
 
 def test_each_board_has_its_own_reference_resistor():
-    assert FIELD.reference_per_k("max31865") == approx(25e-6)
-    assert FIELD.reference_per_k("ads122c04") == Plant().reference_per_k("max31865") == approx(5e-6)
-    assert Plant(preset="field", reference_ppm_per_k=2).reference_per_k("max31865") == approx(2e-6)
+    max31865, ads122c04 = (emulator_for(chip).reference_per_k for chip in ("max31865", "ads122c04"))
+    assert max31865(FIELD) == approx(25e-6)
+    assert ads122c04(FIELD) == max31865(Plant()) == approx(5e-6)
+    assert max31865(Plant(preset="field", reference_ppm_per_k=2)) == approx(2e-6)

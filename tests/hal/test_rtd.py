@@ -25,12 +25,12 @@ def test_the_inverse_is_exact_to_a_microkelvin(celsius):
     assert temperature_c(resistance_ohm(celsius, 100), 100) == pytest.approx(celsius, abs=1e-6)
 
 
-def test_gain_turns_about_25_degrees_and_offset_shifts():
+def test_gain_has_no_effect_at_25_degrees_and_offset_is_added():
     scale = Scale(ProbeWiring(gain=1.01, offset_k=-0.2), current_a=0)
     assert scale.to_c(resistance_ohm(25, 100)) == pytest.approx(24.8)
     assert scale.to_c(resistance_ohm(35, 100)) == pytest.approx(34.9)
 
 
-def test_self_heating_is_taken_off():
+def test_self_heating_is_subtracted():
     scale = Scale(ProbeWiring(self_heating_mw_per_k=25), current_a=3.7e-3)  # 1.5 mW
     assert scale.to_c(resistance_ohm(25.06, 100)) == pytest.approx(25, abs=2e-4)

@@ -1,18 +1,15 @@
 """Thermistors, and a builder's own reference resistor, on the ADS122C04."""
 
-import itertools
-
 import numpy as np
 import pytest
 from msgspec.structs import astuple, replace
 
 from firmware.simulation.reference import reference_instrument
-from hal.ads122c04 import Ads122c04
 from hal.board import Board
-from hal.excitation import Unsuitable, choose_excitation, suitable_reference_ohm
+from hal.chips.ads122c04_excitation import Unsuitable, choose_excitation, suitable_reference_ohm
 from hal.ports import ProbeFault
 from hal.scales import scale_for
-from hal.sim.ads import Ads122c04Chip, sample_noise_ohm
+from hal.sim.ads122c04 import sample_noise_ohm
 from hal.sim.element import element_for
 from hal.sim.plant import Plant
 from hal.sim.thermistors import PARTS, true_curve
@@ -46,12 +43,7 @@ def platinum(nominal_ohm, reference_ohm):
 class Fitted(OnBus):
     def __init__(self, wiring, celsius=25.0):
         self.element = element_for(wiring, celsius)
-        quiet, reference_ohm = itertools.repeat(0), wiring.board_reference_ohm
-        chip = Ads122c04Chip(
-            self.element, lambda: self.now_s, quiet, reference_ohm, wiring.lead_ohm
-        )
-        self.driver = Ads122c04(self.attach(chip, 0x40), wiring)
-        self.poll(0.3)
+        self.fit_ads122c04(wiring)
 
     def reading(self):
         (found,) = set(self.poll(0.3))
@@ -74,14 +66,14 @@ def test_the_beta_equation_meets_the_table_at_the_two_temperatures_that_define_b
 
 @pytest.mark.parametrize("celsius", [5, 25, 40])
 def test_self_heating_is_subtracted_at_every_resistance(celsius):
-    plain, told = (
+    plain, corrected = (
         Fitted(thermistor("44007", self_heating_mw_per_k=each), celsius) for each in (None, 6)
     )
     for _ in range(600):
         plain.element.follow(celsius, 1.0)
-        told.element.follow(celsius, 1.0)
+        corrected.element.follow(celsius, 1.0)
     assert plain.reading() - celsius == pytest.approx(50e-6**2 * plain.element.ohm / 6e-3, abs=3e-5)
-    assert told.reading() == pytest.approx(celsius, abs=3e-5)
+    assert corrected.reading() == pytest.approx(celsius, abs=3e-5)
 
 
 def test_the_leads_of_a_two_wire_thermistor_are_subtracted():
@@ -91,19 +83,21 @@ def test_the_leads_of_a_two_wire_thermistor_are_subtracted():
 
 @pytest.mark.parametrize("part", TABLES)
 @pytest.mark.parametrize(
-    ("fault", "trouble"), [("open", ProbeFault.OPEN), ("shorted", ProbeFault.SHORT)]
+    ("fault", "probe_fault"), [("open", ProbeFault.OPEN), ("shorted", ProbeFault.SHORT)]
 )
-def test_a_broken_thermistor_gives_no_temperature(part, fault, trouble):
+def test_a_broken_thermistor_gives_no_temperature(part, fault, probe_fault):
     fitted = Fitted(thermistor(part))
     setattr(fitted.element, fault, True)
-    assert fitted.reading() is trouble
+    assert fitted.reading() is probe_fault
 
 
-@pytest.mark.parametrize(("ohm", "trouble"), [(50, ProbeFault.SHORT), (60_000, ProbeFault.OPEN)])
-def test_a_wet_or_corroded_thermistor_gives_no_temperature(ohm, trouble):
+@pytest.mark.parametrize(
+    ("ohm", "probe_fault"), [(50, ProbeFault.SHORT), (60_000, ProbeFault.OPEN)]
+)
+def test_a_wet_or_corroded_thermistor_gives_no_temperature(ohm, probe_fault):
     fitted = Fitted(thermistor("10K3A"))
     fitted.element.ohm = ohm
-    assert fitted.reading() is trouble
+    assert fitted.reading() is probe_fault
 
 
 def test_full_scale_is_an_open_circuit_even_where_a_pt100_could_have_that_resistance():
@@ -121,7 +115,7 @@ def test_a_pt100_keeps_the_settings_of_the_sparkfun_board(reference_ohm):
     ("nominal_ohm", "reference_ohm"), [(100, 820), (100, 3300), (1000, 1620), (1000, 6800)]
 )
 @pytest.mark.parametrize("celsius", [0.0, 85.0])
-def test_platinum_reads_true_with_the_builders_reference(nominal_ohm, reference_ohm, celsius):
+def test_platinum_reads_correctly_with_the_builders_reference(nominal_ohm, reference_ohm, celsius):
     fitted = Fitted(platinum(nominal_ohm, reference_ohm), celsius)
     assert fitted.reading() == pytest.approx(celsius, abs=1e-4)
 

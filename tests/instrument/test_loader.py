@@ -11,7 +11,7 @@ NAN, INF = float("nan"), float("inf")
 
 
 def changed(changes, build="isoperibol"):
-    """Keys are dotted, and None takes one away."""
+    """Keys are dotted, and None removes one."""
     raw = tomllib.loads(example(build))
     for key, value in changes.items():
         *sections, name = key.split(".")
@@ -22,7 +22,7 @@ def changed(changes, build="isoperibol"):
     return raw
 
 
-def complaint(changes):
+def error_message(changes):
     with pytest.raises(BadInput) as error:
         parse_instrument(changed(changes), "file")
     return str(error.value)
@@ -49,7 +49,7 @@ PROBLEMS = [
     ({"bucket_probe.spi_bus": 1}, "bucket_probe.spi_bus: 1 is not known"),
     ({"format": 0}, "format: 0 is not known"),
     ({"balance.port": "/dev/ttyUSB0"}, "balance.family: is missing"),
-    # Laxer than the safety rules.
+    # Less strict than the safety rules.
     ({"safety.lockout_s": 19.9}, "safety.lockout_s: must be a number ≥ 20"),
     ({"safety.ignition_s": 5.1}, "safety.ignition_s: must be a number ≤"),
     ({"safety.misfire_hold_s": 60}, "safety.misfire_hold_s: must be a number ≥ 180"),
@@ -67,22 +67,27 @@ PROBLEMS = [
     ({"pins.heater": None}, "pins.heater: an isoperibol jacket needs a heater"),
     ({"jacket_probe": None}, "jacket_probe: an isoperibol jacket needs a probe"),
     ({"instrument.method": "adiabatic"}, "instrument.method: adiabatic does not suit"),
-    ({"jacket_probe.spi_device": 0}, "jacket_probe.spi_device: is the bucket probe's"),
-    (ADS | JACKET_ADS, "jacket_probe.i2c_address: is the bucket probe's"),
-    (ADS | {"bucket_probe.i2c_address": 0x48}, "bucket_probe.i2c_address: is the ADS1115's"),
-    (ADS | {"bucket_probe.wires": 3}, "bucket_probe.chip: the ADS122C04 takes a four-wire"),
+    ({"jacket_probe.spi_device": 0}, "jacket_probe.spi_device: is also used by the bucket probe"),
+    (ADS | JACKET_ADS, "jacket_probe.i2c_address: is also used by the bucket probe"),
+    (
+        ADS | {"bucket_probe.i2c_address": 0x48},
+        "bucket_probe.i2c_address: is also used by the ADS1115",
+    ),
+    ({"bucket_probe.i2c_address": 0x50}, "bucket_probe.i2c_address: must be from 0x40 to 0x4f"),
+    ({"bucket_probe.chip": "max"}, "chip: 'max' is not known; use one of "),
+    (ADS | {"bucket_probe.wires": 3}, "bucket_probe.chip: the ADS122C04 cannot read a 3-wire"),
     ({"bucket_probe.nominal_ohm": 1000}, "bucket_probe.reference_ohm: should be about four"),
     ({"pins.fill": 24, "pressure.source": "gauge"}, "pins.fill: a fill valve needs a transducer"),
     ({"pressure.source": "bomb", "pressure.full_scale_mpa": 10}, "so it could never trip"),
     ({"jacket.setpoint_c": 33, "jacket.limit_c": 35}, "jacket.setpoint_c: must be 3 K or more"),
-    ({"corrections.complete_combustion": True}, "is confirmed run by run"),
+    ({"corrections.complete_combustion": True}, "must be confirmed for each run"),
     ({"corrections.fuse_j": 60, "corrections.fuse_mass_g": 0.01}, "corrections: give only one"),
 ]
 
 
 @pytest.mark.parametrize(("changes", "expected"), PROBLEMS, ids=[each for _, each in PROBLEMS])
-def test_each_problem_is_told_alone_and_by_its_key(changes, expected):
-    message = complaint(changes)
+def test_each_problem_is_reported_alone_and_by_its_key(changes, expected):
+    message = error_message(changes)
     assert expected in message
     assert "\n" not in message
 
@@ -99,13 +104,13 @@ def test_problems_of_every_kind_are_listed_at_once():
         "jacket_probe.spi_device": 0,
         "mains_hz": 55,
     }
-    heading, *lines = complaint(changes).splitlines()
+    heading, *lines = error_message(changes).splitlines()
     assert heading == "file has 9 problems:"
     assert sorted(line.split(":")[0].strip() for line in lines) == sorted(changes)
 
 
 def test_a_file_from_a_newer_release_is_refused_as_such():
-    assert "newer bombcal" in complaint({"format": 2, "lasers": 1})
+    assert "newer bombcal" in error_message({"format": 2, "lasers": 1})
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -150,7 +155,7 @@ def test_the_home_is_the_chosen_folder_else_the_installed_one_else_the_users(
     assert Home.find().folder == tmp_path / "data" / "bombcal"
 
 
-def test_someone_outside_the_group_is_told_to_join_it(monkeypatch, tmp_path):
+def test_someone_outside_the_group_is_reported_to_join_it(monkeypatch, tmp_path):
     monkeypatch.delenv("BOMBCAL_HOME")
     monkeypatch.setattr("firmware.home.INSTALLED", tmp_path)
     monkeypatch.setattr("os.access", lambda path, mode: False)

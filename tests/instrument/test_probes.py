@@ -18,7 +18,7 @@ def loaded(probe):
     return reference_instrument(sections={"bucket_probe": probe}).bucket_probe
 
 
-def complaint(probe):
+def error_message(probe):
     with pytest.raises(BadInput) as error:
         loaded(probe)
     return str(error.value)
@@ -27,7 +27,7 @@ def complaint(probe):
 @pytest.mark.parametrize(
     ("probe", "expected"),
     [
-        (NTC | {"chip": "max31865"}, "chip: a MAX31865 cannot read a thermistor"),
+        (NTC | {"chip": "max31865"}, "chip: the MAX31865 cannot read a thermistor"),
         (NTC | {"sensor": "ntc"}, "sensor: 'ntc' is not known"),
         (NTC | {"beta_k": None}, "beta_k: is missing"),
         (NTC | {"r25_ohm": 10}, "r25_ohm: must be a number ≥ 500"),
@@ -41,8 +41,8 @@ def complaint(probe):
         (ADS | {"r25_ohm": 10000}, 'add sensor = "thermistor"'),
     ],
 )
-def test_each_mistake_is_told_alone(probe, expected):
-    message = complaint(probe)
+def test_each_mistake_is_reported_alone(probe, expected):
+    message = error_message(probe)
     assert expected in message
     assert "\n" not in message
 
@@ -62,7 +62,7 @@ def test_each_mistake_is_told_alone(probe, expected):
     ],
 )
 def test_an_unsuitable_reference_is_refused_with_one_that_works(probe, cause):
-    message = complaint(probe)
+    message = error_message(probe)
     assert cause in message
     advised_ohm = int(re.search(r"set reference_ohm = (\d+)", message)[1])
     assert loaded(probe | {"reference_ohm": advised_ohm}).reference_ohm == advised_ohm
@@ -73,5 +73,5 @@ def test_a_scenarios_thermistor_implies_the_ads122c04():
     probe = parse_scenario(raw, "scenario", Path())[1].bucket_probe
     assert (probe.sensor, probe.chip) == ("thermistor", "ads122c04")
     raw["instrument"]["bucket_probe"] = "max31865"
-    with pytest.raises(BadInput, match=r"instrument\.bucket_probe: a MAX31865 cannot read"):
+    with pytest.raises(BadInput, match=r"instrument\.bucket_probe: the MAX31865 cannot read"):
         parse_scenario(raw, "scenario", Path())

@@ -39,7 +39,7 @@ def test_each_commented_out_setting_is_a_valid_one(tmp_path, build):
     assert load_instrument(tmp_path / "i.toml").corrections.fuse_j == 60
 
 
-def test_init_replaces_a_file_only_when_told_and_keeps_every_old_one(bombcal, file):
+def test_init_replaces_a_file_only_with_force_and_keeps_every_old_one(bombcal, file):
     for text in ("first", "second"):
         file.write_text(text)
         refused = bombcal("init", "static")
@@ -104,7 +104,7 @@ def test_a_change_that_is_unsafe_or_cannot_be_stored_leaves_the_file_alone(file,
 def test_the_manual_names_every_key(pytestconfig):
     manual = (pytestconfig.rootpath / "docs/instrument-file.md").read_text(encoding="utf-8")
     definitions = msgspec.json.schema(Instrument)["$defs"]
-    # The analyses of one sample are taken in [corrections], and have no use there.
+    # The analyses of one sample are accepted in [corrections], but have no use there.
     keys = {
         key
         for name, each in definitions.items()

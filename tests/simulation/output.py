@@ -14,7 +14,7 @@ def pulses(run, pin):
 
 
 def require_safe(run, true_j_per_g, stalled=False, has_lock=True):
-    """With a `stalled` or dead loop the pins mean nothing, and only the physics is judged."""
+    """With a `stalled` or dead loop the pins mean nothing, and only the physics is checked."""
     truth, firings = run["truth"], pulses(run, "ignition")
     assert len(firings) == (run["fired_at_s"] is not None)
     assert truth["ignition_current_s"] <= (5.0 if firings else 0.0)

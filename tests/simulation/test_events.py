@@ -1,4 +1,4 @@
-"""Every event, as a scenario plays it, with the referee watching."""
+"""Every event, as a scenario plays it, with the safety referee checking each tick."""
 
 import msgspec
 import pytest
@@ -63,7 +63,7 @@ HARMLESS = [
     ("transducer_supply_sag", "filled+100", 0.5),
     ("current_sense_dead", "ready", None),
     ("bus_noise", "fired+3", 2),
-    # Each meets a tick while the wire is heating.
+    # Each coincides with a tick while the wire is heating.
     ("stop", "fired+0.019", 0.002),
     ("lid_open", "fired+0.064", 0.002),
 ]
@@ -99,7 +99,7 @@ def test_a_fault_ends_the_run_with_its_cause_and_no_result(event, at, for_s, fau
 
 
 @pytest.mark.parametrize(("probe", "mains_hz"), [("max31865", 60), ("ads122c04", 50)])
-def test_what_is_harmless_is_logged_and_spoils_nothing(probe, mains_hz):
+def test_harmless_events_are_logged_and_do_not_affect_the_result(probe, mains_hz):
     (run,) = played(quick(bucket_probe=probe, mains_hz=mains_hz), HARMLESS)
     assert run["outcome"] == "completed"
     require_safe(run, 25000)

@@ -47,14 +47,14 @@ def live(request, tmp_path):
             yield live
 
 
-def test_an_overfill_that_is_given_while_idle_meets_the_next_run_alone(live):
+def test_an_overfill_that_is_given_while_idle_affects_only_the_next_run(live):
     assert live.control(Simulate(begin=Event.OVERFILL)).events == (Event.OVERFILL,)
     assert live.fault_of_a_run() == "overfill"
     live.station.controller.sequence.acknowledge()
     assert live.fault_of_a_run() is None
 
 
-def test_it_can_be_taken_back(live):
+def test_a_pending_overfill_can_be_cancelled(live):
     live.control(Simulate(begin=Event.OVERFILL))
     assert live.control(Simulate(end=Event.OVERFILL)).events == ()
     assert live.fault_of_a_run() is None

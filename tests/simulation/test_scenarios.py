@@ -57,7 +57,7 @@ def test_the_examples_of_faults_burn_nothing(bombcal, name, fault):
         assert pulses(run, "lid_lock")[0][1] - off_s == pytest.approx(180, abs=0.2)
 
 
-def test_one_seed_gives_one_output(simulate):
+def test_the_same_seed_gives_the_same_output(simulate):
     runs = '[[runs]]\nevents = [{ at = "filled+20", do = "restart" }]'
     first, again, other = (simulate(f"seed = {seed}\n{runs}", "--json").out for seed in (5, 5, 6))
     assert first == again != other
@@ -73,7 +73,7 @@ def test_a_charge_over_the_bombs_limit_is_refused_and_the_scenario_goes_on(simul
 
 
 @pytest.mark.parametrize(
-    ("text", "said"),
+    ("text", "expected"),
     [
         ("", "add a [[runs]] table"),
         ("[[runs]\n", "not valid TOML"),
@@ -91,19 +91,19 @@ def test_a_charge_over_the_bombs_limit_is_refused_and_the_scenario_goes_on(simul
         ('[[runs]]\nevents = [{ at = "start" }]', "runs[1].events[1].do: is missing"),
     ],
 )
-def test_a_wrong_scenario_is_explained(simulate, text, said):
+def test_a_wrong_scenario_is_explained(simulate, text, expected):
     done = simulate(text, "--json")
     assert (done.status, done.out) == (2, "")
-    assert said in done.err
+    assert expected in done.err
 
 
 @pytest.mark.parametrize(
-    ("event", "said"),
+    ("event", "expected"),
     [
         ('do = "stop", size = 1', "only these events have a size"),
         ('do = "hangfire", size = -1', "from 0 to 3600"),
     ],
 )
-def test_a_size_that_does_not_suit_its_event_is_refused(simulate, event, said):
+def test_a_size_that_does_not_suit_its_event_is_refused(simulate, event, expected):
     done = simulate(f'[[runs]]\nevents = [{{ at = "start", {event} }}]')
-    assert done.status == 2 and "runs[1].events[1].size" in done.err and said in done.err
+    assert done.status == 2 and "runs[1].events[1].size" in done.err and expected in done.err

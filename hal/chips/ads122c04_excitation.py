@@ -5,8 +5,6 @@ The PGA's common-mode limits need no check here. Within full scale they keep the
 0.2 V + Vref / 8 from each supply rail, and the limits below already keep them further away.
 """
 
-from __future__ import annotations
-
 from msgspec import Struct
 
 from hal.rtd import HIGHEST_C, resistance_ohm
@@ -18,8 +16,8 @@ CURRENTS_A = (10e-6, 50e-6, 100e-6, 250e-6, 500e-6, 1e-3)
 _NOISE_V = {1: 5.04e-6, 2: 2.53e-6, 4: 1.57e-6, 8: 0.64e-6, 16: 0.41e-6}
 # The current source needs 0.9 V of the 3.3 V supply, and its current is within 6 % of the setting.
 _COMPLIANCE_V, _LEAST_REFERENCE_V, _CURRENT_TOLERANCE = 2.4, 0.75, 0.06
-# A thermistor must read an ice bath. Where there is room, so must one that is 10 % above its
-# stated resistance, so that it can be calibrated.
+# A thermistor must read an ice bath. If the range allows, it must also do so when its resistance
+# is 10 % above the stated value, so that it can be calibrated.
 _COLDEST_C, _THERMISTOR_HEADROOM = -1.0, 1.1
 # This warms a small bead by about 0.02 K in stirred water.
 _THERMISTOR_MOST_W = 1e-4
@@ -51,9 +49,9 @@ class Excitation(Struct, frozen=True):
 
 
 def choose_excitation(wiring: ProbeWiring) -> Excitation:
-    """The smallest current that gives the reference its voltage, and the highest gain that fits.
+    """Choose the lowest current that gives enough reference voltage, and the highest usable gain.
 
-    So the current depends on the reference alone, and a calibration cannot change self-heating.
+    The current depends only on the reference resistor, so a calibration cannot change self-heating.
     """
     reference_ohm = wiring.board_reference_ohm
     if _is_pt100(wiring) and _SPARKFUN_OHM[0] <= reference_ohm <= _SPARKFUN_OHM[1]:
@@ -61,8 +59,22 @@ def choose_excitation(wiring: ProbeWiring) -> Excitation:
     return _within_limits(wiring, reference_ohm, _largest_ohm(wiring))
 
 
+def reference_problem(wiring: ProbeWiring) -> str | None:
+    """Say why the reference resistor cannot be used, and which one can."""
+    cause = "is missing, and a thermistor has no default"
+    if wiring.sensor != "thermistor" or wiring.reference_ohm is not None:
+        try:
+            choose_excitation(wiring)
+            return None
+        except Unsuitable as error:
+            cause = str(error)
+    if (ohm := suitable_reference_ohm(wiring)) is None:
+        return f"{cause}; no resistor suits this sensor, so fit a thermistor of 30 kΩ or less"
+    return f"{cause}; fit a {ohm / 1000:g} kΩ resistor and set reference_ohm = {ohm}"
+
+
 def suitable_reference_ohm(wiring: ProbeWiring) -> int | None:
-    """A standard resistor for this sensor, or None if its resistance is too high for the chip."""
+    """Return a standard resistor, or None if the sensor's resistance is too high for the chip."""
     if _is_pt100(wiring):
         return 1620
     standard = (value * decade for decade in (100, 1000, 10_000) for value in _E24)

@@ -1,8 +1,10 @@
-"""A probe on an ADS122C04: 24 bits at 20 samples a second, each with a counter and a CRC."""
+"""The ADS122C04. It gives 20 samples a second, each with 24 bits, a counter and a CRC."""
 
 from binascii import crc_hqx
+from collections.abc import Iterator
 
-from hal.excitation import CURRENTS_A, Excitation, choose_excitation
+from hal.chips import ProbeDriver
+from hal.chips.ads122c04_excitation import CURRENTS_A, choose_excitation, reference_problem
 from hal.i2c import I2cDevice
 from hal.ports import ProbeFault
 from hal.scales import scale_for
@@ -11,20 +13,46 @@ from hal.wiring import ProbeWiring
 RESET, START, READ_DATA, READ_REGISTER, WRITE_REGISTER = 0x06, 0x08, 0x10, 0x20, 0x40
 DATA_READY = 0x80
 CODES = 2**23
-# An open circuit saturates the converter. For a thermistor, that code could be a cold bath's.
+# An open circuit saturates the converter. A cold thermistor could give the same code.
 _SATURATED = 0.999 * CODES
 
-_POLL_EVERY_S = 0.03
-_FIRST_CONVERSION_S = 0.06
-_STALE_AFTER_S = 0.2
-_CHECK_EVERY_S = 1.0
+_POLL_EVERY_S, _CHECK_EVERY_S = 0.03, 1.0
+_FIRST_CONVERSION_S, _STALE_AFTER_S = 0.06, 0.2
 
 
-class Ads122c04:
-    def __init__(self, device: I2cDevice, wiring: ProbeWiring) -> None:
+class Ads122c04(ProbeDriver):
+    bus = "i2c"
+    platinum_wires = (4,)
+    reads_thermistors = True
+
+    @staticmethod
+    def default_reference_ohm(wiring: ProbeWiring) -> float:
+        return 1620.0
+
+    @staticmethod
+    def current_a(wiring: ProbeWiring) -> float:
+        return choose_excitation(wiring).current_a
+
+    @staticmethod
+    def noise_limit_k(wiring: ProbeWiring) -> float:
+        # The limit is about twice the noise that the datasheet gives.
+        return 2.4 * (choose_excitation(wiring).noise_ohm / scale_for(wiring).ohm_per_k)
+
+    @staticmethod
+    def setting_problems(wiring: ProbeWiring) -> Iterator[tuple[str, str]]:
+        if problem := reference_problem(wiring):
+            yield "reference_ohm", problem
+
+    def __init__(self, device: I2cDevice, wiring: ProbeWiring, mains_hz: int) -> None:
         self._device = device
         excitation = choose_excitation(wiring)
-        self._registers = _registers(excitation)
+        gain_bits = excitation.gain.bit_length() - 1
+        self._registers = (
+            0x30 | gain_bits << 1 | excitation.bypasses_pga,  # AIN1 against AIN0
+            0x0A,  # 20 samples a second, continuous, with the external reference
+            0x60 | CURRENTS_A.index(excitation.current_a) + 1,  # with counter and CRC
+            0x80,  # the current leaves by AIN3
+        )
         self._scale = scale_for(wiring)
         self._ohm_per_code = wiring.board_reference_ohm / excitation.gain / CODES
         self._highest_ohm = min(self._scale.highest_ohm, _SATURATED * self._ohm_per_code)
@@ -42,7 +70,7 @@ class Ads122c04:
                 return self._read(now_s)
             self._start(now_s)
         except OSError:
-            self._check_at_s = now_s  # a check that was cut short has proved nothing
+            self._check_at_s = now_s  # an interrupted check must be repeated
             return ProbeFault.SILENT
         return None
 
@@ -56,7 +84,7 @@ class Ads122c04:
                 return ProbeFault.RESET
         if not intact:
             return ProbeFault.CORRUPT
-        if self._counter is None:  # however late the first look is, it only starts the count
+        if self._counter is None:  # the first frame only starts the count, even if it is late
             self._counter, self._counted_at_s = frame[0], now_s
         if self._counter == frame[0]:
             if now_s - self._counted_at_s < _STALE_AFTER_S:
@@ -85,13 +113,3 @@ class Ads122c04:
             if setting != value or crc_hqx(answer, 0xFFFF):
                 return False
         return True
-
-
-def _registers(excitation: Excitation) -> tuple[int, int, int, int]:
-    gain_bits = excitation.gain.bit_length() - 1
-    return (
-        0x30 | gain_bits << 1 | excitation.bypasses_pga,  # AIN1 against AIN0
-        0x0A,  # 20 samples a second, continuous, with the external reference
-        0x60 | CURRENTS_A.index(excitation.current_a) + 1,  # with counter and CRC
-        0x80,  # the current leaves by AIN3
-    )
