@@ -104,7 +104,7 @@ install_release() {
     digest=$({
         cd "$source"
         "$python" --version
-        find firmware hal pyproject.toml constraints.txt deploy \
+        find firmware hal pytest_bombcal.py pyproject.toml constraints.txt deploy \
             -name __pycache__ -prune -o -type f -print0 | LC_ALL=C sort -z | xargs -0 sha256sum
     } | sha256sum)
     release=$opt/release-${digest:0:12}

@@ -12,7 +12,7 @@ LOWEST_C, HIGHEST_C = -10.0, 90.0
 GAIN_PIVOT_C = 25.0
 
 
-class Scale:
+class PlatinumScale:
     """Converts a platinum probe's resistance to water temperature, with its corrections."""
 
     def __init__(self, wiring: ProbeWiring, current_a: float) -> None:

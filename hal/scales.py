@@ -1,10 +1,10 @@
 """Selects a probe's conversion from resistance to temperature."""
 
-from hal.rtd import Scale
+from hal.rtd import PlatinumScale
 from hal.thermistor import ThermistorScale
 from hal.wiring import ProbeWiring
 
 
-def scale_for(wiring: ProbeWiring) -> Scale | ThermistorScale:
-    kind = ThermistorScale if wiring.sensor == "thermistor" else Scale
+def scale_for(wiring: ProbeWiring) -> PlatinumScale | ThermistorScale:
+    kind = ThermistorScale if wiring.sensor == "thermistor" else PlatinumScale
     return kind(wiring, wiring.driver.current_a(wiring))

@@ -17,7 +17,8 @@ import msgspec.inspect as types
 import pytest
 import typer
 
-from firmware import errors, pytest_plugin, testing
+import pytest_bombcal
+from firmware import errors, testing
 from firmware.cli.application import application
 from firmware.commissioning import safe_off
 from firmware.records.sample import FUEL_NAMES
@@ -239,7 +240,7 @@ def python_names(rig, listed):
     ]:
         for name in names:
             yield from described(f"{module.__name__}.{name}", getattr(module, name))
-    yield from (f"python fixture {name}" for name in dir(pytest_plugin) if "bombcal" in name)
+    yield from (f"python fixture {name}" for name in dir(pytest_bombcal) if "bombcal" in name)
     for enum in (testing.Event, testing.Phase):
         yield from (f"python {enum.__name__}.{each.name}={each}" for each in enum)
     yield from members("Rig", rig)

@@ -96,7 +96,7 @@ def fit_series(points: Sequence[Point], linear: bool = False) -> Capacity:
     )
 
 
-def judge_series(
+def check_series(
     rule: SeriesRule,
     points: Sequence[Point],
     capacity: Capacity,

@@ -41,7 +41,7 @@ def rating_period_s(wanted_s: float, noise_k: float, usual_rise_k: float | None 
     return max(wanted_s, next(length_s for least, length_s in _LEARNT_PERIODS_S if share > least))
 
 
-def judge_steadiness(
+def check_steadiness(
     period: Trace,
     rule: SteadyRule,
     stair_k: float = 0.0,

@@ -77,7 +77,7 @@ def find_step(trace: Trace, stair_k: float = 0.0, latest: int | None = None) -> 
     return max(found, key=lambda step: step.score, default=None)
 
 
-def ends_in_doubt(trace: Trace, stair_k: float = 0.0) -> bool:
+def may_end_in_step(trace: Trace, stair_k: float = 0.0) -> bool:
     """Whether the last readings may be the start of a step. More readings are needed to decide."""
     if len(trace) < _FEWEST_READINGS:
         return False

@@ -33,8 +33,8 @@ def doctor(
     as_json: AsJson = False,
 ) -> None:
     """Test the build, and give a remedy for each problem. The igniter is never switched on."""
-    from firmware.commissioning.doctor.examination import examine, examine_on_resistor
-    from firmware.commissioning.doctor.host import check_system, confirm_site_clock
+    from firmware.commissioning.doctor.checks import run_checks, run_checks_on_resistor
+    from firmware.commissioning.doctor.host import check_system, confirm_host_clock
     from firmware.commissioning.hardware_access import NoHardware
 
     chosen = parts or list(Part)
@@ -54,13 +54,13 @@ def doctor(
             report(finding)
     if not any(finding.verdict is Verdict.FAIL for finding in findings):
         try:
-            with open_site(instrument, sim) as site:
+            with open_site(instrument, sim) as installation:
                 if confirm_clock:
-                    confirm_site_clock(site)
+                    confirm_host_clock(installation)
                 if resistor:
-                    examine_on_resistor(site, report, drift_minutes)
+                    run_checks_on_resistor(installation, report, drift_minutes)
                 else:
-                    examine(site, chosen, report, drift_minutes)
+                    run_checks(installation, chosen, report, drift_minutes)
         except NoHardware as error:
             report(Defect.HARDWARE("hardware", str(error)))
     counts = {each: sum(finding.verdict is each for finding in findings) for each in Verdict}

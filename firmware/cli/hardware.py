@@ -18,7 +18,7 @@ from firmware.instrument.settings import Instrument
 from firmware.validation import read_value
 
 if TYPE_CHECKING:
-    from firmware.commissioning.hardware_access import Site
+    from firmware.commissioning.hardware_access import Installation
 
 Sim = Annotated[bool, "Practise on the simulator, in virtual time."]
 Write = Annotated[
@@ -37,16 +37,18 @@ def instrument_to_use(sim: bool, writes: bool) -> Instrument:
 
 
 @contextmanager
-def open_site(instrument: Instrument, sim: bool, baths_c: Sequence[float] = ()) -> Iterator[Site]:
-    from firmware.commissioning.hardware_access import real_site
-    from firmware.commissioning.simulated import simulated_site
+def open_site(
+    instrument: Instrument, sim: bool, baths_c: Sequence[float] = ()
+) -> Iterator[Installation]:
+    from firmware.commissioning.hardware_access import real_installation
+    from firmware.commissioning.simulated import simulated_installation
     from firmware.service.lock import exclusive
 
     with exclusive(home := Home.find()):
         if sim:
-            yield simulated_site(instrument, home.records(True), tell, baths_c)
+            yield simulated_installation(instrument, home.records(True), tell, baths_c)
         else:
-            yield real_site(instrument, home.records(False), TerminalBuilder())
+            yield real_installation(instrument, home.records(False), TerminalBuilder())
 
 
 def written_line(sim: bool, written: bool) -> str:
@@ -57,10 +59,10 @@ def written_line(sim: bool, written: bool) -> str:
 class TerminalBuilder:
     """Questions go to standard error, so that standard output holds only the result."""
 
-    def tell(self, text: str) -> None:
+    def notify(self, text: str) -> None:
         tell(text)
 
-    def ask(self, step: Step) -> None:
+    def instruct(self, step: Step) -> None:
         tell(f">> {step}")
 
     def prepare(self, step: Step) -> None:

@@ -8,6 +8,7 @@ import sys
 
 from firmware.cli.output import tell
 from firmware.errors import BombcalError
+from hal.ports import HardwareError
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -22,6 +23,9 @@ def main(arguments: list[str] | None = None) -> None:
     except BombcalError as error:
         tell(f"bombcal: {error}")
         sys.exit(error.exit_status)
+    except HardwareError as error:
+        tell(f"bombcal: {error}")
+        sys.exit(1)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

@@ -24,7 +24,7 @@ from firmware.errors import BadInput
 from firmware.home import Home
 
 if TYPE_CHECKING:
-    from firmware.commissioning.probe_calibration import Calibrated
+    from firmware.commissioning.probe_calibration import ProbeCalibration
     from firmware.commissioning.workbench import Workbench
     from firmware.records.entries import ProbeChange
 
@@ -100,7 +100,7 @@ def history(
 
 
 def _calibrate(
-    measure: Callable[[Workbench], Calibrated],
+    measure: Callable[[Workbench], ProbeCalibration],
     sim: bool,
     write: bool | None,
     as_json: bool,
@@ -110,17 +110,17 @@ def _calibrate(
     from firmware.commissioning.probe_calibration import adopt
 
     writes = not sim if write is None else write
-    with open_site(instrument_to_use(sim, writes), sim, baths_c) as site:
-        with workbench(site) as bench:
+    with open_site(instrument_to_use(sim, writes), sim, baths_c) as installation:
+        with workbench(installation) as bench:
             found = measure(bench)
         change = found.change
         if writes:
-            adopt(change, Home.find().instrument_file, site.records)
+            adopt(change, Home.find().instrument_file, installation.records)
     tell(*found.warnings)
     if writes and change.affects_capacity:
         changed = "curve" if change.curve else "gain"
         tell(f"The new {changed} changes every measured rise, so renew the heat capacity.")
-    if writes and change.probe == "bucket" and site.instrument.jacket_probe is not None:
+    if writes and change.probe == "bucket" and installation.instrument.jacket_probe is not None:
         tell("Now match the jacket's probe to it: `bombcal probe match`.")
     if as_json:
         flags = {"simulated": sim, "written": writes, "affects_capacity": change.affects_capacity}

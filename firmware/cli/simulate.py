@@ -12,7 +12,7 @@ from firmware.cli.parser import Argument, AsJson, Commands, group, takes
 from firmware.errors import Refused
 from firmware.service.client import Client
 from firmware.simulation.controls import Simulate, SimulatorState
-from hal.sim.plant import Event
+from hal.sim.events import Event
 
 if TYPE_CHECKING:
     from firmware.simulation.scenario_runner import ScenarioRunResult

@@ -18,8 +18,8 @@ def tune(sim: Sim = False, write: Write = None, as_json: AsJson = False) -> None
     from firmware.instrument.writer import change_settings
 
     writes = not sim if write is None else write
-    with open_site(instrument_to_use(sim, writes), sim) as site:
-        with workbench(site) as bench:
+    with open_site(instrument_to_use(sim, writes), sim) as installation:
+        with workbench(installation) as bench:
             found = tuning.tune(bench)
         if writes:
             change_settings(Home.find().instrument_file, "jacket", found.settings())

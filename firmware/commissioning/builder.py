@@ -47,10 +47,10 @@ class Step(StrEnum):
 class Builder(Protocol):
     """A person at a terminal, or a simulated one. The outputs are low while a call waits."""
 
-    def tell(self, text: str) -> None:
+    def notify(self, text: str) -> None:
         """Show a progress message."""
 
-    def ask(self, step: Step) -> None:
+    def instruct(self, step: Step) -> None:
         """Give an instruction, and return immediately."""
 
     def prepare(self, step: Step) -> None:

@@ -19,7 +19,7 @@ from hal.ports import HardwareError, Platform
 
 
 @dataclass(frozen=True)
-class Site:
+class Installation:
     """One build, real or simulated. The caller must hold the home folder's lock."""
 
     instrument: Instrument
@@ -32,27 +32,27 @@ class NoHardware(Refused):
     """A device, bus or library is missing or in use."""
 
 
-def real_site(instrument: Instrument, records: Path, builder: Builder) -> Site:
+def real_installation(instrument: Instrument, records: Path, builder: Builder) -> Installation:
     if missing := missing_devices(instrument):
         raise NoHardware(f"{'; '.join(missing)}. For the simulator, add --sim.")
     try:
-        return Site(instrument, Pi(), builder, records)
+        return Installation(instrument, Pi(), builder, records)
     except HardwareError as error:
         raise NoHardware(str(error)) from error
 
 
 @contextmanager
-def workbench(site: Site) -> Iterator[Workbench]:
+def workbench(installation: Installation) -> Iterator[Workbench]:
     """Open the hardware. Call this on the main thread, because it handles signals."""
     try:
-        board = Board(site.instrument, site.platform)
+        board = Board(installation.instrument, installation.platform)
     except HardwareError as error:
         raise NoHardware(str(error)) from error
     with closing(board), stopping_on_signals(board.pins):
         try:
-            with closing(Store(site.records, create=False)) as store:
+            with closing(Store(installation.records, create=False)) as store:
                 hold_s = store.safety_state().hold_s
-            bench = Workbench(site.instrument, board, site.builder, hold_s)
+            bench = Workbench(installation.instrument, board, installation.builder, hold_s)
             bench.wait_for_lockout_end()
             yield bench
         except SystemExit:

@@ -49,13 +49,13 @@ def pulse(
 
     sent_s, cut_short = 0, False
     while sent_s < on_s and not cut_short:
-        bench.watch(1, powered, duty, heartbeat)
+        bench.record(1, powered, duty, heartbeat)
         update_gains()
         sent_s, cut_short = sent_s + 1, bench.heater_unresponsive
         if any(start_c[name] + gain_k[name] >= top_c for name in start_c):
             break
     for waited_s in range(_MEAN_S, _LONGEST_WAIT_S, _MEAN_S):
-        bench.watch(_MEAN_S, request)
+        bench.record(_MEAN_S, request)
         update_gains()
         rising = any(log.mean_c(name, 10) - log.mean_c(name, 20) > _RISING_K for name in start_c)
         if waited_s >= _SHORTEST_WAIT_S and not rising:

@@ -38,13 +38,13 @@ class Point(Struct, frozen=True):
     true_c: float
 
 
-class Calibrated(Struct, frozen=True):
+class ProbeCalibration(Struct, frozen=True):
     change: ProbeChange
     points: list[Point]
     warnings: tuple[str, ...] = ()
 
 
-def at_ice_point(bench: Workbench, probe: str) -> Calibrated:
+def at_ice_point(bench: Workbench, probe: str) -> ProbeCalibration:
     step = Step.BUCKET_IN_ICE if probe == "bucket" else Step.JACKET_IN_ICE
     (line,) = _read_when_steady(bench, step, probe)
     return _fit_calibration(bench, probe, [Point(line.mean_c, line.mean_u_k, 0.0)], "ice point")
@@ -52,7 +52,7 @@ def at_ice_point(bench: Workbench, probe: str) -> Calibrated:
 
 def against_reference(
     bench: Workbench, probe: str, references_c: Sequence[float | None]
-) -> Calibrated:
+) -> ProbeCalibration:
     """One bath sets the offset, and more also set the gain. For None, the builder is asked."""
     points: list[Point] = []
     for given_c in references_c:
@@ -65,7 +65,7 @@ def against_reference(
     return _fit_calibration(bench, probe, points, f"reference thermometer at {baths} °C")
 
 
-def matched_to_bucket(bench: Workbench) -> Calibrated:
+def matched_to_bucket(bench: Workbench) -> ProbeCalibration:
     bucket, jacket = _read_when_steady(bench, Step.BOTH_IN_BATH, "bucket", "jacket")
     point = Point(jacket.mean_c, hypot(bucket.mean_u_k, jacket.mean_u_k), bucket.mean_c)
     return _fit_calibration(bench, "jacket", [point], "matched to the bucket's probe")
@@ -93,12 +93,12 @@ def _read_when_steady(bench: Workbench, step: Step, *probes: str) -> list[Line]:
         wiring_of(bench.instrument, probe)
     bench.required_probes = probes
     bench.prepare(step)
-    bench.builder.tell("Reading the probe for two minutes, or until the bath is steady.")
+    bench.builder.notify("Reading the probe for two minutes, or until the bath is steady.")
     # The bath may be the bucket itself. With the lid open, the stirrer is out of the water.
     request = STIRRING if bench.inputs.lid_shut else ALL_OFF
-    bench.watch(_WINDOW_S - _RECHECK_S, request)
+    bench.record(_WINDOW_S - _RECHECK_S, request)
     for _ in range(_WINDOW_S, _LONGEST_S + 1, _RECHECK_S):
-        bench.watch(_RECHECK_S, request)
+        bench.record(_RECHECK_S, request)
         lines = [bench.log.line(probe, _WINDOW_S) for probe in probes]
         drift = max(abs(line.drift_k_per_min) for line in lines)
         if drift < _STEADY_K_PER_MIN:
@@ -110,7 +110,9 @@ def _read_when_steady(bench: Workbench, step: Step, *probes: str) -> list[Line]:
     )
 
 
-def _fit_calibration(bench: Workbench, probe: str, points: list[Point], reason: str) -> Calibrated:
+def _fit_calibration(
+    bench: Workbench, probe: str, points: list[Point], reason: str
+) -> ProbeCalibration:
     wiring = wiring_of(bench.instrument, probe)
     readings_c, baths_c = [each.reading_c for each in points], [each.true_c for each in points]
     if len(points) > 1 and max(readings_c) - min(readings_c) < _LEAST_SPAN_K:
@@ -131,7 +133,9 @@ def _fit_calibration(bench: Workbench, probe: str, points: list[Point], reason: 
         curve=curves,
         reason=reason,
     )
-    return Calibrated(change, points, tuple(_curve_warnings(curves[1], baths_c)) if curves else ())
+    return ProbeCalibration(
+        change, points, tuple(_curve_warnings(curves[1], baths_c)) if curves else ()
+    )
 
 
 def _curve_warnings(curve: Curve, baths_c: list[float]) -> Iterator[str]:

@@ -10,11 +10,12 @@ from itertools import cycle
 from pathlib import Path
 
 from firmware.commissioning.builder import Step
-from firmware.commissioning.hardware_access import Site
+from firmware.commissioning.hardware_access import Installation
 from firmware.instrument.settings import Instrument
 from firmware.laboratory.clock import proven_time
 from firmware.records.store import Store
-from hal.sim.plant import Event, Plant
+from hal.sim.events import Event
+from hal.sim.plant import Plant
 from hal.sim.room import ROOM_C
 from hal.sim.world import World
 
@@ -33,14 +34,14 @@ _SWITCH_EVENTS = {
 }
 
 
-def simulated_site(
+def simulated_installation(
     instrument: Instrument, records: Path, say: Callable[[str], None], baths_c: Sequence[float]
-) -> Site:
+) -> Installation:
     # A simulation that ran faster than real time has left records that are dated in the future.
     with closing(Store(records)) as store:
         start = proven_time(store, datetime.now(UTC))
     world = World(instrument, Plant(), seed=1, start_utc_s=start.timestamp())
-    return Site(instrument, world, SimulatedBuilder(world, say, baths_c), records)
+    return Installation(instrument, world, SimulatedBuilder(world, say, baths_c), records)
 
 
 class SimulatedBuilder:
@@ -55,10 +56,10 @@ class SimulatedBuilder:
         self._master_seen: set[bool] = set()
         world.after_step.append(self._after_step)
 
-    def tell(self, text: str) -> None:
+    def notify(self, text: str) -> None:
         self._say(text)
 
-    def ask(self, step: Step) -> None:
+    def instruct(self, step: Step) -> None:
         self._say(step)
         self._world.at(self._world.time_s + _REACTION_S, partial(self._carry_out, step))
 

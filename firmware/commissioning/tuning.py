@@ -90,23 +90,23 @@ def tune(bench: Workbench) -> Tuning:
 
 def _run_experiment(bench: Workbench) -> int:
     """Run the experiment, and return the number of seconds that it occupies in the log."""
-    log, tell = bench.log, bench.builder.tell
+    log, notify = bench.log, bench.builder.notify
     bench.required_probes = ("bucket", "jacket")
     bench.prepare(Step.FILL_WITH_WATER)
     bench.require_lid_closed()
-    tell("Measuring the jacket's drift with the heater off (5 min).")
-    bench.watch(_SETTLE_S, _AS_IN_A_RUN)
+    notify("Measuring the jacket's drift with the heater off (5 min).")
+    bench.record(_SETTLE_S, _AS_IN_A_RUN)
     first = len(log)
-    bench.watch(_DRIFT_S, _AS_IN_A_RUN)
+    bench.record(_DRIFT_S, _AS_IN_A_RUN)
     limit_c, start_c = bench.instrument.jacket.limit_c, log.mean_c("jacket", 5)
     top_c = min(start_c + _CLIMB_K, limit_c - _BELOW_LIMIT_K)
     if top_c - start_c < _STEP_K:
         raise Refused(f"The jacket, at {start_c:.1f} °C, is too near jacket.limit_c. Let it cool.")
-    tell(f"Heating the jacket in pulses to {top_c:.0f} °C (about 10 min).")
+    notify(f"Heating the jacket in pulses to {top_c:.0f} °C (about 10 min).")
     on_s, best_k, end_s = FIRST_PULSE_S, 0.0, bench.now_s + _PULSING_S
     while bench.now_s < end_s:
         if log.mean_c("jacket", 5) > top_c - _STEP_K / 2:
-            bench.watch(5, _AS_IN_A_RUN)
+            bench.record(5, _AS_IN_A_RUN)
             continue
         found = pulse(bench, on_s, _AS_IN_A_RUN, top_c=top_c)
         if found.no_response:

@@ -115,14 +115,14 @@ class Workbench:
         """The lid stays locked and the beacon stays on, as they do under the service."""
         for left_s in range(ceil(self._gate.hold_s(self.now_s)), 0, -1):
             if left_s % 10 == 0 or left_s < 5:
-                self.builder.tell(f"STAND BACK: the last firing's lockout ends in {left_s} s.")
-            self.watch(1)
-        self.watch(1)
+                self.builder.notify(f"STAND BACK: the last firing's lockout ends in {left_s} s.")
+            self.record(1)
+        self.record(1)
 
     def prepare(self, step: Step) -> None:
         self.outputs_off()
         self.builder.prepare(step)
-        self.watch(2)
+        self.record(2)
 
     def outputs_off(self) -> None:
         """Switch all outputs off. Call this before anything that blocks."""
@@ -154,7 +154,7 @@ class Workbench:
             held = held + 1 if done(self.inputs) else 0
         return held == _HELD_TICKS
 
-    def watch(
+    def record(
         self,
         seconds: int,
         request: OutputRequest = ALL_OFF,
@@ -179,7 +179,7 @@ class Workbench:
         now_s = platform.now_s()
         sensors.gap_s, sensors.now_s = now_s - sensors.now_s, now_s
         for name, channel in self.channels.items():
-            channel.take(now_s, sensors.gap_s, self.probes[name].poll(now_s))
+            channel.add_sample(now_s, sensors.gap_s, self.probes[name].poll(now_s))
         sensors.probes_at_s = min(channel.valid_at_s for channel in self.channels.values())
         sensors.inputs = inputs = self.board.pins.read()
         if self.outputs.heater:
@@ -220,7 +220,7 @@ class Workbench:
         for name in self.required_probes:
             channel = self.channels[name]
             if channel.silent_s > _DEAD_AFTER_S:
-                cause = channel.trouble or "no reading"
+                cause = channel.probe_fault or "no reading"
                 self._abort(f"The {name} probe has failed: {cause}. Run `bombcal doctor probes`.")
 
     def _abort(self, reason: str) -> None:

@@ -72,10 +72,10 @@ class Controller:
     ) -> Outputs:
         sensors, sequence = self.sensors, self.sequence
         sensors.gap_s, sensors.now_s, sensors.inputs = now_s - sensors.now_s, now_s, inputs
-        self.bucket.take(now_s, sensors.gap_s, bucket)
+        self.bucket.add_sample(now_s, sensors.gap_s, bucket)
         sensors.probes_at_s = self.bucket.valid_at_s
         if self.jacket is not None:
-            self.jacket.take(now_s, sensors.gap_s, jacket)
+            self.jacket.add_sample(now_s, sensors.gap_s, jacket)
             sensors.probes_at_s = min(sensors.probes_at_s, self.jacket.valid_at_s)
         self.oxygen.add_sample(sensors, mpa)
         if self.outputs.heater:
@@ -104,10 +104,6 @@ class Controller:
             self._before_firing_c = self.bucket.recent_mean_c(20) or nan
             self._control.fired(sequence.plan.expected_rise_k, sequence.period_status.lag_s)
         return self.outputs
-
-    def confirm_filled(self, gauge_mpa: float | None) -> None:
-        """The operator confirms that a bomb with no transducer of its own is filled and closed."""
-        self.sequence.confirm_filled(gauge_mpa)
 
     def warn(self, fault: Fault, lasting: bool = False) -> None:
         """A lasting condition is logged once, and a recurring one once a minute."""
@@ -152,7 +148,7 @@ class Controller:
             sequence.jacket_ready = True
         else:
             self._heater_monitor.update(jacket_c, duty, sequence.controls_jacket)
-            self._control.sent(duty)
+            self._control.record_duty(duty)
             self._control_jacket(bucket_c, jacket_c)
             self._monitor_cooling(jacket_c, duty)
             self._monitor_jacket(jacket_c, duty)

@@ -158,7 +158,7 @@ class Interlocks:
     def _probes(self, sensors: SensorState) -> Iterator[Fault]:
         bucket, jacket = self._bucket, self._jacket
         if bucket.silent_s > DEAD_AFTER_S:
-            yield _BUCKET_FAULTS.get(bucket.trouble or ProbeFault.SILENT, Fault.BUCKET_SILENT)
+            yield _BUCKET_FAULTS.get(bucket.probe_fault or ProbeFault.SILENT, Fault.BUCKET_SILENT)
         if jacket is not None and jacket.silent_s > DEAD_AFTER_S:
             yield Fault.JACKET_PROBE
         if sensors.jacket_c >= self._jacket_limit_c:

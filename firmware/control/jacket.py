@@ -137,7 +137,7 @@ class JacketControl:
         duty = float(state[_HEATING] + lag_s * k_per_s2) / full_k_per_s
         return min(max(duty, 0.0), 1.0) if isfinite(duty) else 0.0
 
-    def sent(self, duty: float) -> None:
+    def record_duty(self, duty: float) -> None:
         """Record the duty that the output gate allowed in the last second."""
         self._duties.append(duty)
 

@@ -53,7 +53,7 @@ class Oxygen:
             sample_mpa = self.confirmed_mpa or 0.0
         if sample_mpa is None or not isfinite(sample_mpa):
             return
-        if transducer.take(now_s, sample_mpa):
+        if transducer.add_sample(now_s, sample_mpa):
             if self._has_transducer:
                 self._update_fill(now_s)
             self._update_trend()

@@ -21,8 +21,8 @@ from firmware.calorimetry.model import Model, uninformed_prior
 from firmware.calorimetry.periods import LONGEST_MAIN_S, LONGEST_SETTLING_S, main_period_s
 from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.standards import JacketMode, Method, Standard
-from firmware.calorimetry.steady import judge_steadiness, rating_period_s
-from firmware.calorimetry.steps import ends_in_doubt, find_step
+from firmware.calorimetry.steady import check_steadiness, rating_period_s
+from firmware.calorimetry.steps import find_step, may_end_in_step
 from firmware.calorimetry.trace import Trace, trace_of
 from firmware.control.dynamic_timing import DynamicTiming
 from firmware.control.inputs import PeriodStatus
@@ -89,7 +89,7 @@ class PeriodTimer:
         self.periods: Periods | None = None
         """Set once the run is measured."""
 
-    def take(self, reading: Reading, marks: Marks, stair_k: float) -> None:
+    def add_reading(self, reading: Reading, marks: Marks, stair_k: float) -> None:
         if reading.bucket_c is None or self.periods is not None or self.status.stepped:
             return
         self._readings.append((reading.time_s, reading.bucket_c, reading.jacket_c))
@@ -195,8 +195,8 @@ class PeriodTimer:
         if time_s >= self._test_at_s:
             start_s = time_s - self._fore_s
             fore = trace.between(start_s, time_s)
-            suspect = ends_in_doubt(fore, stair_k)
-            if not suspect and judge_steadiness(fore, self._rule, stair_k).steady:
+            suspect = may_end_in_step(fore, stair_k)
+            if not suspect and check_steadiness(fore, self._rule, stair_k).steady:
                 self.status = replace(self.status, steady_since_s=start_s)
             self._test_at_s = time_s + (_SEARCH_EVERY_S if suspect else _RETEST_S)
         self.status = replace(self.status, due_s=self._test_at_s)
@@ -214,13 +214,13 @@ class PeriodTimer:
             self.status = replace(self.status, dynamic_lengths_s=None)
             return False
         fore = before.between(time_s - _DYNAMIC_FORE_S, time_s)
-        if find_step(before, self._stair_k) or ends_in_doubt(fore, self._stair_k):
+        if find_step(before, self._stair_k) or may_end_in_step(fore, self._stair_k):
             self._find_fore_steps(time_s)
             self._skip_disturbed_settling(time_s)
             return False
         # ASTM D5865 10.4.1 sets its limit for automatic instruments too.
         rule = self._rule
-        if rule.on_slope and not judge_steadiness(fore, rule, self._stair_k, may_bend=True).steady:
+        if rule.on_slope and not check_steadiness(fore, rule, self._stair_k, may_bend=True).steady:
             return False
         self._fore_s, self._settling_modelled = _DYNAMIC_FORE_S, True
         self.status = replace(self.status, steady_since_s=time_s - _DYNAMIC_FORE_S, due_s=time_s)
@@ -294,7 +294,7 @@ class PeriodTimer:
             return
         self._search_at_s = time_s + _SEARCH_EVERY_S
         may_wait = time_s < periods.end_s + _STEP_CONTEXT_S
-        if may_wait and ends_in_doubt(self._search_range(fired_s, inf), self._stair_k):
+        if may_wait and may_end_in_step(self._search_range(fired_s, inf), self._stair_k):
             return
         if not self.check_for_step():
             self.periods = self._periods(fired_s, periods.main_end_s, periods.end_s)

@@ -63,7 +63,7 @@ class Transducer:
         self._levels: deque[float] = deque(maxlen=3)
         self._block_ends_s = -inf
 
-    def take(self, now_s: float, sample_mpa: float) -> bool:
+    def add_sample(self, now_s: float, sample_mpa: float) -> bool:
         """Return True if the sample ends a block, so that the trend has a new value."""
         self._samples.append(sample_mpa)
         if len(self._samples) < _SAMPLES:

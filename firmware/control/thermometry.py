@@ -27,23 +27,23 @@ class Channel:
         self.valid_at_s = -inf
         self.silent_s = 0.0
         """The time polled with no valid sample. A slow start or a stall is not counted."""
-        self.trouble: ProbeFault | None = None
+        self.probe_fault: ProbeFault | None = None
         """Why there has been no sample since `valid_at_s`."""
         self.readings: deque[float] = deque(maxlen=60)
         self.warnings: set[Fault] = set()
         self._samples: list[float] = []
         self._variances: deque[float] = deque(maxlen=_NOISE_MEMORY)
 
-    def take(self, now_s: float, gap_s: float, sample: float | ProbeFault | None) -> None:
+    def add_sample(self, now_s: float, gap_s: float, sample: float | ProbeFault | None) -> None:
         self.silent_s += min(gap_s, _LONGEST_TICK_S)
         if isinstance(sample, float) and isfinite(sample):
-            if self.trouble is not None:
-                reset = self.trouble is ProbeFault.RESET
+            if self.probe_fault is not None:
+                reset = self.probe_fault is ProbeFault.RESET
                 self.warnings.add(Fault.CHIP_RESET if reset else Fault.GLITCH)
             self._samples.append(sample)
-            self.valid_at_s, self.silent_s, self.trouble = now_s, 0.0, None
+            self.valid_at_s, self.silent_s, self.probe_fault = now_s, 0.0, None
         elif sample is not None:
-            self.trouble = sample if isinstance(sample, ProbeFault) else ProbeFault.CORRUPT
+            self.probe_fault = sample if isinstance(sample, ProbeFault) else ProbeFault.CORRUPT
 
     def close_second(self) -> float | None:
         samples, self._samples = sorted(self._samples), []

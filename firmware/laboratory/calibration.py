@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from firmware.calorimetry.conformity import Check, at_most
 from firmware.calorimetry.rise import Periods
-from firmware.calorimetry.series import Point, fit_series, judge_series
+from firmware.calorimetry.series import Point, check_series, fit_series
 from firmware.calorimetry.standards import STANDARDS, Limit, Method, Standard
 from firmware.calorimetry.uncertainty import model_shares
 from firmware.errors import Refused
@@ -109,7 +109,7 @@ def evaluate_series(
     shares = [model_shares(each, model) for each in evaluations if model]
     periods = [evaluation.periods for evaluation in evaluations]
     mains_s = [round(each.main_end_s - each.fired_at_s) for each in periods if each.main_end_s]
-    checks = judge_series(last_run.standard.series, points, capacity, now.date(), previous)
+    checks = check_series(last_run.standard.series, points, capacity, now.date(), previous)
     checks += _timing_checks(last_run.standard, points, periods)
     calibration = Calibration(
         number=None,

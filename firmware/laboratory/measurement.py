@@ -15,7 +15,7 @@ from firmware.calorimetry.learning import CompleteRun
 from firmware.calorimetry.model import FEWEST_RUNS, Model, learn
 from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.standards import JacketMode, Limit, SteadyRule
-from firmware.calorimetry.steady import judge_steadiness
+from firmware.calorimetry.steady import check_steadiness
 from firmware.calorimetry.trace import Trace, trace_of
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.records.entries import Calibration, Ending, Measurement, Row, Run, Status
@@ -158,11 +158,11 @@ def _fore_check(fore: Trace, periods: Periods, rule: SteadyRule, stair_k: float)
 def _steady_check(
     what: str, period: Trace, rule: SteadyRule, stair_k: float, may_bend: bool = False
 ) -> Check:
-    found = judge_steadiness(period, rule, stair_k)
+    found = check_steadiness(period, rule, stair_k)
     measured = f"{found.measured_k_per_min:.5f} K/min"
     met: bool | None = found.measured_k_per_min <= rule.limit_k_per_min
     if not found.literal:
-        steady = judge_steadiness(period, rule, stair_k, _RETEST_MARGIN, may_bend).steady
+        steady = check_steadiness(period, rule, stair_k, _RETEST_MARGIN, may_bend).steady
         met = None if steady else False
         measured += f"; too noisy for this limit; statistically {'' if steady else 'not '}steady"
     if (length_s := float(np.ptp(period.time_s))) < _FULL_PERIOD_SHARE * rule.window_s:

@@ -54,12 +54,12 @@ class RunEvaluator:
         )
         self.period_status = self._timer.status
 
-    def take(self, reading: Reading, marks: Marks, stair_k: float) -> None:
+    def add_reading(self, reading: Reading, marks: Marks, stair_k: float) -> None:
         assert self._timer is not None
         self._stair_k = max(self._stair_k, stair_k) if marks.fore_at_s else 0.0
         try:
             if not self.period_status.failed:
-                self._timer.take(reading, marks, self._stair_k)
+                self._timer.add_reading(reading, marks, self._stair_k)
                 self.period_status = self._timer.status
         except Exception:
             _log.exception("The readings of run %d could not be processed", self.run.number)
@@ -68,7 +68,7 @@ class RunEvaluator:
                 stepped = self._timer.check_for_step()
             self.period_status = replace(self.period_status, failed=not stepped, stepped=stepped)
 
-    def conclude(self, ended: Ended, now: datetime) -> tuple[Ending, Result | None]:
+    def finish(self, ended: Ended, now: datetime) -> tuple[Ending, Result | None]:
         run, timer = self.run, self._timer
         aborted = Ending(outcome=Outcome.ABORTED, fault=ended.fault, marks=ended.marks)
         if ended.fault is not None or timer is None or timer.periods is None:

@@ -169,10 +169,12 @@ class Station:
             self.recorder.add(notice, utc_s)
             if isinstance(notice, Reading) and notice.run is not None and evaluator is not None:
                 stair_k = controller.bucket.stair_k
-                self._run_worker.submit(partial(evaluator.take, notice, sequence.marks, stair_k))
+                self._run_worker.submit(
+                    partial(evaluator.add_reading, notice, sequence.marks, stair_k)
+                )
 
     def _finish_run(self, evaluator: RunEvaluator, ended: Ended) -> None:
-        ending, result = evaluator.conclude(ended, utc(self.platform.utc_s()))
+        ending, result = evaluator.finish(ended, utc(self.platform.utc_s()))
 
         def write(store: Store) -> None:
             store.add_ending(ended.run, ending)

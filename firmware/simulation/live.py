@@ -75,7 +75,7 @@ class LiveWorld(World):
             return self.speed
         controller = self._station.controller
         sequence = controller.sequence
-        self.operator.watch(self._station)
+        self.operator.act(self._station)
         vent_due = self.time_s - sequence.entered_s > _HAND_VENT_AFTER_S
         if sequence.phase is Phase.IDLE and vent_due:
             self.oxygen.empty()

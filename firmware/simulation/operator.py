@@ -53,7 +53,7 @@ class Operator:
         self._read_gauge_at_s: float | None = None
         self._gauge_mpa = 0.0
 
-    def watch(self, station: Station) -> None:
+    def act(self, station: Station) -> None:
         """Call it after every tick."""
         world, sequence = self._world, station.controller.sequence
         if sequence.phase is not self._phase:
@@ -92,5 +92,5 @@ class Operator:
             return
         by_gauge = station.instrument.pressure.source == "gauge"
         with station.commanding() as controller, suppress(Refused):
-            controller.confirm_filled(round(mpa, 2) if by_gauge else None)
+            controller.sequence.confirm_filled(round(mpa, 2) if by_gauge else None)
             self._world.disconnect_line()

@@ -230,7 +230,7 @@ class Rig(AbstractContextManager["Rig"]):
             self.station.tick()
         finally:
             self._postponed = None
-        self.operator.watch(self.station)
+        self.operator.act(self.station)
         for action in postponed:
             action()
 

@@ -26,7 +26,7 @@ _OWN_KEYS = (FORMAT_KEY, *_PERIODS, "method", "theta_k", "leak_per_min", "model"
 _SPECIAL = frozenset('%,;|"=')
 
 
-class Recorded(Struct, frozen=True, kw_only=True):
+class ExportNotes(Struct, frozen=True, kw_only=True):
     """The notes that an export has about its run. For any other file, all are defaults."""
 
     periods: Periods | None = None
@@ -66,11 +66,13 @@ def trace_csv(
     return "\n".join(lines) + "\n"
 
 
-def recorded_in(notes: dict[str, str]) -> Recorded:
+def export_notes(notes: dict[str, str]) -> ExportNotes:
     if not is_export(notes):
-        return Recorded()
+        return ExportNotes()
     texts = {key: text.rstrip(",; ") for key, text in notes.items()}
-    raw: dict[str, object] = {key: texts[key] for key in Recorded.__struct_fields__ if key in texts}
+    raw: dict[str, object] = {
+        key: texts[key] for key in ExportNotes.__struct_fields__ if key in texts
+    }
     raw["periods"] = None
     if any(key in texts for key in _PERIODS):
         raw["periods"] = {"main_end_s": None} | {k: texts[k] for k in _PERIODS if k in texts}
@@ -78,7 +80,7 @@ def recorded_in(notes: dict[str, str]) -> Recorded:
     try:
         if "model" in texts:
             raw["model"] = msgspec.json.decode(texts["model"])
-        return msgspec.convert(raw, Recorded, strict=False)
+        return msgspec.convert(raw, ExportNotes, strict=False)
     except msgspec.DecodeError as error:
         named = re.search(r"\$\.(?:periods\.)?(\w+)", str(error))
         raise BadInput(

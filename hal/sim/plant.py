@@ -5,8 +5,6 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct
 from msgspec.structs import asdict, force_setattr
 
-from hal.sim.events import SIZES as SIZES
-from hal.sim.events import Event as Event
 from hal.wiring import Section
 
 

@@ -14,10 +14,10 @@ from tempfile import TemporaryDirectory
 from msgspec.structs import replace
 
 from firmware.calorimetry.trace import trace_of
+from firmware.commissioning.doctor.checks import run_checks
 from firmware.commissioning.doctor.drift import SETTLE_S, evaluate_drift
-from firmware.commissioning.doctor.examination import examine
 from firmware.commissioning.doctor.parts import DRIFT_MINUTES, Part
-from firmware.commissioning.hardware_access import Site
+from firmware.commissioning.hardware_access import Installation
 from firmware.commissioning.simulated import SimulatedBuilder
 from firmware.simulation.reference import reference_instrument
 from hal.sim.plant import Plant
@@ -103,8 +103,8 @@ def emulated(case, seed, minutes):
     world = World(instrument, case.plant, seed)
     with TemporaryDirectory() as folder:
         builder = SimulatedBuilder(world, lambda text: None)
-        site = Site(instrument, world, builder, Path(folder) / "records.db")
-        examine(site, list(Part), findings.append, minutes)
+        installation = Installation(instrument, world, builder, Path(folder) / "records.db")
+        run_checks(installation, list(Part), findings.append, minutes)
     return findings[-1]
 
 

@@ -28,8 +28,9 @@ from firmware.records.store import Store, utc
 from firmware.service.run_evaluator import RunEvaluator
 from firmware.simulation.operator import PRESS_AFTER_S, register_bomb
 from hal.scales import scale_for
-from hal.sim.ads import sample_noise_ohm
+from hal.sim.ads122c04 import sample_noise_ohm
 from hal.sim.element import element_for
+from hal.sim.emulator import emulator_for
 from hal.sim.noise import SINC3
 from hal.sim.thermal import Thermal
 from hal.sim.world import FUSE_J, START_UTC_S
@@ -45,7 +46,7 @@ class Converter:
 
     def __init__(self, wiring, plant, celsius, random):
         self.max31865 = wiring.chip == "max31865"
-        self.per_k, self.random = plant.reference_per_k(wiring.chip), random
+        self.per_k, self.random = emulator_for(wiring.chip).reference_per_k(plant), random
         self.element, self.scale = element_for(wiring, celsius, step_s=1.0), scale_for(wiring)
         self.element.current_a = self.scale.current_a
         self.code_ohm = wiring.board_reference_ohm / 32768
@@ -173,7 +174,7 @@ class FastRig:
                 readings.append(
                     Reading(run.number, len(readings) + 1.0, phase, bucket_c, jacket_c, 3.0, 0.0)
                 )
-                evaluator.take(readings[-1], marks, stair_k)
+                evaluator.add_reading(readings[-1], marks, stair_k)
                 if until():
                     return
             period_status = evaluator.period_status
@@ -195,7 +196,7 @@ class FastRig:
         while not evaluator.period_status.measured:
             read(Phase.MAIN, 30, lambda: evaluator.period_status.measured)
 
-        ending, result = evaluator.conclude(Ended(run.number, None, marks), utc(self._utc_s()))
+        ending, result = evaluator.finish(Ended(run.number, None, marks), utc(self._utc_s()))
         with store.transaction():
             for reading in readings:
                 store.add_reading(reading, self._utc_s())

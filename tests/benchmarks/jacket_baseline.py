@@ -34,7 +34,7 @@ class PidControl:
     def fired(self, expected_rise_k, mixing_lag_s):
         """A PID controller does not use the firing."""
 
-    def sent(self, duty):
+    def record_duty(self, duty):
         """A PID controller does not use the duty that the gate allowed."""
 
 
@@ -79,7 +79,7 @@ def largest_miss_k(control, plant, seed, heat_j, guess_k=0.0, noise_k=READING_NO
             if second >= fired_s:
                 miss_k = max(miss_k, abs(thermal.jacket_c - thermal.bucket_c))
         bucket_c, jacket_c = (total / steps + random.gauss(0, noise_k) for total in sums)
-        control.sent(duty)
+        control.record_duty(duty)
         earlier_duty = duty
         duty = control.follow(bucket_c, max(noise_k, 5e-4), jacket_c, max(noise_k, 5e-4))
     return miss_k

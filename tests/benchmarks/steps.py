@@ -12,7 +12,7 @@ import numpy as np
 
 from firmware.calorimetry.rise import Periods, corrected_rise
 from firmware.calorimetry.standards import Method
-from firmware.calorimetry.steps import ends_in_doubt, find_step
+from firmware.calorimetry.steps import find_step, may_end_in_step
 from firmware.control.period_timer import PeriodTimer
 from firmware.testing import reference_instrument
 from tests.calorimetry.probes import FIRED_S, PROBES, played, random_conditions, readings, with_step
@@ -68,12 +68,12 @@ def false_alarms(probe, random, count):
         ends_s = FIRED_S, FIRED_S + 60 * random.integers(3, 10), PERIODS.end_s
         parts = [trace.between(PERIODS.fore_start_s, end_s) for end_s in ends_s]
         alarms += any(find_step(part) for part in parts)
-        waits += ends_in_doubt(parts[-1])
+        waits += may_end_in_step(parts[-1])
     for _ in range(count // WHOLE_RUNS_ONE_IN):
         period_timer = PeriodTimer(1, instrument, instrument.standard(), None, None, False)
         trace = readings(random_conditions(random), probe, random, 1700)
         lost += not played(
-            trace, period_timer.take, lambda period_timer=period_timer: period_timer.status
+            trace, period_timer.add_reading, lambda period_timer=period_timer: period_timer.status
         ).measured
     return probe, count, alarms, waits, count // WHOLE_RUNS_ONE_IN, lost
 
@@ -104,7 +104,7 @@ def tried(runs, size_k, span_s, random, lengths_s=None):
 
 def is_found(trace):
     start_s, end_s = PERIODS.fore_start_s, PERIODS.end_s
-    end_s += WAIT_S * ends_in_doubt(trace.between(start_s, end_s))
+    end_s += WAIT_S * may_end_in_step(trace.between(start_s, end_s))
     return any(find_step(trace.between(start_s, each_s)) for each_s in (end_s, FIRED_S))
 
 

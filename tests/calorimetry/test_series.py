@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from firmware.calorimetry.series import Point, fit_series, judge_series
+from firmware.calorimetry.series import Point, check_series, fit_series
 from firmware.calorimetry.standards import STANDARDS, StandardId
-from firmware.calorimetry.steady import judge_steadiness
+from firmware.calorimetry.steady import check_steadiness
 from firmware.calorimetry.trace import Trace
 from firmware.errors import Refused
 from tests.calorimetry.curves import IS, ISO
@@ -34,7 +34,7 @@ def spread(count, sd):
 
 def unmet(standard, points, previous=None, linear=False):
     rule = STANDARDS[StandardId(standard)].series
-    checks = judge_series(rule, points, fit_series(points, linear), TODAY, previous)
+    checks = check_series(rule, points, fit_series(points, linear), TODAY, previous)
     return [check.what for check in checks if not check.met]
 
 
@@ -102,18 +102,18 @@ def period(settling_k=0.0, noise_k=0.0002, drift_k_per_min=0.006, seed=0):
 
 def test_the_standards_own_fore_periods_are_steady_to_the_letter():
     for trace, standard in ((ISO, StandardId.ISO_1928), (IS, StandardId.IS_1350)):
-        verdict = judge_steadiness(trace.between(0, 300), STANDARDS[standard].steady)
+        verdict = check_steadiness(trace.between(0, 300), STANDARDS[standard].steady)
         assert verdict.steady and verdict.literal
 
 
 def test_a_period_that_is_still_settling_is_not_steady():
-    assert judge_steadiness(period(), B4).steady
-    assert not judge_steadiness(period(settling_k=0.01), B4).steady
-    assert not judge_steadiness(period(settling_k=0.3, noise_k=0.02), B4).steady
+    assert check_steadiness(period(), B4).steady
+    assert not check_steadiness(period(settling_k=0.01), B4).steady
+    assert not check_steadiness(period(settling_k=0.3, noise_k=0.02), B4).steady
 
 
 def test_a_noisy_probe_is_judged_statistically_and_says_so():
-    verdicts = [judge_steadiness(period(noise_k=0.02, seed=seed), B4) for seed in range(50)]
+    verdicts = [check_steadiness(period(noise_k=0.02, seed=seed), B4) for seed in range(50)]
     assert sum(verdict.steady for verdict in verdicts) >= 48
     assert not any(verdict.literal for verdict in verdicts)
 
@@ -128,4 +128,4 @@ def test_a_noisy_probe_is_judged_statistically_and_says_so():
 def test_d5865_limits_the_slope_itself(rule, limit_k_per_min):
     for share, steady in ((0.9, True), (1.1, False)):
         trace = period(noise_k=1e-5, drift_k_per_min=share * limit_k_per_min)
-        assert judge_steadiness(trace, rule).steady is steady
+        assert check_steadiness(trace, rule).steady is steady

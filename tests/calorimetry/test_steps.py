@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from firmware.calorimetry.steps import ends_in_doubt, find_step
+from firmware.calorimetry.steps import find_step, may_end_in_step
 from firmware.calorimetry.trace import Trace
 from tests.calorimetry.curves import IS, ISO, burn
 from tests.calorimetry.probes import PROBES, Conditions, random_conditions, readings, with_step
@@ -62,9 +62,9 @@ def test_the_codes_of_a_converter_with_no_noise_are_not_steps():
 
 def test_only_later_readings_can_clear_a_jump_in_the_last_one():
     trace = healthy(ADS)
-    assert not ends_in_doubt(trace)
+    assert not may_end_in_step(trace)
     for at_s in (1497.0, 1498.25, 1499.0):
-        assert ends_in_doubt(with_step(trace, at_s, 0.02))
+        assert may_end_in_step(with_step(trace, at_s, 0.02))
 
 
 @pytest.mark.parametrize("step_s", [10, 30, 60])

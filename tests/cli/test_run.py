@@ -118,7 +118,7 @@ def test_a_gauge_reading_is_typed_at_the_terminal(follow):
         def make_controlling():
             os.close(os.open(os.ttyname(terminal), os.O_RDWR))
 
-        rig.operator.watch = lambda station: None  # it would read the gauge itself
+        rig.operator.act = lambda station: None  # it would read the gauge itself
         rig.start()
         client = follow(
             "--attach", stdin=terminal, stderr=terminal, start_new_session=True,

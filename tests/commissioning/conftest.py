@@ -2,7 +2,7 @@ import tomllib
 
 import pytest
 
-from firmware.commissioning.hardware_access import Site
+from firmware.commissioning.hardware_access import Installation
 from firmware.commissioning.simulated import SimulatedBuilder
 from firmware.instrument.loader import parse_instrument
 from firmware.instrument.writer import example
@@ -27,7 +27,7 @@ def instrument_of(build, changes):
 
 
 @pytest.fixture
-def site(private_home):
+def installation(private_home):
     """A build whose file says `stated` and whose real wiring is `wired`. Both change an example."""
     raised = []
 
@@ -37,7 +37,9 @@ def site(private_home):
             world.begin(event)
         world.circuit.listeners.append(lambda _, name, level: level and raised.append(name))
         builder = SimulatedBuilder(world, lambda text: None)
-        return Site(instrument_of(build, stated or {}), world, builder, private_home / "records.db")
+        return Installation(
+            instrument_of(build, stated or {}), world, builder, private_home / "records.db"
+        )
 
     yield make
     assert not {"ignition", "arm", "fill", "vent"} & set(raised)

@@ -5,11 +5,11 @@ import pytest
 
 from firmware.calorimetry.trace import Trace
 from firmware.commissioning.builder import Step
+from firmware.commissioning.doctor.checks import run_checks, run_checks_on_resistor
 from firmware.commissioning.doctor.drift import evaluate_drift
-from firmware.commissioning.doctor.examination import examine, examine_on_resistor
 from firmware.commissioning.doctor.parts import Part
 from firmware.simulation.reference import reference_instrument
-from hal.sim.plant import Event
+from hal.sim.events import Event
 
 TIME_S = np.arange(2400.0)
 NOISE_K = 4e-4
@@ -91,9 +91,9 @@ def test_readings_that_jump_or_stick_give_no_prediction():
     assert [each.code for each in evaluated(stair_k=0.02)] == ["probe_quiet"]
 
 
-def test_the_readings_of_the_stirring_test_count_and_the_parts_agree(site):
-    build, found = site("static", preset="field"), []
-    examine(build, [Part.STIRRING, Part.DRIFT], found.append, drift_minutes=20)
+def test_the_readings_of_the_stirring_test_count_and_the_parts_agree(installation):
+    build, found = installation("static", preset="field"), []
+    run_checks(build, [Part.STIRRING, Part.DRIFT], found.append, drift_minutes=20)
     figures = {each.subject: each.figures for each in found}
     assert build.platform.time_s < 60 * (2 + 5 + 20)
     floor_pct = figures["precision"]["no_drift_rsd_pct"]
@@ -102,20 +102,20 @@ def test_the_readings_of_the_stirring_test_count_and_the_parts_agree(site):
     assert not any(build.platform.circuit.levels.values())
 
 
-def test_a_resistor_shows_the_boards_drift_and_not_the_waters(site):
-    build, found, messages = site("static", preset="field", board_wander_k=2.0), [], []
+def test_a_resistor_shows_the_boards_drift_and_not_the_waters(installation):
+    build, found, messages = installation("static", preset="field", board_wander_k=2.0), [], []
     build.builder._say = messages.append
     build.platform.at(900, lambda: setattr(build.platform.thermal, "bucket_c", 30.0))
-    examine_on_resistor(build, found.append, minutes=20)
+    run_checks_on_resistor(build, found.append, minutes=20)
     assert found[-1].code == "probe_drifts"
     assert messages[-1] == Step.REFIT_PROBE
 
 
 @pytest.mark.parametrize("event", [Event.LID_OPEN, Event.BUCKET_RTD_OPEN])
-def test_an_opened_lid_or_a_broken_lead_ends_the_measurement(site, event):
-    build, found = site("static"), []
+def test_an_opened_lid_or_a_broken_lead_ends_the_measurement(installation, event):
+    build, found = installation("static"), []
     build.platform.at(100, lambda: build.platform.begin(event))
-    examine(build, [Part.DRIFT], found.append)
+    run_checks(build, [Part.DRIFT], found.append)
     assert (found[-1].code, found[-1].subject) == ("cut_short", "drift")
 
 

@@ -46,8 +46,8 @@ def test_two_baths_correct_a_gain_and_flag_the_heat_capacity(bombcal, file, priv
     lab.store.close()
 
 
-def test_the_jackets_probe_is_matched_to_the_buckets(site):
-    build = site("adiabatic", {"bucket_probe": {"offset_k": 0.25}})
+def test_the_jackets_probe_is_matched_to_the_buckets(installation):
+    build = installation("adiabatic", {"bucket_probe": {"offset_k": 0.25}})
     with workbench(build) as bench:
         change = matched_to_bucket(bench).change
     assert (change.probe, change.offset_k[1]) == ("jacket", pytest.approx(0.25, abs=0.002))
@@ -57,8 +57,10 @@ def test_the_jackets_probe_is_matched_to_the_buckets(site):
     ("references_c", "baths_c", "words"),
     [([25.0], [20.0], "too large for a healthy probe"), ([20, 22], [20, 22], "too close")],
 )
-def test_a_wrong_reference_or_too_short_a_span_changes_nothing(site, references_c, baths_c, words):
-    build = site("adiabatic")
+def test_a_wrong_reference_or_too_short_a_span_changes_nothing(
+    installation, references_c, baths_c, words
+):
+    build = installation("adiabatic")
     build.builder._baths_c = iter(baths_c)
     with workbench(build) as bench, pytest.raises(Refused, match=words):
         against_reference(bench, "bucket", references_c)

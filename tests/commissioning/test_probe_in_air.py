@@ -2,22 +2,22 @@
 
 import pytest
 
-from firmware.commissioning.doctor.examination import examine
+from firmware.commissioning.doctor.checks import run_checks
 from firmware.commissioning.doctor.parts import Part
 from firmware.commissioning.hardware_access import workbench
 from firmware.commissioning.tuning import tune
 from firmware.control.faults import Fault
 from firmware.errors import Refused
 from firmware.testing import Phase, Plant, reference_instrument
-from hal.sim.plant import Event
+from hal.sim.events import Event
 
 UNCOOLED = {"cooling_w_per_k": 0, "heater_w": 1300}
 
 
 @pytest.mark.parametrize(("out_at_s", "heater_w"), [(0, 4500), (520, 1300)])
-def test_tune_stops(site, out_at_s, heater_w):
+def test_tune_stops(installation, out_at_s, heater_w):
     """4500 W give 30 K/min, the most that the instrument file allows."""
-    build = site("adiabatic", cooling_w_per_k=0, heater_w=heater_w)
+    build = installation("adiabatic", cooling_w_per_k=0, heater_w=heater_w)
     world = build.platform
     world.at(out_at_s, lambda: world.begin(Event.JACKET_RTD_IN_AIR, 21.0))
     with pytest.raises(Refused, match="probe is in the water"), workbench(build) as bench:
@@ -25,10 +25,10 @@ def test_tune_stops(site, out_at_s, heater_w):
     assert world.truth.jacket_max_c < 40
 
 
-def test_doctor_stops(site):
-    build, found = site("isoperibol", **UNCOOLED), []
+def test_doctor_stops(installation):
+    build, found = installation("isoperibol", **UNCOOLED), []
     build.platform.begin(Event.JACKET_RTD_IN_AIR, 25.05)
-    examine(build, [Part.HEATER], found.append)
+    run_checks(build, [Part.HEATER], found.append)
     assert found[-1].code == "heater_dead"
     assert "probe is in the water" in found[-1].remedy
     assert build.platform.truth.jacket_max_c < 40

@@ -9,7 +9,7 @@ from firmware.errors import Refused
 from firmware.instrument.loader import load_instrument
 from firmware.instrument.writer import change_settings
 from hal.scales import scale_for
-from hal.sim.plant import Event
+from hal.sim.events import Event
 from hal.sim.thermistors import PARTS
 from hal.wiring import ProbeWiring
 from tests.commissioning.test_doctor import defects
@@ -132,6 +132,6 @@ def test_a_wrong_reference_reading_is_refused(baths_c, errors_k, words):
         (["probe_noisy"], BY_CURVE, BY_CURVE, {"ads_noise_k": 0.01}),
     ],
 )
-def test_doctor_names_what_is_wrong_with_a_thermistor(site, codes, stated, wired, more):
-    build = site("static", {"bucket_probe": stated}, {"bucket_probe": wired}, **more)
+def test_doctor_names_what_is_wrong_with_a_thermistor(installation, codes, stated, wired, more):
+    build = installation("static", {"bucket_probe": stated}, {"bucket_probe": wired}, **more)
     assert defects(build, "probes") == {(code, "bucket probe") for code in codes}

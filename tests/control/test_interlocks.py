@@ -282,7 +282,7 @@ def test_a_transducer_that_is_lost_after_firing_only_warns(phase):
 def test_a_probe_is_dead_after_three_seconds(probe, trouble, fault):
     bench = Bench()
     channel = getattr(bench, probe)
-    channel.trouble, channel.silent_s = trouble, 3.0
+    channel.probe_fault, channel.silent_s = trouble, 3.0
     assert bench.check() == []
     channel.silent_s = above(3.0)
     assert bench.check() == [fault]

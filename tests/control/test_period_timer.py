@@ -31,7 +31,9 @@ def timed(trace, model=None, least_main_s=None, calibrating=False, **procedure):
         fired = time_s > FIRED_S
         fore = Phase.FORE if period_timer.status.steady_since_s is None else Phase.READY
         reading = Reading(1, time_s, Phase.MAIN if fired else fore, bucket_c, jacket_c, 3.0, 0.0)
-        period_timer.take(reading, Marks(fore_at_s=0.0, fired_at_s=FIRED_S if fired else None), 0.0)
+        period_timer.add_reading(
+            reading, Marks(fore_at_s=0.0, fired_at_s=FIRED_S if fired else None), 0.0
+        )
         if period_timer.status.too_slow:
             break
     return period_timer

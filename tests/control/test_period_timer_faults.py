@@ -33,7 +33,7 @@ def timed(trace, model=None, **procedure):
     period_timer = period_timer_module.PeriodTimer(
         1, instrument, instrument.standard(), model, None, False
     )
-    played(trace, period_timer.take, lambda: period_timer.status)
+    played(trace, period_timer.add_reading, lambda: period_timer.status)
     return period_timer
 
 
@@ -92,7 +92,7 @@ def test_a_fit_that_fails_is_attributed_to_a_step_only_if_there_is_one(monkeypat
     evaluator = RunEvaluator(run, None)
     evaluator.prepare(lambda: SimpleNamespace(close=lambda: None))
     period_status = played(
-        with_step(curve(), 772, size_k), evaluator.take, lambda: evaluator.period_status
+        with_step(curve(), 772, size_k), evaluator.add_reading, lambda: evaluator.period_status
     )
     assert (period_status.stepped, period_status.failed) == (size_k > 0, size_k == 0)
 

@@ -15,7 +15,7 @@ def trend_of(values):
 
 def fed(samples, tick_s=0.02):
     transducer = Transducer()
-    blocks = [transducer.take(tick * tick_s, mpa) for tick, mpa in enumerate(samples)]
+    blocks = [transducer.add_sample(tick * tick_s, mpa) for tick, mpa in enumerate(samples)]
     return transducer, [tick for tick, ends in enumerate(blocks) if ends is True]
 
 
@@ -50,9 +50,9 @@ def test_the_steepest_fall_is_found_anywhere_in_the_minute():
 
 def test_the_level_is_unknown_until_there_are_ten_samples():
     transducer = Transducer()
-    assert [transducer.take(0.0, 3.0) for _ in range(9)] == [False] * 9
+    assert [transducer.add_sample(0.0, 3.0) for _ in range(9)] == [False] * 9
     assert isnan(transducer.level_mpa)
-    assert [transducer.take(0.0, 3.0) for _ in range(2)] == [True, False]
+    assert [transducer.add_sample(0.0, 3.0) for _ in range(2)] == [True, False]
 
 
 def test_two_bad_samples_on_each_side_do_not_move_the_level():
@@ -68,7 +68,7 @@ def test_the_trend_gets_five_values_a_second(tick_s, ticks):
 
 def test_a_tick_that_is_up_to_5_ms_early_still_ends_a_block():
     transducer, _ = fed([3.0] * 10, tick_s=0.0)
-    assert [transducer.take(at_s, 3.0) for at_s in (0.1949, 0.2 - 0.005)] == [False, True]
+    assert [transducer.add_sample(at_s, 3.0) for at_s in (0.1949, 0.2 - 0.005)] == [False, True]
 
 
 def test_the_noise_is_that_of_the_level_whatever_its_slope():

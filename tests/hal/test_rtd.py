@@ -1,6 +1,6 @@
 import pytest
 
-from hal.rtd import Scale, resistance_ohm, temperature_c
+from hal.rtd import PlatinumScale, resistance_ohm, temperature_c
 from hal.wiring import ProbeWiring
 
 # IEC 60751, the table for a PT100.
@@ -26,11 +26,11 @@ def test_the_inverse_is_exact_to_a_microkelvin(celsius):
 
 
 def test_gain_has_no_effect_at_25_degrees_and_offset_is_added():
-    scale = Scale(ProbeWiring(gain=1.01, offset_k=-0.2), current_a=0)
+    scale = PlatinumScale(ProbeWiring(gain=1.01, offset_k=-0.2), current_a=0)
     assert scale.to_c(resistance_ohm(25, 100)) == pytest.approx(24.8)
     assert scale.to_c(resistance_ohm(35, 100)) == pytest.approx(34.9)
 
 
 def test_self_heating_is_subtracted():
-    scale = Scale(ProbeWiring(self_heating_mw_per_k=25), current_a=3.7e-3)  # 1.5 mW
+    scale = PlatinumScale(ProbeWiring(self_heating_mw_per_k=25), current_a=3.7e-3)  # 1.5 mW
     assert scale.to_c(resistance_ohm(25.06, 100)) == pytest.approx(25, abs=2e-4)

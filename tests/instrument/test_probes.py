@@ -30,7 +30,7 @@ def error_message(probe):
         (NTC | {"chip": "max31865"}, "chip: the MAX31865 cannot read a thermistor"),
         (NTC | {"sensor": "ntc"}, "sensor: 'ntc' is not known"),
         (NTC | {"beta_k": None}, "beta_k: is missing"),
-        (NTC | {"r25_ohm": 10}, "r25_ohm: must be a number ≥ 500"),
+        (NTC | {"r25_ohm": 10}, "r25_ohm: must be a number from 500"),
         (NTC | {"wires": 3}, "wires: a thermistor is connected with two wires or four"),
         (NTC | {"gain": 1.01}, "gain: is for a platinum probe"),
         (NTC | {"r25_ohm": 100_000}, "fit a thermistor of 30 kΩ or less"),

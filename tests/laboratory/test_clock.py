@@ -6,9 +6,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from firmware.calorimetry.standards import StandardId
-from firmware.commissioning.doctor.examination import examine
+from firmware.commissioning.doctor.checks import run_checks
 from firmware.commissioning.doctor.parts import Part
-from firmware.commissioning.hardware_access import Site
+from firmware.commissioning.hardware_access import Installation
 from firmware.commissioning.simulated import SimulatedBuilder
 from firmware.control.faults import Blocked, Fault
 from firmware.control.messages import LogEvent, Reading
@@ -17,7 +17,7 @@ from firmware.home import Home
 from firmware.laboratory.clock import confirm_clock
 from firmware.records.store import Store
 from firmware.testing import Plant, reference_instrument
-from hal.sim.plant import Event
+from hal.sim.events import Event
 from hal.sim.world import World
 
 IDLE = Reading(None, 0.0, Phase.IDLE, 21.0, 21.0, None, 0.0)
@@ -99,14 +99,16 @@ def test_confirming_the_clock_sets_aside_records_from_the_future_and_no_later_on
 
 def test_doctor_finds_the_clock_behind_until_it_is_confirmed(private_home):
     world = World(instrument := reference_instrument(), Plant(), seed=1)
-    site = Site(instrument, world, SimulatedBuilder(world, print), private_home / "records.db")
+    installation = Installation(
+        instrument, world, SimulatedBuilder(world, print), private_home / "records.db"
+    )
 
     def finding():
         found = []
-        examine(site, [Part.HOST], found.append)
+        run_checks(installation, [Part.HOST], found.append)
         return found[-1].code
 
-    with closing(Store(site.records)) as store:
+    with closing(Store(installation.records)) as store:
         store.add_reading(IDLE, 4e9)  # the year 2096
         assert finding() == "clock_wrong"
         confirm_clock(store, datetime.fromtimestamp(world.utc_s(), UTC))

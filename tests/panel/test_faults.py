@@ -8,7 +8,7 @@ import pytest
 
 from firmware.panel.app import PanelApp
 from firmware.panel.keys import PAGES
-from hal.sim.plant import Event
+from hal.sim.events import Event
 from tests.panel.driver import running_panel
 from tests.panel.stepped_service import stepped
 from tests.safety.builds import BUILDS, QUICK

@@ -156,7 +156,7 @@ async def test_a_form_names_each_mistake_and_keeps_what_was_typed(lab):
         await operator.press("up", "left", "o", "down")
         await operator.until(lambda: operator.app.screen.texts["fuel"] == "oil")
         operator.app.screen.put("mass_g", "25")
-        await operator.sees("✗ Mass must be a number ≤ 10")
+        await operator.sees("✗ Mass must be a number from 0.01 to 10")
         operator.app.screen.put("mass_g", "1,5")
         await operator.sees("1.5 g is too much for the bomb")
         await operator.press("f2")

@@ -33,7 +33,7 @@ def fault_of(rig):
 
 
 def confirm(rig):
-    rig.station.controller.confirm_filled(None)
+    rig.station.controller.sequence.confirm_filled(None)
     return rig.station.controller.oxygen.confirmed_mpa
 
 
@@ -134,7 +134,7 @@ def test_a_condemned_charge_on_the_fill_line_is_not_fired_after_an_acknowledgeme
 
 def test_a_bomb_that_leaks_on_the_fill_line_is_not_accepted_as_full(refereed):
     rig = refereed("bench", standard="iso1928")
-    rig.operator.watch = lambda station: None
+    rig.operator.act = lambda station: None
     rig.start()
     rig.world.oxygen.cold_mpa = 3.0
     rig.inject(Event.LEAK, after_s=3)

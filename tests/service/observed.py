@@ -14,7 +14,7 @@ from firmware.cli.main import main
 from firmware.simulation import service
 from firmware.simulation.live import LiveWorld
 from firmware.simulation.operator import inject
-from hal.sim.plant import Event
+from hal.sim.events import Event
 
 PHASE, SIGNAL = sys.argv[1], signal.Signals[sys.argv[2]]
 

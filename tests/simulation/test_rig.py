@@ -47,7 +47,7 @@ def test_a_bomb_overfilled_before_its_run_is_never_fired(bombcal_rig):
 
 def test_an_entered_gauge_reading_meets_the_same_limits(bombcal_rig):
     rig = bombcal_rig(quick("bare", standard="iso1928"))
-    confirm = rig.station.controller.confirm_filled
+    confirm = rig.station.controller.sequence.confirm_filled
     with pytest.raises(Refused, match="No run is waiting"):
         confirm(3.0)
     rig.start()

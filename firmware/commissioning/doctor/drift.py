@@ -12,7 +12,7 @@ from firmware.calorimetry.drift import DriftFit, fit_drift
 from firmware.calorimetry.steps import find_step
 from firmware.calorimetry.trace import Trace
 from firmware.commissioning.builder import Step
-from firmware.commissioning.doctor.findings import Defect, Finding, sound
+from firmware.commissioning.doctor.findings import Defect, Finding, ok_finding
 from firmware.commissioning.doctor.precision import BUCKET_ALLOWANCE_K_PER_MIN, predict
 from firmware.commissioning.doctor.stirrer import stir
 from firmware.commissioning.workbench import Workbench
@@ -45,9 +45,9 @@ def check_drift_on_resistor(bench: Workbench, minutes: int) -> Iterator[Finding]
     bench.required_probes = ("bucket",)
     try:
         for _ in _intervals(bench, SETTLE_S + 60 * minutes):
-            bench.watch(_CHECK_EVERY_S)
+            bench.record(_CHECK_EVERY_S)
     finally:
-        bench.builder.ask(Step.REFIT_PROBE)
+        bench.builder.instruct(Step.REFIT_PROBE)
     yield from _evaluate_log(bench, 60 * minutes, in_water=False)
 
 
@@ -70,7 +70,7 @@ def _intervals(bench: Workbench, seconds: int) -> Iterator[None]:
     for done_s in range(0, seconds, _CHECK_EVERY_S):
         if done_s % _REPORT_EVERY_S == 0:
             left = round((seconds - done_s) / 60)
-            bench.builder.tell(f"Measuring the slow drift ({left} min left). Touch nothing.")
+            bench.builder.notify(f"Measuring the slow drift ({left} min left). Touch nothing.")
         yield
 
 
@@ -105,7 +105,7 @@ def _drift_finding(found: DriftFit, in_water: bool) -> Finding:
         f"The Allan deviation is {allan}. White noise alone would give "
         f"{_mk(noise_k / longest_s**0.5)} at {longest_s} s. The slow drift is {'; '.join(phrases)}."
     )
-    return sound("drift", text, **figures)
+    return ok_finding("drift", text, **figures)
 
 
 def _precision_finding(instrument: Instrument, found: DriftFit, in_water: bool) -> Finding:
@@ -132,7 +132,7 @@ def _precision_finding(instrument: Instrument, found: DriftFit, in_water: bool) 
         return Defect.DRIFT_LARGE("precision", text, **figures)
     if in_water and worth_improving and expected.probe_drift_probability >= _POSSIBLE:
         text += " The board's drift may limit it. Run `bombcal doctor drift --resistor`."
-    return sound("precision", text, **figures)
+    return ok_finding("precision", text, **figures)
 
 
 def _mk(kelvin: float) -> str:

@@ -23,7 +23,7 @@ class Finding(Struct, frozen=True):
     figures: dict[str, float] = {}
 
 
-def sound(subject: str, text: str, **figures: float) -> Finding:
+def ok_finding(subject: str, text: str, **figures: float) -> Finding:
     return Finding("ok", Verdict.OK, subject, text, figures=figures)
 
 

@@ -7,7 +7,7 @@ from math import ceil, hypot
 
 from msgspec.structs import replace
 
-from firmware.commissioning.doctor.findings import Defect, Finding, sound
+from firmware.commissioning.doctor.findings import Defect, Finding, ok_finding
 from firmware.commissioning.heat_pulse import FIRST_PULSE_S, LONGEST_PULSE_S, Pulse, pulse
 from firmware.commissioning.workbench import STIRRING, Workbench
 from firmware.control.gate import OutputRequest
@@ -20,8 +20,8 @@ _RUNAWAY_K_PER_MIN = 0.5
 
 
 def check_heater(bench: Workbench) -> Iterator[Finding]:
-    bench.builder.tell("Testing the heater and the master relay (5 to 20 min).")
-    bench.watch(_DRIFT_S, STIRRING)
+    bench.builder.notify("Testing the heater and the master relay (5 to 20 min).")
+    bench.record(_DRIFT_S, STIRRING)
     drifts = {name: bench.log.line(name, _DRIFT_S).drift_k_per_min for name in bench.probes}
     if (fastest := max(drifts.values())) > _RUNAWAY_K_PER_MIN:
         text = f"The water warms by {fastest:.1f} K/min with every output off."
@@ -58,11 +58,11 @@ def check_heater(bench: Workbench) -> Iterator[Finding]:
         yield Defect.HEATER_STUCK_ON("heater", "The heater works while its output is off.")
     else:
         text = f"Heating for {on_s} s warms the jacket by {rise_k:.1f} K."
-        yield sound("heater", text, rise_k=rise_k)
+        yield ok_finding("heater", text, rise_k=rise_k)
     if heat(repeat_s, heartbeat=False).gain_k["jacket"] > rise_k / 2:
         yield Defect.MASTER_BYPASSED("master relay", "The heater works without the heartbeat.")
     else:
-        yield sound("master relay", "The relay cuts off the heater when the heartbeat stops.")
+        yield ok_finding("master relay", "The relay cuts off the heater when the heartbeat stops.")
     if bench.instrument.pins.cooling is not None:
         yield _check_cooling(bench)
 
@@ -78,9 +78,9 @@ def _without_drift(drifts_k_per_min: dict[str, float], found: Pulse) -> Pulse:
 
 def _check_cooling(bench: Workbench) -> Finding:
     closed = bench.log.line("jacket", _DRIFT_S // 2)
-    bench.watch(_DRIFT_S + 10, OutputRequest(stirrer=True, cooling=True))
+    bench.record(_DRIFT_S + 10, OutputRequest(stirrer=True, cooling=True))
     running = bench.log.line("jacket", _DRIFT_S)
     cooling = closed.drift_k_per_min - running.drift_k_per_min
     if cooling < max(4 * hypot(closed.drift_u_k_per_min, running.drift_u_k_per_min), 0.03):
         return Defect.COOLING_DEAD("cooling", "Opening the valve does not cool the jacket.")
-    return sound("cooling", f"The rate is {cooling:.2f} K/min.", cooling_k_per_min=cooling)
+    return ok_finding("cooling", f"The rate is {cooling:.2f} K/min.", cooling_k_per_min=cooling)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from firmware.commissioning.builder import Step
-from firmware.commissioning.doctor.findings import Defect, Finding, sound
+from firmware.commissioning.doctor.findings import Defect, Finding, ok_finding
 from firmware.commissioning.workbench import STOP_PRESSED, Workbench
 from firmware.control.gate import OutputRequest
 from firmware.control.interlocks import MASTER_MOVES_S
@@ -35,7 +35,7 @@ def check_master_feedback(bench: Workbench) -> Iterator[Finding]:
         while bench.outputs.heartbeat != level and bench.now_s < end_s:
             bench.tick(_POWER)
     if bench.until(lambda inputs: bool(inputs.master_at_rest), _DROPS_WITHIN_S):
-        yield sound(subject, "Its feedback contact follows the heartbeat.")
+        yield ok_finding(subject, "Its feedback contact follows the heartbeat.")
     else:
         text = f"Its feedback contact is still open {_DROPS_WITHIN_S} s after the last heartbeat."
         yield Defect.MASTER_WELDED(subject, text)
@@ -44,10 +44,10 @@ def check_master_feedback(bench: Workbench) -> Iterator[Finding]:
 def check_master_lamp(bench: Workbench) -> Iterator[Finding]:
     """With no feedback contact and no heater, the Pi cannot detect the relay. The builder can."""
     bench.prepare(Step.WATCH_MASTER)
-    bench.watch(_MASTER_S, _POWER)
-    bench.watch(2)
+    bench.record(_MASTER_S, _POWER)
+    bench.record(2)
     bench.outputs_off()
     if bench.builder.saw_master_relay():
-        yield sound("master relay", "The relay's lamp followed the heartbeat.")
+        yield ok_finding("master relay", "The relay's lamp followed the heartbeat.")
     else:
         yield Defect.MASTER_UNSEEN("master relay", "The relay's lamp did not follow the heartbeat.")

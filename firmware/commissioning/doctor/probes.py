@@ -8,7 +8,7 @@ from statistics import fmean, median, pstdev
 from firmware.calorimetry.drift import Drift
 from firmware.calorimetry.fitting import reading_noise_k
 from firmware.commissioning.builder import Step
-from firmware.commissioning.doctor.findings import Defect, Finding, sound
+from firmware.commissioning.doctor.findings import Defect, Finding, ok_finding
 from firmware.commissioning.doctor.precision import usual_run
 from firmware.commissioning.probe_calibration import wiring_of
 from firmware.commissioning.workbench import Workbench
@@ -35,11 +35,11 @@ def check_probes(bench: Workbench) -> Iterator[Finding]:
     yield from miswired.values()
     if len(miswired) == len(bench.probes):
         return
-    bench.builder.tell("Measuring the probes' noise (1 min).")
-    bench.watch(2)
+    bench.builder.notify("Measuring the probes' noise (1 min).")
+    bench.record(2)
     for channel in bench.channels.values():
         channel.warnings.clear()
-    bench.watch(_NOISE_S)
+    bench.record(_NOISE_S)
     for name in bench.probes:
         if name not in miswired:
             yield from _check_readings(bench, name)
@@ -48,19 +48,19 @@ def check_probes(bench: Workbench) -> Iterator[Finding]:
 def check_which_probe(bench: Workbench) -> Iterator[Finding]:
     """Without a heater, the operator warms one probe by hand to identify it."""
     log = bench.log
-    bench.watch(5)
+    bench.record(5)
     before_c = {name: log.mean_c(name, 5) for name in bench.probes}
-    bench.builder.ask(Step.WARM_PROBE)
+    bench.builder.instruct(Step.WARM_PROBE)
     warmed: list[str] = []
     for _ in range(_WARMING_S):
-        bench.watch(1)
+        bench.record(1)
         if warmed := [
             name for name, at_c in before_c.items() if log.mean_c(name, 1) > at_c + _WARMING_K
         ]:
             break
-    bench.builder.ask(Step.RETURN_PROBE)
+    bench.builder.instruct(Step.RETURN_PROBE)
     if warmed == ["bucket"]:
-        yield sound("probes", "The bucket probe is connected to the correct converter.")
+        yield ok_finding("probes", "The bucket probe is connected to the correct converter.")
     elif warmed:
         yield Defect.PROBES_SWAPPED("probes", "Warming the bucket probe raised the jacket reading.")
     else:
@@ -76,7 +76,7 @@ def check_transducer(bench: Workbench, chip: Ads1115) -> Finding:
         with suppress(OSError):
             volts.append(chip.volts())
         sample_mpa = chip.poll(bench.now_s)
-        if sample_mpa is not None and transducer.take(bench.now_s, sample_mpa):
+        if sample_mpa is not None and transducer.add_sample(bench.now_s, sample_mpa):
             levels_mpa.append(transducer.level_mpa)
     if not volts:
         return Defect.CHIP_SILENT("pressure", f"No ADS1115 answers at {wiring.i2c_address:#x}.")
@@ -90,7 +90,7 @@ def check_transducer(bench: Workbench, chip: Ads1115) -> Finding:
         return Defect.TRANSDUCER_ZERO("pressure", f"{text}.", pressure_mpa=mpa, noise_mpa=noise_mpa)
     if _NOISE_MARGIN * noise_mpa > LEAK_MPA:
         return Defect.TRANSDUCER_NOISY("pressure", f"{text}. This could hide or imitate a leak.")
-    return sound("pressure", f"{text}.", pressure_mpa=mpa, noise_mpa=noise_mpa)
+    return ok_finding("pressure", f"{text}.", pressure_mpa=mpa, noise_mpa=noise_mpa)
 
 
 def _wiring_fault(bench: Workbench, name: str) -> Finding | None:
@@ -105,9 +105,9 @@ def _check_readings(bench: Workbench, name: str) -> Iterator[Finding]:
     channel, subject = bench.channels[name], f"{name} probe"
     wiring = wiring_of(bench.instrument, name)
     count = sum(not isnan(each) for each in bench.log.celsius[name][-_NOISE_S:])
-    if count == 0 and channel.trouble in _DEFECT_FOR_FAULT:
-        yield _DEFECT_FOR_FAULT[channel.trouble](
-            subject, f"It gives no reading: {channel.trouble}."
+    if count == 0 and channel.probe_fault in _DEFECT_FOR_FAULT:
+        yield _DEFECT_FOR_FAULT[channel.probe_fault](
+            subject, f"It gives no reading: {channel.probe_fault}."
         )
         return
     if count < _USABLE_SHARE * _NOISE_S or channel.warnings:
@@ -135,7 +135,7 @@ def _check_readings(bench: Workbench, name: str) -> Iterator[Finding]:
             figures["textbook_rsd_pct"] = run.standard_rsd_pct(steady)
             text += " The `drift` part predicts the RSD."
         limit_k = max(wiring.driver.noise_limit_k(wiring), _NEGLIGIBLE_NOISE_K)
-        report = Defect.PROBE_NOISY if channel.noise_k > limit_k else sound
+        report = Defect.PROBE_NOISY if channel.noise_k > limit_k else ok_finding
         yield report(subject, text, **figures)
     is_thermistor = wiring.sensor == "thermistor"
     if not _PLAUSIBLE_C[0] <= line.mean_c <= _PLAUSIBLE_C[1]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from math import hypot
 
-from firmware.commissioning.doctor.findings import Defect, Finding, sound
+from firmware.commissioning.doctor.findings import Defect, Finding, ok_finding
 from firmware.commissioning.workbench import STIRRING, Workbench
 from firmware.control.gate import OutputRequest
 from firmware.control.interlocks import STIRRER_SLOW_S, STIRRER_SPIN_UP_S
@@ -23,7 +23,7 @@ def check_stirring(bench: Workbench) -> Iterator[Finding]:
     if bench.instrument.pins.tachometer is not None and not _is_turning(bench):
         yield Defect.STIRRER_STILL("stirrer", "The tachometer gives no steady pulses.")
         return
-    bench.builder.tell("Measuring the stirring heat (12 min, or up to 32 with a noisy probe).")
+    bench.builder.notify("Measuring the stirring heat (12 min, or up to 32 with a noisy probe).")
     control = JacketControl(bench.instrument.jacket)
     stir(bench, control, _SETTLE_S)
     for periods in range(1, _MOST_PERIODS + 1):
@@ -46,14 +46,14 @@ def _is_turning(bench: Workbench) -> bool:
 def stir(bench: Workbench, control: JacketControl, seconds: int) -> None:
     """Stir and log. A jacket with a heater is held at the bucket's temperature."""
     if bench.instrument.pins.heater is None:
-        bench.watch(seconds, STIRRING)
+        bench.record(seconds, STIRRING)
         return
     log = bench.log
     for _ in range(seconds):
         noise_k = max(bench.channels["jacket"].noise_k / 5, 5e-4)
         duty = control.hold(log.mean_c("bucket", 30), log.mean_c("jacket", 1), noise_k)
-        bench.watch(1, _HOLDING, duty)
-        control.sent(log.duty[-1])
+        bench.record(1, _HOLDING, duty)
+        control.record_duty(log.duty[-1])
 
 
 def _evaluate(bench: Workbench, seconds: int, last: bool) -> Finding | None:
@@ -71,7 +71,7 @@ def _evaluate(bench: Workbench, seconds: int, last: bool) -> Finding | None:
     # Stirring cannot cool. A bucket that cools did not start at its surroundings' temperature.
     falls = rise_k + 3 * u_k < 0
     if rise_k + 2 * u_k <= _LIMIT_K and not falls:
-        return sound("stirrer", text, rise_k=rise_k, rise_u_k=u_k)
+        return ok_finding("stirrer", text, rise_k=rise_k, rise_u_k=u_k)
     if falls or last:
         return Defect.STIRRING_UNSURE("stirrer", text, rise_k=rise_k, rise_u_k=u_k)
     return None

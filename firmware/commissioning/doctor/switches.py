@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from msgspec import Struct
 
 from firmware.commissioning.builder import Step
-from firmware.commissioning.doctor.findings import Defect, Finding, sound
+from firmware.commissioning.doctor.findings import Defect, Finding, ok_finding
 from firmware.commissioning.workbench import Workbench
 from hal.ports import Inputs
 
@@ -36,7 +36,7 @@ def check_relays(inputs: Inputs) -> Finding:
         return Defect.CURRENT_SENSED("relays", "Ignition current is sensed with both relays off.")
     if not inputs.relays_at_rest:
         return Defect.RELAY_SENSE_OPEN("relays", "The sense loop is open with both relays off.")
-    return sound("relays", "The arm and ignition relays are at rest.")
+    return ok_finding("relays", "The arm and ignition relays are at rest.")
 
 
 def check_switches(bench: Workbench) -> Iterator[Finding]:
@@ -49,10 +49,10 @@ def check_switches(bench: Workbench) -> Iterator[Finding]:
 def _check(bench: Workbench, switch: _Switch) -> Finding:
     before = bench.steady_inputs()
     pin = f"GPIO {getattr(bench.instrument.pins, switch.name)}"
-    bench.builder.ask(switch.operate)
+    bench.builder.instruct(switch.operate)
     changed = bench.until(lambda inputs: bool(_moved(before, inputs)), _TIMEOUT_S)
     moved = _moved(before, bench.steady_inputs()) if changed else []
-    bench.builder.ask(switch.restore)
+    bench.builder.instruct(switch.restore)
     returned = bench.until(lambda inputs: not _moved(before, inputs), _TIMEOUT_S)
     bench.wait(1.0)
     if not moved:
@@ -63,7 +63,7 @@ def _check(bench: Workbench, switch: _Switch) -> Finding:
         return Defect.SWITCH_STUCK(switch.name, f"{pin} changed, and did not change back.")
     if getattr(before, switch.input) != switch.at_rest:
         return Defect.SWITCH_INVERTED(switch.name, f"{pin} reads the opposite of the switch.")
-    return sound(switch.name, f"{pin} opens and closes.")
+    return ok_finding(switch.name, f"{pin} opens and closes.")
 
 
 def _moved(before: Inputs, now: Inputs) -> list[str]:

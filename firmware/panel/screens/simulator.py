@@ -14,7 +14,7 @@ from firmware.panel.live_data import SimulatorChange
 from firmware.panel.page import Dialog
 from firmware.panel.widgets.table import Table
 from firmware.simulation.controls import SimulatorState
-from hal.sim.plant import SIZES, Event
+from hal.sim.events import SIZES, Event
 
 _TOGGLE = Binding("space", "switch", "On/off", key_display="Space")
 _SLOWER = Binding("minus", "speed(-1)", "Slower", key_display="-")

@@ -27,7 +27,7 @@ from firmware.instrument.settings import chosen_standard
 from firmware.traces.analysis.heat import heat_of
 from firmware.traces.analysis.request import Request
 from firmware.traces.analysis.thermometer_scale import thermometer_k
-from firmware.traces.export_format import Recorded, recorded_in
+from firmware.traces.export_format import ExportNotes, export_notes
 from firmware.traces.tracefile import ReadOptions, TraceFile, read_trace
 
 _FOLLOWING_SHARE = 0.7
@@ -54,7 +54,7 @@ def analyse(
 ) -> Analysis:
     """Options take priority over an exported file's notes, and those over what the curve shows."""
     file = read_trace(path, reading)
-    recorded, warnings = recorded_in(file.notes), list(file.warnings)
+    recorded, warnings = export_notes(file.notes), list(file.warnings)
     standard = chosen_standard(request.standard or recorded.standard, request.borrowed)
     periods = _periods(file.trace, request, recorded, warnings)
     method = request.method or recorded.method or _method(file.trace, periods, standard, warnings)
@@ -88,7 +88,7 @@ def analyse(
     )
 
 
-def _periods(trace: Trace, request: Request, recorded: Recorded, warnings: list[str]) -> Periods:
+def _periods(trace: Trace, request: Request, recorded: ExportNotes, warnings: list[str]) -> Periods:
     fired_s, main_end_s, fore_s = request.fired_at_s, request.main_end_s, request.fore_start_s
     if recorded.periods and (fired_s, main_end_s, fore_s) == (None, None, None):
         return check_periods(trace, recorded.periods)
@@ -127,7 +127,7 @@ def _earlier_runs(
     for path in paths:
         try:
             file = read_trace(path, dataclasses.replace(reading, run=None, sheet=None))
-            periods = _periods(file.trace, Request(), recorded_in(file.notes), [])
+            periods = _periods(file.trace, Request(), export_notes(file.notes), [])
         except BadInput as error:
             cause = str(error).removeprefix(f"{path.name}: ").removeprefix(f"{path}: ")
             raise BadInput(

@@ -15,29 +15,31 @@ from firmware.commissioning.doctor.parts import DRIFT_MINUTES, Part
 from firmware.commissioning.doctor.probes import check_probes, check_transducer, check_which_probe
 from firmware.commissioning.doctor.stirrer import check_stirring
 from firmware.commissioning.doctor.switches import check_relays, check_switches
-from firmware.commissioning.hardware_access import Site, workbench
+from firmware.commissioning.hardware_access import Installation, workbench
 from firmware.commissioning.workbench import Workbench
 from firmware.errors import Refused
 
 
-def examine(
-    site: Site,
+def run_checks(
+    installation: Installation,
     parts: Collection[Part],
     report: Callable[[Finding], None],
     drift_minutes: int = DRIFT_MINUTES,
 ) -> None:
     """Run the checks of these parts, and report each finding as soon as it is made."""
     if Part.HOST in parts:
-        for finding in check_records(site):
+        for finding in check_records(installation):
             report(finding)
     if set(parts) - {Part.HOST}:
-        with workbench(site) as bench:
+        with workbench(installation) as bench:
             _CheckRunner(bench, report).run(parts, drift_minutes)
 
 
-def examine_on_resistor(site: Site, report: Callable[[Finding], None], minutes: int) -> None:
+def run_checks_on_resistor(
+    installation: Installation, report: Callable[[Finding], None], minutes: int
+) -> None:
     """Measure the drift of the bucket's converter alone. Nothing is heated or stirred."""
-    with workbench(site) as bench:
+    with workbench(installation) as bench:
         runner = _CheckRunner(bench, report)
         probes = runner.check("probes", check_probes(bench))
         runner.check("drift", check_drift_on_resistor(bench, minutes), after=probes)
