@@ -185,7 +185,7 @@ def output_names(bombcal, rig, lab, home, monkeypatch):
         for name in ("filled", "emptied", "vent"):
             patch.setitem(operations, name, (operations[name][0], lambda _: rig.status()))
             yield from run(name)
-    monkeypatch.setattr(safe_off, "safe_off", lambda _: safe_off.Off(False, []))
+    monkeypatch.setattr(safe_off, "safe_off", lambda _: safe_off.SafeOffResult(False, []))
     yield from run("safe-off")
 
     for op, (kind, _) in operations.items():

@@ -14,7 +14,7 @@ from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.standards import Standard, Unit
 from firmware.calorimetry.trace import Trace
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
-from firmware.calorimetry.units import in_unit, reported
+from firmware.calorimetry.units import capacity_text, reported, unrounded
 from firmware.cli.convert import bases_lines
 from firmware.cli.output import two_columns
 from firmware.reports.bases import bases_json
@@ -146,18 +146,12 @@ def _heat_rows(heat: Heat, unit: Unit, standard: Standard) -> Rows:
     yield "Corrections", ", ".join(given) or "none"
     interval_95 = COVERAGE_FACTOR * heat.u
     if heat.calibrant_j_per_g is None:
-        decimals = 3 if unit is Unit.MJ_PER_KG else 0
-        interval = f"± {in_unit(interval_95, unit, standard):.{decimals}f} {unit} (95 %)"
+        interval = f"± {unrounded(interval_95, unit, standard)} {unit} (95 %)"
         value = reported(heat.value, unit, standard)
         yield "Gross value", f"{value} {interval}, constant volume, as analysed"
     else:
         yield "Calibrant", f"{heat.calibrant_j_per_g:.1f} J/g"
-        value = f"{heat.value:.1f} ± {interval_95:.1f} J/K (95 %)"
-        if unit is Unit.CAL_PER_G:
-            value += f", or {heat.value / standard.calorie_j:.0f} cal/K"
-        elif unit is Unit.KCAL_PER_KG:
-            value += f", or {heat.value / standard.calorie_j / 1000:.3f} kcal/K"
-        yield "Heat capacity", value
+        yield "Heat capacity", capacity_text(heat.value, interval_95, unit, standard)
         if heat.value != heat.run_capacity_j_per_k:
             yield "In this run", f"{heat.run_capacity_j_per_k:.1f} J/K"
     if unit in (Unit.CAL_PER_G, Unit.KCAL_PER_KG):

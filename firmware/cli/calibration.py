@@ -9,8 +9,8 @@ from firmware.cli.options import Operator, given
 from firmware.cli.output import show, show_json, show_result, table, warn
 from firmware.cli.parser import AsJson, Commands, Option, group, only, takes
 from firmware.cli.records import records
+from firmware.laboratory.requests import Calibrate, Reason
 from firmware.records.sample import Text
-from firmware.service.protocol import Calibrate, Reason
 from firmware.validation import as_option
 
 if TYPE_CHECKING:

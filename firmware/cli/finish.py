@@ -17,9 +17,9 @@ from firmware.cli.options import (
 from firmware.cli.parser import AsJson, Commands, Option, only, takes
 from firmware.cli.records import records, show_record
 from firmware.errors import BadInput
+from firmware.laboratory.requests import Reason
 from firmware.records.sample import Restated
 from firmware.records.selection import Number
-from firmware.service.protocol import Reason
 
 commands = Commands()
 _COMPLETE = Option("Say whether the sample burned completely.", names=("--complete/--incomplete",))

@@ -20,12 +20,9 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         _run(arguments)
-    except BombcalError as error:
+    except (BombcalError, HardwareError) as error:
         tell(f"bombcal: {error}")
-        sys.exit(error.exit_status)
-    except HardwareError as error:
-        tell(f"bombcal: {error}")
-        sys.exit(1)
+        sys.exit(error.exit_status if isinstance(error, BombcalError) else 1)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

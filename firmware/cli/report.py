@@ -32,20 +32,17 @@ def report(
     """Print a run's full report. It has every value that is needed to repeat the calculation."""
     from firmware.records.entries import Record
     from firmware.reports.content import report_of
+    from firmware.reports.files import write_report
     from firmware.reports.rendering import as_text
 
     with records(label=False) as client:
         record = client.call("record", Record, run=run)
         if output is not None:
-            from firmware.reports.files import write_report
-
             write_report(client.records_file(), record.run.number, output, unit, basis)
     if as_json:
         show_record(record, as_json)
-    elif output is None:
-        show(as_text(report_of(record, unit, basis)).rstrip())
     else:
-        show(f"Wrote {output}.")
+        show(f"Wrote {output}." if output else as_text(report_of(record, unit, basis)).rstrip())
 
 
 @commands.add(

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from firmware.calorimetry.standards import STANDARDS, Unit
-from firmware.calorimetry.units import reported
+from firmware.calorimetry.standards import Unit
 from firmware.cli.options import FILTERS, Ordinal, UnitOption, given
 from firmware.cli.output import show_result, table, tell
 from firmware.cli.parser import AsJson, Commands, Option, takes
@@ -63,14 +62,8 @@ def events(
 
 
 def _cells(row: Row, unit: Unit | None) -> tuple[str, ...]:
-    standard, value = STANDARDS[row.standard], ""
-    if row.gross_j_per_g is not None:
-        unit = unit or standard.unit
-        value = f"{reported(row.gross_j_per_g, unit, standard)} {unit}"
-    elif row.heat_capacity_j_per_k is not None:
-        value = f"{row.heat_capacity_j_per_k:.1f} J/K"
-    elif row.theta_k is not None:
-        value = f"θ {row.theta_k:.4f} K"
+    from firmware.panel.formatting import ResultView
+
     kind = "" if row.kind is RunKind.SAMPLE else f"({row.kind})"
     notes = [row.status or row.outcome or "not ended", row.fault, "excluded" * row.excluded]
     return (
@@ -78,6 +71,6 @@ def _cells(row: Row, unit: Unit | None) -> tuple[str, ...]:
         f"{row.started_utc:%Y-%m-%d %H:%M}",
         f"{row.sample_id} {kind}".strip(),
         f"{row.mass_g:.4f}",
-        value,
+        ResultView(unit).of_row(row),
         ", ".join(filter(None, notes)),
     )

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from datetime import datetime
 
-from msgspec import Struct
 from msgspec.structs import asdict
 
 from firmware.calorimetry.bases import check_analysis_totals
@@ -13,6 +12,7 @@ from firmware.calorimetry.findings import Findings
 from firmware.errors import BadInput, Refused
 from firmware.laboratory.measurement import measure, model_of, stored_trace
 from firmware.laboratory.repeatability import repeatability_of
+from firmware.laboratory.requests import Finish
 from firmware.laboratory.results import make_result
 from firmware.laboratory.run_record import calibration_for
 from firmware.records.entries import Calibration, Record, Result, Status
@@ -21,15 +21,8 @@ from firmware.records.store import Store
 from firmware.validation import suggestion
 
 
-class Change(Struct, frozen=True):
-    findings: Findings
-    restated: Restated | None
-    withdrawn: Sequence[str]
-    calibration: int | None
-
-
-def amend(store: Store, record: Record, change: Change, reason: str, now: datetime) -> Result:
-    run, ending, old = record.run, record.ending, record.result
+def amend(store: Store, record: Record, change: Finish, now: datetime) -> Result:
+    run, ending, old, reason = record.run, record.ending, record.result, change.reason.strip()
     if ending is None or old is None:
         state = "is not over" if ending is None else f"was {ending.outcome}"
         raise Refused(f"Run {run.number} {state}, so it has no result to finish.")

@@ -19,6 +19,7 @@ from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
 from firmware.laboratory.measurement import learn_from_records, measure, stored_trace
 from firmware.laboratory.repeatability import own_u
+from firmware.laboratory.requests import Calibrate
 from firmware.laboratory.results import make_result
 from firmware.records.entries import Calibration, Result, Row, Setup, Status
 from firmware.records.sample import RunKind
@@ -73,16 +74,9 @@ def series_rows(store: Store, setup: Setup, from_run: int | None = None) -> list
 
 
 def evaluate_series(
-    store: Store,
-    rows: list[Row],
-    linear: bool,
-    now: datetime,
-    changed: bool = False,
+    store: Store, rows: list[Row], request: Calibrate, now: datetime
 ) -> tuple[Calibration, list[Result]] | None:
-    """Evaluate every run with one model. Returns the calibration and the results that change.
-
-    Where the apparatus was `changed`, ε need not agree with the last one (ISO 1928 9.8).
-    """
+    """Evaluate every run with one model. Returns the calibration and the results that change."""
     rows = _valid_runs(rows)
     if not rows:
         return None
@@ -101,10 +95,10 @@ def evaluate_series(
         results.append(make_result(run, ending, anew, None, old.findings, now, old, reason))
 
     points = [_point(row, result) for row, result in zip(rows, results, strict=True)]
-    capacity = fit_series(points, linear)
+    capacity = fit_series(points, request.linear)
     adopted = store.calibrations(last_run.setup)
     comparable = adopted and adopted[-1].points[0].run > last_run_on_old_scale(store)
-    previous = adopted[-1].capacity.mean_j_per_k if comparable and not changed else None
+    previous = adopted[-1].capacity.mean_j_per_k if comparable and not request.changed else None
     evaluations = [result.measurement.evaluation for result in results]
     shares = [model_shares(each, model) for each in evaluations if model]
     periods = [evaluation.periods for evaluation in evaluations]

@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
 import msgspec
 from msgspec.structs import replace
 
-from firmware.calorimetry.findings import Findings
-from firmware.calorimetry.standards import StandardId
 from firmware.errors import BadInput, BombcalError, Refused
 from firmware.instrument.settings import Instrument
 from firmware.laboratory import calibration as series
-from firmware.laboratory.amendment import Change, amend
+from firmware.laboratory.amendment import amend
 from firmware.laboratory.bombs import BombState, bomb_state
 from firmware.laboratory.preparation import Advice, choose_bomb, prepare, setup_of
+from firmware.laboratory.requests import Adopt, Calibrate, Exclude, Finish
 from firmware.laboratory.run_record import find_record
 from firmware.records.bomb import Bomb
 from firmware.records.entries import Calibration, Exclusion, Record, Setup
-from firmware.records.sample import Queued, Restated, RunKind, Sample
+from firmware.records.sample import Queued, RunKind, Sample
 from firmware.records.store import Store, utc
 from firmware.validation import checked
 
@@ -48,40 +47,28 @@ class Laboratory:
         """With None, the latest run."""
         return find_record(self.store, number)
 
-    def finish(
-        self,
-        run: int | None,
-        findings: Findings,
-        reason: str,
-        calibration: int | None,
-        *,
-        restated: Restated | None = None,
-        withdrawn: Sequence[str] = (),
-        operator: str = "",
-        version: int | None = None,
-    ) -> Record:
+    def finish(self, request: Finish) -> Record:
         """Add findings to a result, or amend it. The earlier versions stay."""
-        record, change = self.record(run), Change(findings, restated, withdrawn, calibration)
-        if record.result is not None and version not in (None, record.result.version):
+        record = self.record(request.run)
+        run = record.row.run
+        if record.result is not None and request.version not in (None, record.result.version):
             raise Refused(
-                f"Run {record.row.run} has changed since it was shown, so nothing is saved. "
-                "Review it again."
+                f"Run {run} has changed since it was shown, so nothing is saved. Review it again."
             )
-        result = amend(self.store, record, change, reason.strip(), self.now)
+        result = amend(self.store, record, request, self.now)
         with self.store.transaction():
-            if len(self.store.results(result.run)) != len(record.results):
-                raise Refused(
-                    f"Someone else has just changed run {result.run}. Review it and retry."
-                )
-            self.store.add_result(replace(result, operator=operator))
-        return self.record(result.run)
+            if len(self.store.results(run)) != len(record.results):
+                raise Refused(f"Someone else has just changed run {run}. Review it and retry.")
+            self.store.add_result(replace(result, operator=request.operator))
+        return self.record(run)
 
-    def exclude(self, run: int, reason: str, excluded: bool = True, operator: str = "") -> Record:
+    def exclude(self, request: Exclude) -> Record:
+        run, excluded, reason = request.run, request.excluded, request.reason
         if not reason.strip():
             raise BadInput("Give a reason for excluding the run, or for including it again.")
         if self.store.row(run).excluded == excluded:
             raise Refused(f"Run {run} is {'already' if excluded else 'not'} excluded.")
-        self.store.add_exclusion(run, Exclusion(self.now, excluded, reason, operator))
+        self.store.add_exclusion(run, Exclusion(self.now, excluded, reason, request.operator))
         return self.record(run)
 
     def advise(self, sample: Sample) -> Advice:
@@ -135,19 +122,13 @@ class Laboratory:
         self.store.add_bomb(bomb, self._utc_s())
         return self.bombs()
 
-    def calibration(
-        self,
-        bomb: str | None,
-        standard: StandardId | None,
-        linear: bool,
-        from_run: int | None,
-        changed: bool = False,
-    ) -> series.Overview:
-        store, instrument, setup = self.store, self.instrument(), self._setup(bomb, standard)
-        adopted, rows = store.calibrations(setup), series.series_rows(store, setup, from_run)
+    def calibration(self, request: Calibrate) -> series.Overview:
+        store, instrument, setup = self.store, self.instrument(), self._setup(request)
+        adopted, linear = store.calibrations(setup), request.linear
+        rows = series.series_rows(store, setup, request.from_run)
         typed_j_per_k = instrument.instrument.heat_capacity_j_per_k
-        evaluated = series.evaluate_series(store, rows, linear, self.now, changed=changed)
-        rule, warnings = instrument.standard(standard).series, []
+        evaluated = series.evaluate_series(store, rows, request, self.now)
+        rule, warnings = instrument.standard(request.standard).series, []
         if adopted or typed_j_per_k is not None:
             warnings = series.renewal_warnings(store, instrument, setup, self.now)
         return series.Overview(
@@ -162,26 +143,18 @@ class Laboratory:
             series_id=series.identify(evaluated[0]) if evaluated else None,
         )
 
-    def adopt(
-        self,
-        bomb: str | None,
-        standard: StandardId | None,
-        linear: bool,
-        from_run: int | None,
-        reason: str,
-        changed: bool = False,
-        operator: str = "",
-        series_id: str | None = None,
-    ) -> Calibration:
-        store, setup = self.store, self._setup(bomb, standard)
+    def adopt(self, request: Adopt) -> Calibration:
+        store, setup = self.store, self._setup(request)
+        changed, reason, operator = request.changed, request.reason, request.operator
         if changed and not reason.strip():
             raise BadInput("Give a reason that says what was changed in the apparatus.")
-        adopted, rows = store.calibrations(setup), series.series_rows(store, setup, from_run)
-        evaluated = series.evaluate_series(store, rows, linear, self.now, changed=changed)
+        adopted = store.calibrations(setup)
+        rows = series.series_rows(store, setup, request.from_run)
+        evaluated = series.evaluate_series(store, rows, request, self.now)
         if evaluated is None:
             raise Refused("There is no new calibration run. Burn benzoic acid first.")
         calibration, amended = evaluated
-        if series_id not in (None, series.identify(calibration)):
+        if request.series_id not in (None, series.identify(calibration)):
             raise Refused(
                 "The series is not the one that was shown, so nothing is adopted. It now gives "
                 f"{calibration.capacity.mean_j_per_k:.1f} J/K. Review it again."
@@ -196,6 +169,6 @@ class Laboratory:
                 store.add_result(replace(result, operator=operator))
             return store.add_calibration(replace(calibration, reason=reason, operator=operator))
 
-    def _setup(self, bomb: str | None, standard: StandardId | None) -> Setup:
-        serial = choose_bomb(self.store, bomb, self.now).bomb.serial
-        return setup_of(self.instrument(), serial, standard)
+    def _setup(self, request: Calibrate) -> Setup:
+        serial = choose_bomb(self.store, request.bomb, self.now).bomb.serial
+        return setup_of(self.instrument(), serial, request.standard)

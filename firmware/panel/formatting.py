@@ -14,7 +14,7 @@ from firmware.calorimetry.bases import Basis, Values
 from firmware.calorimetry.conformity import Check
 from firmware.calorimetry.standards import STANDARDS, Standard, Unit
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
-from firmware.calorimetry.units import in_unit, reported
+from firmware.calorimetry.units import reported, unrounded
 from firmware.errors import Refused
 from firmware.panel.rerun import MISFIRES
 from firmware.records.entries import Record, Result, Row
@@ -80,9 +80,7 @@ class ResultView(Struct, frozen=True):
         if view.quantity is not Quantity.GROSS_V and result.bases.hydrogen_estimated:
             what += " (estimate)"
         value = reported(view.quantity.of(values) or 0.0, unit, standard)
-        # The standard's rounding would hide the uncertainty, so it is not applied here.
-        spread = f"{in_unit(u_j_per_g, unit, standard):.{3 if unit is Unit.MJ_PER_KG else 0}f}"
-        return Headline(value, unit, f"± {spread} (95 %)", what)
+        return Headline(value, unit, f"± {unrounded(u_j_per_g, unit, standard)} (95 %)", what)
 
     def rounded(self, j_per_g: float, standard: Standard) -> str:
         unit = self.unit or standard.unit

@@ -43,7 +43,7 @@ _KEYS_FOR_COMMANDS = (
     (r"with `bombcal finish --calibration`", "in its inspection form"),
     (r"Finish it \(`bombcal finish[^`]*`\)", "Inspect it"),
     (r": `bombcal calibration adopt --from-run (\d+)`", r" as a series from run \1"),
-    (r": `bombcal finish \d+ --exclude[^`]*`", " press x on it in the history"),
+    (r": `bombcal finish \d+ --exclude[^`]*`", ": press x on it in the history"),
     (r"No service answers at .*\. Start", "No service answers. Start"),
     (r"--bomb takes", "choose"),
     (r" \(--[a-z-]+\)| See `bombcal (status|queue)`\.", ""),

@@ -9,7 +9,7 @@ from msgspec.structs import asdict
 from firmware.calorimetry.bases import Basis
 from firmware.calorimetry.standards import STANDARDS, StandardId, Unit
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
-from firmware.calorimetry.units import in_unit, reported
+from firmware.calorimetry.units import capacity_text, reported, unrounded
 from firmware.control.faults import FAULTS
 from firmware.errors import Refused
 from firmware.records.entries import Duplicate, Exclusion, Record, Result, Status
@@ -94,16 +94,14 @@ def _result(record: Record, result: Result, unit: Unit, basis: Basis | None) -> 
             )
         gross = bases.values[basis].gross_v_j_per_g
         wide = COVERAGE_FACTOR * (result.gross_u_j_per_g or 0.0) * gross / result.gross_j_per_g
-        interval = f"{in_unit(wide, unit, standard):.{3 if unit is Unit.MJ_PER_KG else 0}f}"
+        interval = unrounded(wide, unit, standard)
         value = f"{reported(gross, unit, standard)} ± {interval} {unit} (95 %)"
         facts += [("Gross calorific value", value), ("Basis", f"{basis.label}, constant volume")]
         if len(bases.values) > 1:
             table, notes = bases_table(bases, unit, standard), [BASES_KEY, *bases.notes, *notes]
     elif result.heat_capacity_j_per_k is not None:
         wide = COVERAGE_FACTOR * (result.heat_capacity_u_j_per_k or 0.0)
-        value = f"{result.heat_capacity_j_per_k:.1f} ± {wide:.1f} J/K (95 %)"
-        if unit in (Unit.CAL_PER_G, Unit.KCAL_PER_KG):
-            value += f", or {result.heat_capacity_j_per_k / standard.calorie_j:.0f} cal/K"
+        value = capacity_text(result.heat_capacity_j_per_k, wide, unit, standard)
         facts.append(("Heat capacity", value))
     facts += [
         ("Corrected rise", f"{result.theta_k:.4f} K ({result.measurement.evaluation.kind.label})"),

@@ -12,7 +12,7 @@ from msgspec.structs import asdict
 
 from firmware.calorimetry.bases import Basis, Values
 from firmware.control.faults import FAULTS
-from firmware.records.entries import Calibration, Record, Result, Row
+from firmware.records.entries import Calibration, Record, Row
 from firmware.reports.bases import bases_json
 from firmware.text import printable
 
@@ -70,7 +70,7 @@ def run_json(record: Record) -> dict[str, object]:
             "difference_j_per_g": pair.difference_j_per_g,
             "met": pair.check and pair.check.met,
         },
-        "history": [_version_json(each) for each in record.results],
+        "history": [{key: getattr(each, key) for key in _VERSION_KEYS} for each in record.results],
         "exclusions": record.exclusions,
         "borrowed": record.run.standard.borrowed,
         "warnings": result.warnings if result else record.run.warnings,
@@ -121,10 +121,6 @@ def results_csv(records: Iterable[Record]) -> Iterator[str]:
             for basis, on_basis in result.bases.values.items():
                 values |= {f"{basis}_{name}": each for name, each in asdict(on_basis).items()}
         yield _csv_line(msgspec.to_builtins([values.get(name) for name in _CSV_HEADER]))
-
-
-def _version_json(result: Result) -> dict[str, object]:
-    return {name: getattr(result, name) for name in _VERSION_KEYS}
 
 
 def _csv_line(values: Iterable[object]) -> str:

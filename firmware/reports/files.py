@@ -26,7 +26,6 @@ from firmware.reports.content import report_of
 from firmware.reports.plot import curve_svg
 from firmware.reports.rendering import as_html, as_text
 
-EXPORTS = ("csv", "json", "trace", "backup")
 _EVERY_RUN = Selection()
 
 
@@ -34,23 +33,21 @@ def write_report(
     records: Path, run: int | None, path: Path, unit: Unit | None = None, basis: Basis | None = None
 ) -> None:
     """Write HTML or text, as `path` ends. `records` is the database; no `run` means the latest."""
-    if path.suffix.lower() not in (".html", ".htm", ".txt"):
+    if (suffix := path.suffix.lower()) not in (".html", ".htm", ".txt"):
         raise BadInput(f"A report's name must end in .html or .txt, and {path.name} does not.")
     with _opened(records) as store:
         record = find_record(store, run)
         trace = stored_trace(store, record.run.number)
     report = report_of(record, unit, basis)
-    if path.suffix.lower() == ".txt":
-        _write(records, path, [as_text(report)])
-        return
     evaluation = record.result.measurement.evaluation if record.result else None
-    _write(records, path, [as_html(report, curve_svg(trace, evaluation) if len(trace) else "")])
+    curve = curve_svg(trace, evaluation) if len(trace) and suffix != ".txt" else ""
+    _write(records, path, [as_text(report) if suffix == ".txt" else as_html(report, curve)])
 
 
 def write_export(
     records: Path, path: Path, what: str, run: int | None = None, selection: Selection = _EVERY_RUN
 ) -> None:
-    """`what` is one of `EXPORTS`. With no `run`, a trace is the latest's, and a table has all."""
+    """`what` is csv, json, trace or backup. With no `run`: the latest trace, or all results."""
     if what != "backup":
         _write(records, path, export_text(records, what, run, selection))
         return
@@ -61,8 +58,6 @@ def write_export(
 def export_text(
     records: Path, what: str, run: int | None = None, selection: Selection = _EVERY_RUN
 ) -> Iterator[str]:
-    if what not in ("csv", "json", "trace"):
-        raise BadInput(f"There is no export {what!r}; use one of {', '.join(EXPORTS)}.")
     render = exports.results_csv if what == "csv" else exports.results_json
     with _opened(records) as store:
         if what == "trace":

@@ -12,6 +12,7 @@ import msgspec
 
 from firmware.control.faults import Blocked
 from firmware.errors import BadInput, BombcalError, Refused
+from firmware.laboratory.requests import Adopt, Arguments, Calibrate, Exclude, Finish
 from firmware.laboratory.workflow import Laboratory
 from firmware.records.database import storage_error
 from firmware.records.entries import Run
@@ -30,23 +31,23 @@ def laboratory_operations(laboratory: GetLaboratory) -> dict[str, Operation]:
     """`laboratory` opens the records at first use, so that an abort never waits for the disk."""
     fields = msgspec.structs.asdict
     return {
-        "records": (p.Arguments, lambda a: laboratory().location()),
-        "instrument": (p.Arguments, lambda a: laboratory().instrument()),
+        "records": (Arguments, lambda a: laboratory().location()),
+        "instrument": (Arguments, lambda a: laboratory().instrument()),
         "runs": (p.Listing, lambda a: laboratory().store.rows(**fields(a))),
         "record": (p.RunNumber, lambda a: laboratory().record(a.run)),
         "readings": (p.Series, lambda a: laboratory().store.readings(**fields(a))),
         "events": (p.Series, lambda a: laboratory().store.events(**fields(a))),
-        "finish": (p.Finish, lambda a: laboratory().finish(**fields(a))),
-        "exclude": (p.Exclude, lambda a: laboratory().exclude(**fields(a))),
+        "finish": (Finish, lambda a: laboratory().finish(a)),
+        "exclude": (Exclude, lambda a: laboratory().exclude(a)),
         "advise": (p.Advise, lambda a: laboratory().advise(a.sample)),
-        "queue": (p.Arguments, lambda a: laboratory().store.queue()),
+        "queue": (Arguments, lambda a: laboratory().store.queue()),
         "enqueue": (p.Enqueue, lambda a: laboratory().enqueue(a.samples)),
         "dequeue": (p.Dequeue, lambda a: laboratory().dequeue(a.number)),
-        "bombs": (p.Arguments, lambda a: laboratory().bombs()),
+        "bombs": (Arguments, lambda a: laboratory().bombs()),
         "save_bomb": (p.SaveBomb, lambda a: laboratory().save_bomb(a.fields, a.new)),
         "bomb_history": (p.Serial, lambda a: laboratory().store.bomb_entries(a.serial)),
-        "calibration": (p.Calibrate, lambda a: laboratory().calibration(**fields(a))),
-        "adopt": (p.Adopt, lambda a: laboratory().adopt(**fields(a))),
+        "calibration": (Calibrate, lambda a: laboratory().calibration(a)),
+        "adopt": (Adopt, lambda a: laboratory().adopt(a)),
     }
 
 
@@ -64,22 +65,22 @@ def station_operations(station: Station, laboratory: GetLaboratory) -> dict[str,
             action(arguments)
         return station.status()
 
-    def vent(_: p.Arguments) -> None:
+    def vent(_: Arguments) -> None:
         if station.instrument.pins.vent is None:
             raise Refused("This build has no vent valve. Open the bomb's own valve, slowly.")
         sequence.vent()
 
     sequence = station.controller.sequence
     return laboratory_operations(laboratory) | {
-        "status": (p.Arguments, lambda a: station.status()),
-        "instrument": (p.Arguments, lambda a: station.instrument),
+        "status": (Arguments, lambda a: station.status()),
+        "instrument": (Arguments, lambda a: station.instrument),
         "start": (p.Start, start),
         "filled": (p.Filled, partial(command, lambda a: sequence.confirm_filled(a.gauge_mpa))),
-        "emptied": (p.Arguments, partial(command, lambda a: sequence.confirm_emptied())),
-        "abort": (p.Arguments, partial(command, lambda a: sequence.abort())),
-        "ack": (p.Arguments, partial(command, lambda a: sequence.acknowledge())),
+        "emptied": (Arguments, partial(command, lambda a: sequence.confirm_emptied())),
+        "abort": (Arguments, partial(command, lambda a: sequence.abort())),
+        "ack": (Arguments, partial(command, lambda a: sequence.acknowledge())),
         "warm": (p.Warm, partial(command, lambda a: sequence.warm(a.for_s))),
-        "vent": (p.Arguments, partial(command, vent)),
+        "vent": (Arguments, partial(command, vent)),
     }
 
 

@@ -6,21 +6,15 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Raw, Struct
 
-from firmware.calorimetry.findings import Findings
-from firmware.calorimetry.standards import StandardId
 from firmware.control.faults import Fault
-from firmware.records.sample import MOST_QUEUED, Restated, Sample, Text
+from firmware.laboratory.requests import Arguments
+from firmware.records.sample import MOST_QUEUED, Sample, Text
 from firmware.records.selection import Number, Selection
 
 LONGEST_REQUEST_BYTES = 256 << 10
 MOST_ROWS = 5000
 LONGEST_WARM_S = 7200
 Limit = Annotated[int, Meta(ge=1, le=MOST_ROWS)]
-Reason = Annotated[str, Meta(max_length=1000)]
-
-
-class Arguments(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """The base class of all arguments. An operation that has none uses it directly."""
 
 
 class Request(Struct, frozen=True, forbid_unknown_fields=True):
@@ -73,26 +67,6 @@ class Series(Arguments, frozen=True, kw_only=True):
     limit: Limit = MOST_ROWS
 
 
-class Finish(Arguments, frozen=True, kw_only=True):
-    run: Number | None = None
-    findings: Findings = Findings()
-    reason: Reason = ""
-    calibration: Number | None = None
-    restated: Restated | None = None
-    withdrawn: list[str] = []
-    """The names of findings that were given by mistake."""
-    operator: Text = ""
-    version: Number | None = None
-    """The version that the client showed. If there is a later one, nothing is changed."""
-
-
-class Exclude(Arguments, frozen=True, kw_only=True):
-    run: Number
-    reason: Reason
-    excluded: bool = True
-    operator: Text = ""
-
-
 class Advise(Arguments, frozen=True, kw_only=True):
     sample: Sample
 
@@ -112,19 +86,3 @@ class SaveBomb(Arguments, frozen=True, kw_only=True):
 
 class Serial(Arguments, frozen=True, kw_only=True):
     serial: Text
-
-
-class Calibrate(Arguments, frozen=True, kw_only=True):
-    bomb: Text | None = None
-    standard: StandardId | None = None
-    linear: bool = False
-    from_run: Number | None = None
-    changed: bool = False
-    """The apparatus was changed, so ε need not agree with the last one."""
-
-
-class Adopt(Calibrate, frozen=True, kw_only=True):
-    reason: Reason = ""
-    operator: Text = ""
-    series_id: Text | None = None
-    """The series that the client showed. If the series has changed since, nothing is adopted."""

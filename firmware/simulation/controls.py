@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from firmware.service.protocol import Arguments
+from firmware.laboratory.requests import Arguments
 from hal.sim.events import Event
 
 Speed = Annotated[float, Meta(ge=0.1, le=1000)]

@@ -18,6 +18,7 @@ from firmware.control.messages import LogEvent, Reading
 from firmware.control.transitions import Phase
 from firmware.laboratory.measurement import measure, stored_trace
 from firmware.laboratory.preparation import prepare
+from firmware.laboratory.requests import Adopt
 from firmware.laboratory.results import make_result
 from firmware.laboratory.workflow import Laboratory
 from firmware.records.bomb import Bomb
@@ -70,7 +71,7 @@ def fill_records(store: Store, now_s: float) -> None:
         if not calibrated and past.sample.kind is not RunKind.CALIBRATION:
             calibrated = True
             laboratory = Laboratory(store, lambda: INSTRUMENT, start_s.__float__, True)
-            laboratory.adopt(None, None, False, 1, "")
+            laboratory.adopt(Adopt(from_run=1))
         with store.transaction():
             _add_run(store, past, start_s)
     for sample in _QUEUED_SAMPLES:

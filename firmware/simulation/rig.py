@@ -11,6 +11,7 @@ from firmware.calorimetry.energy import BENZOIC_ACID_J_PER_G
 from firmware.calorimetry.findings import Findings
 from firmware.control.transitions import Phase
 from firmware.instrument.settings import Instrument
+from firmware.laboratory.requests import Adopt, Finish
 from firmware.records.entries import Record
 from firmware.records.sample import RunKind, Sample
 from firmware.records.store import Store
@@ -162,7 +163,7 @@ class Rig(AbstractContextManager["Rig"]):
             nitric_j=self.world.truth.nitric_j,
             sulfur_pct=self._sulfur_pct,
         )
-        return self.laboratory.finish(None, findings, "", None)
+        return self.laboratory.finish(Finish(findings=findings))
 
     def run(
         self, mass_g: float = 1.0, true_j_per_g: float = BENZOIC_ACID_J_PER_G, **sample: Any
@@ -178,7 +179,7 @@ class Rig(AbstractContextManager["Rig"]):
         """Burn benzoic acid and adopt the series, whether or not its standard accepts it."""
         for _ in range(runs):
             self.run(mass_g, kind=RunKind.CALIBRATION)
-        self.laboratory.adopt(None, None, False, None, "Adopted by the simulated operator.")
+        self.laboratory.adopt(Adopt(reason="Adopted by the simulated operator."))
 
     def press(self, for_s: float = 2.0) -> None:
         self.inject(Event.PRESS, for_s)

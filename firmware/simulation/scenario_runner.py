@@ -13,6 +13,7 @@ from firmware.control.faults import Blocked, Fault
 from firmware.control.transitions import Phase
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
+from firmware.laboratory.requests import Adopt
 from firmware.records.entries import Outcome
 from firmware.records.sample import RunKind
 from firmware.simulation.replay import replay
@@ -81,7 +82,7 @@ def play_on(
 
 
 def _adopt(rig: Rig) -> None:
-    rig.laboratory.adopt(None, None, False, 1, "Adopted by the simulated operator.")
+    rig.laboratory.adopt(Adopt(from_run=1, reason="Adopted by the simulated operator."))
 
 
 def _with_results(rig: Rig, played: ScenarioRunResult) -> ScenarioRunResult:

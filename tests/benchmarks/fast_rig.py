@@ -21,6 +21,7 @@ from firmware.control.messages import Ended, Marks, Reading
 from firmware.control.thermometry import stair_height_k
 from firmware.control.transitions import Phase
 from firmware.laboratory.preparation import prepare
+from firmware.laboratory.requests import Adopt, Finish
 from firmware.laboratory.workflow import Laboratory
 from firmware.records.entries import Result
 from firmware.records.sample import RunKind, Sample
@@ -152,7 +153,7 @@ class FastRig:
     def calibrate(self, runs):
         """Burn benzoic acid, and adopt all such runs so far."""
         burnt = [self.run(kind=RunKind.CALIBRATION) for _ in range(runs)]
-        self.laboratory.adopt(None, None, False, 1, "Adopted by the simulated operator.")
+        self.laboratory.adopt(Adopt(from_run=1, reason="Adopted by the simulated operator."))
         return burnt
 
     def run(self, j_per_g=BENZOIC_ACID_J_PER_G, burn_s=None, **sample):
@@ -203,7 +204,7 @@ class FastRig:
             store.add_ending(run.number, ending)
             store.add_result(result)
         found = Findings(complete_combustion=True, fuse_j=FUSE_J, nitric_j=nitric_j, sulfur_pct=0)
-        result = self.laboratory.finish(run.number, found, "", None).result
+        result = self.laboratory.finish(Finish(run=run.number, findings=found)).result
         return Outcome(run.number, result, j_per_g, true_theta_k, marks.fired_at_s, len(readings))
 
     def _utc_s(self):

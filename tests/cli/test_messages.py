@@ -19,7 +19,7 @@ TOML_RULES = "Use a decimal point in numbers, put quotes around text"
         ("finish --sulfur-pct nan", 2, "--sulfur-pct: must be a finite number"),
         ("finish --aid-g 0.2 --reason x", 2, "needs its calorific value"),
         ("finish --exclude --reason x", 2, "a run's number"),
-        ("finish 1 --exclude", 2, "only with a reason"),
+        ("finish 1 --exclude", 2, "Give a reason"),
         ("finish 1 --calibration 7", 1, "no calibration 7"),
         ("report 99999999999999999999999", 2, "must be a whole number"),
         ("report 9", 1, "no run 9"),

@@ -9,6 +9,7 @@ from firmware.control.messages import LogEvent, Marks, Reading
 from firmware.control.transitions import Phase
 from firmware.laboratory.measurement import measure
 from firmware.laboratory.preparation import prepare
+from firmware.laboratory.requests import Adopt, Calibrate, Exclude, Finish
 from firmware.laboratory.results import make_result
 from firmware.laboratory.workflow import Laboratory
 from firmware.records.entries import Ending, Outcome
@@ -87,9 +88,12 @@ class Lab:
     def finish(self, run=None, reason="", calibration=None, restated=None, withdrawn=(), **found):
         self.wait(minutes=1)
         restated = Restated(**restated) if restated else None
-        return self.laboratory.finish(
-            run, Findings(**found), reason, calibration, restated=restated, withdrawn=withdrawn
-        )
+        changes = {"restated": restated, "withdrawn": withdrawn, "calibration": calibration}
+        request = Finish(run=run, findings=Findings(**found), reason=reason, **changes)
+        return self.laboratory.finish(request)
+
+    def exclude(self, run, reason, excluded=True):
+        return self.laboratory.exclude(Exclude(run=run, reason=reason, excluded=excluded))
 
     def run(self, mass_g=1.0, j_per_g=25000.0, **more):
         """A final result."""
@@ -100,11 +104,11 @@ class Lab:
         for capacity in capacities:
             self.run(mass_g, BENZOIC, kind=RunKind.CALIBRATION, capacity=capacity, **more)
 
-    def overview(self, linear=False, from_run=None, bomb=None):
-        return self.laboratory.calibration(bomb, None, linear, from_run)
+    def overview(self, **series):
+        return self.laboratory.calibration(Calibrate(**series))
 
-    def adopt(self, reason="", linear=False, from_run=None, bomb=None, changed=False):
-        return self.laboratory.adopt(bomb, None, linear, from_run, reason, changed)
+    def adopt(self, reason="", **series):
+        return self.laboratory.adopt(Adopt(reason=reason, **series))
 
     def calibrate(self, capacities=(CAPACITY,) * 5, **more):
         self.series(capacities, **more)

@@ -5,6 +5,7 @@ from pytest import approx
 
 from firmware.calorimetry.rise import Periods
 from firmware.errors import BadInput, Refused
+from firmware.laboratory.requests import Adopt
 from firmware.records.entries import ProbeChange, Status
 from firmware.records.sample import RunKind, Sample
 from tests.calorimetry.curves import burn
@@ -78,7 +79,7 @@ def test_the_series_that_was_shown_is_adopted_with_the_value_that_was_shown(lab,
     lab.series(scattered(5, 0.001))
     shown = lab.overview()
     lab.run()  # a sample is no part of the series
-    adopted = lab.laboratory.adopt(None, None, False, None, "", series_id=shown.series_id)
+    adopted = lab.laboratory.adopt(Adopt(series_id=shown.series_id))
     assert adopted.capacity == shown.candidate.capacity
 
 
@@ -86,7 +87,7 @@ def test_the_series_that_was_shown_is_adopted_with_the_value_that_was_shown(lab,
     "change",
     [
         lambda lab: lab.finish(2, "Mistyped", fuse_j=70),
-        lambda lab: lab.laboratory.exclude(2, "Water was spilt"),
+        lambda lab: lab.exclude(2, "Water was spilt"),
         lambda lab: lab.series([CAPACITY]),
     ],
     ids=["amended", "excluded", "extended"],
@@ -96,7 +97,7 @@ def test_a_series_that_has_changed_since_it_was_shown_is_not_adopted(lab, change
     shown = lab.overview()
     change(lab)
     with pytest.raises(Refused, match="not the one that was shown"):
-        lab.laboratory.adopt(None, None, False, None, "", series_id=shown.series_id)
+        lab.laboratory.adopt(Adopt(series_id=shown.series_id))
     assert lab.overview().adopted == ()
 
 
@@ -112,10 +113,10 @@ def test_a_run_leaves_a_series_only_with_a_recorded_reason(lab):
     with pytest.raises(Refused, match="leave out run 1"):
         lab.adopt("I prefer the rest", from_run=2)
     with pytest.raises(BadInput, match="reason"):
-        lab.laboratory.exclude(1, " ")
-    lab.laboratory.exclude(1, "Water was spilt")
+        lab.exclude(1, " ")
+    lab.exclude(1, "Water was spilt")
     assert lab.overview().candidate.conforms
-    record = lab.laboratory.exclude(1, "It was another run", excluded=False)
+    record = lab.exclude(1, "It was another run", excluded=False)
     assert [each.reason for each in record.exclusions] == ["Water was spilt", "It was another run"]
     assert not lab.overview().candidate.conforms
 
@@ -290,7 +291,7 @@ def test_changing_a_run_of_an_adopted_series_asks_for_it_to_be_adopted_again(lab
     if change == "amend":
         lab.finish(2, "Mistyped", fuse_j=70)
     else:
-        lab.laboratory.exclude(2, "Water was spilt")
+        lab.exclude(2, "Water was spilt")
     assert lab.overview().adopted == (adopted,)
     assert "--from-run 1" in lab.overview().warnings[0]
     lab.adopt(from_run=1)

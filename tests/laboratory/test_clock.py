@@ -25,7 +25,7 @@ RECORDINGS = {
     "reading": lambda lab: lab.store.add_reading(IDLE, lab.now.timestamp()),
     "event": lambda lab: lab.store.add_event(LogEvent(None, 0.0, "idle", ""), lab.now.timestamp()),
     "bomb": lambda lab: lab.laboratory.save_bomb({"serial": "B1", "note": "Seen."}, new=False),
-    "exclusion": lambda lab: lab.laboratory.exclude(1, "Spilt."),
+    "exclusion": lambda lab: lab.exclude(1, "Spilt."),
     "result": lambda lab: lab.finish(complete_combustion=True),
 }
 

@@ -50,7 +50,7 @@ def test_other_runs_of_one_name_are_no_duplicates(lab, case):
     lab.wait(days=case == "another day")
     second = lab.run(1.0, 18000 if case == "another material" else 25100, sample_id="A")
     if case == "excluded":
-        lab.laboratory.exclude(second.run.number, "Spilled")
+        lab.exclude(second.run.number, "Spilled")
     found = repeatability_of(lab.store, *lab.start())
     assert [each.kind for each in found] == ["calibrations"]
 

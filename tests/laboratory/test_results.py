@@ -201,7 +201,7 @@ def test_only_valid_runs_of_one_sample_are_paired(calibrated):
     calibrated.abort(sample_id="A")
     assert calibrated.burn(sample_id="A").duplicate is None
     assert calibrated.laboratory.record(4).duplicate is None
-    calibrated.laboratory.exclude(1, "Water was spilt")
+    calibrated.exclude(1, "Water was spilt")
     pair = calibrated.laboratory.record(7).duplicate
     assert [row.run for row in pair.runs] == [5, 7]
     assert pair.check.met is None, "one of the two is still preliminary"

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from firmware.calorimetry.energy import BENZOIC_ACID_J_PER_G
 from firmware.calorimetry.findings import Findings
 from firmware.control.transitions import Phase
+from firmware.laboratory.requests import Adopt
 from firmware.simulation.demo_history import DATA, INSTRUMENT, STEPS, PastRun
 from firmware.simulation.rig import Rig
 
@@ -35,7 +36,7 @@ LATER = (
 def main():
     with Rig(INSTRUMENT, seed=7) as rig:
         runs = [burn(rig, mass_g, ACID, kind="calibration") for mass_g in CALIBRATION_G]
-        rig.laboratory.adopt(None, None, False, None, "")
+        rig.laboratory.adopt(Adopt())
         for name, mass_g, true_j_per_g, sulfur_pct, fuel, analysis, fault in LATER:
             sample = {"sample_id": name, "fuel": fuel} if fuel else {"kind": name}
             if fault:

@@ -19,7 +19,7 @@ def query(path, sql):
 def test_no_record_can_be_changed_or_deleted(lab):
     lab.calibrate()
     lab.abort()
-    lab.laboratory.exclude(6, "A reason")
+    lab.exclude(6, "A reason")
     lab.store.add_safety_state(lab.store.safety_state())
     change = ProbeChange(made_utc=lab.now, probe="jacket", offset_k=(0, 1), gain=(1, 1), reason="")
     lab.store.add_probe_change(change)

@@ -128,7 +128,7 @@ def test_every_state_of_a_run_has_a_page_that_says_what_it_is(lab, bombcal, tmp_
     lab.burn()
     lab.burn(1.0, BENZOIC, kind=RunKind.CHECK)
     lab.finish(complete_combustion=False)
-    lab.laboratory.exclude(3, "Soot")
+    lab.exclude(3, "Soot")
     lab.set_up(heat_capacity_j_per_k=CAPACITY)
     lab.record(burn(after_s=300), Periods(0, 300, None, 600), 1.0)
     lab.start()

@@ -8,9 +8,9 @@ from contextlib import closing
 import pytest
 
 from firmware.errors import BadInput, Refused
+from firmware.laboratory.requests import Arguments
 from firmware.service.client import Client, NoService
 from firmware.service.operations import answer
-from firmware.service.protocol import Arguments
 from firmware.service.server import _bind
 
 

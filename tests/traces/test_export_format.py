@@ -115,7 +115,7 @@ def test_options_override_the_notes_and_the_difference_is_pointed_out(read_back)
     text = trace_csv(rows(run()), evaluate(run(), WHOLE, Method.DICKINSON), None, None, {})
     answer = read_back(text, "--main-end-s", 900)
     assert (answer.json["main_end_s"], answer.json["fired_at_s"]) == (900, 300.02)
-    assert "recorded another θ" in answer.err
+    assert "recorded a different θ" in answer.err
 
 
 def test_the_plot_of_an_aborted_run_keeps_a_spike_among_many_readings():

@@ -5,6 +5,7 @@ from __future__ import annotations
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.standards import Wire
 from firmware.errors import Refused
+from firmware.laboratory.requests import Finish
 from firmware.panel.context import PanelContext
 from firmware.panel.formatting import run_title, status_label
 from firmware.panel.forms.fields import Field, Kind, as_texts, choice, named, text
@@ -12,7 +13,6 @@ from firmware.panel.forms.form import Form, Values
 from firmware.records.entries import Record, Row, Status
 from firmware.records.sample import RunKind
 from firmware.service.client import Client
-from firmware.service.protocol import Finish
 from firmware.simulation.controls import SimulatorState
 from firmware.validation import problems
 
