@@ -47,9 +47,8 @@ def test_every_option_of_the_calculations_is_described(name):
 
 
 def test_the_common_names_of_fuels_are_described():
-    assert (
-        undocumented("commands.md", [name for each in FUEL_NAMES.values() for name in each]) == []
-    )
+    names = [name for each in FUEL_NAMES.values() for name in each]
+    assert undocumented("laboratory.md", names) == []
 
 
 def test_the_pin_table_is_current():
