@@ -105,10 +105,13 @@ class Bench(LiveWorld):
         if stalls:
             self.begin(Event.DISK_STALL)
             self.station.recorder.flush()
-            threading.Timer(STALL_S, self.events.pop, [Event.DISK_STALL]).start()
+            threading.Timer(STALL_S, self.end_stall).start()
         yield from self.trial("button released", "ignition", lambda: self.clear(Event.PRESS))
         yield from self.until(lambda: self.sequence.phase in (Phase.MAIN, Phase.STOPPED))
         self.sequence.abort()
+
+    def end_stall(self):
+        self.at(self.time_s, lambda: self.end(Event.DISK_STALL))
 
     def filling(self, name, change):
         yield from self.start()
