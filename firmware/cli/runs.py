@@ -32,7 +32,7 @@ def runs(
         rows = client.call("runs", list[Row], limit=limit, **filters)
     header = ("Run", "Started, UTC", "Sample", "Mass, g", "Result", "Status")
     if_empty = "No run matches." if given(filters) else "There are no runs yet."
-    lines = table(header, (_cells(row, unit) for row in rows), if_empty)
+    lines = [] if as_json else table(header, (_cells(row, unit) for row in rows), if_empty)
     show_result(as_json, {"runs": rows}, *lines)
     if len(rows) == limit:
         tell(f"These are the latest {limit}. Use --limit or --to-run to see earlier ones.")
@@ -57,7 +57,8 @@ def events(
             page = client.call("events", list[StoredEvent], run=run, after=page[-1].seq)
             found = [*found, *page]
     rows = ((str(e.seq), f"{e.utc:%Y-%m-%d %T}", str(e.run or ""), e.code, e.text) for e in found)
-    lines = table(("Seq", "UTC", "Run", "Code", "Message"), rows, "There are no events.")
+    header = ("Seq", "UTC", "Run", "Code", "Message")
+    lines = [] if as_json else table(header, rows, "There are no events.")
     show_result(as_json, {"events": found}, *lines)
 
 
