@@ -75,7 +75,7 @@ _UNCERTAINTIES = group(
     Request,
     heat_capacity_u_j_per_k="The uncertainty of the heat capacity, in J/K.",
     calibrant_u_j_per_g="The uncertainty of the calibrant's certified value, in J/g.",
-    mass_u_g="The uncertainty of the sample's mass, in g.",
+    mass_u_g="The uncertainty of one weighing of the sample or the combustion aid, in g.",
     water_u_g="The uncertainty of the mass of water in the bucket, in g.",
     corrections_u_j="The uncertainty of the fuse and acid corrections, in J.",
 )

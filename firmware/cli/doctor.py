@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from msgspec import Meta
 
-from firmware.cli.hardware import Sim, instrument_to_use, open_site
+from firmware.cli.hardware import Sim, instrument_to_use, open_installation
 from firmware.cli.output import show, show_result, tell
 from firmware.cli.parser import Argument, AsJson, Commands
 from firmware.commissioning.doctor.findings import Defect, Finding, Verdict
@@ -54,7 +54,7 @@ def doctor(
             report(finding)
     if not any(finding.verdict is Verdict.FAIL for finding in findings):
         try:
-            with open_site(instrument, sim) as installation:
+            with open_installation(instrument, sim) as installation:
                 if confirm_clock:
                     confirm_host_clock(installation)
                 if resistor:

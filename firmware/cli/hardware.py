@@ -37,7 +37,7 @@ def instrument_to_use(sim: bool, writes: bool) -> Instrument:
 
 
 @contextmanager
-def open_site(
+def open_installation(
     instrument: Instrument, sim: bool, baths_c: Sequence[float] = ()
 ) -> Iterator[Installation]:
     from firmware.commissioning.hardware_access import real_installation

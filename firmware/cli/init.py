@@ -27,14 +27,12 @@ def init(
 
     file = Home.find().instrument_file
     kept = write_example(file, build, force)
-    lines = [
-        f"Wrote {file} for the {build} build.",
-        *([f"The old file is {kept}."] if kept else []),
-    ]
+    lines = [f"Wrote {file} for the {build} build."]
+    if kept:
+        lines.append(f"The old file is {kept}.")
     lines.append("Edit the new file to match your wiring, and then run `bombcal doctor`.")
-    show_result(
-        as_json, {"build": build, "file": str(file), "old_file": kept and str(kept)}, *lines
-    )
+    keys = {"build": build, "file": str(file), "old_file": kept and str(kept)}
+    show_result(as_json, keys, *lines)
 
 
 @commands.add("safe-off")

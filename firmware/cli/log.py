@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 from firmware.cli.options import Ordinal
-from firmware.cli.output import show, show_result, tell
+from firmware.cli.output import show, show_json, tell
 from firmware.cli.parser import Commands, Option
 from firmware.home import Home
 from firmware.records.selection import Number
@@ -16,6 +16,7 @@ from firmware.service.protocol import MOST_ROWS
 
 commands = Commands()
 _HEADER = "seq,utc,run,time_s,phase,bucket_c,jacket_c,pressure_mpa,heater_duty"
+_COLUMNS = _HEADER.split(",")
 _POLL_S, _RETRY_S = 0.25, 0.5
 
 
@@ -44,8 +45,10 @@ def log(
         if not as_json:
             show(_HEADER)
         for reading in _readings(client, run, after, follow):
-            cells = ("" if reading[key] is None else reading[key] for key in _HEADER.split(","))
-            show_result(as_json, reading, ",".join(map(str, cells)))
+            if as_json:
+                show_json(reading)
+            else:
+                show(",".join("" if reading[k] is None else str(reading[k]) for k in _COLUMNS))
 
 
 def _readings(client: Client, run: int | None, after: int, follow: bool) -> Iterator[Any]:

@@ -125,11 +125,11 @@ def from_options(kind: type[T], options: Mapping[str, object]) -> T:
             raw[field.name] = nested(type(field.default)) if is_table else options.get(field.name)
         return given(raw)
 
-    found = []
-    for key, what in problems(kind, nested(kind)):
+    values, found = nested(kind), []
+    for key, what in problems(kind, values):
         # The message of a rule about several fields contains their names.
         if key.rpartition(".")[2].partition("[")[0] not in options:
             key, what = "", re.sub(r"`(\w+)`|\b(\w+_\w+)", lambda m: as_option(m[1] or m[2]), what)
         found.append((key, what))
     require_none(found, label=as_option)
-    return msgspec.convert(nested(kind), kind)
+    return msgspec.convert(values, kind)

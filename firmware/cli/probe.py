@@ -15,7 +15,7 @@ from firmware.cli.hardware import (
     Sim,
     Write,
     instrument_to_use,
-    open_site,
+    open_installation,
     written_line,
 )
 from firmware.cli.output import show, show_json, show_result, table, tell
@@ -110,7 +110,7 @@ def _calibrate(
     from firmware.commissioning.probe_calibration import adopt
 
     writes = not sim if write is None else write
-    with open_site(instrument_to_use(sim, writes), sim, baths_c) as installation:
+    with open_installation(instrument_to_use(sim, writes), sim, baths_c) as installation:
         with workbench(installation) as bench:
             found = measure(bench)
         change = found.change

@@ -2,7 +2,7 @@
 
 from msgspec.structs import asdict
 
-from firmware.cli.hardware import Sim, Write, instrument_to_use, open_site, written_line
+from firmware.cli.hardware import Sim, Write, instrument_to_use, open_installation, written_line
 from firmware.cli.output import show_result, tell
 from firmware.cli.parser import AsJson, Commands
 from firmware.home import Home
@@ -18,7 +18,7 @@ def tune(sim: Sim = False, write: Write = None, as_json: AsJson = False) -> None
     from firmware.instrument.writer import change_settings
 
     writes = not sim if write is None else write
-    with open_site(instrument_to_use(sim, writes), sim) as installation:
+    with open_installation(instrument_to_use(sim, writes), sim) as installation:
         with workbench(installation) as bench:
             found = tuning.tune(bench)
         if writes:

@@ -37,10 +37,10 @@ def write_report(
         raise BadInput(f"A report's name must end in .html or .txt, and {path.name} does not.")
     with _opened(records) as store:
         record = find_record(store, run)
-        trace = stored_trace(store, record.run.number)
+        trace = None if suffix == ".txt" else stored_trace(store, record.run.number)
     report = report_of(record, unit, basis)
     evaluation = record.result.measurement.evaluation if record.result else None
-    curve = curve_svg(trace, evaluation) if len(trace) and suffix != ".txt" else ""
+    curve = curve_svg(trace, evaluation) if trace else ""
     _write(records, path, [as_text(report) if suffix == ".txt" else as_html(report, curve)])
 
 

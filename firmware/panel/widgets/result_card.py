@@ -6,7 +6,6 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 from textual.content import Content
 
-from firmware.calorimetry.evaluation import Kind
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.control.faults import FAULTS
 from firmware.panel.formatting import ResultView, conformity_summary, run_title, status_label
@@ -50,9 +49,8 @@ def _summary(record: Record, view: ResultView, has_value: bool) -> list[Part]:
         why = FAULTS[row.fault].text if row.fault else "The run has not ended."
         return [verdict(False, "No result. "), in_panel_words(why)]
     evaluation = result.measurement.evaluation
-    kind = "standard method" if evaluation.kind is Kind.TEXTBOOK else evaluation.kind
     rise = f"θ {result.theta_k:.4f} ± {COVERAGE_FACTOR * evaluation.theta_u_k:.4f} K"
-    parts: list[Part] = [(f"{rise} ({kind}) · {row.mass_g:.4f} g\n", MUTED)]
+    parts: list[Part] = [(f"{rise} ({evaluation.kind.label}) · {row.mass_g:.4f} g\n", MUTED)]
     if result.status is Status.REJECTED:
         parts.append(verdict(False, "No value: the combustion was incomplete. Repeat the run."))
     elif not has_value:
