@@ -8,7 +8,8 @@ import typer
 
 from firmware.cli.application import application
 from firmware.records.sample import FUEL_NAMES
-from firmware.reports.exports import run_json
+from firmware.records.selection import Selection
+from firmware.reports.exports import determination_json, run_json
 from firmware.service.operations import station_operations
 from firmware.service.status import State
 from tests.deploy import pin_table
@@ -26,6 +27,8 @@ def undocumented(page, names):
 def test_every_command_and_every_key_of_a_run_and_the_state_is_described(tmp_path):
     lab = Lab(tmp_path / "records.db")
     keys = run_json(lab.abort())
+    lab.burn()
+    keys |= determination_json(lab.sample())
     lab.store.close()
     commands = typer.main.get_command(application()).commands
     assert undocumented("commands.md", [*commands, *keys, *State.__struct_fields__]) == []
@@ -33,8 +36,9 @@ def test_every_command_and_every_key_of_a_run_and_the_state_is_described(tmp_pat
 
 def test_every_operation_and_argument_is_described(bombcal_rig):
     operations = station_operations(bombcal_rig().station, None)
-    del operations["runs"]  # The page refers to the command for its filters.
-    arguments = [name for kind, _ in operations.values() for name in kind.__struct_fields__]
+    # The page refers to `bombcal runs` for the filters.
+    kinds = [kind for kind, _ in operations.values() if not issubclass(kind, Selection)]
+    arguments = [name for kind in kinds for name in kind.__struct_fields__]
     assert undocumented("protocol.md", [*operations, *arguments]) == []
 
 

@@ -21,7 +21,7 @@ import pytest_bombcal
 from firmware import errors, testing
 from firmware.cli.application import application
 from firmware.commissioning import safe_off
-from firmware.records.sample import FUEL_NAMES
+from firmware.records.sample import FUEL_NAMES, AidPortion
 from firmware.service import client
 from firmware.service.operations import answer, station_operations
 from firmware.simulation.controls import Simulate, SimulatorState
@@ -121,6 +121,7 @@ def output_names(bombcal, rig, lab, home, monkeypatch):
     trace, scenario = saved(ISO, home / "run.csv"), home / "scenario.toml"
     yield from run("analyse", f"{trace} --mass-g 1 --calibrant-j-per-g 26454")
     yield from run("analyse", f"{trace} --mass-g 1 --heat-capacity-j-per-k 10131 {FUEL}")
+    yield from run("analyse", "--rise-k 2 --mass-g 1 --heat-capacity-j-per-k 9000 --formula CH2O")
     yield from run("convert", f"--gross-dry-j-per-g 27230 {FUEL}")
     yield from run("gas", "CH4 --gross-mj-per-m3 37.7")
     scenario.write_text('[[runs]]\nevents = [{ at = "start+1", do = "abort" }]')
@@ -149,9 +150,37 @@ def output_names(bombcal, rig, lab, home, monkeypatch):
         ("bomb add", "B3 --volume-ml 300 --certified-on 2026-01-01 --proof-tested-on 2026-01-01"),
         *(("bomb update", "B3 --note x"), ("bomb inspected", "B3 threads"), ("bomb retire", "B3")),
         ("bomb history", "B1"),
+        ("material add", "oil --kind aid --j-per-g 46000 --interval-j-per-g 40"),
+        *(("material list", ""), ("material update", "oil --lot 1"), ("material history", "oil")),
+        *(
+            ("sample", "A"),
+            ("day", ""),
+            ("certificate", f"A -o {home}/a.html"),
+            ("certificates", ""),
+        ),
     ]:
         yield from run(name, options)
-    for line in ("export csv", "export trace --run 8", "log --run 8 --no-follow"):
+    lab.now = datetime.now(UTC)
+    lab.set_up({"routine": {"lims_folder": "."}})
+    for _ in range(2):
+        lab.run(0.56, 46000, kind="aid", material="oil")
+    yield from run("material determine", "oil")
+    lab.run(
+        0.65, 40000, sample_id="N", formula="C10H8", aids=(AidPortion(name="oil", mass_g=0.01),)
+    )
+    for name, options in [
+        ("report", ""),
+        ("sample", "N"),
+        ("material retire", "oil"),
+        ("export", "lims"),
+    ]:
+        yield from run(name, options)
+    for line in (
+        "export csv",
+        "export determinations",
+        "export trace --run 8",
+        "log --run 8 --no-follow",
+    ):
         yield from columns(line)
     reading = bombcal("log", "--run", 8, "--no-follow", "--json").out.splitlines()[0]
     yield from value_names("json log: ", json.loads(reading))

@@ -104,6 +104,12 @@ def capacity_above_25c_j_per_k(
     return round(a * water_kg - b * (steel_kg + brass_kg / 4)) * FIFTEEN_DEGREE_CAL_J
 
 
+def titration_j_per_ml(standard: Standard, findings: Findings) -> float:
+    """The standard's factor, scaled to the titrant's own concentration."""
+    usual = standard.titrant_normality
+    return standard.titration_j_per_ml * ((findings.titrant_normality or usual) / usual)
+
+
 def _wire_j(standard: Standard, findings: Findings) -> float:
     wire = findings.fuse_wire or Wire.NICHROME
     if findings.fuse_length_mm is not None:
@@ -118,15 +124,17 @@ def _acids_j(
 ) -> tuple[float, float]:
     """The nitric and sulfur corrections. The way the acid was measured decides both."""
     sulfur_pct_g = (findings.sulfur_pct or 0.0) * mass_g
-    if findings.barium_ml is not None and findings.hydrochloric_ml is not None:
-        nitric_ml = CARBONATE_ML - findings.hydrochloric_ml  # ISO 1928 equations 13 and 14
-        sulfuric_ml = findings.barium_ml - nitric_ml
+    if findings.barium_ml is not None:
+        barium_ml, hydrochloric_ml = findings.double_titration_ml
+        nitric_ml = CARBONATE_ML - hydrochloric_ml  # ISO 1928 equations 13 and 14
+        sulfuric_ml = barium_ml - nitric_ml
         return nitric_ml * standard.nitric_j_per_ml, sulfuric_ml * standard.sulfuric_j_per_ml
     if findings.titration_ml is not None:
         # One titration counts the sulfuric acid as nitric, so the sulfur correction is smaller.
         return (
-            findings.titration_ml * standard.titration_j_per_ml,
+            findings.titration_ml * titration_j_per_ml(standard, findings),
             sulfur_pct_g * standard.sulfur_after_titration_j_per_pct_g,
         )
     nitric_j = findings.nitric_j or (findings.nitric_j_per_kj or 0.0) * released_j / 1000
+    nitric_j += (findings.nitric_j_per_g or 0.0) * mass_g
     return nitric_j, sulfur_pct_g * standard.sulfur_j_per_pct_g

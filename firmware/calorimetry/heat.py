@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import hypot, sqrt
+from typing import Protocol
 
 from msgspec import Struct
 
 from firmware.calorimetry import energy
 from firmware.calorimetry.energy import Corrections
-from firmware.calorimetry.evaluation import Evaluation
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.standards import Standard
 from firmware.calorimetry.uncertainty import Repeats, Term, combined, repeatability_term
@@ -23,24 +23,52 @@ _AID_VALUE_SHARE = 0.001 / sqrt(3)  # ISO 1928 8.1: known within 0.10 %
 _HIGHEST_FUEL_J_PER_G = 50000.0
 
 
+class CorrectedRise(Protocol):
+    """θ, and the parts of its standard uncertainty."""
+
+    @property
+    def theta_k(self) -> float: ...
+    @property
+    def noise_u_k(self) -> float: ...
+    @property
+    def shape_u_k(self) -> float: ...
+    @property
+    def model_u_k(self) -> float: ...
+
+
+class Aid(Struct, frozen=True):
+    """One combustion aid in a charge. With no `u_j_per_g`, its value is taken as within 0.10 %."""
+
+    mass_g: float
+    j_per_g: float
+    u_j_per_g: float | None = None
+
+    @property
+    def value_u_j(self) -> float:
+        assumed = _AID_VALUE_SHARE * self.j_per_g
+        return self.mass_g * (assumed if self.u_j_per_g is None else self.u_j_per_g)
+
+
 class RunInputs(Struct, frozen=True, kw_only=True):
     """What was measured and entered for a run. Names with `_u_` are standard uncertainties."""
 
     standard: Standard
-    evaluation: Evaluation
+    evaluation: CorrectedRise
     findings: Findings
     mass_g: float
-    aid_g: float
-    aid_j_per_g: float
+    aids: tuple[Aid, ...] = ()
     mass_u_g: float
-    """Of one weighing. It applies to the sample, and separately to the combustion aid."""
+    """Of one weighing. It applies to the sample, and separately to each combustion aid."""
     water_u_g: float
     corrections_u_j: float
     probe_u_k: float = 0.0
 
+    @property
+    def aid_j(self) -> float:
+        return sum((aid.mass_g * aid.j_per_g for aid in self.aids), 0.0)
+
     def corrections(self, released_j: float) -> Corrections:
-        aid_j = self.aid_g * self.aid_j_per_g
-        return energy.corrections(self.standard, self.findings, self.mass_g, released_j, aid_j)
+        return energy.corrections(self.standard, self.findings, self.mass_g, released_j, self.aid_j)
 
 
 class Heat(Struct, frozen=True, kw_only=True):
@@ -62,7 +90,7 @@ class Heat(Struct, frozen=True, kw_only=True):
 def heat_capacity(run: RunInputs, calibrant_j_per_g: float, calibrant_u_j_per_g: float) -> Heat:
     """Evaluate a calibration run. Raises `BadInput` if the entries give no positive value."""
     theta_k = run.evaluation.theta_k
-    corrections = run.corrections(run.mass_g * calibrant_j_per_g + run.aid_g * run.aid_j_per_g)
+    corrections = run.corrections(run.mass_g * calibrant_j_per_g + run.aid_j)
     capacity = energy.heat_capacity_j_per_k(theta_k, run.mass_g, calibrant_j_per_g, corrections)
     if capacity <= 0:
         raise BadInput(
@@ -119,12 +147,12 @@ def gross_value(
 
 def _run_terms_j(run: RunInputs, capacity_j_per_k: float, j_per_g: float) -> dict[str, float]:
     """The uncertainties that differ from run to run, for a calibrant or sample of `j_per_g`."""
-    evaluation, aid_j = run.evaluation, run.aid_g * run.aid_j_per_g
+    evaluation, aids = run.evaluation, run.aids
     return {
         "probe": capacity_j_per_k * hypot(evaluation.noise_u_k, run.probe_u_k),
         "fit": capacity_j_per_k * evaluation.shape_u_k,
         "mass": run.mass_u_g * j_per_g,
-        **({"aid_mass": run.mass_u_g * run.aid_j_per_g} if aid_j else {}),
+        **({"aid_mass": run.mass_u_g * hypot(*(aid.j_per_g for aid in aids))} if aids else {}),
         "water": run.water_u_g * energy.WATER_J_PER_G_K * evaluation.theta_k,
-        "corrections": hypot(run.corrections_u_j, _AID_VALUE_SHARE * aid_j),
+        "corrections": hypot(run.corrections_u_j, *(aid.value_u_j for aid in aids)),
     }

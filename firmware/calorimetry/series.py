@@ -13,8 +13,6 @@ from firmware.calorimetry.conformity import Check, at_least, at_most
 from firmware.calorimetry.standards import SeriesRule
 from firmware.errors import Refused
 
-# ISO 1928 9.3 and ASTM D5865 10.9.2 expect a constant heat capacity over ±25 % of the rise.
-_EXPECTED_RANGE_SHARE, _VERIFIED_MARGIN = 0.25, 0.02
 _LEAST_SPAN_SHARE = 0.2
 
 
@@ -50,15 +48,8 @@ class Capacity(Struct, frozen=True, kw_only=True):
         return None if self.sd_j_per_k is None else 100 * self.sd_j_per_k / self.mean_j_per_k
 
     @property
-    def working_range_k(self) -> tuple[float, float] | None:
-        """The rises that were calibrated. If ε is constant, at least ±25 % of their mean."""
-        if self.range_k is None or self.mean_theta_k is None:
-            return None
-        share = _VERIFIED_MARGIN if self.slope_u_j_per_k2 else _EXPECTED_RANGE_SHARE
-        return (
-            min(self.range_k[0] * (1 - _VERIFIED_MARGIN), self.mean_theta_k * (1 - share)),
-            max(self.range_k[1] * (1 + _VERIFIED_MARGIN), self.mean_theta_k * (1 + share)),
-        )
+    def is_linear(self) -> bool:
+        return bool(self.slope_u_j_per_k2)
 
     def _from_mean_k(self, theta_k: float) -> float:
         return theta_k - (self.mean_theta_k or theta_k)
@@ -104,18 +95,12 @@ def check_series(
     previous_j_per_k: float | None,
 ) -> list[Check]:
     """`previous_j_per_k` is None for a first series, or after a change to the apparatus."""
-    values = [point.capacity_j_per_k for point in points]
     first, last = min(point.day for point in points), max(point.day for point in points)
     days = (last - first).days + 1
-    count = (rule.count_linear if capacity.slope_u_j_per_k2 else None) or rule.count
-    range_pct = 100 * (max(values) - min(values)) / capacity.mean_j_per_k
+    count = (rule.count_linear if capacity.is_linear else None) or rule.count
     checks = [
         *at_least(count, "Runs in the series", len(points)),
-        *at_most(rule.rsd_pct, "Relative standard deviation", capacity.rsd_pct, "%"),
-        *at_most(rule.sd_j_per_k, "Standard deviation", capacity.sd_j_per_k, "J/K"),
-        *at_most(
-            rule.range_pct, "Range of the values", range_pct if len(points) > 1 else None, "%"
-        ),
+        *precision_checks(rule, points, capacity),
         *at_least(rule.least_days, "Days spanned", days),
         *at_most(rule.most_days, "Days spanned", days),
         *at_most(rule.age_days, "Age of the oldest run", (today - first).days, "days"),
@@ -126,3 +111,15 @@ def check_series(
         checks += at_most(rule.change_pct, what, 100 * change / previous_j_per_k, "%")
         checks += at_most(rule.change_j_per_k, what, change, "J/K")
     return checks
+
+
+def precision_checks(rule: SeriesRule, points: Sequence[Point], capacity: Capacity) -> list[Check]:
+    values = [point.capacity_j_per_k for point in points]
+    range_pct = 100 * (max(values) - min(values)) / capacity.mean_j_per_k
+    return [
+        *at_most(rule.rsd_pct, "Relative standard deviation", capacity.rsd_pct, "%"),
+        *at_most(rule.sd_j_per_k, "Standard deviation", capacity.sd_j_per_k, "J/K"),
+        *at_most(
+            rule.range_pct, "Range of the values", range_pct if len(points) > 1 else None, "%"
+        ),
+    ]

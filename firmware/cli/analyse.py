@@ -6,12 +6,17 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
+from firmware.calorimetry.standards import Standard
 from firmware.cli.convert import BORROWED
-from firmware.cli.options import FINDINGS, UnitOption, from_options
+from firmware.cli.options import FINDINGS, SAMPLE, UnitOption, from_options
 from firmware.cli.output import show, show_result, tell, warn
-from firmware.cli.parser import Argument, AsJson, Commands, Option, group, takes
+from firmware.cli.parser import Argument, AsJson, Commands, Option, group, only, takes
 from firmware.errors import BadInput
+from firmware.home import Home
+from firmware.instrument.loader import load_instrument
+from firmware.instrument.settings import chosen_standard
 from firmware.traces.analysis.request import Request
+from firmware.validation import as_option
 
 commands = Commands()
 _SAMPLE = group(
@@ -22,6 +27,14 @@ _SAMPLE = group(
     heat_capacity_j_per_k="The calorimeter's heat capacity ε, in J/K.",
     aid_g="The mass of the combustion aid, in g.",
     aid_j_per_g="The gross calorific value of the combustion aid, in J/g.",
+    formula=Option("A pure compound's formula, such as C10H8, for its molar values.", "FORMULA"),
+)
+_KNOWN_RISE = group(
+    "A rise that is already known, in place of a file",
+    Request,
+    rise_k="The corrected temperature rise, in K.",
+    rise_u_k="The standard uncertainty of that rise, in K.",
+    final_c="The final temperature, in °C, for --water-kg and --bomb-ml. The default is 25.",
 )
 _METHOD = group(
     "Method and periods (times that are not given are found from the curve)",
@@ -86,11 +99,23 @@ _UNCERTAINTIES = group(
     "analyse run.csv --mass-g 0.9372 --calibrant-j-per-g 26465",
     "analyse coal.xlsx --mass-g 1.0434 --heat-capacity-j-per-k 10131",
     "analyse cut.csv --learn-from a --learn-from b --learn-from c",
+    "analyse --rise-k 2.63 --mass-g 1.0434 --heat-capacity-j-per-k 10131",
     alias="analyze",
 )
-@takes(_SAMPLE, _METHOD, _FILE, FINDINGS, _CAPACITY, _THERMOMETER, _UNCERTAINTIES, BORROWED)
+@takes(
+    _SAMPLE,
+    _KNOWN_RISE,
+    _METHOD,
+    only(SAMPLE, "in_house"),
+    _FILE,
+    FINDINGS,
+    _CAPACITY,
+    _THERMOMETER,
+    _UNCERTAINTIES,
+    BORROWED,
+)
 def analyse(
-    file: Annotated[Path, Argument("The file of times and temperatures, as text or xlsx.")],
+    file: Annotated[Path | None, Argument("The times and temperatures, as text or xlsx.")] = None,
     learn_from: Annotated[
         list[Path] | None, "A complete run of the same instrument. Repeat it for three or more."
     ] = None,
@@ -109,9 +134,19 @@ def analyse(
     points = [point.replace(",", ".") for point in options["certificate"] or ()]
     request = from_options(Request, options | {"certificate": points, "unit": unit})
     reading = ReadOptions(**{field.name: options[field.name] for field in fields(ReadOptions)})
+    in_house = _in_house(options["in_house"], request)
+    if (file is None) == (request.rise_k is None):
+        raise BadInput("Give either a FILE of readings or --rise-k. See `bombcal analyse --help`.")
+    if file is None:
+        for_files = {"learn_from": learn_from, "plot": plot, "draw": draw, "certificate": points}
+        if unused := [name for name, value in (vars(reading) | for_files).items() if value]:
+            raise BadInput(f"{as_option(unused[0])} needs a file. Leave it out with --rise-k.")
+        standard = in_house or chosen_standard(request.standard, request.borrowed)
+        _show_known_rise(request, standard, as_json)
+        return
     if plot and plot.suffix.lower() != ".svg":
         raise BadInput("--plot writes SVG, so end its name in .svg. --draw plots in the terminal.")
-    analysis = analyse_trace(file, reading, request, learn_from or ())
+    analysis = analyse_trace(file, reading, request, learn_from or (), in_house)
     trace, evaluation = analysis.file.trace, analysis.evaluation
     warn(*analysis.warnings)
     if draw:
@@ -122,3 +157,22 @@ def analyse(
             plot.write_text(curve_svg(trace, evaluation), encoding="utf-8")
         except OSError as error:
             raise BadInput(f"Cannot write {plot}: {error.strerror}. Check --plot.") from error
+
+
+def _in_house(name: str | None, request: Request) -> Standard | None:
+    if name is None:
+        return None
+    return load_instrument(Home.find().instrument_file).standard(request.standard, name)
+
+
+def _show_known_rise(request: Request, standard: Standard, as_json: bool) -> None:
+    from firmware.cli.analyse_output import known_rise_json, known_rise_lines
+    from firmware.traces.analysis.known_rise import from_known_rise
+
+    rise, found = from_known_rise(request, standard)
+    warnings = list(found.warnings)
+    if request.rise_u_k is None:
+        warnings.append("The interval leaves out the uncertainty of the rise. Give --rise-u-k.")
+    warn(*warnings)
+    keys = known_rise_json(request, rise, found, standard, warnings)
+    show_result(as_json, keys, *known_rise_lines(rise, found, request.unit, standard))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from msgspec.structs import asdict
@@ -18,16 +18,26 @@ from firmware.calorimetry.units import capacity_text, reported, unrounded
 from firmware.cli.convert import bases_lines
 from firmware.cli.output import two_columns
 from firmware.reports.bases import bases_json
+from firmware.reports.labels import molar_facts
 from firmware.reports.plot import around_run
 from firmware.traces.analysis.analyse import Analysis
+from firmware.traces.analysis.heat import Calculation
+from firmware.traces.analysis.known_rise import KnownRise
+from firmware.traces.analysis.request import Request
 
 Rows = Iterator[tuple[str, str]]
 _LABEL_WIDTH, _PLOT_ROWS = 16, 16
+_FROM_READINGS = (
+    *Periods.__struct_fields__,
+    *("initial_c", "textbook_theta_k", "fore_drift_k_per_min", "after_drift_k_per_min"),
+    *("exchange_k", "time_column", "temperature_column", "jacket_column", "time_unit"),
+    "temperature_unit",
+)
 _DEGREES = {"C": "°C", "F": "°F", "K": "K"}
 
 
 def analysis_json(analysis: Analysis) -> dict[str, object]:
-    file, evaluation, heat = analysis.file, analysis.evaluation, analysis.heat
+    file, evaluation = analysis.file, analysis.evaluation
     rise = evaluation.textbook
     keys: dict[str, object] = {
         "theta_k": evaluation.theta_k,
@@ -53,30 +63,39 @@ def analysis_json(analysis: Analysis) -> dict[str, object]:
         "time_unit": file.time_unit,
         "temperature_unit": file.temperature_unit,
     }
-    if heat:
-        name, unit = ("gross", "j_per_g") if analysis.bases else ("heat_capacity", "j_per_k")
-        keys[f"{name}_{unit}"], keys[f"{name}_u_{unit}"] = heat.value, heat.u
-        keys[f"budget_{unit}"] = {term.name: term.u for term in heat.budget}
-        keys["corrections"] = heat.corrections
-        keys["run_heat_capacity_j_per_k"] = heat.run_capacity_j_per_k
-        if analysis.bases:
-            keys["bases"] = bases_json(analysis.bases)
-        else:
-            keys["calibrant_j_per_g"] = heat.calibrant_j_per_g
-    return keys | {"borrowed": analysis.standard.borrowed, "warnings": analysis.warnings}
+    return keys | _calculation_json(analysis.calculation, analysis.standard, analysis.warnings)
 
 
 def analysis_lines(analysis: Analysis, unit: Unit | None) -> list[str]:
-    standard, unit = analysis.standard, unit or analysis.standard.unit
     rows = [*_file_rows(analysis), *_rise_rows(analysis)]
-    if analysis.heat:
-        rows += _heat_rows(analysis.heat, unit, standard)
-    if standard.borrowed and (analysis.heat or standard.id == "astm-d5865"):
-        rows.append(("Borrowed", standard.borrowed))
-    lines = [line for label, text in rows for line in two_columns(label, text, _LABEL_WIDTH)]
-    if analysis.bases and len(analysis.bases.values) > 1:
-        lines += ["", *bases_lines(analysis.bases, unit, standard)]
-    return lines
+    return _lines(rows, analysis.calculation, unit, analysis.standard)
+
+
+def known_rise_json(
+    request: Request, rise: KnownRise, found: Calculation, standard: Standard, warnings: list[str]
+) -> dict[str, object]:
+    """The keys that only readings can give are null."""
+    keys = {
+        "theta_k": rise.theta_k,
+        "theta_u_k": request.rise_u_k,
+        "method": request.method,
+        "evaluation": "entered",
+        "standard": standard.id,
+        "complete": True,
+        "final_c": request.final_c,
+        "thermometer_k": request.thermometer_k or 0.0,
+        "learnt_runs": 0,
+        "simulated": False,
+        "readings": 0,
+    }
+    return dict.fromkeys(_FROM_READINGS) | keys | _calculation_json(found, standard, warnings)
+
+
+def known_rise_lines(
+    rise: KnownRise, found: Calculation, unit: Unit | None, standard: Standard
+) -> list[str]:
+    rows = [("Corrected rise", f"{rise.theta_k:.4f} K, as entered")]
+    return _lines(rows, found, unit, standard)
 
 
 def curve_lines(trace: Trace, periods: Periods) -> list[str]:
@@ -102,6 +121,44 @@ def curve_lines(trace: Trace, periods: Periods) -> list[str]:
         f"{'':9}f fore-period   m main period   a after-period   . not used",
         "",
     ]
+
+
+def _calculation_json(
+    found: Calculation, standard: Standard, warnings: Sequence[str]
+) -> dict[str, object]:
+    keys: dict[str, object] = {}
+    if (heat := found.heat) is not None:
+        name, unit = ("gross", "j_per_g") if found.bases else ("heat_capacity", "j_per_k")
+        keys[f"{name}_{unit}"], keys[f"{name}_u_{unit}"] = heat.value, heat.u
+        keys[f"budget_{unit}"] = {term.name: term.u for term in heat.budget}
+        keys["corrections"] = heat.corrections
+        keys["run_heat_capacity_j_per_k"] = heat.run_capacity_j_per_k
+        if found.bases:
+            keys["bases"] = bases_json(found.bases)
+        else:
+            keys["calibrant_j_per_g"] = heat.calibrant_j_per_g
+    if found.molar:
+        keys["molar"] = found.molar
+    keys["in_house"] = standard.in_house or None
+    return keys | {"borrowed": standard.borrowed, "warnings": warnings}
+
+
+def _lines(
+    rows: list[tuple[str, str]], found: Calculation, unit: Unit | None, standard: Standard
+) -> list[str]:
+    unit = unit or standard.unit
+    if found.heat:
+        rows += _heat_rows(found.heat, unit, standard)
+    if found.molar:
+        rows += molar_facts(found.molar)
+    if standard.in_house:
+        rows.append(("Method", standard.title))
+    if standard.borrowed and (found.heat or standard.id == "astm-d5865"):
+        rows.append(("Borrowed", standard.borrowed))
+    lines = [line for label, text in rows for line in two_columns(label, text, _LABEL_WIDTH)]
+    if found.bases and len(found.bases.values) > 1:
+        lines += ["", *bases_lines(found.bases, unit, standard)]
+    return lines
 
 
 def _file_rows(analysis: Analysis) -> Rows:

@@ -5,13 +5,14 @@ from __future__ import annotations
 from datetime import UTC, date, datetime
 from typing import Annotated, Any, Literal
 
-from firmware.cli.options import given
+from firmware.cli.options import Operator, given
 from firmware.cli.output import show, show_json, table
 from firmware.cli.parser import Argument, AsJson, Commands, group, only, takes
 from firmware.cli.records import records
 from firmware.errors import BadInput, Refused
 from firmware.laboratory.bombs import BombState
 from firmware.records.bomb import Bomb
+from firmware.records.user import person
 from firmware.service.client import Client
 from firmware.validation import as_option, checked
 
@@ -49,12 +50,15 @@ def list_(as_json: AsJson = False) -> None:
 
 @bomb.add(_ADD)
 @takes(_FIELDS)
-def add(serial: Serial, as_json: AsJson = False, **options: Any) -> None:
+def add(serial: Serial, operator: Operator = "", as_json: AsJson = False, **options: Any) -> None:
     """Register a bomb. Its volume and both dates are required."""
     fields = given(options) | {"serial": serial.strip()}
     checked(Bomb, fields, label=lambda key: "SERIAL" if key == "serial" else as_option(key))
     with records() as client:
-        _show(client.call("save_bomb", list[BombState], fields=fields, new=True), as_json)
+        _show(
+            client.call("save_bomb", list[BombState], fields=fields, new=True, operator=operator),
+            as_json,
+        )
 
 
 @bomb.add("bomb update B1 --rating-j 33000", "bomb update B1 --in-use")
@@ -62,6 +66,7 @@ def add(serial: Serial, as_json: AsJson = False, **options: Any) -> None:
 def update(
     serial: Serial,
     in_use: Annotated[bool, "Return a retired bomb to use."] = False,
+    operator: Operator = "",
     as_json: AsJson = False,
     **options: Any,
 ) -> None:
@@ -70,7 +75,7 @@ def update(
     if not fields:
         raise BadInput("No change was given. See `bombcal bomb update --help`.")
     with records() as client:
-        _save(client, _state(client, serial), fields, as_json)
+        _save(client, _state(client, serial), fields, operator, as_json)
 
 
 @bomb.add(
@@ -82,6 +87,7 @@ def inspected(
     serial: Serial,
     check: Annotated[Inspection, Argument("The check that the bomb passed.")],
     on: Annotated[date | None, "The date of the check. The default is today."] = None,
+    operator: Operator = "",
     as_json: AsJson = False,
     **note: Any,
 ) -> None:
@@ -93,15 +99,15 @@ def inspected(
         fields: dict[str, object] = {"threads_checked_at": state.firings}
         if check in _DATE_FIELDS:
             fields = {_DATE_FIELDS[check]: on or datetime.now(UTC).date()}
-        _save(client, state, fields | given(note), as_json)
+        _save(client, state, fields | given(note), operator, as_json)
 
 
 @bomb.add('bomb retire B1 --note "Threads worn"')
 @takes(only(_FIELDS, "note"))
-def retire(serial: Serial, as_json: AsJson = False, **note: Any) -> None:
+def retire(serial: Serial, operator: Operator = "", as_json: AsJson = False, **note: Any) -> None:
     """Withdraw a bomb from use. Its runs stay in the records."""
     with records() as client:
-        _save(client, _state(client, serial), given(note) | {"retired": True}, as_json)
+        _save(client, _state(client, serial), given(note) | {"retired": True}, operator, as_json)
 
 
 @bomb.add("bomb history B1")
@@ -115,7 +121,8 @@ def history(serial: Serial, as_json: AsJson = False) -> None:
     before: dict[str, object] = {}
     for entry in entries:
         changes = [f"{k} {v}" for k, v in entry["bomb"].items() if (v or None) != before.get(k)]
-        show(f"{entry['utc'][:16].replace('T', ' ')}  {', '.join(changes) or 'unchanged'}")
+        by = f"; by {who}" if (who := person(entry["operator"], entry["user"])) else ""
+        show(f"{entry['utc'][:16].replace('T', ' ')}  {', '.join(changes) or 'unchanged'}{by}")
         before = {key: value or None for key, value in entry["bomb"].items()}
 
 
@@ -126,9 +133,11 @@ def _state(client: Client, serial: str) -> BombState:
     raise Refused(f"No bomb has the serial number {serial}. `bombcal bomb` lists them.")
 
 
-def _save(client: Client, state: BombState, changes: dict[str, object], as_json: bool) -> None:
+def _save(
+    client: Client, state: BombState, changes: dict[str, object], operator: str, as_json: bool
+) -> None:
     fields = changes | {"serial": state.bomb.serial}
-    _show(client.call("save_bomb", list[BombState], fields=fields), as_json)
+    _show(client.call("save_bomb", list[BombState], fields=fields, operator=operator), as_json)
 
 
 def _show(states: list[BombState], as_json: bool) -> None:

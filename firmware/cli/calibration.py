@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+from textwrap import wrap
 from typing import TYPE_CHECKING, Annotated, Any
 
 from firmware.cli.options import Operator, given
@@ -14,7 +15,8 @@ from firmware.records.sample import Text
 from firmware.validation import as_option
 
 if TYPE_CHECKING:
-    from firmware.laboratory.calibration import Chart, Overview
+    from firmware.laboratory.calibration import Overview
+    from firmware.laboratory.check_runs import Chart
     from firmware.records.entries import Calibration
 
 commands = Commands()
@@ -29,10 +31,11 @@ _SERIES = group(
     changed="Say that the apparatus was changed, so the heat capacity may differ from the last.",
     bomb=Option("The bomb's serial number, if several bombs are in use.", "SERIAL"),
     standard="The standard to follow. The default is in the instrument file.",
+    in_house=Option("An in-house method of the instrument file, in place of a standard.", "NAME"),
 )
-_SETUP = only(_SERIES, "bomb", "standard")
+_SETUP = only(_SERIES, "bomb", "standard", "in_house")
 _SERIES_ID = Option("Adopt the series only if it is the one that was shown with this ID.", "ID")
-_HALF_WIDTH = 20
+_HALF_WIDTH = 16
 
 
 @calibration.add("calibration", "calibration --linear --bomb B2")
@@ -57,7 +60,7 @@ def show_(as_json: AsJson = False, **series: Any) -> None:
         }
         show_json(keys)
         return
-    show(f"Bomb {found.setup.bomb}, {found.setup.standard}, {found.setup.method}", "")
+    show(f"Bomb {found.setup.bomb}, {found.title}, {found.setup.method.label}", "")
     if in_force is not None:
         show(*_calibration_lines("In force", in_force, checks=False))
     elif found.typed_j_per_k is not None:
@@ -83,6 +86,8 @@ def adopt(
     arguments = given(series | {"series_id": series_id, "reason": reason, "operator": operator})
     with records() as client:
         adopted = client.call("adopt", Calibration, **arguments)
+    if not adopted.conforms:
+        warn("This calibration does not meet its standard, and every result will say so.")
     show_result(as_json, calibration_json(adopted), *_calibration_lines("Adopted", adopted))
 
 
@@ -133,6 +138,7 @@ def _show_series(found: Overview, series: dict[str, Any]) -> None:
             f"{row.mass_g:.4f}",
             f"{points[row.run].theta_k:.4f}" if row.run in points else "",
             f"{points[row.run].capacity_j_per_k:.1f}" if row.run in points else "",
+            f"{row.heat_capacity_j_per_k:.1f}" if row.heat_capacity_j_per_k else "",
             "excluded" if row.excluded else row.status or "",
         )
         for row in found.runs
@@ -140,7 +146,9 @@ def _show_series(found: Overview, series: dict[str, Any]) -> None:
     if found.candidate is not None:
         show("", *_calibration_lines("The current series", found.candidate))
     if rows:
-        show("", *table(("Run", "Date", "Mass, g", "θ, K", "ε, J/K", "Status"), rows))
+        show("", *table(("Run", "Date", "Mass, g", "θ, K", "ε, J/K", "Recorded", "Status"), rows))
+    if found.explanation:
+        show(*wrap(found.explanation, 80))
     if (missing := found.runs_needed - len(points)) > 0:
         show("", f"A series needs {missing} more: `bombcal run --kind calibration`.")
     elif found.candidate is not None and found.candidate.conforms:
@@ -167,10 +175,11 @@ def _chart_lines(found: Chart) -> list[str]:
         for j_per_g, mark in ((-limit, "|"), (limit, "|"), (0.0, ":"), (point.miss_j_per_g, "*")):
             line[_HALF_WIDTH + round(_HALF_WIDTH * j_per_g / span)] = mark
         day, deviation = f"{point.started_utc:%Y-%m-%d}", f"{point.miss_j_per_g:+.0f}"
-        rows.append((str(point.run), day, deviation, "".join(line)))
+        material = f"{point.mass_g:.2f} g {point.reference or ''}".strip()
+        rows.append((str(point.run), day, material, deviation, "".join(line)))
     key = ": is the certified value" + (f", | is ±{limit:g} J/g" if limit else "")
     checks = (f"{c.what}: {c.measured}; {c.limit} ({c.clause}): {c.verdict}" for c in found.checks)
-    return [*table(("Run", "Date", "Deviation, J/g", key), rows), *checks]
+    return [*table(("Run", "Date", "Charge", "Deviation, J/g", key), rows), *checks]
 
 
 def _history_cells(adopted: Calibration) -> tuple[str, ...]:
@@ -178,9 +187,9 @@ def _history_cells(adopted: Calibration) -> tuple[str, ...]:
     return (
         str(adopted.number),
         f"{adopted.made_utc:%Y-%m-%d}",
-        f"{capacity.mean_j_per_k:.1f}" + " (linear)" * bool(capacity.slope_u_j_per_k2),
+        f"{capacity.mean_j_per_k:.1f}" + " (linear)" * bool(capacity.is_linear),
         "" if capacity.rsd_pct is None else f"{capacity.rsd_pct:.3f}",
         f"{len(points)}, from {points[0].run} to {points[-1].run}",
         "met" if adopted.conforms else "NOT MET",
-        adopted.reason,
+        adopted.reason or "rolling" * adopted.rolling,
     )

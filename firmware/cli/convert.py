@@ -31,7 +31,8 @@ _VALUES = group(
     Conversion,
     gross_dry_j_per_g="The gross calorific value of the dry fuel, in J/g.",
     gross_j_per_g="The gross calorific value of the fuel as analysed, in J/g.",
-    mineral_water_pct="The water in the dry fuel's mineral matter, in %, for BS 7420 only.",
+    mineral_water_pct="The water of the mineral matter, in % of the dry fuel. The default is a "
+    "tenth of the ash; give 0 for coke.",
 )
 GasValue = Annotated[float, Meta(gt=0, le=500)]
 Rules = Literal["iso1928", "astm-d5865", "is1350", "astm-e711", "bs7420"]

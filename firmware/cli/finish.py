@@ -43,6 +43,9 @@ def finish(
         Number | None, "Recalculate with the calibration of this number."
     ] = None,
     withdraw: Annotated[list[str] | None, _WITHDRAW] = None,
+    recalculate: Annotated[
+        bool, "Apply this release's rules to an earlier release's result."
+    ] = False,
     exclude: Annotated[bool | None, Option(_EXCLUDE, names=("--exclude/--include",))] = None,
     unit: UnitOption = None,
     as_json: AsJson = False,
@@ -50,7 +53,7 @@ def finish(
 ) -> None:
     """Enter a run's findings, amend its result, or exclude it.
 
-    The options under Sample correct what was entered at the start of the run.
+    The options under Sample and Combustion aids correct what was entered at the start of the run.
     """
     from firmware.records.entries import Record
 
@@ -59,9 +62,15 @@ def finish(
         "restated": from_options(Restated, options),
         "calibration": calibration,
         "withdrawn": [name.replace("-", "_") for name in withdraw or ()],
+        "recalculate": recalculate,
     }
     if exclude is not None:
-        if run is None or given(options) or (complete, calibration, withdraw) != (None,) * 3:
+        if (
+            run is None
+            or given(options)
+            or recalculate
+            or (complete, calibration, withdraw) != (None,) * 3
+        ):
             raise BadInput("--exclude and --include take a run's number and --reason, no values.")
         changes = {"excluded": exclude}
     with records(label=False) as client:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from msgspec import Meta
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from firmware.cli.hardware import (
     BathTemperature,
@@ -18,10 +18,12 @@ from firmware.cli.hardware import (
     open_installation,
     written_line,
 )
+from firmware.cli.options import Operator
 from firmware.cli.output import show, show_json, show_result, table, tell
 from firmware.cli.parser import Argument, AsJson, Commands
 from firmware.errors import BadInput
 from firmware.home import Home
+from firmware.records.user import person
 
 if TYPE_CHECKING:
     from firmware.commissioning.probe_calibration import ProbeCalibration
@@ -41,12 +43,16 @@ Baths = Annotated[
 
 @probe.add("probe ice", "probe ice jacket")
 def ice(
-    which: Probe = "bucket", sim: Sim = False, write: Write = None, as_json: AsJson = False
+    which: Probe = "bucket",
+    sim: Sim = False,
+    write: Write = None,
+    operator: Operator = "",
+    as_json: AsJson = False,
 ) -> None:
     """Set a probe's offset, or a thermistor's R25, at the ice point."""
     from firmware.commissioning.probe_calibration import at_ice_point
 
-    _calibrate(lambda bench: at_ice_point(bench, which), sim, write, as_json)
+    _calibrate(lambda bench: at_ice_point(bench, which), sim, write, operator, as_json)
 
 
 @probe.add("probe reference", "probe reference --baths 2", "probe reference --at-c 25.02")
@@ -58,6 +64,7 @@ def reference(
     ] = None,
     sim: Sim = False,
     write: Write = None,
+    operator: Operator = "",
     as_json: AsJson = False,
 ) -> None:
     """Calibrate a probe against a reference thermometer."""
@@ -67,15 +74,17 @@ def reference(
         raise BadInput(f"--baths is {baths}, but --at-c gives {len(at_c)}. Give one or the other.")
     known_c: list[float | None] = [*at_c] if at_c else [None] * (baths or 1)
     measure = partial(against_reference, probe=which, references_c=known_c)
-    _calibrate(measure, sim, write, as_json, at_c or ())
+    _calibrate(measure, sim, write, operator, as_json, at_c or ())
 
 
 @probe.add("probe match")
-def match(sim: Sim = False, write: Write = None, as_json: AsJson = False) -> None:
+def match(
+    sim: Sim = False, write: Write = None, operator: Operator = "", as_json: AsJson = False
+) -> None:
     """Adjust the jacket's probe to agree with the bucket's probe."""
     from firmware.commissioning.probe_calibration import matched_to_bucket
 
-    _calibrate(matched_to_bucket, sim, write, as_json)
+    _calibrate(matched_to_bucket, sim, write, operator, as_json)
 
 
 @probe.add("probe history")
@@ -90,9 +99,16 @@ def history(
     if records.exists():
         with closing(Store(records)) as store:
             changes = store.probe_changes()
-    header = ["UTC", "After run", "Probe", "Offset or R25", "Gain or β", "Reference"]
+    header = ["UTC", "After run", "Probe", "Offset or R25", "Gain or β", "Reference", "By"]
     rows = (
-        [f"{each.made_utc:%Y-%m-%d %H:%M}", str(run), each.probe, *_values(each), each.reason]
+        [
+            f"{each.made_utc:%Y-%m-%d %H:%M}",
+            str(run),
+            each.probe,
+            *_values(each),
+            each.reason,
+            person(each.operator, each.user),
+        ]
         for run, each in changes
     )
     keys = {"changes": [{"after_run": run} | asdict(change) for run, change in changes]}
@@ -103,6 +119,7 @@ def _calibrate(
     measure: Callable[[Workbench], ProbeCalibration],
     sim: bool,
     write: bool | None,
+    operator: str,
     as_json: bool,
     baths_c: Sequence[float] = (),
 ) -> None:
@@ -111,9 +128,11 @@ def _calibrate(
 
     writes = not sim if write is None else write
     with open_installation(instrument_to_use(sim, writes), sim, baths_c) as installation:
+        if writes:
+            installation.instrument.routine.require_name(operator)
         with workbench(installation) as bench:
             found = measure(bench)
-        change = found.change
+        change = replace(found.change, operator=operator)
         if writes:
             adopt(change, Home.find().instrument_file, installation.records)
     tell(*found.warnings)

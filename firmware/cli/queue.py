@@ -20,7 +20,9 @@ _HELP = "Keep a queue of weighed samples for `bombcal run --next`."
 _EXAMPLES = ("queue", "queue add --sample-id A17 --weigh --fuel coal", "queue import today.csv")
 queue = commands.group("queue", _HELP, *_EXAMPLES)
 Weigh = Annotated[bool, "Read the sample's mass from the balance."]
-_CHARGE = only(SAMPLE, "kind", "fuel", "expected_j_per_g", "bomb", "standard")
+_CHARGE = only(
+    SAMPLE, "kind", "fuel", "expected_j_per_g", "material", "bomb", "standard", "in_house"
+)
 _ENCODING = Option("The file's character encoding, such as cp1251.", "NAME")
 
 
@@ -41,7 +43,7 @@ def add(weigh: Weigh = False, as_json: AsJson = False, **options: Any) -> None:
 
 
 @queue.add("queue import today.csv", "queue import a.xlsx --fuel oil")
-@takes(_CHARGE)
+@takes(_CHARGE, only(WHOLE_SAMPLE, "operator", "customer"))
 def import_(
     file: Annotated[Path, Argument("A CSV or xlsx file that has a column with the heading mass.")],
     encoding: Annotated[str | None, _ENCODING] = None,
@@ -67,7 +69,7 @@ def remove(
 
 
 @queue.add("queue suggest --fuel wood", "queue suggest --kind calibration")
-@takes(_CHARGE, only(SAMPLE, "sample_id", "aid_g", "aid_j_per_g"))
+@takes(_CHARGE, only(SAMPLE, "sample_id", "aid_g", "aid_j_per_g", "aids"))
 def suggest(as_json: AsJson = False, **options: Any) -> None:
     """Suggest a sample mass. It keeps the rise in the working range and the bomb in its limit."""
     from firmware.laboratory.preparation import Advice

@@ -18,7 +18,11 @@ commands = Commands()
 _OUTPUT = ("--output", "-o")
 _REPORT_FILE = Option("Save the report as .html, with the curve, or as .txt.", names=_OUTPUT)
 _EXPORT_FILE = Option("Write to this file instead of standard output.", names=_OUTPUT)
-_WHAT = Argument("The results as csv (the default) or json, a run's trace, or a backup.")
+_WHAT = Argument(
+    "The runs as csv (the default) or json, the determinations as CSV, their files for the LIMS "
+    "folder, a run's trace, or a backup."
+)
+What = Literal["csv", "json", "determinations", "lims", "trace", "backup"]
 
 
 @commands.add("report", "report 12 -o A17.html", "report 12 --unit MJ/kg --basis dry")
@@ -29,7 +33,7 @@ def report(
     basis: Annotated[Basis | None, "The main result's basis. The default is air_dried."] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Print a run's full report. It has every value that is needed to repeat the calculation."""
+    """Print a run's worksheet. It has every value that is needed to repeat the calculation."""
     from firmware.records.entries import Record
     from firmware.reports.content import report_of
     from firmware.reports.files import write_report
@@ -48,12 +52,13 @@ def report(
 @commands.add(
     "export csv --since 2026-03-01 -o march.csv",
     "export json --from-run 120",
+    "export determinations --since 2026-03-01",
     "export trace --run 12 -o run12.csv",
     "export backup -o /media/stick/records.db",
 )
 @takes(FILTERS)
 def export(
-    what: Annotated[Literal["csv", "json", "trace", "backup"] | None, _WHAT] = None,
+    what: Annotated[What | None, _WHAT] = None,
     output: Annotated[Path | None, _EXPORT_FILE] = None,
     run: Annotated[Ordinal | None, "Export only this run. A trace's default is the latest."] = None,
     as_json: AsJson = False,
@@ -64,8 +69,17 @@ def export(
 
     what = what or ("json" if as_json else "csv")
     selection = from_options(Selection, options)
-    if given(options) and (run is not None or what not in ("csv", "json")):
-        raise BadInput("The filters select runs for csv or json, without --run. Leave them out.")
+    if given(options) and (run is not None or what in ("trace", "backup")):
+        raise BadInput("The filters select results, without --run. Leave them out.")
+    if what == "lims":
+        if output is not None:
+            raise BadInput("The instrument file names the LIMS folder. Leave out --output.")
+        with records() as client:
+            paths = client.call(
+                "deliver", **given(options | {"first": run, "last": run} if run else options)
+            )
+        show_result(as_json, {"what": what, "paths": paths}, f"Files written: {len(paths)}.")
+        return
     if what == "backup" and (output is None or run is not None):
         raise BadInput("A backup holds every run, and goes to a file. Give only --output.")
     if as_json and output is None and what != "json":

@@ -60,6 +60,8 @@ def run(
     gauge_mpa = options.pop("gauge_mpa")
     if earlier is not None and not again:
         raise BadInput(f"A run's number goes with --again: `bombcal run --again {earlier}`.")
+    from_queue = next_ or queued is not None
+    operator = (options.pop("operator") or "") if from_queue else ""
     described = bool(given(options)) or weigh or again
     if described + next_ + (queued is not None) + attach != 1:
         raise BadInput(
@@ -72,7 +74,7 @@ def run(
         sample = read_sample(client, options, weigh) if described else None
         if gauge_mpa is not None and client.call("instrument")["pressure"]["source"] != "gauge":
             raise BadInput("This build has a pressure transducer. Leave out --gauge-mpa.")
-        started = _current_run(client) if attach else _start(client, sample, queued)
+        started = _current_run(client) if attach else _start(client, sample, queued, operator)
         try:
             with _interrupted_by_hang_up():
                 if gauge_mpa is not None:
@@ -96,12 +98,12 @@ def _current_run(client: Client) -> int:
     return number
 
 
-def _start(client: Client, sample: Sample | None, queued: int | None) -> int:
+def _start(client: Client, sample: Sample | None, queued: int | None, operator: str) -> int:
     if client.status().phase is Phase.VENT:
         tell("Waiting for the last bomb to be vented.")
         while client.status().phase is Phase.VENT:
             time.sleep(_VENT_POLL_S)
-    started = client.call("start", sample=sample, queued=queued)
+    started = client.call("start", sample=sample, queued=queued, operator=operator)
     name, label = started["sample"].get("sample_id", ""), " (SIMULATED)" * started["simulated"]
     tell(f"Run {started['number']} {name}".rstrip() + f" has started{label}.")
     warn(*started["warnings"])

@@ -22,7 +22,10 @@ def options_again(
     rerun, new = read_rerun(client, run), given(options)
     weighed = {*new, "mass_g"} if from_balance else set(new)
     if missing := [key for key in rerun.to_weigh if key not in weighed]:
-        names = (as_option(key) + " (or --weigh)" * (key == "mass_g") for key in missing)
+        names = (
+            as_option(key.removesuffix("s")) + " (or --weigh)" * (key == "mass_g")
+            for key in missing
+        )
         raise BadInput(f"{rerun.explanation} Give {' and '.join(names)}.")
     if not rerun.to_weigh and "mass_g" not in weighed:
         tell(rerun.explanation)
@@ -32,6 +35,10 @@ def options_again(
     known = msgspec.convert(old.pop("findings", {}), Findings)
     if from_balance:
         old.pop("mass_g", None)
+    if "material" in new:
+        old.pop("calibrant_j_per_g", None)
+    if {"standard", "in_house"} & set(new):
+        old = {key: value for key, value in old.items() if key not in ("standard", "in_house")}
     if new.get("fuel", old.get("fuel")) != old.get("fuel"):
         old.pop("expected_j_per_g", None)  # It would override the new fuel's value.
     findings = known.updated(from_options(Findings, options))

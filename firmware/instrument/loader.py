@@ -88,12 +88,31 @@ def _build_problems(instrument: Instrument, invalid: set[str]) -> Iterator[Probl
         yield "pressure.after_firing_limit_mpa", "is above full_scale_mpa, so it could never trip"
     if instrument.jacket.setpoint_c > instrument.jacket.limit_c - 3:
         yield "jacket.setpoint_c", "must be 3 K or more below jacket.limit_c"
-    window, fill_mpa = instrument.standard().oxygen, instrument.safety.fill_mpa
+    for key in ("corrections", "calibrant_corrections"):
+        if getattr(instrument, key).complete_combustion is not None:
+            yield f"{key}.complete_combustion", "must be confirmed for each run; remove it"
+    try:
+        instrument.fixed_findings(benzoic_acid=True)
+    except ValueError as error:
+        yield "calibrant_corrections", f"together with [corrections]: {error}"
+    if not any(key.startswith("in_house") for key in invalid):
+        yield from _method_problems(instrument)
+
+
+def _method_problems(instrument: Instrument) -> Iterator[Problem]:
+    names = [method.name for method in instrument.in_house]
+    if len(set(names)) < len(names):
+        yield "in_house", "two methods have the same name; give each its own"
+    if instrument.instrument.in_house not in (None, *names):
+        yield "instrument.in_house", "no [[in_house]] table has that name; add one, or remove this"
+        return
+    standard, rolling = instrument.standard(), instrument.routine.rolling_runs
+    if rolling is not None and rolling < (least := standard.series.count.value):
+        yield "routine.rolling_runs", f"must be at least the {least:g} runs that a series needs"
+    window, fill_mpa = standard.oxygen, instrument.safety.fill_mpa
     if fill_mpa is not None and not window.low_mpa + 0.05 <= fill_mpa <= window.high_mpa - 0.05:
         limits = f"{window.low_mpa:g} to {window.high_mpa:g} MPa"
         yield "safety.fill_mpa", f"must be 0.05 MPa or more inside the standard's {limits}"
-    if instrument.corrections.complete_combustion is not None:
-        yield "corrections.complete_combustion", "must be confirmed for each run; remove it"
 
 
 def _probe_problems(instrument: Instrument, invalid: set[str]) -> Iterator[Problem]:

@@ -1,5 +1,6 @@
 """The settings that the instrument file may contain."""
 
+import re
 from typing import Annotated, Literal
 
 from msgspec import Meta
@@ -16,16 +17,20 @@ from firmware.calorimetry.standards import (
     on_total_hydrogen,
 )
 from firmware.errors import BadInput
+from firmware.instrument.in_house import InHouse
 from hal.wiring import Section, Wiring
 
 FORMAT = 1
+Line = Annotated[str, Meta(max_length=200)]
 HeatCapacity = Annotated[float, Meta(ge=1000, le=50000)]
 
 
 class Procedure(Section, frozen=True, kw_only=True):
     name: Annotated[str, Meta(max_length=80)] = "bombcal"
-    laboratory: Annotated[str, Meta(max_length=200)] = ""
+    laboratory: Line = ""
     standard: StandardId = StandardId.ISO_1928
+    in_house: Line | None = None
+    """The name of an in-house method. If it is given, it is the default in place of `standard`."""
     jacket: JacketMode = JacketMode.ISOPERIBOL
     method: Method | None = None
     timing: Literal["full", "dynamic"] = "full"
@@ -91,6 +96,42 @@ class Balance(Section, frozen=True, kw_only=True):
     framing: Annotated[str, Meta(pattern="^[78][NEO][12]$")] | None = None
 
 
+class Routine(Section, frozen=True, kw_only=True):
+    """The laboratory's rules for its daily work."""
+
+    require_operator: bool = False
+    duplicates_within_h: Annotated[float, Meta(ge=1, le=168)] = 24.0
+    check_every_samples: Annotated[int, Meta(ge=1, le=1000)] | None = None
+    rolling_runs: Annotated[int, Meta(ge=2, le=30)] | None = None
+    sample_numbers: Annotated[str, Meta(max_length=60)] | None = None
+    lims_folder: Annotated[str, Meta(min_length=1, max_length=1000)] | None = None
+    lims_format: Literal["json", "csv"] = "json"
+
+    def __post_init__(self) -> None:
+        pattern = "{number}" if self.sample_numbers is None else self.sample_numbers
+        unknown = re.search("[{}]", re.sub(r"\{(number|date|year)}", "", pattern))
+        if pattern.count("{number}") != 1 or unknown:
+            raise ValueError(
+                "sample_numbers needs {number} once, and may have {date} or {year}, "
+                'as in "C{year}-{number}"'
+            )
+
+    def require_name(self, name: str, option: str = "--operator") -> None:
+        if self.require_operator and not name.strip():
+            raise BadInput(
+                f"This laboratory records who makes each entry. Give your name ({option})."
+            )
+
+
+class CertificateSettings(Section, frozen=True, kw_only=True):
+    """What a certificate prints that bombcal cannot find out for itself."""
+
+    address: Line = ""
+    probe: Line = ""
+    balance: Line = ""
+    font: Annotated[str, Meta(min_length=1, max_length=1000)] | None = None
+
+
 class Service(Section, frozen=True, kw_only=True):
     group: str | None = None
     """The group that may use the socket. The default is the service's own group."""
@@ -103,10 +144,15 @@ class Instrument(Wiring, frozen=True, kw_only=True):
     safety: Safety = Safety()
     corrections: Findings = Findings()
     """Values that are fixed by the laboratory's method, such as a constant fuse correction."""
+    calibrant_corrections: Findings = Findings()
+    """For benzoic acid, these replace the values in `corrections` (ISO 1928 10.1)."""
     uncertainty: Uncertainties = Uncertainties()
     borrowed: Borrowed = Borrowed()
     balance: Balance | None = None
     service: Service = Service()
+    routine: Routine = Routine()
+    certificate: CertificateSettings = CertificateSettings()
+    in_house: tuple[InHouse, ...] = ()
 
     @property
     def mode(self) -> JacketMode:
@@ -116,8 +162,27 @@ class Instrument(Wiring, frozen=True, kw_only=True):
     def stated_leak_per_min(self) -> float | None:
         return self.jacket.bucket_leak_per_min if self.mode is JacketMode.ADIABATIC else None
 
-    def standard(self, chosen: StandardId | None = None) -> Standard:
+    def standard(self, chosen: StandardId | None = None, in_house: str | None = None) -> Standard:
+        """With no choice, the instrument's default."""
+        if (own := self.own_method(chosen, in_house)) is not None:
+            return own.standard()
         return with_borrowed(STANDARDS[chosen or self.instrument.standard], self.borrowed)
+
+    def own_method(self, chosen: StandardId | None, name: str | None) -> InHouse | None:
+        if not (name := name or (None if chosen else self.instrument.in_house)):
+            return None
+        for method in self.in_house:
+            if method.name == name and chosen in (None, method.based_on):
+                return method
+            if method.name == name:
+                raise BadInput(f"{name} is not derived from {chosen}. Leave out the standard.")
+        known = ", ".join(method.name for method in self.in_house)
+        remedy = f"Choose from {known}" if known else "Describe it in the instrument file"
+        raise BadInput(f"There is no in-house method {name}. {remedy}.")
+
+    def fixed_findings(self, benzoic_acid: bool) -> Findings:
+        fixed = self.corrections
+        return fixed.updated(self.calibrant_corrections) if benzoic_acid else fixed
 
     def method(self, standard: Standard) -> Method:
         if self.mode is JacketMode.ADIABATIC:

@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from datetime import datetime
 
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from firmware.calorimetry.bases import check_analysis_totals
 from firmware.calorimetry.findings import Findings
 from firmware.errors import BadInput, Refused
+from firmware.laboratory.assessment import Assessor
+from firmware.laboratory.materials import valued_aids
 from firmware.laboratory.measurement import measure, model_of, stored_trace
+from firmware.laboratory.reading_checks import reading_checks
 from firmware.laboratory.repeatability import repeatability_of
 from firmware.laboratory.requests import Finish
 from firmware.laboratory.results import make_result
-from firmware.laboratory.run_record import calibration_for
-from firmware.records.entries import Calibration, Record, Result, Status
+from firmware.records.entries import RULES, Calibration, Record, Result, Status
 from firmware.records.sample import Restated, RunKind
 from firmware.records.store import Store
 from firmware.validation import suggestion
@@ -26,7 +28,10 @@ def amend(store: Store, record: Record, change: Finish, now: datetime) -> Result
     if ending is None or old is None:
         state = "is not over" if ending is None else f"was {ending.outcome}"
         raise Refused(f"Run {run.number} {state}, so it has no result to finish.")
-    restated = old.restated.updated(change.restated or Restated())
+    given = change.restated or Restated()
+    if given.aids:
+        given = replace(given, aids=valued_aids(store, given.aids, run.started_utc.date()))
+    restated = old.restated.updated(given)
     try:
         findings = _without(old.findings, change.withdrawn).updated(change.findings)
         is_restated = restated.applied(run.sample) != record.sample
@@ -34,8 +39,13 @@ def amend(store: Store, record: Record, change: Finish, now: datetime) -> Result
         raise BadInput(f"Run {run.number}: {error}.") from error
     check_analysis_totals(findings)
     calibration = _calibration(store, record, change.calibration)
-    recalibrated = calibration != record.calibration
-    if findings == old.findings and not recalibrated and not is_restated:
+    recalibrated = (calibration and calibration.number) != (
+        record.calibration and record.calibration.number
+    )
+    outdated = old.rules < RULES
+    if findings == old.findings and not (
+        recalibrated or is_restated or (outdated and change.recalculate)
+    ):
         missing = f" It still needs: {', '.join(old.missing)}." if old.missing else ""
         raise Refused(f"That changes nothing in run {run.number}. Enter a new value.{missing}")
     was_settled = any(each.status is not Status.PRELIMINARY for each in record.results)
@@ -48,6 +58,11 @@ def amend(store: Store, record: Record, change: Finish, now: datetime) -> Result
     if recalibrated and (model := model_of(store, run, calibration)) is not None:
         trace, periods = stored_trace(store, run.number), measurement.evaluation.periods
         measurement = measure(run, ending, trace, periods, model)
+    elif outdated:
+        checks = reading_checks(
+            run, ending, stored_trace(store, run.number), measurement.evaluation
+        )
+        measurement = replace(measurement, checks=checks)
     repeats = repeatability_of(store, run, calibration)
     result = make_result(
         run, ending, measurement, calibration, findings, now, old, reason, restated, repeats
@@ -70,9 +85,9 @@ def _without(findings: Findings, names: Sequence[str]) -> Findings:
 def _calibration(store: Store, record: Record, number: int | None) -> Calibration | None:
     if number is None:
         return record.calibration
-    if record.row.kind is RunKind.CALIBRATION:
-        raise Refused(f"Run {record.row.run} is a calibration run, so it takes no calibration.")
-    chosen = calibration_for(store, record.run, number)
+    if (kind := record.row.kind) in (RunKind.CALIBRATION, RunKind.CONDITIONING):
+        raise Refused(f"Run {record.row.run} is a {kind} run, so it takes no calibration.")
+    chosen = Assessor(store).calibration(record.run, number)
     if chosen is None or chosen.setup != record.run.setup:
         raise Refused(
             f"There is no calibration {number} for this run's bomb and method. "

@@ -1,4 +1,4 @@
-"""Evaluate a calibration series, check that it may be adopted, and chart its check runs."""
+"""Evaluate a calibration series, and check that it may be adopted."""
 
 from __future__ import annotations
 
@@ -13,39 +13,32 @@ from msgspec.structs import replace
 from firmware.calorimetry.conformity import Check, at_most
 from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.series import Point, check_series, fit_series
-from firmware.calorimetry.standards import STANDARDS, Limit, Method, Standard
+from firmware.calorimetry.standards import Limit, Method, Standard
 from firmware.calorimetry.uncertainty import model_shares
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
+from firmware.laboratory.check_runs import Chart, chart
 from firmware.laboratory.measurement import learn_from_records, measure, stored_trace
-from firmware.laboratory.repeatability import own_u
+from firmware.laboratory.reading_checks import main_s
 from firmware.laboratory.requests import Calibrate
 from firmware.laboratory.results import make_result
-from firmware.records.entries import Calibration, Result, Row, Setup, Status
+from firmware.laboratory.series_review import UNCHANGED, is_valid, point_of
+from firmware.records.entries import Calibration, Result, Row, Run, Setup, Status
 from firmware.records.sample import RunKind
 from firmware.records.store import Store
 from hal.wiring import ProbeWiring
 
 # ISO 1928 C.1 allows a prediction "without a significant loss in accuracy", and gives no limit.
 _TIMING_BIAS_PCT = 0.05
-_SAME_SIDE_RUNS = 7
 _ID_LENGTH = 8
 
 
-class ChartPoint(Struct, frozen=True):
-    run: int
-    started_utc: datetime
-    gross_j_per_g: float
-    miss_j_per_g: float
-
-
-class Chart(Struct, frozen=True):
-    """The check runs under one calibration, as deviations from the certified value."""
-
-    points: tuple[ChartPoint, ...]
-    limit_j_per_g: float | None
-    checks: tuple[Check, ...]
-    warnings: tuple[str, ...]
+class Series(Struct, frozen=True):
+    calibration: Calibration
+    results: list[Result]
+    """One for each of its runs."""
+    reevaluated: list[Result]
+    """The new versions among those, which an adoption stores."""
 
 
 class Overview(Struct, frozen=True, kw_only=True):
@@ -61,6 +54,22 @@ class Overview(Struct, frozen=True, kw_only=True):
     warnings: tuple[str, ...]
     series_id: str | None = None
     """Identifies the candidate as it is now, so that `adopt` can refuse one that has changed."""
+    title: str = ""
+    """That of its standard or in-house method."""
+
+    @property
+    def explanation(self) -> str:
+        """Why a run's ε in the series is not the one in its record, if any differs."""
+        recorded = {row.run: row.heat_capacity_j_per_k or 0.0 for row in self.runs}
+        points = self.candidate.points if self.candidate else ()
+        if all(abs(each.capacity_j_per_k - recorded[each.run]) < 0.05 for each in points):
+            return ""
+        causes = []
+        if self.candidate and self.candidate.model is not None:
+            causes.append("evaluates its runs with one model, learnt from all of them")
+        if self.setup.water:
+            causes.append("takes out each run's crucible and temperature")
+        return f"ε differs from the recorded value, because the series {' and '.join(causes)}."
 
 
 def series_rows(store: Store, setup: Setup, from_run: int | None = None) -> list[Row]:
@@ -75,8 +84,8 @@ def series_rows(store: Store, setup: Setup, from_run: int | None = None) -> list
 
 def evaluate_series(
     store: Store, rows: list[Row], request: Calibrate, now: datetime
-) -> tuple[Calibration, list[Result]] | None:
-    """Evaluate every run with one model. Returns the calibration and the results that change."""
+) -> Series | None:
+    """Evaluate every run with one model."""
     rows = _valid_runs(rows)
     if not rows:
         return None
@@ -92,17 +101,21 @@ def evaluate_series(
             continue
         anew = measure(run, ending, stored_trace(store, old.run), was.evaluation.periods, model)
         reason = "Evaluated with the model learnt from its whole series."
-        results.append(make_result(run, ending, anew, None, old.findings, now, old, reason))
+        new = make_result(run, ending, anew, None, old.findings, now, old, reason)
+        results.append(replace(new, status=old.status, reevaluated=True))
 
-    points = [_point(row, result) for row, result in zip(rows, results, strict=True)]
+    points = [point_of(row, result) for row, result in zip(rows, results, strict=True)]
     capacity = fit_series(points, request.linear)
     adopted = store.calibrations(last_run.setup)
     comparable = adopted and adopted[-1].points[0].run > last_run_on_old_scale(store)
-    previous = adopted[-1].capacity.mean_j_per_k if comparable and not request.changed else None
+    previous = None
+    if comparable and not request.changed:
+        # Small rolling steps could hide a large drift, so they are never the reference.
+        previous = _last_manual(adopted).capacity.mean_j_per_k
     evaluations = [result.measurement.evaluation for result in results]
     shares = [model_shares(each, model) for each in evaluations if model]
     periods = [evaluation.periods for evaluation in evaluations]
-    mains_s = [round(each.main_end_s - each.fired_at_s) for each in periods if each.main_end_s]
+    mains_s = [length for each in periods if (length := main_s(each)) is not None]
     checks = check_series(last_run.standard.series, points, capacity, now.date(), previous)
     checks += _timing_checks(last_run.standard, points, periods)
     calibration = Calibration(
@@ -115,8 +128,10 @@ def evaluate_series(
         model=model,
         sensitivity=tuple(np.mean(shares, axis=0).tolist()) if shares else (0.0, 0.0),
         main_s=median_high(mains_s) if mains_s else None,
+        changed=request.changed,
     )
-    return calibration, [new for new, old in zip(results, latest, strict=True) if new is not old]
+    new_versions = [new for new, old in zip(results, latest, strict=True) if new is not old]
+    return Series(calibration, results, new_versions)
 
 
 def identify(candidate: Calibration) -> str:
@@ -152,47 +167,39 @@ def require_adoptable(store: Store, rows: list[Row], calibration: Calibration, r
         )
 
 
-def chart(store: Store, calibration: Calibration | None, setup: Setup) -> Chart:
-    standard = STANDARDS[setup.standard]
-    number = calibration.number if calibration else 0
-    points = []
-    for row in reversed(store.rows(setup=setup, kind=RunKind.CHECK, limit=100)):
-        finished = row.status in (Status.FINAL, Status.AMENDED) and not row.excluded
-        if finished and row.calibration == number and row.gross_j_per_g is not None:
-            error = row.gross_j_per_g - (store.results(row.run)[-1].calibrant_j_per_g or 0.0)
-            points.append(ChartPoint(row.run, row.started_utc, row.gross_j_per_g, error))
-    errors = [point.miss_j_per_g for point in points]
-    checks, warnings = [], []
-    if latest := errors[-standard.check_count :]:
-        what = f"Mean deviation of the last {len(latest)} check runs"
-        checks = at_most(standard.check_j_per_g, what, abs(fmean(latest)), "J/g")
-    if len(latest) < standard.check_count:  # too few runs to pass, but enough to fail
-        checks = [replace(check, met=None) if check.met else check for check in checks]
-    if any(check.met is False for check in checks):
-        warnings.append("The check runs deviate too far. Find the cause, and calibrate again.")
-    streak = errors[-_SAME_SIDE_RUNS:]
-    if len(streak) == _SAME_SIDE_RUNS and (min(streak) > 0 or max(streak) < 0):
-        warnings.append("Seven check runs in a row are all high or all low: ε has changed.")
-    limit = standard.check_j_per_g.value if standard.check_j_per_g else None
-    return Chart(tuple(points), limit, tuple(checks), tuple(warnings))
+def rolling_rows(store: Store, run: Run) -> list[Row]:
+    """The runs of the rolling series that a calibration run completes. It may complete none."""
+    count, adopted = run.instrument.routine.rolling_runs, store.calibrations(run.setup)
+    if count is None or not adopted or run.number <= adopted[-1].points[-1].run:
+        return []
+    first = _last_manual(adopted).points[0].run
+    valid = _valid_runs(series_rows(store, run.setup, first))[-count:]
+    if first <= last_run_on_old_scale(store) or any(r.status is Status.PRELIMINARY for r in valid):
+        return []
+    return valid if any(row.run == run.number for row in valid) else []
 
 
 def renewal_warnings(
-    store: Store, instrument: Instrument, setup: Setup, now: datetime
+    store: Store,
+    instrument: Instrument,
+    calibration: Calibration | None,
+    setup: Setup,
+    now: datetime,
 ) -> list[str]:
-    """Reasons to renew the heat capacity in force, whether adopted or entered manually."""
-    calibration = next(reversed(store.calibrations(setup)), None)
-    warnings = list(chart(store, calibration, setup).warnings)
+    """Reasons to renew the heat capacity in force: the reviewed calibration, or a manual one."""
+    standard = instrument.standard(setup.standard, setup.in_house)
+    warnings = list(chart(store, standard, calibration, setup).warnings)
     new_scale = any(change.affects_capacity for _, change in store.probe_changes())
     if calibration is not None:
         first, last = calibration.points[0], calibration.points[-1]
         then = store.run(last.run).instrument.bucket_probe
         new_scale = first.run <= last_run_on_old_scale(store)
         new_scale |= _scale(then) != _scale(instrument.bucket_probe)
-        limit, age_days = STANDARDS[setup.standard].series.age_days, (now.date() - last.day).days
+        limit = standard.series.age_days
+        age_days = (now.date() - (first if calibration.rolling else last).day).days
         if limit is not None and age_days > limit.value:
             warnings.append(f"The calibration is {age_days} days old: renew it ({limit.clause}).")
-        if _has_changed(store, calibration):
+        if any(check.what == UNCHANGED and check.failed for check in calibration.checks):
             warnings.append(
                 f"A run of calibration {calibration.number} has been amended or excluded since. "
                 f"Adopt it again: `bombcal calibration adopt --from-run {first.run}`."
@@ -200,6 +207,10 @@ def renewal_warnings(
     if new_scale:
         warnings.append("The bucket probe or its gain has been changed: renew the heat capacity.")
     return warnings
+
+
+def _last_manual(adopted: list[Calibration]) -> Calibration:
+    return next(each for each in reversed(adopted) if not each.rolling)
 
 
 def last_run_on_old_scale(store: Store) -> int:
@@ -219,21 +230,8 @@ def _timing_checks(standard: Standard, points: list[Point], periods: list[Period
     return at_most(limit, "Difference between its dynamic and full runs", apart_pct, "%")
 
 
-def _point(row: Row, result: Result) -> Point:
-    assert result.heat_capacity_j_per_k is not None
-    capacity = result.heat_capacity_j_per_k - result.capacity_offset_j_per_k
-    return Point(row.run, row.started_utc.date(), result.theta_k, capacity, own_u(result))
-
-
 def _valid_runs(rows: list[Row]) -> list[Row]:
-    return [row for row in rows if not row.excluded and (row.heat_capacity_j_per_k or 0.0) > 0]
-
-
-def _has_changed(store: Store, calibration: Calibration) -> bool:
-    first, last = calibration.points[0].run, calibration.points[-1].run
-    rows = store.rows(setup=calibration.setup, kind=RunKind.CALIBRATION, first=first, last=last)
-    now = [_point(row, store.results(row.run)[-1]) for row in reversed(_valid_runs(rows))]
-    return tuple(now) != calibration.points
+    return [row for row in rows if is_valid(row)]
 
 
 def _scale(probe: ProbeWiring) -> tuple[object, ...]:

@@ -29,8 +29,6 @@ class Conversion(Struct, frozen=True, kw_only=True):
             raise ValueError("give one of gross_dry_j_per_g and gross_j_per_g")
         if self.gross_j_per_g and self.findings.moisture_pct is None:
             raise ValueError("gross_j_per_g needs moisture_pct, which may be 0")
-        if self.mineral_water_pct is not None and self.standard is not None:
-            raise ValueError("mineral_water_pct is for BS 7420; elsewhere hydrogen includes it")
 
     def rules(self) -> Standard:
         rules = chosen_standard(self.standard, self.borrowed)
@@ -42,4 +40,4 @@ class Conversion(Struct, frozen=True, kw_only=True):
     def bases(self) -> Bases:
         dry_share = 1 - (self.findings.moisture_pct or 0.0) / 100
         dry = self.gross_dry_j_per_g or (self.gross_j_per_g or 0.0) / dry_share
-        return from_dry(dry, self.findings, self.rules().conversions, self.mineral_water_pct or 0.0)
+        return from_dry(dry, self.findings, self.rules().conversions, self.mineral_water_pct)

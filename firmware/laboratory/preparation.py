@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache
 
 from msgspec import Struct
@@ -17,8 +17,12 @@ from firmware.instrument.settings import Instrument
 from firmware.laboratory.bombs import BombState, Urgency, bomb_state
 from firmware.laboratory.calibration import renewal_warnings
 from firmware.laboratory.clock import HOW_TO_CONFIRM, TOLERANCE, clock_problem, proven_time
+from firmware.laboratory.materials import material_of, material_state, valued_aids
 from firmware.laboratory.results import UNCALIBRATED, manual_calibration
+from firmware.laboratory.routine import samples_since_check
+from firmware.laboratory.series_review import review
 from firmware.records.entries import Calibration, Run, Setup
+from firmware.records.material import Material, MaterialKind
 from firmware.records.sample import TYPICAL_J_PER_G, RunKind, Sample
 from firmware.records.store import Store
 
@@ -35,6 +39,8 @@ class Advice(Struct, frozen=True):
     least_g: float | None
     most_g: float
     warnings: tuple[str, ...]
+    gives_value: bool = True
+    """False if the run would need a heat capacity, and none is in force."""
 
 
 class Prepared(Struct, frozen=True):
@@ -78,7 +84,8 @@ class Prepared(Struct, frozen=True):
     def advice(self) -> Advice:
         sample, calibration = self.run.sample, self.calibration
         j_per_g = sample.expected_j_per_g or 0.0
-        span_k = calibration.capacity.working_range_k if calibration else None
+        found = calibration.working_range if calibration else None
+        span_k = found.expected_k if found else None
         rise_k = (calibration.capacity.mean_theta_k if calibration else None) or _USUAL_RISE_K
 
         def grams(heat_j: float) -> float:
@@ -91,6 +98,7 @@ class Prepared(Struct, frozen=True):
             grams(span_k[0] * capacity) if span_k else None,
             grams(min(span_k[1] * capacity, limit_j) if span_k else limit_j),
             self.run.warnings,
+            UNCALIBRATED not in self.run.warnings,
         )
 
 
@@ -100,44 +108,58 @@ def prepare(
     """The run has no number until it is stored."""
     if instrument.instrument.water_basis == "constant-total-mass" and sample.crucible_g is None:
         raise BadInput("At constant total mass each run needs its crucible's mass (--crucible-g).")
-    # An analysis that does not add up is refused before the sample is burned.
-    check_analysis_totals(instrument.corrections.updated(sample.findings))
     proven = proven_time(store, now)
     bomb = choose_bomb(store, sample.bomb, proven)
-    setup = setup_of(instrument, bomb.bomb.serial, sample.standard)
+    setup = setup_of(instrument, bomb.bomb.serial, sample.standard, sample.in_house)
+    material = material_of(store, sample, proven.date())
     run = Run(
         number=0,
         started_utc=now,
         simulated=simulated,
-        sample=replace(sample, expected_j_per_g=_expected_j_per_g(store, instrument, sample)),
+        sample=_with_values(store, instrument, sample, material, proven.date()),
         setup=setup,
         bomb=bomb.bomb,
         instrument=instrument,
         calibration=None,
         software=_software(),
+        in_house=instrument.own_method(sample.standard, sample.in_house),
+        material=material,
     )
-    adopted = store.calibrations(setup)
-    calibration = adopted[-1] if adopted else manual_calibration(run)
+    try:  # Entries that do not add up are refused before the sample is burned.
+        check_analysis_totals(run.first_findings)
+    except ValueError as error:
+        raise BadInput(f"With the instrument file's corrections, {error}.") from error
+    adopted = next((review(store, each) for each in store.calibrations(setup)[-1:]), None)
+    calibration = adopted or manual_calibration(run)
     warnings = bomb.with_urgency(Urgency.DUE_SOON)
-    if sample.kind is not RunKind.CALIBRATION:
+    if material is not None and material_state(material, proven.date()).status == "expires soon":
+        warnings.append(f"{material.name} expires on {material.expires_on}.")
+    if sample.kind not in (RunKind.CALIBRATION, RunKind.CONDITIONING):
         if calibration is None:
             warnings.append(UNCALIBRATED)
         else:
-            warnings += renewal_warnings(store, instrument, setup, proven)
+            warnings += renewal_warnings(store, instrument, adopted, setup, proven)
             if calibration.points and calibration.points[-1].day > (proven + TOLERANCE).date():
                 warnings.append("The calibration is dated in the future, so its age is not known.")
+    if (every := instrument.routine.check_every_samples) and sample.kind is RunKind.SAMPLE:
+        run = replace(run, samples_since_check=(done := samples_since_check(store, setup)) + 1)
+        if done >= every:
+            warnings.append(f"A check run is due: {done} samples were burned since the last one.")
     number = calibration.number if calibration else None
     run = replace(run, calibration=number, warnings=tuple(warnings))
     return Prepared(run, bomb, calibration, clock_problem(now, proven))
 
 
-def setup_of(instrument: Instrument, bomb: str, chosen: StandardId | None) -> Setup:
-    standard, procedure, water = instrument.standard(chosen), instrument.instrument, []
+def setup_of(
+    instrument: Instrument, bomb: str, chosen: StandardId | None, in_house: str | None = None
+) -> Setup:
+    standard, procedure, water = instrument.standard(chosen, in_house), instrument.instrument, []
     if procedure.water_basis == "constant-total-mass":
         water.append("constant total mass")
     if procedure.water_kg is not None:
         water.append(f"{procedure.water_kg:g} kg of water at 25 °C")
-    return Setup(bomb, standard.id, instrument.method(standard), instrument.mode, ", ".join(water))
+    method, mode = instrument.method(standard), instrument.mode
+    return Setup(bomb, standard.id, method, mode, ", ".join(water), standard.in_house)
 
 
 def choose_bomb(store: Store, serial: str | None, now: datetime) -> BombState:
@@ -160,9 +182,25 @@ def _software() -> str:
     return f"bombcal {version('bombcal')}"
 
 
-def _expected_j_per_g(store: Store, instrument: Instrument, sample: Sample) -> float:
-    if sample.kind is not RunKind.SAMPLE:
-        return sample.calibrant_j_per_g or instrument.instrument.calibrant_j_per_g
+def _with_values(
+    store: Store, instrument: Instrument, sample: Sample, material: Material | None, today: date
+) -> Sample:
+    """The sample with its expected value, and with the register's values for its materials."""
+    if material is not None:
+        certified = material.j_per_g if material.kind is MaterialKind.CALIBRANT else None
+        sample = replace(sample, material=material.name, calibrant_j_per_g=certified)
+    known = (material.j_per_g if material else None) or sample.calibrant_j_per_g
+    described = sample.expected_j_per_g is not None or sample.fuel is not None
+    if sample.kind in (RunKind.SAMPLE, RunKind.AID, RunKind.CONDITIONING) and described:
+        expected = max(_expected_j_per_g(store, sample), known or 0.0)
+    elif sample.kind in (RunKind.SAMPLE, RunKind.AID) or known:
+        expected = known or _expected_j_per_g(store, sample)
+    else:
+        expected = instrument.instrument.calibrant_j_per_g
+    return replace(sample, expected_j_per_g=expected, aids=valued_aids(store, sample.aids, today))
+
+
+def _expected_j_per_g(store: Store, sample: Sample) -> float:
     if sample.expected_j_per_g is not None:
         return sample.expected_j_per_g
     if sample.fuel is not None:

@@ -31,7 +31,9 @@ _GROUPS = {
     **dict.fromkeys(Origin.__struct_fields__, "origin"),
     **dict.fromkeys(set(Findings.__struct_fields__) - {"complete_combustion"}, "findings"),
 }
-_FIELDS = [*(name for name in Sample.__struct_fields__ if name not in _GROUPS.values()), *_GROUPS]
+# In users' tables, "material" is the kind of fuel, and "formula" may be any text.
+_NOT_COLUMNS = (*_GROUPS.values(), "material", "aids", "formula")
+_FIELDS = [*(name for name in Sample.__struct_fields__ if name not in _NOT_COLUMNS), *_GROUPS]
 _CHOICES = ("kind", "fuel", "standard", "fuse_wire")
 # A field's name ends in its unit. Each entry gives the factors for the units of a heading.
 _UNITS: dict[str, Mapping[str, float]] = {
@@ -42,12 +44,13 @@ _UNITS: dict[str, Mapping[str, float]] = {
         **dict.fromkeys(("calg", "kcalkg"), INTERNATIONAL_CAL_J),
     },
     "_j_per_kj": {"jkj": 1},
+    "_normality": {"normality": 1, "n": 1},
     "_g": {"g": 1, "gram": 1, "grams": 1, "mg": 0.001},
     "_pct": {"pct": 1, "percent": 1, "wt": 1},
     **{f"_{unit}": {unit: 1} for unit in ("j", "ml", "mm", "mg")},
 }
 # Without a unit, each of these could mean two different values, or be only a label.
-_NEED_A_UNIT = ("aid", "nitric", "fuse", "crucible")
+_NEED_A_UNIT = ("aid", "nitric", "fuse", "crucible", "titrant")
 _SYNONYMS = {
     "sample_id": "sample id name samplename sampleno samplenumber samplecode label barcode probe",
     "mass_g": "weight wt samplemass sampleweight netmass netweight masse einwaage",
@@ -185,6 +188,8 @@ def _spellings() -> Iterator[tuple[str, tuple[str, float | None]]]:
 
 
 _KNOWN = dict(_spellings())
+# A heading such as "Customer ID" is no typing error, and goes into the note.
+_MISSPELLABLE = [name for name, (field, _) in _KNOWN.items() if field != "customer"]
 
 
 def _heading_problems(columns: list[_Column]) -> Iterator[tuple[str, str]]:
@@ -193,7 +198,7 @@ def _heading_problems(columns: list[_Column]) -> Iterator[tuple[str, str]]:
         key = _key(heading)
         # A misspelt heading must not put a value for the calculation into the note.
         near = [name for name in _KNOWN if key in _NEED_A_UNIT and name.startswith(key)]
-        if field is None and (close := near or get_close_matches(key, _KNOWN, 1, 0.8)):
+        if field is None and (close := near or get_close_matches(key, _MISSPELLABLE, 1, 0.8)):
             advice = f"did you mean {_KNOWN[close[0]][0]}? If not, give it another heading"
             yield f"column {quoted(heading)}", f"unknown heading; {advice}"
         if field is not None and field in seen:
@@ -226,6 +231,8 @@ def _values(columns: list[_Column], cells: list[str]) -> dict[str, object]:
             values[field] = _number(cell, field, scale)
         else:
             values[field] = cell.casefold() if field in _CHOICES else cell
+        if field == "customer":  # Scripts have always found this column in the note.
+            notes.append(f"{heading}: {cell}")
     return values | ({"note": "; ".join(notes)} if notes else {})
 
 

@@ -37,7 +37,7 @@ def repeatability_of(
         mean = capacity.mean_j_per_k
         found.append(Repeats("calibrations", degrees, capacity.sd_j_per_k / mean, stated / mean))
     checks = _rows(store, run, calibration, RunKind.CHECK)
-    found += _pooled("check runs", [_check_error(store, row) for row in checks])
+    found += _pooled("check runs", [each for row in checks for each in _check_error(store, row)])
     found += _pooled("duplicates", _pairs(store, _rows(store, run, calibration, RunKind.SAMPLE)))
     return tuple(found)
 
@@ -55,12 +55,14 @@ def _rows(store: Store, run: Run, calibration: Calibration, kind: RunKind) -> li
     ]
 
 
-def _check_error(store: Store, row: Row) -> tuple[float, float]:
+def _check_error(store: Store, row: Row) -> list[tuple[float, float]]:
+    """A reference fuel gives none, because its deviation includes its certificate's own error."""
     result = store.results(row.run)[-1]
-    assert result.gross_j_per_g and result.calibrant_j_per_g
+    if not result.gross_j_per_g or not result.calibrant_j_per_g:
+        return []
     heat_j_per_g = _heat_j_per_g(row)
     error_j_per_g = result.gross_j_per_g - result.calibrant_j_per_g
-    return error_j_per_g / heat_j_per_g, own_u(result) / heat_j_per_g
+    return [(error_j_per_g / heat_j_per_g, own_u(result) / heat_j_per_g)]
 
 
 def _pairs(store: Store, rows: list[Row]) -> list[tuple[float, float]]:

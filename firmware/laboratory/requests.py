@@ -1,4 +1,4 @@
-"""The requests that change a result or a calibration. They are also messages of the socket."""
+"""The requests that change the records. They are also messages of the socket."""
 
 from typing import Annotated
 
@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.standards import StandardId
+from firmware.records.material import Name
 from firmware.records.sample import Restated, Text
 from firmware.records.selection import Number
 
@@ -27,6 +28,8 @@ class Finish(Arguments, frozen=True, kw_only=True):
     operator: Text = ""
     version: Number | None = None
     """The version that the client showed. If there is a later one, nothing is changed."""
+    recalculate: bool = False
+    """Make a version by the current release's rules, even if no entry changes."""
 
 
 class Exclude(Arguments, frozen=True, kw_only=True):
@@ -43,6 +46,7 @@ class Calibrate(Arguments, frozen=True, kw_only=True):
     from_run: Number | None = None
     changed: bool = False
     """The apparatus was changed, so ε need not agree with the last one (ISO 1928 9.8)."""
+    in_house: Name | None = None
 
 
 class Adopt(Calibrate, frozen=True, kw_only=True):
@@ -50,3 +54,21 @@ class Adopt(Calibrate, frozen=True, kw_only=True):
     operator: Text = ""
     series_id: Text | None = None
     """The series that the client showed. If the series has changed since, nothing is adopted."""
+
+
+class WhichSample(Arguments, frozen=True, kw_only=True):
+    """The determination that contains `run`; or else the latest of that name, or of all."""
+
+    sample_id: Text | None = None
+    run: Number | None = None
+
+
+class Certify(WhichSample, frozen=True, kw_only=True):
+    customer: Text = ""
+    authorised_by: Text = ""
+    versions: Annotated[list[Number], Meta(max_length=200)] | None = None
+    """Those of the burns that the client showed. If they have changed, nothing is issued."""
+    preview: bool = False
+    """Return the certificate, but do not issue it."""
+    digest: Text | None = None
+    """That of the preview. If the certificate would differ from it, nothing is issued."""

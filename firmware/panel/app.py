@@ -134,7 +134,9 @@ class PanelApp(App[None]):
         self.panel.run_task(self._commands.run(acknowledge))
 
     def action_new_sample(self) -> None:
-        open_sample_form(self.panel)
+        first = self.panel.live.records.uncalibrated
+        calibrating = first is not None and 0 < first.series_runs < first.runs_needed
+        open_sample_form(self.panel, {"kind": "calibration"} if calibrating else None)
 
     def action_run_next(self) -> None:
         self.panel.load_dialog(start_form(self.panel))

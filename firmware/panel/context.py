@@ -35,6 +35,8 @@ class PanelContext:
         self.notice: Notice | None = None
         self.next_sample: dict[str, str] = {}
         """The texts with which the next sample's form opens."""
+        self.operator = ""
+        """The name that was entered last. Each form that makes an entry opens with it."""
         self.entry_methods: dict[str, str] = {}
         """How the fuse and the acid were last entered, such as the fuse by its length."""
         self._app = app
@@ -42,9 +44,9 @@ class PanelContext:
         self._navigations = 0
 
     @property
-    def operator(self) -> str:
-        """The name that was entered with the last sample. Later entries are recorded under it."""
-        return self.next_sample.get("operator", "").strip()
+    def needs_operator(self) -> bool:
+        instrument = self.live.records.instrument
+        return instrument is not None and instrument.routine.require_operator
 
     @property
     def view(self) -> ResultView:

@@ -11,7 +11,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from firmware.calorimetry.bases import Basis, Values
-from firmware.calorimetry.conformity import Check
+from firmware.calorimetry.conformity import Check, Scope
 from firmware.calorimetry.standards import STANDARDS, Standard, Unit
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.calorimetry.units import reported, unrounded
@@ -88,7 +88,10 @@ class ResultView(Struct, frozen=True):
 
     def of_row(self, row: Row) -> str:
         if row.gross_j_per_g is not None:
-            return self.rounded(row.gross_j_per_g, STANDARDS[row.standard])
+            standard = STANDARDS[row.standard]
+            if row.rounding is not None:
+                standard = replace(standard, rounding=row.rounding)
+            return self.rounded(row.gross_j_per_g, standard)
         if row.kind is RunKind.CALIBRATION and row.heat_capacity_j_per_k is not None:
             return f"{row.heat_capacity_j_per_k:.1f} J/K"
         return "" if row.theta_k is None else f"θ {row.theta_k:.4f} K"
@@ -116,9 +119,13 @@ def run_title(row: Row) -> str:
 
 
 def conformity_summary(checks: Sequence[Check]) -> tuple[bool | None, str]:
+    """The verdict is on the run. Deviations that every result has are only counted."""
+    own = [each for each in checks if each.scope is Scope.RUN]
     for met, words in ((False, "NOT MET"), (None, "Not demonstrated")):
-        if names := [each.what.partition(" (")[0].lower() for each in checks if each.met is met]:
+        if names := [each.what.partition(" (")[0].lower() for each in own if each.met is met]:
             return met, f"{words}: {'; '.join(names)}"
+    if usual := sum(not each.met for each in checks):
+        return True, f"No fault in this run. Deviations of the instrument and method: {usual}"
     return True, f"All {len(checks)} requirements are met"
 
 

@@ -11,6 +11,7 @@ from msgspec import Struct
 from firmware.control.faults import Fault
 from firmware.control.transitions import AFTER_FIRING, RUNNING, Phase
 from firmware.panel.live_data import LiveData, RecentRecords
+from firmware.records.sample import RunKind
 from firmware.service.status import State
 from firmware.text import printable
 
@@ -33,6 +34,7 @@ class Guidance(Struct, frozen=True):
     """True for the suggestions of an idle instrument. A screen may replace or hide these."""
 
 
+NO_CAPACITY = "No heat capacity is in force, so this run will give no calorific value."
 # The service's messages name commands. The panel names the equivalent keys instead.
 _KEYS_FOR_COMMANDS = (
     (r"\(`bombcal filled[^`]*`\)", "(press o)"),
@@ -45,7 +47,10 @@ _KEYS_FOR_COMMANDS = (
     (r": `bombcal calibration adopt --from-run (\d+)`", r" as a series from run \1"),
     (r": `bombcal finish \d+ --exclude[^`]*`", ": press x on it in the history"),
     (r"No service answers at .*\. Start", "No service answers. Start"),
-    (r"--bomb takes", "choose"),
+    (r"--(bomb|material) takes", "choose"),
+    (r"`bombcal sample` says what to do next", "Its determination (z) says what to do next"),
+    (r"See `bombcal material`|`bombcal material` lists them", "Press 5, and then m"),
+    (r"use `bombcal finish \d+ --recalculate[^`]*`", "amend it (i)"),
     (r" \(--[a-z-]+\)| See `bombcal (status|queue)`\.", ""),
 )
 
@@ -109,6 +114,15 @@ def _when_idle(records: RecentRecords) -> str:
             f"Run {records.stopped} gave no result. Vent the bomb slowly before opening it. "
             f"Press m to run its sample again, or {other}."
         )
+    next_kind = records.queue[0].sample.kind if records.queue else None
+    if (first := records.uncalibrated) is not None and next_kind is not RunKind.CALIBRATION:
+        step = "Load benzoic acid and press n."
+        if first.series_runs >= first.runs_needed:
+            step = "Press 4 to review the series and adopt it."
+        return f"No heat capacity yet. Calibration: {first.progress}. {step}"
+    due = [each.bomb for each in records.readiness if each.check_due]
+    if due and next_kind is not RunKind.CHECK:
+        return f"A check run is due for bomb {printable(due[0])}. Press 4, and then c."
     if records.queue:
         name = printable(records.queue[0].sample.sample_id) or "the next sample"
         return f"Load {name} and press r to run it."

@@ -13,9 +13,11 @@ from msgspec import Struct
 from firmware.errors import BombcalError
 from firmware.instrument.settings import Instrument
 from firmware.laboratory.bombs import BombState
+from firmware.laboratory.routine import Readiness
 from firmware.panel.connection import Connection
 from firmware.panel.curve import Curve
-from firmware.records.entries import Record, Row, Status
+from firmware.records.entries import Record, Row, Run, Status
+from firmware.records.material import MaterialKind, MaterialState
 from firmware.records.sample import Queued
 from firmware.service.status import State
 from firmware.simulation.controls import SimulatorState
@@ -35,6 +37,9 @@ class RecentRecords(Struct, frozen=True):
     bombs: tuple[BombState, ...] = ()
     last: Record | None = None
     """The run that has just ended. It is None once the next run starts."""
+    materials: tuple[MaterialState, ...] = ()
+    readiness: tuple[Readiness, ...] = ()
+    current: Run | None = None
 
     @property
     def uninspected(self) -> int | None:
@@ -48,6 +53,17 @@ class RecentRecords(Struct, frozen=True):
     @property
     def serials(self) -> list[str]:
         return [each.bomb.serial for each in self.bombs if not each.bomb.retired]
+
+    @property
+    def uncalibrated(self) -> Readiness | None:
+        """If no bomb has a heat capacity, the one whose first series is furthest."""
+        if any(each.has_capacity for each in self.readiness):
+            return None
+        return max(self.readiness, key=lambda each: each.series_runs, default=None)
+
+    def material_names(self, *kinds: MaterialKind) -> list[str]:
+        known = (each.material for each in self.materials)
+        return [each.name for each in known if each.kind in kinds and not each.retired]
 
 
 def first_uninspected(rows: Iterable[Row]) -> int | None:
@@ -142,6 +158,9 @@ class LiveData:
             await call("runs", tuple[Row, ...], limit=RECENT_RUNS),
             await call("bombs", tuple[BombState, ...]),
             await call("record", Record, run=ended.run) if ended else None,
+            await call("materials", tuple[MaterialState, ...]),
+            await call("readiness", tuple[Readiness, ...]),
+            (await call("record", Record, run=state.run)).run if state.run else None,
         )
         if records != self.records:
             self.records = records

@@ -16,7 +16,7 @@ from firmware.service.client import Client
 from firmware.service.protocol import MOST_ROWS
 
 MISFIRES = (Fault.NO_CURRENT, Fault.NO_RISE, Fault.SHORT_PRESS)
-_WEIGHINGS = ("mass_g", "aid_g", "crucible_g")
+_WEIGHINGS = ("mass_g", "aid_g", "aids", "crucible_g")
 
 
 class Rerun(Struct, frozen=True):
@@ -26,6 +26,8 @@ class Rerun(Struct, frozen=True):
     to_weigh: tuple[str, ...]
     """The masses that must be entered again. There are none if the portion did not burn."""
     explanation: str
+    aids: list[dict[str, Any]] = []
+    """The registered aids, as they were weighed for the earlier run."""
 
 
 def read_rerun(client: Client, run: int | None) -> Rerun:
@@ -40,21 +42,23 @@ def read_rerun(client: Client, run: int | None) -> Rerun:
         explanation = f"Run {run} {why}, so the same portion and mass are used."
         if record.row.fault is Fault.OVERFILL:  # its remedy is to discard the sample
             explanation += " If it was discarded, enter the new mass."
-        return Rerun(run, values, (), explanation)
+        return Rerun(run, values, (), explanation, values.get("aids", []))
     to_weigh = tuple(key for key in _WEIGHINGS if key in values)
     kept = {key: value for key, value in values.items() if key not in to_weigh}
     outcome = "burned" if used.results else "may have burned"
     where = "" if used is record else f" in run {used.row.run}"
     explanation = f"The portion of run {run} {outcome}{where}. Weigh a new one."
-    return Rerun(run, kept, to_weigh, explanation)
+    return Rerun(run, kept, to_weigh, explanation, values.get("aids", []))
 
 
 def _as_entered(sample: Sample) -> dict[str, Any]:
     """Omit an expected value that the service filled in: it would override a change of fuel."""
     values: dict[str, Any] = msgspec.to_builtins(sample)
     typical = sample.fuel is not None and sample.expected_j_per_g == TYPICAL_J_PER_G[sample.fuel]
-    if typical or sample.kind is not RunKind.SAMPLE:
+    if typical or sample.kind in (RunKind.CALIBRATION, RunKind.CHECK):
         values.pop("expected_j_per_g", None)
+    if sample.material is not None:
+        values.pop("calibrant_j_per_g", None)
     return values
 
 

@@ -27,14 +27,22 @@ _TABLES = {
     "standings": "seq INTEGER PRIMARY KEY, body TEXT",
     "probe_changes": "seq INTEGER PRIMARY KEY, after_run INTEGER, body TEXT",
 }
+
+
+def _unchangeable(tables: dict[str, str]) -> tuple[str, ...]:
+    return (
+        *(f"CREATE TABLE {name} ({columns})" for name, columns in tables.items()),
+        *(
+            f"CREATE TRIGGER no_{change}_{name} BEFORE {change} ON {name} "
+            "BEGIN SELECT RAISE(ABORT, 'records are never changed or deleted'); END"
+            for name in tables
+            for change in ("update", "delete")
+        ),
+    )
+
+
 _FIRST = (
-    *(f"CREATE TABLE {name} ({columns})" for name, columns in _TABLES.items()),
-    *(
-        f"CREATE TRIGGER no_{change}_{name} BEFORE {change} ON {name} "
-        "BEGIN SELECT RAISE(ABORT, 'records are never changed or deleted'); END"
-        for name in _TABLES
-        for change in ("update", "delete")
-    ),
+    *_unchangeable(_TABLES),
     "CREATE TABLE queue (number INTEGER PRIMARY KEY AUTOINCREMENT, body TEXT)",
     *(f"CREATE INDEX {name}_by_run ON {name} (run)" for name in ("readings", "events")),
     "CREATE INDEX exclusions_by_run ON exclusions (run)",
@@ -43,8 +51,22 @@ _FIRST = (
     "CREATE INDEX runs_by_setup ON runs (setup, kind)",
     f"PRAGMA application_id = {_APPLICATION_ID}",
 )
+# It only adds tables, so a service of the earlier release that is still running loses nothing.
+_SECOND = (
+    *_unchangeable(
+        {
+            "materials": "seq INTEGER PRIMARY KEY, name TEXT, body TEXT",
+            "certificates": "number INTEGER PRIMARY KEY, body TEXT",
+            "certified_runs": """run INTEGER REFERENCES runs,
+                certificate INTEGER REFERENCES certificates, PRIMARY KEY (run, certificate)""",
+            "authors": """kind TEXT, entry INTEGER, user TEXT, operator TEXT,
+                PRIMARY KEY (kind, entry)""",
+        }
+    ),
+    "CREATE TABLE outbox (run INTEGER PRIMARY KEY)",
+)
 # Entry n takes a database from version n to n + 1. Released entries are never edited.
-MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST,)
+MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST, _SECOND)
 VERSION = len(MIGRATIONS)
 _CAUSES = {
     sqlite3.SQLITE_FULL: "the disk is full. Free some space",

@@ -6,23 +6,32 @@ from datetime import datetime
 from enum import StrEnum
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from firmware.calorimetry.bases import Bases
-from firmware.calorimetry.conformity import Check
+from firmware.calorimetry.conformity import Check, Scope, conforms
 from firmware.calorimetry.energy import Corrections
 from firmware.calorimetry.evaluation import Evaluation
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.model import Model
+from firmware.calorimetry.molar import Molar, molar_values
 from firmware.calorimetry.series import Capacity, Point
 from firmware.calorimetry.standards import JacketMode, Method, Standard, StandardId, Unit
 from firmware.calorimetry.uncertainty import Repeats, Term
+from firmware.calorimetry.working_range import WorkingRange
 from firmware.control.faults import Fault
 from firmware.control.messages import Marks
 from firmware.control.transitions import Phase
+from firmware.instrument.in_house import InHouse
 from firmware.instrument.settings import Instrument
 from firmware.records.bomb import Bomb
+from firmware.records.material import Material, MaterialKind
 from firmware.records.sample import Restated, RunKind, Sample
 from hal.thermistor import Curve
+
+RULES = 2
+"""The edition of the conformity list. A result of an earlier one lacks some requirements."""
+IN_HOUSE_KEY = "in-house "
 
 
 class Setup(Struct, frozen=True):
@@ -34,10 +43,12 @@ class Setup(Struct, frozen=True):
     jacket: JacketMode
     water: str = ""
     """What ε is referred to, where that is not simply a constant mass of water."""
+    in_house: str = ""
 
     @property
     def key(self) -> str:
-        return f"{self.standard} {self.method} {self.jacket} [{self.water}] {self.bomb}"
+        own = f"{IN_HOUSE_KEY}{self.in_house!r} " if self.in_house else ""
+        return f"{own}{self.standard} {self.method} {self.jacket} [{self.water}] {self.bomb}"
 
 
 class Run(Struct, frozen=True, kw_only=True):
@@ -54,10 +65,42 @@ class Run(Struct, frozen=True, kw_only=True):
     """The calibration in force. Zero is the manually entered heat capacity."""
     warnings: tuple[str, ...] = ()
     software: str = ""
+    user: str = ""
+    in_house: InHouse | None = None
+    material: Material | None = None
+    """The register's entry for what is burned, as it was then."""
+    samples_since_check: int | None = None
+    """Including this one. It is counted only if the laboratory has a rule for it."""
 
     @property
     def standard(self) -> Standard:
-        return self.instrument.standard(self.setup.standard)
+        own = self.in_house
+        return own.standard() if own else self.instrument.standard(self.setup.standard)
+
+    @property
+    def burns_reference(self) -> bool:
+        is_check = self.sample.kind is RunKind.CHECK
+        return (
+            is_check and self.material is not None and self.material.kind is MaterialKind.REFERENCE
+        )
+
+    @property
+    def burns_fuel(self) -> bool:
+        return self.sample.kind is RunKind.SAMPLE or self.burns_reference
+
+    @property
+    def burns_calibrant(self) -> bool:
+        return self.sample.kind in (RunKind.CALIBRATION, RunKind.CHECK) and not self.burns_reference
+
+    @property
+    def calibrant_u_j_per_g(self) -> float:
+        lot_u = self.material.u_j_per_g if self.material else None
+        return lot_u or self.instrument.uncertainty.calibrant_j_per_g
+
+    @property
+    def first_findings(self) -> Findings:
+        """What the instrument file fixes, and what was entered at the start."""
+        return self.instrument.fixed_findings(self.burns_calibrant).updated(self.sample.findings)
 
 
 class Outcome(StrEnum):
@@ -119,6 +162,16 @@ class Result(Struct, frozen=True, kw_only=True):
     bases: Bases | None = None
     checks: tuple[Check, ...] = ()
     warnings: tuple[str, ...] = ()
+    user: str = ""
+    rules: int = 1
+    reevaluated: bool = False
+    """An adoption made this version with its series' model. No entry was changed."""
+    reference_j_per_g: float | None = None
+    """The certified value of a reference fuel, at this portion's moisture."""
+
+    @property
+    def certified_j_per_g(self) -> float | None:
+        return self.calibrant_j_per_g or self.reference_j_per_g
 
     @property
     def theta_k(self) -> float:
@@ -126,9 +179,17 @@ class Result(Struct, frozen=True, kw_only=True):
 
     @property
     def conforms(self) -> bool | None:
-        """None if no requirement fails, but one is not demonstrated."""
-        verdicts = {check.met for check in self.checks}
-        return False if False in verdicts else None if None in verdicts else True
+        return conforms(self.checks)
+
+
+class Conditions(Struct, frozen=True, kw_only=True):
+    """The means of a calibration's runs, which its samples have to match."""
+
+    oxygen_mpa: float
+    reference_c: float
+    bomb_water_ml: float
+    reading_noise_k: float
+    calibrant_u_j_per_g: float
 
 
 class Calibration(Struct, frozen=True, kw_only=True):
@@ -146,10 +207,20 @@ class Calibration(Struct, frozen=True, kw_only=True):
     sensitivity: tuple[float, ...] = (0.0, 0.0)
     """How far each error of the model moves the θ of its runs, as a share of θ."""
     main_s: float | None = None
+    user: str = ""
+    changed: bool | None = None
+    """The apparatus had been changed. Earlier releases did not store that."""
+    rolling: bool = False
+    """It was adopted automatically, from the latest runs."""
+    # The rest follows from the records, and is added when the calibration is reviewed.
+    conditions: Conditions | None = None
+    working_range: WorkingRange | None = None
+    calibrants: tuple[str, ...] = ()
 
     @property
     def conforms(self) -> bool:
-        return bool(self.checks) and all(check.met for check in self.checks)
+        """Whether the series is acceptable. Stated modifications of the method do not count."""
+        return bool(self.checks) and all(c.met for c in self.checks if c.scope is Scope.RUN)
 
 
 class Exclusion(Struct, frozen=True):
@@ -157,6 +228,7 @@ class Exclusion(Struct, frozen=True):
     excluded: bool
     reason: str
     operator: str = ""
+    user: str = ""
 
 
 class ProbeChange(Struct, frozen=True, kw_only=True):
@@ -168,6 +240,8 @@ class ProbeChange(Struct, frozen=True, kw_only=True):
     curve: tuple[Curve, Curve] | None = None
     """A thermistor's, before and after. Any change to it also changes every rise."""
     reason: str
+    operator: str = ""
+    user: str = ""
 
     @property
     def affects_capacity(self) -> bool:
@@ -217,9 +291,28 @@ class Row(Struct, frozen=True):
     calibration: int | None
     conforms: bool | None
     excluded: bool
+    in_house: str | None = None
+    rounding: int | None = None
+    """An in-house method's own rounding step, in its standard's unit."""
+
+
+class Burn(Struct, frozen=True, array_like=True):
+    """A sample's run that has a result, with only what is needed to find its duplicates."""
+
+    run: int
+    started_s: float
+    sample_id: str
+    setup: str
+    operator: str
+    within_h: float
+    status: Status
+    gross_j_per_g: float | None
+    excluded: bool
 
 
 class Duplicate(Struct, frozen=True):
+    """The first two valid burns of a determination."""
+
     runs: tuple[Row, Row]
     mean_j_per_g: float
     difference_j_per_g: float
@@ -227,8 +320,32 @@ class Duplicate(Struct, frozen=True):
     """None where the standard sets no repeatability limit."""
 
 
+class Agreement(StrEnum):
+    """The status of a determination."""
+
+    NO_RESULT = "no_result"
+    PRELIMINARY = "preliminary"
+    SINGLE = "single"
+    FAILED = "failed"
+    """The burns do not agree, so their mean must not be reported."""
+    FINAL = "final"
+
+    @property
+    def label(self) -> str:
+        labels = {"no_result": "no result", "single": "single burn", "failed": "burns disagree"}
+        return labels.get(self.value, self.value)
+
+
+class Summary(Struct, frozen=True):
+    """A determination in brief. `rows` are its valid burns."""
+
+    rows: tuple[Row, ...]
+    status: Agreement
+    mean_j_per_g: float | None
+
+
 class Record(Struct, frozen=True):
-    """Everything about one run except its readings. The last result is the current one."""
+    """Everything about one run except its readings."""
 
     row: Row
     run: Run
@@ -238,10 +355,16 @@ class Record(Struct, frozen=True):
     calibration: Calibration | None
     duplicate: Duplicate | None
     events: tuple[StoredEvent, ...]
+    checks: tuple[Check, ...] = ()
+    """The result's own checks, and those that depend on other runs as these are now."""
+    determination: Summary | None = None
+    notices: tuple[str, ...] = ()
+    """Advice that follows from the records as they are now. It is not stored."""
 
     @property
     def result(self) -> Result | None:
-        return self.results[-1] if self.results else None
+        """The current version, with all of `checks`. `results` holds each version as stored."""
+        return replace(self.results[-1], checks=self.checks) if self.results else None
 
     @property
     def sample(self) -> Sample:
@@ -249,10 +372,11 @@ class Record(Struct, frozen=True):
         return self.result.restated.applied(self.run.sample) if self.result else self.run.sample
 
     @property
-    def checks(self) -> tuple[Check, ...]:
-        """The result's checks, and the repeatability check of its pair of duplicates."""
-        paired = (self.duplicate.check,) if self.duplicate and self.duplicate.check else ()
-        return (*self.result.checks, *paired) if self.result else ()
+    def molar(self) -> Molar | None:
+        formula, row = self.sample.formula, self.row
+        if formula is None or row.gross_j_per_g is None:
+            return None
+        return molar_values(formula, row.gross_j_per_g, row.gross_u_j_per_g or 0.0)
 
     @property
     def unit(self) -> Unit:
@@ -264,3 +388,5 @@ class BombEntry(Struct, frozen=True):
 
     utc: datetime
     bomb: Bomb
+    user: str = ""
+    operator: str = ""

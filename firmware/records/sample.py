@@ -9,22 +9,30 @@ from msgspec import Meta, Struct
 from msgspec.structs import asdict
 
 from firmware.calorimetry.findings import Findings
+from firmware.calorimetry.molar import atoms_of
 from firmware.calorimetry.standards import StandardId
+from firmware.records.material import BENZOIC_RANGE_J_PER_G, Name
 
 Text = Annotated[str, Meta(max_length=200)]
 JoulesPerGram = Annotated[float, Meta(ge=500, le=60000)]
 Mass = Annotated[float, Meta(ge=0.01, le=10)]
-Certified = Annotated[float, Meta(ge=26300, le=26600)]
+Certified = Annotated[float, Meta(ge=BENZOIC_RANGE_J_PER_G[0], le=BENZOIC_RANGE_J_PER_G[1])]
 AidMass = Annotated[float, Meta(ge=0, le=2)]
+PortionMass = Annotated[float, Meta(gt=0, le=2)]
 CrucibleMass = Annotated[float, Meta(ge=0, le=50)]
-MOST_QUEUED = 500
+Formula = Annotated[str, Meta(max_length=60)]
+MOST_QUEUED, MOST_AIDS = 500, 4
 
 
 class RunKind(StrEnum):
     SAMPLE = "sample"
     CALIBRATION = "calibration"
     CHECK = "check"
-    """Benzoic acid, burned as if it were unknown."""
+    """Benzoic acid or a reference fuel, burned as if it were unknown."""
+    AID = "aid"
+    """A combustion aid, burned alone to find its value."""
+    CONDITIONING = "conditioning"
+    """A burn that only prepares the instrument. Its result is disregarded (ISO 1928 C.2)."""
 
 
 class Fuel(StrEnum):
@@ -76,8 +84,20 @@ class Origin(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit
     sampled_by: Text = ""
 
 
+class AidPortion(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A weighed portion of a registered material. A run stores the value that it had then."""
+
+    name: Name
+    mass_g: PortionMass
+    j_per_g: JoulesPerGram | None = None
+    u_j_per_g: Annotated[float, Meta(ge=0, le=1000)] | None = None
+
+
+Aids = Annotated[tuple[AidPortion, ...], Meta(max_length=MOST_AIDS)]
+
+
 class Sample(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
-    """Runs that share a `sample_id` are duplicates of one another."""
+    """Runs that share a `sample_id` are duplicates, if made under repeatability conditions."""
 
     mass_g: Mass
     sample_id: Text = ""
@@ -95,6 +115,13 @@ class Sample(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit
     origin: Origin = Origin()
     findings: Findings = Findings()
     """What is known beforehand, such as the sulfur and the moisture."""
+    material: Name | None = None
+    """The registered material that is burned, in any run but a sample's."""
+    aids: Aids = ()
+    """Registered aids, in addition to any that `aid_g` and `aid_j_per_g` describe."""
+    in_house: Name | None = None
+    formula: Formula | None = None
+    customer: Text = ""
 
     def __post_init__(self) -> None:
         if self.aid_g and self.aid_j_per_g is None:
@@ -103,10 +130,22 @@ class Sample(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit
             raise ValueError("calibrant_j_per_g is for benzoic acid, so give the `kind` too")
         if self.findings.complete_combustion is not None:
             raise ValueError("complete combustion can be confirmed only after the run")
+        if self.material is not None and self.kind is RunKind.SAMPLE:
+            raise ValueError("`material` is not for a sample, so give the `kind` too")
+        if self.material is None and self.kind is RunKind.AID:
+            raise ValueError("a run that determines an aid needs its name: give the `material`")
+        if self.formula is not None:
+            atoms_of(self.formula)
 
     @property
     def aid_j(self) -> float:
-        return self.aid_g * (self.aid_j_per_g or 0.0)
+        named_j = sum(aid.mass_g * (aid.j_per_g or 0.0) for aid in self.aids)
+        return self.aid_g * (self.aid_j_per_g or 0.0) + named_j
+
+    @property
+    def mineral_water_pct(self) -> float | None:
+        """None is the usual tenth of the ash. Coke has none (the note to BS 7420 5.4)."""
+        return 0.0 if self.fuel is Fuel.COKE else None
 
 
 class Restated(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -118,6 +157,8 @@ class Restated(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, om
     aid_g: AidMass | None = None
     aid_j_per_g: JoulesPerGram | None = None
     crucible_g: CrucibleMass | None = None
+    aids: Aids | None = None
+    formula: Formula | None = None
 
     def updated(self, newer: Restated) -> Restated:
         return Restated(**self._given() | newer._given())
@@ -134,3 +175,4 @@ class Queued(Struct, frozen=True):
 
     number: int
     sample: Sample
+    user: str = ""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,10 +14,15 @@ from msgspec.structs import astuple, replace
 
 from firmware.control.messages import LogEvent, Reading, SavedSafetyState
 from firmware.errors import Refused
+from firmware.instrument.settings import Routine
 from firmware.records.bomb import Bomb
+from firmware.records.certificate import Certificate
 from firmware.records.database import open_database, open_empty
 from firmware.records.entries import (
+    IN_HOUSE_KEY,
+    RULES,
     BombEntry,
+    Burn,
     Calibration,
     Ending,
     Exclusion,
@@ -29,20 +34,44 @@ from firmware.records.entries import (
     StoredEvent,
     StoredReading,
 )
+from firmware.records.material import MaterialEntry
 from firmware.records.sample import Queued, Sample
+from firmware.records.user import user_name
 
 T = TypeVar("T")
 _NAME = "coalesce(new_sample_id, sample_id)"
+_EXCLUDED = (
+    "coalesce((SELECT excluded FROM exclusions WHERE run = number ORDER BY seq DESC LIMIT 1), 0)"
+)
+_LATEST = "results.run = number AND version = (SELECT max(version) FROM results WHERE run = number)"
+_IN_HOUSE = (
+    f"iif(instr(setup, '{IN_HOUSE_KEY}') = 1, json_extract(runs.body, '$.in_house.{{}}'), NULL)"
+)
+# A result that met an earlier, shorter list of requirements is not known to conform.
+_CONFORMS = (
+    f"iif(conforms AND json_extract(results.body, '$.rules') IS NOT {RULES}, NULL, conforms)"
+)
 _ROWS = f"""
     SELECT number, started_utc_s, kind, {_NAME}, coalesce(new_mass_g, mass_g), standard, bomb,
         simulated, outcome, fault, status,
         theta_k, heat_capacity_j_per_k, gross_j_per_g, gross_u_j_per_g, calibration,
-        conforms, coalesce((SELECT excluded FROM exclusions WHERE run = number
-            ORDER BY seq DESC LIMIT 1), 0)
-    FROM runs LEFT JOIN endings ON endings.run = number
-    LEFT JOIN results ON results.run = number
-        AND version = (SELECT max(version) FROM results WHERE run = number)
+        {_CONFORMS}, {_EXCLUDED}, {_IN_HOUSE.format("name")}, {_IN_HOUSE.format("rounding")}
+    FROM runs LEFT JOIN endings ON endings.run = number LEFT JOIN results ON {_LATEST}
 """
+_BURNS = f"""
+    WITH names AS (SELECT value FROM json_each(?))
+    SELECT number, started_utc_s, {_NAME}, setup,
+        coalesce(json_extract(runs.body, '$.sample.operator'), ''),
+        coalesce(json_extract(runs.body, '$.instrument.routine.duplicates_within_h'),
+            {Routine().duplicates_within_h}),
+        status, gross_j_per_g, {_EXCLUDED}
+    FROM runs JOIN results ON {_LATEST}
+    WHERE kind = 'sample' AND {_NAME} IN names AND number IN (
+        SELECT number FROM runs WHERE sample_id IN names
+        UNION SELECT run FROM results WHERE new_sample_id IN names)
+    ORDER BY number
+"""
+_AUTHOR = "LEFT JOIN authors ON kind = '{}' AND entry = {}"
 _TESTS = {
     **{name: f"{name} = :{name}" for name in ("kind", "status", "outcome", "standard", "bomb")},
     "setup": "setup = :setup",
@@ -68,8 +97,14 @@ class Store:
     def __init__(self, path: Path, durable: bool = True, create: bool = True) -> None:
         """Without `create`, a file that is not there reads as empty."""
         self.path = path
+        self.uid: int | None = None
+        """The Unix user who makes the entries, if that is not this process's user."""
         self._db = open_database(path, durable) if create or path.exists() else open_empty()
         self._db.create_function("folded", 1, str.casefold, deterministic=True)
+
+    @property
+    def user(self) -> str:
+        return user_name(self.uid)
 
     def close(self) -> None:
         self._db.close()
@@ -84,6 +119,9 @@ class Store:
     @contextmanager
     def snapshot(self) -> Iterator[None]:
         """The reads inside all see the records as of one instant, and block no writer."""
+        if self._db.in_transaction:
+            yield
+            return
         with self._db:
             self._db.execute("BEGIN")
             yield
@@ -98,7 +136,7 @@ class Store:
 
     def add_run(self, run: Run) -> Run:
         """Returns the run with its number. Call it within `transaction`."""
-        run = replace(run, number=self.last_run() + 1)
+        run = replace(run, number=self.last_run() + 1, user=self.user)
         sample, setup = run.sample, run.setup
         self._add(
             "runs",
@@ -127,6 +165,7 @@ class Store:
         return [number for (number,) in self._db.execute(query)]
 
     def add_result(self, result: Result) -> None:
+        result = replace(result, user=result.user or self.user)
         self._add(
             "results",
             *(result.run, result.version, result.status, result.theta_k),
@@ -139,6 +178,7 @@ class Store:
         return self._bodies(Result, "results WHERE run = ? ORDER BY version", run)
 
     def add_exclusion(self, run: int, exclusion: Exclusion) -> None:
+        exclusion = replace(exclusion, user=self.user)
         self._add("exclusions", None, run, exclusion.excluded, _json(exclusion))
 
     def exclusions(self, run: int) -> list[Exclusion]:
@@ -152,7 +192,10 @@ class Store:
         limit: int | None = None,
         **selection: Any,
     ) -> list[Row]:
-        """The newest first. `selection` holds fields of a `Selection`."""
+        """The newest first. `selection` holds fields of a `Selection`.
+
+        Their `conforms` is by each run alone. `Assessor.rows` gives the whole verdict.
+        """
         values = selection | {"sample_id": sample_id, "setup": setup and setup.key}
         values = {name: value for name, value in values.items() if value is not None}
         where = " AND ".join(_TESTS[name] for name in values)
@@ -164,6 +207,17 @@ class Store:
         if found := self.rows(first=number, last=number):
             return found[0]
         raise _no_run(number)
+
+    def burns(self, names: Iterable[str]) -> list[Burn]:
+        """Every burn of the samples that have these names now, oldest first."""
+        found = self._db.execute(_BURNS, (_json(list(names)),))
+        return msgspec.convert(found.fetchall(), list[Burn], strict=False)
+
+    def names_from(self, prefix: str) -> list[str]:
+        """Every name that begins with `prefix` and was ever given to a run."""
+        query = """SELECT sample_id FROM runs WHERE sample_id BETWEEN ?1 AND ?2
+            UNION SELECT new_sample_id FROM results WHERE new_sample_id BETWEEN ?1 AND ?2"""
+        return [name for (name,) in self._db.execute(query, (prefix, prefix + "\U0010ffff"))]
 
     # Readings and events
 
@@ -201,7 +255,7 @@ class Store:
 
     def add_calibration(self, calibration: Calibration) -> Calibration:
         (number,) = self._db.execute("SELECT count(*) + 1 FROM calibrations").fetchone()
-        calibration = replace(calibration, number=number)
+        calibration = replace(calibration, number=number, user=self.user)
         self._add("calibrations", number, calibration.setup.key, _json(calibration))
         return calibration
 
@@ -211,17 +265,27 @@ class Store:
     def calibrations(self, setup: Setup) -> list[Calibration]:
         return self._bodies(Calibration, "calibrations WHERE setup = ? ORDER BY number", setup.key)
 
-    def add_bomb(self, bomb: Bomb, utc_s: float) -> None:
-        self._add("bombs", None, utc_s, bomb.serial, _json(bomb))
+    def add_bomb(self, bomb: Bomb, utc_s: float, operator: str = "") -> None:
+        seq = self._add("bombs", None, utc_s, bomb.serial, _json(bomb))
+        self._add("authors", "bomb", seq, self.user, operator)
 
     def bombs(self) -> list[Bomb]:
         latest = "SELECT max(seq) FROM bombs GROUP BY serial"
         return self._bodies(Bomb, f"bombs WHERE seq IN ({latest}) ORDER BY serial")
 
     def bomb_entries(self, serial: str) -> list[BombEntry]:
-        query = "SELECT utc_s, body FROM bombs WHERE serial = ? ORDER BY seq"
-        found = self._db.execute(query, (serial,))
-        return [BombEntry(utc(at_s), msgspec.json.decode(body, type=Bomb)) for at_s, body in found]
+        source = f"bombs {_AUTHOR.format('bomb', 'seq')} WHERE serial = ? ORDER BY seq"
+        found = self._db.execute(f"SELECT utc_s, body, user, operator FROM {source}", (serial,))
+        return [
+            BombEntry(utc(at_s), msgspec.json.decode(body, type=Bomb), user or "", operator or "")
+            for at_s, body, user, operator in found
+        ]
+
+    def add_material(self, entry: MaterialEntry) -> None:
+        self._add("materials", None, entry.material.name, _json(replace(entry, user=self.user)))
+
+    def material_entries(self) -> list[MaterialEntry]:
+        return self._bodies(MaterialEntry, "materials ORDER BY seq")
 
     def add_firing(self, run: int) -> None:
         query = "INSERT OR IGNORE INTO firings SELECT number, bomb FROM runs WHERE number = ?"
@@ -232,12 +296,37 @@ class Store:
         return int(self._db.execute(query, (serial,)).fetchone()[0])
 
     def add_probe_change(self, change: ProbeChange) -> None:
-        self._add("probe_changes", None, self.last_run(), _json(change))
+        self._add("probe_changes", None, self.last_run(), _json(replace(change, user=self.user)))
 
     def probe_changes(self) -> list[tuple[int, ProbeChange]]:
         """Each with the number of the last run before it."""
         found = self._db.execute("SELECT after_run, body FROM probe_changes ORDER BY seq")
         return [(run, msgspec.json.decode(body, type=ProbeChange)) for run, body in found]
+
+    # Certificates
+
+    def next_certificate(self) -> int:
+        return int(self._db.execute("SELECT count(*) + 1 FROM certificates").fetchone()[0])
+
+    def add_certificate(self, certificate: Certificate) -> None:
+        self._add("certificates", certificate.number, _json(certificate))
+        for run in certificate.versions:
+            self._add("certified_runs", run, certificate.number)
+
+    def certificate(self, number: int) -> Certificate:
+        if found := self._bodies(Certificate, "certificates WHERE number = ?", number):
+            return found[0]
+        raise Refused(f"There is no certificate {number}. `bombcal certificates` lists them.")
+
+    def certificates(self, limit: int) -> list[Certificate]:
+        """The newest first."""
+        return self._bodies(Certificate, "certificates ORDER BY number DESC LIMIT ?", limit)
+
+    def certificates_of(self, runs: Iterable[int]) -> list[Certificate]:
+        """Those that cover any of the runs, oldest first."""
+        covering = "SELECT certificate FROM certified_runs JOIN json_each(?) ON run = value"
+        source = f"certificates WHERE number IN ({covering}) ORDER BY number"
+        return self._bodies(Certificate, source, _json(list(runs)))
 
     # The clock
 
@@ -263,20 +352,36 @@ class Store:
             times_s += self._db.execute(query, (_json(rows),)).fetchone()
         return max((utc(at_s) for at_s in times_s if at_s is not None), default=None)
 
-    # The queue is a work list and not a record, so its entries may be deleted.
+    # The queue and the outbox are work lists and not records, so their entries may be deleted.
+
+    def add_to_outbox(self, runs: Iterable[int]) -> None:
+        self._db.executemany("INSERT OR IGNORE INTO outbox VALUES (?)", [(run,) for run in runs])
+
+    def remove_from_outbox(self, run: int) -> None:
+        self._db.execute("DELETE FROM outbox WHERE run = ?", (run,))
+
+    def outbox(self) -> list[int]:
+        """The first runs of the determinations whose files for the LIMS are due."""
+        return [run for (run,) in self._db.execute("SELECT run FROM outbox ORDER BY run")]
 
     def enqueue(self, sample: Sample) -> None:
-        self._add("queue", None, _json(sample))
+        number = self._add("queue", None, _json(sample))
+        self._add("authors", "queue", number, self.user, sample.operator)
 
     def dequeue(self, number: int) -> None:
         self._db.execute("DELETE FROM queue WHERE number = ?", (number,))
 
     def queue(self) -> list[Queued]:
-        found = self._db.execute("SELECT number, body FROM queue ORDER BY number")
-        return [Queued(number, msgspec.json.decode(body, type=Sample)) for number, body in found]
+        source = f"queue {_AUTHOR.format('queue', 'number')} ORDER BY number"
+        return [
+            Queued(number, msgspec.json.decode(body, type=Sample), user or "")
+            for number, body, user in self._db.execute(f"SELECT number, body, user FROM {source}")
+        ]
 
-    def _add(self, table: str, *values: object) -> None:
-        self._db.execute(f"INSERT INTO {table} VALUES ({','.join('?' * len(values))})", values)
+    def _add(self, table: str, *values: object) -> int | None:
+        """Returns the new row's number."""
+        query = f"INSERT INTO {table} VALUES ({','.join('?' * len(values))})"
+        return self._db.execute(query, values).lastrowid
 
     def _bodies(self, kind: type[T], source: str, *values: object) -> list[T]:
         found = self._db.execute(f"SELECT body FROM {source}", values)

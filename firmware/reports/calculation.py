@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from firmware.calorimetry.conformity import Scope
+from firmware.calorimetry.energy import titration_j_per_ml
 from firmware.calorimetry.evaluation import Kind
 from firmware.calorimetry.findings import CARBONATE_ML, Findings
 from firmware.calorimetry.rise import Periods, Rise
@@ -11,6 +13,7 @@ from firmware.calorimetry.standards import Method, Standard, Wire
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR, combined
 from firmware.records.entries import Calibration, Record, Result
 from firmware.records.sample import RunKind
+from firmware.records.user import person
 from firmware.reports.document import Fact, Section, when
 
 _EXCHANGE = {
@@ -56,7 +59,7 @@ def rise_section(result: Result) -> Section:
         ("Evaluation used", _EVALUATIONS[evaluation.kind].format(model.runs if model else 0)),
         ("Corrected rise θ", f"{evaluation.theta_k:.5f} K, u = {evaluation.theta_u_k:.5f} K"),
     ]
-    return Section("Corrected rise", facts, has_curve=True)
+    return Section("Corrected rise", facts, has_curve=True, has_symbols=True)
 
 
 def _settling(periods: Periods, kind: Kind) -> list[tuple[str, str]]:
@@ -69,8 +72,10 @@ def _settling(periods: Periods, kind: Kind) -> list[tuple[str, str]]:
 def energy_section(record: Record, result: Result) -> Section:
     sample, standard, found = record.sample, record.run.standard, result.findings
     heat, theta_k, capacity = result.corrections, result.theta_k, result.heat_capacity_j_per_k
-    acid, sulfur = _acids(standard, found, sample.kind is RunKind.SAMPLE)
-    aid = f"{sample.aid_g:g} g × {sample.aid_j_per_g or 0:g} J/g"
+    acid, sulfur = _acids(standard, found, record.run.burns_fuel and not sample.formula)
+    aids = [f"{aid.mass_g:g} g of {aid.name} × {aid.j_per_g:g} J/g" for aid in sample.aids]
+    aids += [f"{sample.aid_g:g} g × {sample.aid_j_per_g:g} J/g"] if sample.aid_g else []
+    aid = " + ".join(aids)
     amounts = [
         ("Fuse", _fuse(standard, found), heat.fuse_j),
         ("Nitric acid", acid, heat.nitric_j),
@@ -101,7 +106,7 @@ def energy_section(record: Record, result: Result) -> Section:
         if (rise := result.measurement.evaluation.textbook) and rise.theta_k != theta_k:
             gross = (capacity * rise.theta_k - heat.total_j) / sample.mass_g
             facts.append(("With the standard θ", f"{gross:.1f} J/g, at the same ε"))
-    return Section("Energy balance", facts, table)
+    return Section("Energy balance", facts, table, has_symbols=True)
 
 
 def calibration_facts(calibration: Calibration) -> Iterator[Fact]:
@@ -109,20 +114,29 @@ def calibration_facts(calibration: Calibration) -> Iterator[Fact]:
     if not points:
         yield "Source", "entered manually in the instrument file"
     elif calibration.number is not None:
-        by = f" by {calibration.operator}" if calibration.operator else ""
+        by = f" by {who}" if (who := person(calibration.operator, calibration.user)) else ""
+        by += " (rolling)" * calibration.rolling
         yield "Calibration", f"{calibration.number}, adopted {when(calibration.made_utc)}{by}"
     value = f"{capacity.mean_j_per_k:.2f}"
-    if capacity.slope_u_j_per_k2:
+    if capacity.is_linear:
         value += f" {capacity.slope_j_per_k2:+.3f} × (θ − {capacity.mean_theta_k:.5f} K)"
     yield "Heat capacity", f"{value} J/K, u = {capacity.u_j_per_k:.1f} J/K"
-    if span_k := capacity.working_range_k:
-        yield "Working range", f"θ from {span_k[0]:.2f} to {span_k[1]:.2f} K"
+    if (span := calibration.working_range) is not None:
+        rises = f"θ from {span.shown_k[0]:.2f} to {span.shown_k[1]:.2f} K"
+        yield (
+            "Working range",
+            rises if span.established else f"not established; calibrated at {rises}",
+        )
     if points:
         yield "From runs", ", ".join(str(point.run) for point in points)
+        yield from (("Benzoic acid", each) for each in calibration.calibrants)
         if capacity.sd_j_per_k is not None:
             yield "Scatter", f"s = {capacity.sd_j_per_k:.1f} J/K, or {capacity.rsd_pct:.3f} %"
-        failed = [f"{c.what}: {c.measured}, not {c.limit}" for c in calibration.checks if not c.met]
-        yield "Verdict", f"NOT ACCEPTABLE. {'; '.join(failed)}" if failed else "meets its standard"
+        unmet = [c for c in calibration.checks if c.scope is Scope.RUN and not c.met]
+        failed = [f"{c.what}: {c.measured}, not {c.limit}" for c in unmet]
+        yield "Verdict", f"NOT ACCEPTABLE. {'; '.join(failed)}" if failed else "accepted"
+        for each in (check for check in calibration.checks if check.scope is Scope.METHOD):
+            yield "Standard method", f"{each.measured}; the limit is {each.limit}: {each.verdict}"
     if calibration.reason:
         yield "Reason given", calibration.reason
 
@@ -157,7 +171,7 @@ def _standard_method(rise: Rise, periods: Periods) -> Iterator[Fact]:
         yield "At 60 % of the rise", f"τ_x = {rise.dickinson_s / 60:.4f} min"
     if rise.method is Method.ADIABATIC:
         yield "Jacket lag", f"head = {rise.head_k:+.5f} K"
-    yield "Method", rise.method.title()
+    yield "Method", rise.method.label
     yield "Heat exchange Δt_ex", f"{_EXCHANGE[rise.method]} = {rise.exchange_k:+.5f} K"
     yield (
         "Standard method's θ",
@@ -179,20 +193,24 @@ def _fuse(standard: Standard, found: Findings) -> str:
 
 def _acids(standard: Standard, found: Findings, has_sulfur: bool) -> tuple[str, str]:
     if found.barium_ml is not None:
-        nitric_ml = f"{CARBONATE_ML:g} − {found.hydrochloric_ml:g}"
+        barium_ml, hydrochloric_ml = found.double_titration_ml
+        nitric_ml = f"{CARBONATE_ML:g} − {hydrochloric_ml:g}"
         return (
             f"({nitric_ml}) ml × {standard.nitric_j_per_ml:g} J/ml",
-            f"({found.barium_ml:g} − ({nitric_ml})) ml × {standard.sulfuric_j_per_ml:g} J/ml",
+            f"({barium_ml:g} − ({nitric_ml})) ml × {standard.sulfuric_j_per_ml:g} J/ml",
         )
     acid = "NOT GIVEN" if found.nitric_j is None else f"{found.nitric_j:g} J given"
     j_per_pct_g = standard.sulfur_j_per_pct_g
     if found.nitric_j_per_kj is not None:
         acid = f"{found.nitric_j_per_kj:g} J for each kJ released"
+    if found.nitric_j_per_g is not None:
+        acid = f"{found.nitric_j_per_g:g} J/g × m"
     if found.titration_ml is not None:
-        acid = f"all the acid: {found.titration_ml:g} ml × {standard.titration_j_per_ml:g} J/ml"
+        factor = titration_j_per_ml(standard, found)
+        acid = f"all the acid: {found.titration_ml:g} ml × {factor:g} J/ml"
         j_per_pct_g = standard.sulfur_after_titration_j_per_pct_g
     if not has_sulfur:
-        return acid, "none in benzoic acid"
+        return acid, "none in this material"
     if found.sulfur_pct is None:
         return acid, "NOT GIVEN"
     return acid, f"{found.sulfur_pct:g} % × m × {j_per_pct_g:g} J/(% g)"

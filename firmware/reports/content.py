@@ -1,4 +1,4 @@
-"""The contents of a run's report (ISO 1928 13 and C.5)."""
+"""The contents of a run's report, which is its worksheet (ISO 1928 C.5)."""
 
 from __future__ import annotations
 
@@ -7,23 +7,28 @@ from collections.abc import Iterator
 from msgspec.structs import asdict
 
 from firmware.calorimetry.bases import Basis
-from firmware.calorimetry.standards import STANDARDS, StandardId, Unit
+from firmware.calorimetry.molar import NO_WASHBURN
+from firmware.calorimetry.standards import StandardId, Unit
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.calorimetry.units import capacity_text, reported, unrounded
 from firmware.control.faults import FAULTS
 from firmware.errors import Refused
-from firmware.records.entries import Duplicate, Exclusion, Record, Result, Status
+from firmware.records.entries import Agreement, Exclusion, Record, Result, Status, Summary
 from firmware.records.sample import RunKind
+from firmware.records.user import person
 from firmware.reports import calculation
 from firmware.reports.bases import BASES_KEY, bases_table
-from firmware.reports.document import Fact, Report, Section, checks_table, when
+from firmware.reports.conformity import conformity_sections, failure_banners
+from firmware.reports.document import SIMULATED, Fact, Report, Section, when
 from firmware.reports.is_form import is_form_section
+from firmware.reports.labels import analysis_text, change_text, molar_facts
 
 _BASIS_NEEDS = {
     Basis.DRY: "--moisture-pct",
     Basis.AS_RECEIVED: "--moisture-pct and --total-moisture-pct",
     Basis.EQUILIBRATED: "--moisture-pct and --equilibrium-moisture-pct",
     Basis.MINERAL_FREE: "--moisture-pct and --ash-pct",
+    Basis.ASH_FREE: "--moisture-pct and --ash-pct",
 }
 
 
@@ -31,9 +36,11 @@ def report_of(record: Record, unit: Unit | None = None, basis: Basis | None = No
     """By default in the instrument's unit, and as analysed."""
     result, unit = record.result, unit or record.unit
     if result is None:
-        events = [(f"{event.time_s:.0f}", event.code, event.text) for event in record.events]
+        events = [
+            (f"{event.time_s:.0f}", _words(event.code), event.text) for event in record.events
+        ]
         course = Section(
-            "Events", (), [("Time, s", "Code", "Description"), *events], has_curve=True
+            "Events", (), [("Time, s", "Event", "Description"), *events], has_curve=True
         )
         sections = [_sample(record), course]
     else:
@@ -51,7 +58,7 @@ def summary_of(record: Record, unit: Unit | None = None) -> Report:
 def banners(record: Record) -> Iterator[str]:
     result, ending = record.result, record.ending
     if record.run.simulated:
-        yield "SIMULATED: nothing was burned. These values come from a model."
+        yield SIMULATED
     if ending is None:
         yield "NOT ENDED: this run has no result yet."
     elif result is None:
@@ -62,11 +69,13 @@ def banners(record: Record) -> Iterator[str]:
     elif result.status is Status.REJECTED:
         yield "REJECTED: the combustion was incomplete, so there is no value."
     elif result.status is Status.AMENDED:
-        yield f"AMENDED: version {result.version} replaces the earlier ones. {result.reason}"
+        reason = next(each.reason for each in reversed(record.results) if not each.reevaluated)
+        yield f"AMENDED: version {result.version} replaces the earlier ones. {reason}"
+    if record.row.kind is RunKind.CONDITIONING:
+        yield "CONDITIONING: this run only prepared the instrument, so it has no value."
     if record.row.excluded:
         yield f"EXCLUDED: {record.exclusions[-1].reason}"
-    if failed := [check.what for check in record.checks if check.met is False]:
-        yield f"NOT MET: {'; '.join(failed)}."
+    yield from failure_banners(record.checks)
 
 
 def _with_heading(record: Record, sections: list[Section]) -> Report:
@@ -79,13 +88,14 @@ def _with_heading(record: Record, sections: list[Section]) -> Report:
 def _results(record: Record, unit: Unit, basis: Basis | None) -> Iterator[Section]:
     if record.result:
         yield _result(record, record.result, unit, basis)
-    if record.duplicate:
-        yield _duplicates(record, record.duplicate, unit)
+    if record.duplicate and record.determination:
+        yield _determination(record, record.determination, unit)
 
 
 def _result(record: Record, result: Result, unit: Unit, basis: Basis | None) -> Section:
     standard, bases, basis = record.run.standard, result.bases, basis or Basis.AIR_DRIED
     facts, table, notes = [], [], [f"Warning: {warning}" for warning in result.warnings]
+    notes += record.notices
     if bases is not None and result.gross_j_per_g:
         if basis not in bases.values:
             raise Refused(
@@ -99,6 +109,11 @@ def _result(record: Record, result: Result, unit: Unit, basis: Basis | None) -> 
         facts += [("Gross calorific value", value), ("Basis", f"{basis.label}, constant volume")]
         if len(bases.values) > 1:
             table, notes = bases_table(bases, unit, standard), [BASES_KEY, *bases.notes, *notes]
+        if (molar := record.molar) is not None:
+            facts, notes = [*facts, *molar_facts(molar)], [NO_WASHBURN, *notes]
+        if certified := result.certified_j_per_g:
+            deviation = f"{result.gross_j_per_g - certified:+.0f} J/g from {certified:.0f} J/g"
+            facts.append(("Deviation", deviation))
     elif result.heat_capacity_j_per_k is not None:
         wide = COVERAGE_FACTOR * (result.heat_capacity_u_j_per_k or 0.0)
         value = capacity_text(result.heat_capacity_j_per_k, wide, unit, standard)
@@ -111,16 +126,17 @@ def _result(record: Record, result: Result, unit: Unit, basis: Basis | None) -> 
     return Section("Result", facts, table, notes)
 
 
-def _duplicates(record: Record, pair: Duplicate, unit: Unit) -> Section:
-    standard = record.run.standard
-    facts = [(f"Run {row.run}", f"{row.gross_j_per_g:.1f} J/g, {row.status}") for row in pair.runs]
-    verdict = "this standard sets no limit"
-    if pair.check is not None:
-        verdict = f"the limit is {pair.check.limit}: {pair.check.verdict}"
-    facts.append(("Difference", f"{pair.difference_j_per_g:.1f} J/g; {verdict}"))
-    mean = f"{reported(pair.mean_j_per_g, unit, standard)} {unit}, as analysed"
-    repeat = "; not to be reported" if pair.check and pair.check.met is False else ""
-    return Section("Duplicates", [*facts, ("Mean", mean + repeat)])
+def _determination(record: Record, mean: Summary, unit: Unit) -> Section:
+    facts = [(f"Run {row.run}", f"{row.gross_j_per_g:.1f} J/g, {row.status}") for row in mean.rows]
+    if (pair := record.duplicate) is not None:
+        verdict = "this standard sets no limit"
+        if pair.check is not None:
+            verdict = f"the limit is {pair.check.limit}: {pair.check.verdict}"
+        facts.append(("Difference", f"{pair.difference_j_per_g:.1f} J/g; {verdict}"))
+    value = f"{reported(mean.mean_j_per_g or 0.0, unit, record.run.standard)} {unit}, as analysed"
+    repeat = "; not to be reported" * (mean.status is Agreement.FAILED)
+    note = "A run is one burn. The result to report is that of the sample's determination."
+    return Section("Duplicates", [*facts, ("Mean", value + repeat)], (), [note])
 
 
 def _sections(record: Record, result: Result, unit: Unit, basis: Basis | None) -> Iterator[Section]:
@@ -129,29 +145,28 @@ def _sections(record: Record, result: Result, unit: Unit, basis: Basis | None) -
     yield _sample(record)
     if standard.id is StandardId.IS_1350 and result.bases and record.row.kind is RunKind.SAMPLE:
         yield is_form_section(result.bases, result.findings, standard)
-    yield calculation.rise_section(result)
-    yield calculation.energy_section(record, result)
     if record.calibration and result.gross_j_per_g is not None:
         yield Section("Calibration", list(calculation.calibration_facts(record.calibration)))
+    yield calculation.rise_section(result)
+    yield calculation.energy_section(record, result)
     if result.budget:
         yield calculation.budget_section(result)
-    notes = [f"Borrowed: {standard.borrowed}", f"One calorie is {standard.calorie_j} J here."]
-    if standard != STANDARDS[standard.id]:
-        notes.append("The instrument file replaces some of the borrowed constants.")
-    yield Section(f"Conformity with {standard.title}", (), checks_table(record.checks), notes)
+    yield from conformity_sections(record.checks, standard)
 
 
 def _sample(record: Record) -> Section:
     run, sample = record.run, record.sample
-    analysis = asdict(record.result.findings if record.result else sample.findings)
+    findings = record.result.findings if record.result else sample.findings
     facts: list[Fact] = [
         ("Sample", sample.sample_id),
+        ("Customer", sample.customer),
+        ("Material", run.material.description if run.material else ""),
         ("Kind", f"{sample.kind}, {sample.fuel}" if sample.fuel else sample.kind),
         *((_words(name).capitalize(), text) for name, text in asdict(sample.origin).items()),
         ("Mass", f"{sample.mass_g:.5f} g"),
-        ("Analysis", ", ".join(_percentages(analysis))),
+        ("Analysis", analysis_text(findings)),
         ("Started", when(run.started_utc)),
-        ("Operator", sample.operator),
+        ("Operator", person(sample.operator, run.user)),
         (
             "Bomb",
             f"{run.bomb.serial}, {run.bomb.volume_ml:g} ml, certified {run.bomb.certified_on}",
@@ -163,13 +178,6 @@ def _sample(record: Record) -> Section:
     return Section("Sample and apparatus", [fact for fact in facts if fact[1]])
 
 
-def _percentages(findings: dict[str, object]) -> Iterator[str]:
-    for name, value in findings.items():
-        if name.endswith("_pct") and value is not None:
-            dry = name in ("hydrogen_pct", "oxygen_pct", "nitrogen_pct")
-            yield f"{_words(name.removesuffix('_pct'))} {value:g} %{' (dry)' * dry}"
-
-
 def _history(record: Record) -> list[Fact]:
     entries: list[tuple[Result | Exclusion, str]] = []
     before = asdict(record.run.sample)
@@ -177,11 +185,12 @@ def _history(record: Record) -> list[Fact]:
         now = asdict(result.restated.applied(record.run.sample)) | asdict(result.findings)
         now["calibration"] = result.calibration
         changes = [
-            _change(name, before.get(name), value)
+            change_text(name, before.get(name), value)
             for name, value in now.items()
             if value != before.get(name)
         ]
-        text = f"Version {result.version}, {result.status}"
+        what = "evaluated again" if result.reevaluated else result.status
+        text = f"Version {result.version}, {what}"
         if result.gross_j_per_g is not None:
             text += f", {result.gross_j_per_g:.1f} J/g"
         elif result.heat_capacity_j_per_k is not None:
@@ -195,21 +204,11 @@ def _history(record: Record) -> list[Fact]:
         (
             when(entry.made_utc),
             f"{text}."
-            + f" By {entry.operator}." * bool(entry.operator)
+            + f" By {person(entry.operator, entry.user)}." * bool(entry.operator or entry.user)
             + f" Reason: {entry.reason}" * bool(entry.reason),
         )
         for entry, text in sorted(entries, key=lambda each: each[0].made_utc)
     ]
-
-
-def _change(name: str, old: object, new: object) -> str:
-    return f"{name} {_shown(new)}" if old is None else f"{name} {_shown(old)} → {_shown(new)}"
-
-
-def _shown(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return f"{value:.8g}" if isinstance(value, float) else "none" if value is None else str(value)
 
 
 def _words(name: str) -> str:

@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from firmware.calorimetry.conformity import Check
 
+SIMULATED = "SIMULATED: nothing was burned. These values come from a model."
 Fact = tuple[str, str]
 Table = Sequence[Sequence[str]]
 """The first row is the headings."""
@@ -20,6 +21,8 @@ class Section(Struct, frozen=True):
     table: Table = ()
     notes: Sequence[str] = ()
     has_curve: bool = False
+    has_symbols: bool = False
+    """Its facts are equations, in which g_i is a g with a subscript. They hold no user's text."""
 
 
 class Report(Struct, frozen=True):

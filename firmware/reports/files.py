@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import os
-import secrets
 import sqlite3
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from msgspec.structs import asdict
 
+from firmware.atomic import replacing
 from firmware.calorimetry.bases import Basis
 from firmware.calorimetry.standards import Unit
 from firmware.errors import BadInput, Refused
 from firmware.home import Home
+from firmware.laboratory.assessment import Assessor
+from firmware.laboratory.determination import determination_of
 from firmware.laboratory.measurement import stored_trace
-from firmware.laboratory.run_record import find_record, load_record
+from firmware.records.certificate import Certificate
 from firmware.records.database import storage_error
 from firmware.records.entries import Record
 from firmware.records.selection import Selection
@@ -24,7 +26,7 @@ from firmware.records.store import Store
 from firmware.reports import exports
 from firmware.reports.content import report_of
 from firmware.reports.plot import curve_svg
-from firmware.reports.rendering import as_html, as_text
+from firmware.reports.rendering import as_html, as_text, certificate_html
 
 _EVERY_RUN = Selection()
 
@@ -36,7 +38,7 @@ def write_report(
     if (suffix := path.suffix.lower()) not in (".html", ".htm", ".txt"):
         raise BadInput(f"A report's name must end in .html or .txt, and {path.name} does not.")
     with _opened(records) as store:
-        record = find_record(store, run)
+        record = Assessor(store).find(run)
         trace = None if suffix == ".txt" else stored_trace(store, record.run.number)
     report = report_of(record, unit, basis)
     evaluation = record.result.measurement.evaluation if record.result else None
@@ -47,7 +49,7 @@ def write_report(
 def write_export(
     records: Path, path: Path, what: str, run: int | None = None, selection: Selection = _EVERY_RUN
 ) -> None:
-    """`what` is csv, json, trace or backup. With no `run`: the latest trace, or all results."""
+    """`what` is as `bombcal export` takes it. With no `run`: the latest trace, or all results."""
     if what != "backup":
         _write(records, path, export_text(records, what, run, selection))
         return
@@ -58,16 +60,37 @@ def write_export(
 def export_text(
     records: Path, what: str, run: int | None = None, selection: Selection = _EVERY_RUN
 ) -> Iterator[str]:
-    render = exports.results_csv if what == "csv" else exports.results_json
-    with _opened(records) as store:
+    with _opened(records) as store, store.snapshot():
+        assessor = Assessor(store)
         if what == "trace":
-            yield _trace_csv(store, find_record(store, run))
-        elif run is not None:
-            yield from render([find_record(store, run)])
+            yield _trace_csv(store, assessor.find(run))
+            return
+        rows = assessor.rows(**asdict(selection))[::-1] if run is None else [store.row(run)]
+        groups = dict.fromkeys(group for row in rows if (group := assessor.group(row)) is not None)
+        found = (determination_of(assessor, group) for group in groups)
+        if what == "determinations":
+            yield from exports.determinations_csv(map(exports.determination_json, found))
+        elif what == "csv":
+            yield from exports.results_csv(map(assessor.record, rows))
         else:
-            with store.snapshot():
-                rows = reversed(store.rows(**asdict(selection)))
-                yield from render(load_record(store, row) for row in rows)
+            yield from exports.results_json(map(assessor.record, rows), found)
+
+
+def write_certificate(
+    records: Path, path: Path, draft: Certificate, font: str | None, issue: Callable[[], object]
+) -> None:
+    """`issue` is called once the file is complete, so that a failure uses up no number."""
+    if (suffix := path.suffix.lower()) not in (".pdf", ".html", ".htm"):
+        raise BadInput(f"A certificate's name must end in .pdf or .html, and {path.name} does not.")
+    if suffix == ".pdf":
+        from firmware.reports.pdf import as_pdf
+
+        content = as_pdf(draft, None if font is None else records.parent / font)
+    else:
+        content = certificate_html(draft).encode()
+    with _replacing(records, path) as partial:
+        partial.write_bytes(content)
+        issue()
 
 
 def _trace_csv(store: Store, record: Record) -> str:
@@ -107,22 +130,14 @@ def _write(records: Path, path: Path, pieces: Iterable[str]) -> None:
 
 @contextmanager
 def _replacing(records: Path, path: Path) -> Iterator[Path]:
-    """A new file beside `path`, which replaces it once it is complete and on the disk."""
     target = Path(os.path.realpath(path.expanduser()))
-    partial = target.with_name(f".bombcal-{secrets.token_hex(4)}")
     try:
         _require_replaceable(Home(records.parent), records, target)
-        partial.touch(exist_ok=False)
-        yield partial
-        with partial.open("rb") as file:
-            os.fsync(file.fileno())
-        partial.replace(target)
+        with replacing(target) as partial:
+            yield partial
     except (OSError, sqlite3.OperationalError) as error:
         reason = getattr(error, "strerror", None) or error
         raise Refused(f"Cannot write {path}: {reason}. Check the folder and the disk.") from error
-    finally:
-        with suppress(OSError):
-            partial.unlink()
 
 
 def _require_replaceable(home: Home, records: Path, target: Path) -> None:

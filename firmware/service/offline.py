@@ -50,10 +50,10 @@ class OfflineClient(Client):
             laboratory.store.close()
 
     def _exchange(self, request: bytes) -> bytes:
-        # Only `save_bomb` creates the file, because an empty one would hide the simulated records.
+        # Only a register creates the file, because an empty one would hide the simulated records.
         if not self._records.exists():
             self.close()
-            self._creates = msgspec.json.decode(request)["op"] == "save_bomb"
+            self._creates = msgspec.json.decode(request)["op"] in ("save_bomb", "save_material")
         return answer(self._operations, request)
 
     def _open(self) -> Laboratory:

@@ -6,21 +6,36 @@ import logging
 import sqlite3
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
+from msgspec.structs import replace
 
 from firmware.control.faults import Blocked
 from firmware.errors import BadInput, BombcalError, Refused
-from firmware.laboratory.requests import Adopt, Arguments, Calibrate, Exclude, Finish
+from firmware.laboratory.assessment import Assessor
+from firmware.laboratory.outbox import note_selected
+from firmware.laboratory.requests import (
+    Adopt,
+    Arguments,
+    Calibrate,
+    Certify,
+    Exclude,
+    Finish,
+    WhichSample,
+)
 from firmware.laboratory.workflow import Laboratory
 from firmware.records.database import storage_error
-from firmware.records.entries import Run
+from firmware.records.entries import Calibration, Record, Run
+from firmware.records.material import MaterialEntry
+from firmware.reports import lims
+from firmware.reports.certificate import compose
 from firmware.service import protocol as p
 from firmware.service.station import Station
 from firmware.service.status import State
 from firmware.validation import checked, suggestion
 
+T = TypeVar("T", Record, Calibration)
 GetLaboratory = Callable[[], Laboratory]
 Operation = tuple[type[msgspec.Struct], Callable[[Any], object]]
 """The type of an operation's arguments, and the function that is called with them."""
@@ -30,39 +45,87 @@ _log = logging.getLogger(__name__)
 def laboratory_operations(laboratory: GetLaboratory) -> dict[str, Operation]:
     """`laboratory` opens the records at first use, so that an abort never waits for the disk."""
     fields = msgspec.structs.asdict
+
+    def delivering(change: Callable[[Any], T]) -> Callable[[Any], T]:
+        """After a change to the results, write the files that are due for the LIMS."""
+
+        def perform(arguments: Any) -> T:
+            changed: T = change(arguments)
+            _, problem = lims.deliver(laboratory().store, laboratory().routine())
+            if problem and isinstance(changed, Record):
+                return replace(changed, notices=(*changed.notices, problem))
+            return changed
+
+        return perform
+
+    def deliver(selection: p.Deliver) -> list[str]:
+        store, routine = laboratory().store, laboratory().routine()
+        if routine.lims_folder is None:
+            raise Refused("No LIMS folder is set. Give routine.lims_folder in the instrument file.")
+        if selection != p.Deliver():
+            note_selected(store, selection)
+        written, problem = lims.deliver(store, routine)
+        if problem:
+            raise Refused(problem)
+        return list(map(str, written))
+
+    def material_history(arguments: p.MaterialName) -> list[MaterialEntry]:
+        return [
+            e for e in laboratory().store.material_entries() if e.material.name == arguments.name
+        ]
+
     return {
         "records": (Arguments, lambda a: laboratory().location()),
         "instrument": (Arguments, lambda a: laboratory().instrument()),
-        "runs": (p.Listing, lambda a: laboratory().store.rows(**fields(a))),
+        "runs": (p.Listing, lambda a: Assessor(laboratory().store).rows(**fields(a))),
         "record": (p.RunNumber, lambda a: laboratory().record(a.run)),
         "readings": (p.Series, lambda a: laboratory().store.readings(**fields(a))),
         "events": (p.Series, lambda a: laboratory().store.events(**fields(a))),
-        "finish": (Finish, lambda a: laboratory().finish(a)),
-        "exclude": (Exclude, lambda a: laboratory().exclude(a)),
+        "finish": (Finish, delivering(lambda a: laboratory().finish(a))),
+        "exclude": (Exclude, delivering(lambda a: laboratory().exclude(a))),
+        "sample": (WhichSample, lambda a: laboratory().determination(a)),
+        "certify": (Certify, lambda a: laboratory().certify(a, compose)),
+        "certificates": (p.Certificates, lambda a: laboratory().certificates(a.number, a.limit)),
+        "day": (p.WhichDay, lambda a: laboratory().day(a.day)),
+        "deliver": (p.Deliver, deliver),
+        "readiness": (Arguments, lambda a: laboratory().readiness()),
         "advise": (p.Advise, lambda a: laboratory().advise(a.sample)),
         "queue": (Arguments, lambda a: laboratory().store.queue()),
         "enqueue": (p.Enqueue, lambda a: laboratory().enqueue(a.samples)),
         "dequeue": (p.Dequeue, lambda a: laboratory().dequeue(a.number)),
         "bombs": (Arguments, lambda a: laboratory().bombs()),
-        "save_bomb": (p.SaveBomb, lambda a: laboratory().save_bomb(a.fields, a.new)),
+        "save_bomb": (p.SaveEntry, lambda a: laboratory().save_bomb(**fields(a))),
         "bomb_history": (p.Serial, lambda a: laboratory().store.bomb_entries(a.serial)),
+        "materials": (Arguments, lambda a: laboratory().materials()),
+        "save_material": (p.SaveEntry, lambda a: laboratory().save_material(**fields(a))),
+        "determine_aid": (p.DetermineAid, lambda a: laboratory().determine_aid(**fields(a))),
+        "material_history": (p.MaterialName, material_history),
         "calibration": (Calibrate, lambda a: laboratory().calibration(a)),
-        "adopt": (Adopt, lambda a: laboratory().adopt(a)),
+        "adopt": (Adopt, delivering(lambda a: laboratory().adopt(a))),
     }
 
 
-def station_operations(station: Station, laboratory: GetLaboratory) -> dict[str, Operation]:
-    def start(arguments: p.Start) -> Run:
-        if arguments.sample is not None:
-            if arguments.queued is not None:
-                raise BadInput("Give a sample or an entry of the queue, not both.")
-            return station.start(laboratory().store, arguments.sample)
-        entry = laboratory().queued(arguments.queued)
-        return station.start(laboratory().store, entry.sample, entry.number)
+def station_operations(
+    station: Station, laboratory: GetLaboratory, uid: int | None = None
+) -> dict[str, Operation]:
+    """`uid` is the client's Unix user."""
 
-    def command(action: Callable[[Any], None], arguments: Any) -> State:
+    def start(arguments: p.Start) -> Run:
+        sample, queued = arguments.sample, None
+        if sample is not None and arguments.queued is not None:
+            raise BadInput("Give a sample or an entry of the queue, not both.")
+        if sample is None:
+            entry = laboratory().queued(arguments.queued)
+            sample, queued = entry.sample, entry.number
+        sample = replace(sample, operator=arguments.operator or sample.operator)
+        station.instrument.routine.require_name(sample.operator)
+        return station.start(laboratory().store, sample, queued)
+
+    def command(name: str, action: Callable[[Any], None], arguments: Any) -> State:
         with station.commanding():
+            run, time_s = sequence.plan.run if sequence.plan else None, sequence.time_s
             action(arguments)
+        station.log_command(name, uid, run, time_s)
         return station.status()
 
     def vent(_: Arguments) -> None:
@@ -71,16 +134,19 @@ def station_operations(station: Station, laboratory: GetLaboratory) -> dict[str,
         sequence.vent()
 
     sequence = station.controller.sequence
+    commands: dict[str, tuple[type[msgspec.Struct], Callable[[Any], None]]] = {
+        "filled": (p.Filled, lambda a: sequence.confirm_filled(a.gauge_mpa)),
+        "emptied": (Arguments, lambda a: sequence.confirm_emptied()),
+        "abort": (Arguments, lambda a: sequence.abort()),
+        "ack": (Arguments, lambda a: sequence.acknowledge()),
+        "warm": (p.Warm, lambda a: sequence.warm(a.for_s)),
+        "vent": (Arguments, vent),
+    }
     return laboratory_operations(laboratory) | {
         "status": (Arguments, lambda a: station.status()),
         "instrument": (Arguments, lambda a: station.instrument),
         "start": (p.Start, start),
-        "filled": (p.Filled, partial(command, lambda a: sequence.confirm_filled(a.gauge_mpa))),
-        "emptied": (Arguments, partial(command, lambda a: sequence.confirm_emptied())),
-        "abort": (Arguments, partial(command, lambda a: sequence.abort())),
-        "ack": (Arguments, partial(command, lambda a: sequence.acknowledge())),
-        "warm": (p.Warm, partial(command, lambda a: sequence.warm(a.for_s))),
-        "vent": (Arguments, partial(command, vent)),
+        **{name: (kind, partial(command, name, act)) for name, (kind, act) in commands.items()},
     }
 
 

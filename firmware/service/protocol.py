@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import date
 from typing import Annotated, Any
 
 from msgspec import Meta, Raw, Struct
@@ -37,6 +38,8 @@ class Start(Arguments, frozen=True, kw_only=True):
 
     sample: Sample | None = None
     queued: Number | None = None
+    operator: Text = ""
+    """The person who runs it, if that is not the one named in the sample."""
 
 
 class Filled(Arguments, frozen=True, kw_only=True):
@@ -79,9 +82,33 @@ class Dequeue(Arguments, frozen=True, kw_only=True):
     number: Number
 
 
-class SaveBomb(Arguments, frozen=True, kw_only=True):
+class SaveEntry(Arguments, frozen=True, kw_only=True):
+    """A bomb or a material."""
+
     fields: dict[str, Any]
     new: bool = False
+    operator: Text = ""
+
+
+class MaterialName(Arguments, frozen=True, kw_only=True):
+    name: Text
+
+
+class DetermineAid(MaterialName, frozen=True, kw_only=True):
+    operator: Text = ""
+
+
+class WhichDay(Arguments, frozen=True, kw_only=True):
+    day: date | None = None
+
+
+class Certificates(Arguments, frozen=True, kw_only=True):
+    number: Number | None = None
+    limit: Limit = 100
+
+
+class Deliver(Selection, frozen=True, kw_only=True):
+    """The files that are due. With any filter, also those of the runs that it selects."""
 
 
 class Serial(Arguments, frozen=True, kw_only=True):

@@ -76,9 +76,14 @@ class RunEvaluator:
         ending = Ending(outcome=Outcome.COMPLETED, marks=ended.marks, stair_k=self._stair_k)
         try:
             found = measure(run, ending, timer.trace(), timer.periods, self._model, timer.warnings)
-            findings = run.instrument.corrections.updated(run.sample.findings)
             return ending, make_result(
-                run, ending, found, self._calibration, findings, now, repeats=self._repeats
+                run,
+                ending,
+                found,
+                self._calibration,
+                run.first_findings,
+                now,
+                repeats=self._repeats,
             )
         except Exception:
             _log.exception("Run %d could not be evaluated", run.number)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 import socket
+import struct
 import threading
 import time
 from collections.abc import Iterator, Mapping
@@ -31,6 +32,7 @@ _ACCEPT_EVERY_S = 0.005
 _MOST_BUSY = 2
 _QUICK = frozenset(("status", "abort", "ack", "filled", "vent", "simulate"))
 _QUICK_BYTES = 256
+_PEER = struct.Struct("iII")  # the process, user and group
 
 
 @contextmanager
@@ -101,13 +103,15 @@ class _Clients:
         with ExitStack() as stack, suppress(OSError):
             stack.enter_context(connection)
             stack.callback(self._active_at_s.pop, connection, None)
-            station = self._station
+            station, uid = self._station, _peer_uid(connection)
 
             @cache
             def laboratory() -> Laboratory:
-                return station.laboratory(stack.enter_context(closing(station.open_store())))
+                store = stack.enter_context(closing(station.open_store()))
+                store.uid = uid
+                return station.laboratory(store)
 
-            operations = {**station_operations(station, laboratory), **self._extras}
+            operations = {**station_operations(station, laboratory, uid), **self._extras}
             self._answer_all(connection, stack.enter_context(connection.makefile("rb")), operations)
 
     def _answer_all(
@@ -140,6 +144,12 @@ class _Clients:
             yield
         finally:
             self._busy_slots.release()
+
+
+def _peer_uid(connection: socket.socket) -> int:
+    """The kernel names the client's user, so a client cannot give another's name."""
+    credentials = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _PEER.size)
+    return int(_PEER.unpack(credentials)[1])
 
 
 def _is_quick(line: bytes) -> bool:

@@ -26,10 +26,12 @@ from firmware.control.messages import Ended, LogEvent, Reading, SavedSafetyState
 from firmware.control.transitions import Phase
 from firmware.instrument.settings import Instrument
 from firmware.laboratory.preparation import prepare
+from firmware.laboratory.routine import numbered
 from firmware.laboratory.workflow import Laboratory
 from firmware.records.entries import Ending, Outcome, Run
 from firmware.records.sample import Sample
 from firmware.records.store import Store, utc
+from firmware.records.user import user_name
 from firmware.service.recorder import Recorder, Write
 from firmware.service.run_evaluator import RunEvaluator
 from firmware.service.status import LastRun, State
@@ -122,7 +124,8 @@ class Station:
             prepared = prepare(store, self.instrument, sample, now, self.simulated)
             prepared.require_safe()
             with store.transaction():
-                run = store.add_run(prepared.run)
+                named = numbered(store, self.instrument, prepared.run.sample, now)
+                run = store.add_run(replace(prepared.run, sample=named))
             evaluator = RunEvaluator(run, prepared.calibration)
             try:
                 with self._lock:
@@ -143,6 +146,16 @@ class Station:
     def commanding(self) -> Iterator[Controller]:
         with self._lock:
             yield self.controller
+
+    def log_command(self, name: str, uid: int | None, run: int | None, time_s: float) -> None:
+        """The user's name is looked up on the recorder's thread, so that an abort never waits."""
+        utc_s = self.platform.utc_s()
+
+        def write(store: Store) -> None:
+            text = f"User {user_name(uid)} gave the command {name}."
+            store.add_event(LogEvent(run, time_s, "command", text), utc_s)
+
+        self.recorder.write(write)
 
     def status(self) -> State:
         with self._lock:

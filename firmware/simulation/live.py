@@ -9,7 +9,6 @@ from firmware.calorimetry.energy import BENZOIC_ACID_J_PER_G
 from firmware.control.transitions import Phase
 from firmware.instrument.settings import Instrument
 from firmware.records.entries import Run
-from firmware.records.sample import RunKind
 from firmware.service.operations import Operation
 from firmware.service.station import Station
 from firmware.simulation.controls import Simulate, SimulatorState
@@ -89,7 +88,9 @@ class LiveWorld(World):
         """The true value is up to 3 % below the expected value, and the same for duplicates."""
         sample = run.sample
         true_j_per_g = BENZOIC_ACID_J_PER_G
-        if sample.kind is RunKind.SAMPLE:
+        if not run.burns_calibrant and run.material is not None and run.material.j_per_g:
+            true_j_per_g = run.material.j_per_g * (1 - (sample.findings.moisture_pct or 0.0) / 100)
+        elif not run.burns_calibrant:
             share = 0.97 + 0.03 * zlib.crc32(sample.sample_id.encode()) / 2**32
             true_j_per_g = share * (sample.expected_j_per_g or 0.0)
             if sample.sample_id:

@@ -1,7 +1,7 @@
 """The settings of the reference instrument. It has every optional part and a bomb transducer."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from firmware.calorimetry.standards import JacketMode
@@ -27,9 +27,13 @@ def reference_instrument(
     jacket_probe: str = "max31865",
     sections: Mapping[str, Mapping[str, Any]] | None = None,
     bucket_sensor: str = "platinum",
+    methods: Sequence[Mapping[str, Any]] = (),
     **procedure: Any,
 ) -> Instrument:
-    """`procedure` holds keys of `[instrument]`. In `sections`, None removes a key."""
+    """`procedure` holds keys of `[instrument]`. In `sections`, None removes a key.
+
+    `methods` holds the tables of `[[in_house]]`.
+    """
     bucket = (_THERMISTOR if bucket_sensor == "thermistor" else _PT100) | {"sensor": bucket_sensor}
     raw: dict[str, dict[str, Any]] = {
         # The simulated acid gives its certified value at any bomb conditions.
@@ -43,7 +47,7 @@ def reference_instrument(
     for name, changes in (sections or {}).items():
         merged = raw.get(name, {}) | dict(changes)
         raw[name] = {key: value for key, value in merged.items() if value is not None}
-    return parse_instrument(raw, "The simulated instrument")
+    return parse_instrument({**raw, "in_house": list(methods)}, "The simulated instrument")
 
 
 def _connection(chip: str, index: int) -> dict[str, Any]:

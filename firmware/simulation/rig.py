@@ -7,10 +7,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from msgspec.structs import replace
+
 from firmware.calorimetry.energy import BENZOIC_ACID_J_PER_G
 from firmware.calorimetry.findings import Findings
 from firmware.control.transitions import Phase
 from firmware.instrument.settings import Instrument
+from firmware.laboratory.materials import valued_aids
 from firmware.laboratory.requests import Adopt, Finish
 from firmware.records.entries import Record
 from firmware.records.sample import RunKind, Sample
@@ -124,6 +127,10 @@ class Rig(AbstractContextManager["Rig"]):
     def status(self) -> State:
         return self.station.status()
 
+    @property
+    def operator_name(self) -> str:
+        return "Simulated operator" * self.instrument.routine.require_operator
+
     def record(self, run: int | None = None) -> Record:
         return self.laboratory.record(run)
 
@@ -145,10 +152,11 @@ class Rig(AbstractContextManager["Rig"]):
         if "fuel" not in sample:
             sample.setdefault("expected_j_per_g", min(max(round(true_j_per_g, -3), 500), 60000))
         request = checked(Sample, sample | {"mass_g": mass_g}, "The sample")
+        aids = valued_aids(self.laboratory.store, request.aids, self.laboratory.now.date())
         with self.station.commanding() as controller:
             controller.sequence.require_idle()
         if reload:
-            heat_j_per_g = true_j_per_g + request.aid_j / mass_g
+            heat_j_per_g = true_j_per_g + replace(request, aids=aids).aid_j / mass_g
             self.world.load(Charge(mass_g, heat_j_per_g, sulfur_pct))
             self._sulfur_pct = sulfur_pct
             self.advance(_WARM_UP_S)
@@ -163,7 +171,7 @@ class Rig(AbstractContextManager["Rig"]):
             nitric_j=self.world.truth.nitric_j,
             sulfur_pct=self._sulfur_pct,
         )
-        return self.laboratory.finish(Finish(findings=findings))
+        return self.laboratory.finish(Finish(findings=findings, operator=self.operator_name))
 
     def run(
         self, mass_g: float = 1.0, true_j_per_g: float = BENZOIC_ACID_J_PER_G, **sample: Any
@@ -179,7 +187,9 @@ class Rig(AbstractContextManager["Rig"]):
         """Burn benzoic acid and adopt the series, whether or not its standard accepts it."""
         for _ in range(runs):
             self.run(mass_g, kind=RunKind.CALIBRATION)
-        self.laboratory.adopt(Adopt(reason="Adopted by the simulated operator."))
+        self.laboratory.adopt(
+            Adopt(reason="Adopted by the simulated operator.", operator=self.operator_name)
+        )
 
     def press(self, for_s: float = 2.0) -> None:
         self.inject(Event.PRESS, for_s)

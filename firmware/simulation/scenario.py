@@ -101,6 +101,8 @@ def parse_scenario(raw: dict[str, Any], source: str, folder: Path) -> tuple[Scen
 
 def _event_problems(scenario: Scenario) -> Iterator[Problem]:
     for number, run in enumerate(scenario.runs, 1):
+        if run.kind is RunKind.AID:
+            yield f"runs[{number}].kind", "a scenario has no register of aids; use a sample"
         for index, event in enumerate(run.events, 1):
             key = f"runs[{number}].events[{index}]"
             if not _AT.fullmatch(event.at):

@@ -82,7 +82,8 @@ def play_on(
 
 
 def _adopt(rig: Rig) -> None:
-    rig.laboratory.adopt(Adopt(from_run=1, reason="Adopted by the simulated operator."))
+    reason = "Adopted by the simulated operator."
+    rig.laboratory.adopt(Adopt(from_run=1, reason=reason, operator=rig.operator_name))
 
 
 def _with_results(rig: Rig, played: ScenarioRunResult) -> ScenarioRunResult:

@@ -220,3 +220,19 @@ def test_bs_7420_values_of_a_mixture():
     assert values.gross_v_mj_per_m3 == approx(37 - 0.1 * (0.8 * 2 + 0.1 * 2.5))
     assert values.net_p_mj_per_m3 == approx(37 - 1.88 * 1.9)
     assert values.net_v_mj_per_m3 == approx(37 - 1.88 * 1.9 + 0.1 * 0.05)
+
+
+@pytest.mark.parametrize("standard", STANDARDS.values(), ids=list(STANDARDS))
+def test_a_titrant_of_any_concentration_gives_the_same_heat_for_the_same_acid(standard):
+    """1 mmol of nitric acid gives 59 to 60 J in every standard."""
+    for normality in (0.05, 0.25):
+        found = Findings(titration_ml=1 / normality, titrant_normality=normality)
+        assert energy.corrections(standard, found, 1.0, 0.0).nitric_j == approx(59.4, abs=0.7)
+
+
+def test_a_double_titration_is_scaled_to_the_standards_concentration():
+    """These are 12 ml and 14 ml at 0.1 N, for equations 13 and 14 of ISO 1928."""
+    own = {"barium_normality": 0.12, "hydrochloric_normality": 0.05}
+    found = Findings(barium_ml=10, hydrochloric_ml=28, **own)
+    heat = energy.corrections(STANDARDS["iso1928"], found, 1.0, 0.0)
+    assert (heat.nitric_j, heat.sulfur_j) == approx((6.0 * 6, 15.1 * 6))

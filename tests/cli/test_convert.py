@@ -79,7 +79,6 @@ def test_a_mixture_in_per_cent_equals_one_in_fractions(command):
         ("convert --gross-j-per-g 27230", "--moisture-pct"),
         ("convert --gross-dry-j-per-g 27230 --moisture-pct 100", "--moisture-pct"),
         ("convert --gross-dry-j-per-g 27230 --hydrogen-pct -1", "--hydrogen-pct"),
-        ("convert --gross-dry-j-per-g 27230 --mineral-water-pct 1", "BS 7420"),
         ("convert --gross-dry-j-per-g 27230 --net-j-per-g-per-pct-hydrogen 212", "astm-d5865"),
         ("gas CH4=80 N2=10", "add up to 90"),
         ("gas CH4=nan", "add up to"),
@@ -95,3 +94,32 @@ def test_a_mistake_exits_2_and_names_its_cause(command, line, cause):
     answer = command(line)
     assert (answer.status, answer.out) == (2, "")
     assert cause in answer.err
+
+
+HIGH_ASH = "convert --gross-j-per-g 17000 --moisture-pct 5 --ash-pct 40 --hydrogen-pct 3.2"
+
+
+def test_the_mineral_free_hydrogen_omits_that_of_the_minerals_water(command):
+    """IS 1350-2 6.5.3 e: (17000 / 4.1855 − 53 × (3.04 − 40 / 90)) / 0.51 is 7694 cal/g."""
+    line = next(
+        each
+        for each in command(f"{HIGH_ASH} --standard is1350").out.splitlines()
+        if "mineral" in each
+    )
+    assert line.split()[-2] == "7690"
+
+
+def test_bs_7420_charges_a_tenth_of_the_ash_as_water_wherever_there_are_minerals(command):
+    """Equation 3 as analysed, with 3.04 % of hydrogen and 5 + 4 % of water."""
+    answer = command(f"{HIGH_ASH} --standard bs7420 --json")
+    net = {
+        basis: answer.json[basis]["net_v_j_per_g"]
+        for basis in ("air_dried", "dry_ash_free", "dry_mineral_matter_free")
+    }
+    assert net["air_dried"] == approx(17000 - 206 * 3.04 - 23 * 9)
+    assert net["dry_ash_free"] == approx((17000 - 206 * 3.04 - 23 * 4) / 0.55)
+    assert net["dry_mineral_matter_free"] == approx((17000 - 206 * 3.04) / 0.51)
+    assert "a tenth of the ash" in answer.err
+    coke = command(f"{HIGH_ASH} --standard bs7420 --mineral-water-pct 0 --json")
+    assert coke.json["air_dried"]["net_v_j_per_g"] == approx(17000 - 206 * 3.04 - 23 * 5)
+    assert "omit the water" in command(f"convert {COAL} --standard bs7420").err

@@ -37,6 +37,7 @@ UNITS = {
     "-k": "K",
     **dict.fromkeys(("-c", "-stem", "-immersed-to"), "°C"),
     **{f"-{unit}": unit for unit in ("g", "mg", "kg", "mm", "ml", "s", "days")},
+    "-normality": "N",
     "-speed": "times real time",
     "-size": "unit",
 }
@@ -112,7 +113,11 @@ def test_the_help_of_every_quantity_gives_its_unit():
 def test_every_number_may_have_a_decimal_comma():
     count = 0
     for command, parameter, kind in parameters(float, int):
-        tried = (2, 40, 350) if base_type(kind) is int else (0.005, 2.5, 55.5, 95.5, 210.5, 26454.5)
+        tried = (
+            (2, 40, 350)
+            if base_type(kind) is int
+            else (0.005, 0.5, 2.5, 55.5, 95.5, 210.5, 26454.5)
+        )
         value = next(each for each in (*tried, 1500.5) if not problems(kind, each))
         text = str(float(value))
         assert parse(command, parameter, text) == value
@@ -200,7 +205,7 @@ def test_the_list_of_commands_loads_no_heavy_library():
 def test_bash_completes_commands_options_and_choices():
     script = """
         eval "$(_BOMBCAL_COMPLETE=source_bash bombcal)"
-        for line in "cal" "bomb ins" "run --fuel bio" "finish --titr"; do
+        for line in "cal" "bomb ins" "run --fuel bio" "finish --titrat"; do
             COMP_WORDS=(bombcal $line); COMP_CWORD=$((${#COMP_WORDS[@]} - 1))
             _bombcal_completion bombcal; echo "${COMPREPLY[*]}"
         done

@@ -20,6 +20,10 @@ from firmware.laboratory.measurement import model_of, stored_trace
 from firmware.records.database import VERSION
 from firmware.records.store import Store
 
+only_first = pytest.mark.parametrize("frozen", [1], indirect=True)
+# These are verdicts on the records as they are now, by the current rules. They are not stored.
+NOT_STORED = ("checks", "conforms", "notices")
+
 
 @pytest.fixture(params=range(1, VERSION + 1))
 def frozen(request, private_home):
@@ -28,6 +32,10 @@ def frozen(request, private_home):
     (private_home / "records.db").write_bytes(database)
     shutil.copy(folder / "instrument.toml", private_home)
     return folder
+
+
+def exported(folder):
+    return json.loads(lzma.decompress((folder / "export.json.xz").read_bytes()))
 
 
 def cut_to(old, new):
@@ -46,14 +54,21 @@ def test_every_setting_keeps_its_value(frozen):
 
 
 def test_every_run_is_exported_as_it_was(frozen, bombcal):
-    old = json.loads(lzma.decompress((frozen / "export.json.xz").read_bytes()))
-    assert len(old["runs"]) == 10
-    assert cut_to(old, bombcal("export", "json").json) == old
+    old, new = exported(frozen)["runs"], bombcal("export", "json").json["runs"]
+    assert len(old) >= 10
+    for was, now in zip(old, new, strict=True):
+        stored = {key: value for key, value in was.items() if key not in NOT_STORED}
+        assert cut_to(stored, now) == stored
+        verdicts = {check["what"]: check["met"] for check in now["checks"]}
+        for check in was["checks"]:
+            assert check["met"] or verdicts[check["what"]] == check["met"], "nothing is excused"
+        assert now["conforms"] in (was["conforms"], None) and set(verdicts) >= {
+            c["what"] for c in was["checks"]
+        }
 
 
 def test_an_exported_trace_gives_the_stored_rise(frozen, bombcal, tmp_path):
-    old = json.loads(lzma.decompress((frozen / "export.json.xz").read_bytes()))
-    runs = [run for run in old["runs"] if run["theta_k"]]
+    runs = [run for run in exported(frozen)["runs"] if run["theta_k"]]
     assert "learnt" in {run["evaluation"] for run in runs}
     for run in runs:
         file = tmp_path / f"{run['run']}.csv"
@@ -62,6 +77,7 @@ def test_an_exported_trace_gives_the_stored_rise(frozen, bombcal, tmp_path):
         assert found["theta_k"] == pytest.approx(run["theta_k"], abs=1e-9)
 
 
+@only_first
 def test_the_other_records_are_there(frozen, bombcal, private_home):
     assert bombcal("bomb", "--json").json["bombs"][0]["firings"] == 9
     assert bombcal("queue", "--json").json["queue"][0]["sample"]["sample_id"] == "next"
@@ -72,6 +88,7 @@ def test_the_other_records_are_there(frozen, bombcal, private_home):
         assert (store.safety_state().fault, len(store.readings(6))) == ("overfill", 127)
 
 
+@only_first
 def test_a_new_sample_is_evaluated_on_the_scale_of_the_old_calibration(frozen, private_home):
     with closing(Store(private_home / "records.db")) as store:
         run = store.run(10)
@@ -89,6 +106,30 @@ def test_the_work_can_go_on(frozen, bombcal, tmp_path):
     found = "--complete", "--fuse-j", 60, "--nitric-j", 40, "--sulfur-pct", 0
     finished = bombcal("finish", 10, *found, "--json").json
     assert finished["gross_j_per_g"] == pytest.approx(25000, abs=5)
+
+
+@only_first
+def test_an_earlier_result_claims_nothing_new_until_it_is_recalculated(frozen, bombcal, tmp_path):
+    old = bombcal("report", 7, "--json").json
+    assert old["conforms"] is not True and "--recalculate" in old["notices"][0]
+    assert old["checks"][-1]["what"] == "Requirements added since"
+    assert bombcal("certificate", "--run", 7, "-o", tmp_path / "a.pdf").status == 0
+    assert "needs a reason" in bombcal("finish", 7, "--recalculate").err
+    new = bombcal("finish", 7, "--recalculate", "--reason", "New rules", "--json").json
+    assert new["history"][:-1] == old["history"] and new["gross_j_per_g"] == old["gross_j_per_g"]
+    assert "Evaluation of the rise" in [check["what"] for check in new["checks"]]
+    assert "changes nothing" in bombcal("finish", 7, "--recalculate", "--reason", "Again").err
+
+
+@pytest.mark.parametrize("frozen", [2], indirect=True)
+def test_the_registers_and_the_certificates_are_there(frozen, bombcal, private_home, tmp_path):
+    materials = bombcal("material", "--json").json["materials"]
+    assert [each["material"]["name"] for each in materials] == ["BA", "CRM", "oil"]
+    assert bombcal("bomb", "history", "B1", "--json").json["history"][0]["user"] == "root"
+    copy = bombcal("certificate", "--number", 1, "-o", tmp_path / "1.html", "--json").json
+    assert copy["status"] == "superseded"
+    with closing(Store(private_home / "records.db")) as store:
+        assert store.certificate(1).wording.digest == copy["digest"]
 
 
 @pytest.mark.parametrize(

@@ -9,12 +9,13 @@ from firmware.control.messages import LogEvent, Marks, Reading
 from firmware.control.transitions import Phase
 from firmware.laboratory.measurement import measure
 from firmware.laboratory.preparation import prepare
-from firmware.laboratory.requests import Adopt, Calibrate, Exclude, Finish
+from firmware.laboratory.requests import Adopt, Calibrate, Certify, Exclude, Finish, WhichSample
 from firmware.laboratory.results import make_result
 from firmware.laboratory.workflow import Laboratory
 from firmware.records.entries import Ending, Outcome
 from firmware.records.sample import Restated, RunKind, Sample
 from firmware.records.store import Store
+from firmware.reports.certificate import compose
 from firmware.simulation.reference import reference_instrument
 from tests.calorimetry.curves import burn
 
@@ -42,6 +43,9 @@ class Lab:
         usual = {"volume_ml": 350, "certified_on": today, "proof_tested_on": today}
         self.laboratory.save_bomb(usual | {"serial": serial} | fields, new=True)
 
+    def add_material(self, name, kind, **fields):
+        self.laboratory.save_material({"name": name, "kind": kind} | fields, new=True)
+
     def wait(self, **span):
         self.now += timedelta(**span)
 
@@ -60,13 +64,13 @@ class Lab:
         trace = burn(theta_k, with_jacket=True, noise_k=1e-4, seed=self.store.last_run())
         return self.record(trace, PERIODS, mass_g, **sample)
 
-    def record(self, trace, periods, mass_g, **sample):
+    def record(self, trace, periods, mass_g, oxygen_mpa=3.0, **sample):
         (run, calibration), store = self.start(mass_g, **sample), self.store
         calibration = None if run.sample.kind is RunKind.CALIBRATION else calibration
-        marks = Marks(fired_at_s=periods.fired_at_s, oxygen_mpa=3.0)
+        marks = Marks(fired_at_s=periods.fired_at_s, oxygen_mpa=oxygen_mpa)
         ending = Ending(outcome=Outcome.COMPLETED, marks=marks)
         measurement = measure(run, ending, trace, periods, calibration and calibration.model)
-        findings = self.instrument.corrections.updated(run.sample.findings)
+        findings = run.first_findings
         jacket = [None] * len(trace) if trace.jacket_c is None else trace.jacket_c.tolist()
         with store.transaction():
             for row in zip(trace.time_s.tolist(), trace.bucket_c.tolist(), jacket, strict=True):
@@ -109,6 +113,15 @@ class Lab:
 
     def adopt(self, reason="", **series):
         return self.laboratory.adopt(Adopt(reason=reason, **series))
+
+    def check(self, mass_g=1.0, deviation=0.0, **more):
+        return self.run(mass_g, BENZOIC + deviation, kind=RunKind.CHECK, **more)
+
+    def sample(self, name=None, run=None):
+        return self.laboratory.determination(WhichSample(sample_id=name, run=run))
+
+    def certify(self, name, **more):
+        return self.laboratory.certify(Certify(sample_id=name, **more), compose)
 
     def calibrate(self, capacities=(CAPACITY,) * 5, **more):
         self.series(capacities, **more)

@@ -27,7 +27,7 @@ def test_a_good_series_is_adopted_and_named_by_the_results_that_use_it(lab):
     assert adopted.capacity.mean_j_per_k == approx(CAPACITY, abs=1)
     assert (adopted.number, adopted.conforms) == (1, True)
     record = lab.run()
-    assert (record.row.calibration, record.row.conforms) == (1, True)
+    assert (record.row.calibration, verdicts(record.checks)["Calibration"]) == (1, True)
     assert record.row.gross_j_per_g == approx(25000, abs=2)
     assert lab.overview().runs == ()
     with pytest.raises(Refused, match="no new calibration run"):
@@ -115,10 +115,10 @@ def test_a_run_leaves_a_series_only_with_a_recorded_reason(lab):
     with pytest.raises(BadInput, match="reason"):
         lab.exclude(1, " ")
     lab.exclude(1, "Water was spilt")
-    assert lab.overview().candidate.conforms
+    assert failures(lab.overview().candidate) == ["Runs left out of the series"]
     record = lab.exclude(1, "It was another run", excluded=False)
     assert [each.reason for each in record.exclusions] == ["Water was spilt", "It was another run"]
-    assert not lab.overview().candidate.conforms
+    assert failures(lab.overview().candidate) == ["Relative standard deviation"]
 
 
 def test_incomplete_and_aborted_runs_are_no_part_of_a_series(lab):
@@ -240,14 +240,15 @@ def test_a_heat_capacity_that_is_linear_in_the_rise_is_found_and_kept_to_its_ran
     assert lab.adopt(linear=True).capacity.slope_j_per_k2 == approx(50, abs=1)
     inside, outside = (lab.run(g, capacity=capacity(g * 25000)) for g in (0.76, 0.65))
     assert inside.row.gross_j_per_g == approx(25000, abs=3)
-    assert (inside.row.conforms, outside.row.conforms) == (True, False)
+    within = [verdicts(each.checks)["Rise within the working range"] for each in (inside, outside)]
+    assert within == [True, False]
 
 
 def test_the_advised_mass_keeps_to_the_working_range_and_the_bombs_limit(lab):
     lab.calibrate()
     advice = lab.laboratory.advise(Sample(mass_g=1.0, expected_j_per_g=20000))
     assert advice.suggested_g == approx(26554 / 20000, abs=0.002)
-    for mass_g, met in ((advice.least_g * 0.98, False), (advice.least_g * 1.01, True)):
+    for mass_g, met in ((advice.least_g * 0.98, False), (advice.least_g * 1.01, None)):
         checks = lab.run(mass_g, 20000, expected_j_per_g=20000).checks
         assert verdicts(checks)["Rise within the working range"] is met
     lab.laboratory.save_bomb({"serial": "B1", "rating_j": 24000}, new=False)
@@ -258,7 +259,7 @@ def test_the_advised_mass_keeps_to_the_working_range_and_the_bombs_limit(lab):
 def test_a_calibration_expires_after_six_months(lab):
     lab.calibrate()
     lab.wait(days=183)
-    assert lab.run().row.conforms
+    assert verdicts(lab.run().checks)["Age of the calibration"]
     lab.wait(days=1)
     record = lab.run()
     assert verdicts(record.checks)["Age of the calibration"] is False
@@ -292,7 +293,7 @@ def test_changing_a_run_of_an_adopted_series_asks_for_it_to_be_adopted_again(lab
         lab.finish(2, "Mistyped", fuse_j=70)
     else:
         lab.exclude(2, "Water was spilt")
-    assert lab.overview().adopted == (adopted,)
+    assert [each.capacity for each in lab.overview().adopted] == [adopted.capacity]
     assert "--from-run 1" in lab.overview().warnings[0]
     lab.adopt(from_run=1)
     assert lab.overview().warnings == ()

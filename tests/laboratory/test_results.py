@@ -199,7 +199,7 @@ def test_only_valid_runs_of_one_sample_are_paired(calibrated):
     for name in ("A", "B", "", "", "A"):
         calibrated.run(sample_id=name)
     calibrated.abort(sample_id="A")
-    assert calibrated.burn(sample_id="A").duplicate is None
+    assert [row.run for row in calibrated.burn(sample_id="A").duplicate.runs] == [1, 5]
     assert calibrated.laboratory.record(4).duplicate is None
     calibrated.exclude(1, "Water was spilt")
     pair = calibrated.laboratory.record(7).duplicate

@@ -47,7 +47,8 @@ def test_the_history_is_right_and_in_date_whenever_the_demo_is_run(tmp_path):
         record = rig.run(kind="check")
     assert record.row.gross_j_per_g == pytest.approx(BENZOIC_ACID_J_PER_G, rel=0.001), OUTDATED
     assert record.result.measurement.evaluation.kind == "dynamic", OUTDATED
-    assert [check.what for check in record.result.checks if not check.met] == ["Steady fore-period"]
+    unmet = [check.what for check in record.result.checks if not check.met]
+    assert unmet == ["Steady fore-period", "Evaluation of the rise"]
     assert not record.result.warnings
 
 

@@ -49,7 +49,7 @@ async def test_a_duplicate_determination_from_weighing_to_report(build, client, 
         await operator.saves()
         await inspect(operator, 2)
         await operator.sees("Run 2 · FINAL")
-        pair = await operator.sees(r"Run 1 Run 2 Mean \(gross\) (\d+) J/g (\d+) J/g")
+        pair = await operator.sees(r"Run 1 Run 2 Mean of 2, gross (\d+) J/g (\d+) J/g")
         first, second = (client.call("record", Record, run=run).row for run in (1, 2))
         assert (first.mass_g, first.sample_id) == (0.8312, HOSTILE)
         assert [int(pair[1]), int(pair[2])] == [round(r.gross_j_per_g) for r in (first, second)]

@@ -23,8 +23,11 @@ def test_no_record_can_be_changed_or_deleted(lab):
     lab.store.add_safety_state(lab.store.safety_state())
     change = ProbeChange(made_utc=lab.now, probe="jacket", offset_k=(0, 1), gain=(1, 1), reason="")
     lab.store.add_probe_change(change)
+    lab.add_material("oil", "aid")
+    lab.run(sample_id="A")
+    lab.certify("A")
     tables = query(lab.store.path, "SELECT name FROM sqlite_master WHERE type = 'table'")
-    kept = {name for (name,) in tables} - {"queue", "sqlite_sequence"}
+    kept = {name for (name,) in tables} - {"queue", "outbox", "sqlite_sequence"}
     assert {"runs", "readings", "results"} < kept
     for table in kept:
         for sql in (f"DELETE FROM {table}", f"UPDATE {table} SET rowid = rowid"):

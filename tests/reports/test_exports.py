@@ -32,7 +32,7 @@ def test_csv_and_json_hold_the_same_unrounded_results(calibrated, bombcal, tmp_p
         "export", "json", "--search", "a", "--first", 2, "-o", tmp_path / "a", "--json"
     )
     assert answer.json == {"what": "json", "path": str(tmp_path / "a")}
-    assert json.loads((tmp_path / "a").read_text()) == {"runs": runs[2:]}
+    assert json.loads((tmp_path / "a").read_text())["runs"] == runs[2:]
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+1", "-1+A1", "@SUM(A1)", " =1", "a;=1+1", 'a;"=1'])

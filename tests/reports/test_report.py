@@ -9,6 +9,7 @@ from pytest import approx
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.rise import Periods
 from firmware.records.sample import Origin, RunKind
+from firmware.records.user import user_name
 from tests.calorimetry.curves import ISO, burn
 from tests.laboratory.lab import BENZOIC, CAPACITY, FOUND, PERIODS
 
@@ -118,7 +119,7 @@ def test_a_report_names_its_evaluation_calibration_duplicate_and_history(lab, bo
         "*** NOT MET: Difference between duplicates",
         "not to be reported",
         "*** AMENDED",
-        "sulfur_pct 0 → 0.1. By AB. Reason: Sulfur repeated",
+        f"sulfur 0 → 0.1 %. By AB (user {user_name()}). Reason: Sulfur repeated",
     ):
         assert words in text
 

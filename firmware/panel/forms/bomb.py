@@ -37,7 +37,9 @@ async def bomb_form(panel: PanelContext, serial: str | None) -> Form:
 
     async def save(values: Values) -> None:
         fields = known | values
-        await panel.service.call("save_bomb", list[BombState], fields=fields, new=old is None)
+        await panel.service.call(
+            "save_bomb", list[BombState], fields=fields, new=old is None, operator=panel.operator
+        )
         panel.notify(f"Bomb {fields['serial']} is {'updated' if old else 'registered'}.")
 
     return Form(
@@ -50,6 +52,7 @@ async def bomb_form(panel: PanelContext, serial: str | None) -> Form:
         hint="Write dates as 2026-12-31. “Threads checked at” is a number of firings. "
         "With no rating, the heat limit is 100 J for each ml.",
         snapshot=snapshot,
+        signed=True,
     )
 
 
@@ -59,11 +62,20 @@ async def inspected_form(panel: PanelContext, serial: str) -> Form:
 
     async def save(values: Values) -> None:
         fields = {"serial": serial, "inspected_on": today}
-        await panel.service.call("save_bomb", list[BombState], fields=fields)
+        await panel.service.call(
+            "save_bomb", list[BombState], fields=fields, operator=panel.operator
+        )
 
     hint = f"Has bomb {serial} passed its routine inspection today, {today}?"
     return Form(
-        panel, "Record an inspection", (), save, verb="Yes, record", hint=hint, snapshot=snapshot
+        panel,
+        "Record an inspection",
+        (),
+        save,
+        verb="Yes, record",
+        hint=hint,
+        snapshot=snapshot,
+        signed=True,
     )
 
 

@@ -13,16 +13,27 @@ from firmware.records.sample import Queued
 from firmware.service.client import Client
 
 _RUN_FORMATS = {"html": "report to print", "txt": "report as text", "trace": "raw trace (CSV)"}
-_EXPORT_FORMATS = {"csv": "results as CSV", "json": "results as JSON", "backup": "full backup"}
-_SUFFIXES = {"trace": "csv", "backup": "db"}
+_EXPORT_FORMATS = {
+    "csv": "runs as CSV",
+    "determinations": "determinations as CSV",
+    "json": "results as JSON",
+    "backup": "full backup",
+}
+_SUFFIXES = {"trace": "csv", "determinations": "csv", "backup": "db"}
+FILE_FIELDS = (
+    choice("existing", "If it exists", {"keep": "keep it", "replace": "replace it"}),
+    text("path", "File name", required=True),
+)
 
 
 def import_form(panel: PanelContext) -> Form:
     async def save(values: Values) -> None:
+        defaults = {"operator": panel.operator} if panel.operator else {}
+
         def enqueue(client: Client) -> int:
             from firmware.laboratory.queue_import import read_queue
 
-            samples = read_queue(_path(values["path"]))
+            samples = read_queue(_path(values["path"]), defaults)
             client.call("enqueue", list[Queued], samples=samples)
             return len(samples)
 
@@ -34,7 +45,8 @@ def import_form(panel: PanelContext) -> Form:
         [text("path", "CSV file", required=True)],
         save,
         verb="Import",
-        hint=f"Each row is a sample, with columns such as sample_id, mass_g and fuel. {_folder()}",
+        hint=f"Each row is a sample, with columns such as sample, mass and fuel. {folder_hint()}",
+        signed=True,
     )
 
 
@@ -49,12 +61,8 @@ def export_form(panel: PanelContext, run: int | None = None) -> Form:
         heading, kinds, name = f"Report on run {run}", _RUN_FORMATS, f"run-{run}"
 
     async def save(values: Values) -> None:
-        what, path = values["what"], _path(values["path"])
-        suffix = f".{_SUFFIXES.get(what, what)}"
-        path = path if path.suffix == suffix else Path(f"{path}{suffix}")
-
-        if values["existing"] == "keep" and os.path.lexists(path):
-            raise Refused(f"{path} exists. Choose another name, or choose to replace it.")
+        what: str = values["what"]
+        path = path_to_write(values, _SUFFIXES.get(what, what))
 
         def write(client: Client) -> None:
             from firmware.reports.files import write_export, write_report
@@ -70,16 +78,21 @@ def export_form(panel: PanelContext, run: int | None = None) -> Form:
     return Form(
         panel,
         heading,
-        [
-            choice("what", "Contents", kinds),
-            choice("existing", "If it exists", {"keep": "keep it", "replace": "replace it"}),
-            text("path", "File name", required=True),
-        ],
+        [choice("what", "Contents", kinds), *FILE_FIELDS],
         save,
         texts={"path": name},
         verb="Write",
-        hint=f"The file extension is added automatically. {_folder()}",
+        hint=f"The file extension is added automatically. {folder_hint()}",
     )
+
+
+def path_to_write(values: Values, extension: str) -> Path:
+    """`values` are those of `FILE_FIELDS`."""
+    path = _path(values["path"])
+    path = path if path.suffix == f".{extension}" else Path(f"{path}.{extension}")
+    if values["existing"] == "keep" and os.path.lexists(path):
+        raise Refused(f"{path} exists. Choose another name, or choose to replace it.")
+    return path
 
 
 def _path(typed: str) -> Path:
@@ -89,7 +102,7 @@ def _path(typed: str) -> Path:
         raise BadInput(f"{typed} cannot be found. Enter the full path.") from error
 
 
-def _folder() -> str:
+def folder_hint() -> str:
     try:
         return f"Folder: {Path.cwd()}"
     except OSError:

@@ -16,7 +16,7 @@ from textual.widgets import Input
 from firmware.errors import BombcalError
 from firmware.panel import keys
 from firmware.panel.context import PanelContext
-from firmware.panel.forms.fields import Field, Kind, Texts, read
+from firmware.panel.forms.fields import Field, Kind, Texts, read, text
 from firmware.panel.forms.row import FieldRow
 from firmware.panel.forms.snapshot import Snapshot
 from firmware.panel.guidance import in_panel_words
@@ -58,12 +58,19 @@ class Form(Dialog):
         first: str = "",
         snapshot: Snapshot[Any] | None = None,
         then: str | None = None,
+        signed: bool = False,
     ) -> None:
         """`first` is the key of the field that has the cursor at the start.
 
         Nothing is saved if the `snapshot` has changed. `then` names the page that follows a save.
+        A `signed` form also asks for the operator's name, and puts it in `panel.operator`.
         """
         super().__init__(panel)
+        self._signed = signed and (panel.needs_operator or bool(fields))
+        if self._signed:
+            needed = panel.needs_operator
+            fields = [*fields, text("operator", "Operator", required=needed, more=not needed)]
+            texts = {**(texts or {}), "operator": panel.operator}
         self.verb, self.hint = verb, hint
         self.status: Part | None = None
         """The message from the service or the balance about the current entries."""
@@ -188,6 +195,8 @@ class Form(Dialog):
             self.report(None)
         else:
             self.busy, self.submitted = True, self.texts
+            if self._signed:
+                self.panel.operator = self.submitted["operator"].strip()
             self.report(("Working…", MUTED))
             self.app.run_worker(self._saving(save, values))
 
@@ -208,6 +217,7 @@ class Form(Dialog):
 
     def _read(self) -> tuple[Values, list[Problem]]:
         values, found = read(self._fields, self.texts)
+        values.pop("operator", None)
         known = {key for key, _ in found}
         return values, found + [each for each in self._check(values) if each[0] not in known]
 

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from msgspec.structs import replace
+
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.standards import Wire
 from firmware.errors import Refused
 from firmware.laboratory.requests import Finish
 from firmware.panel.context import PanelContext
 from firmware.panel.formatting import run_title, status_label
-from firmware.panel.forms.fields import Field, Kind, as_texts, choice, named, text
+from firmware.panel.forms.fields import YES_NO, Field, Kind, as_texts, choice, named, text
 from firmware.panel.forms.form import Form, Values
-from firmware.records.entries import Record, Row, Status
+from firmware.records.entries import RULES, Record, Row, Status
 from firmware.records.sample import RunKind
 from firmware.service.client import Client
 from firmware.simulation.controls import SimulatorState
@@ -24,6 +26,7 @@ _ENTRY_METHODS = {
         "titration_ml": "titration",
         "barium_ml": "double titration",
         "nitric_j": "energy",
+        "nitric_j_per_g": "fixed, per gram",
         "nitric_j_per_kj": "calculated factor",
     },
 }
@@ -58,7 +61,9 @@ async def inspection_form(panel: PanelContext, run: int) -> Form:
         panel.entry_methods = {name: form.submitted[name] for name in _ENTRY_METHODS}
         missing = ", ".join(saved.results[-1].missing)
         needs = f": it needs {missing}" if saved.row.status is Status.PRELIMINARY else ""
-        panel.notify(f"Run {row.run} is {status_label(saved.row)}{needs}.")
+        panel.notify(
+            f"Run {row.run} is {status_label(saved.row)}{needs}. {' '.join(saved.notices)}"
+        )
 
     hint = "Check the bomb for soot and unburned sample. Measure the fuse. Titrate the washings."
     if amends:
@@ -73,6 +78,7 @@ async def inspection_form(panel: PanelContext, run: int) -> Form:
         texts=texts,
         check=lambda values: problems(Finish, values),
         hint=hint,
+        signed=True,
     )
     return form
 
@@ -86,7 +92,7 @@ def _simulated_findings(client: Client, record: Record) -> Findings:
     (latest,) = client.call("runs", list[Row], limit=1)
     if latest.run != record.row.run or not simulator.nitric_j:  # a restart clears the values
         return Findings()
-    sulfur_pct = 0.0 if record.row.kind is RunKind.SAMPLE else None
+    sulfur_pct = 0.0 if record.run.burns_fuel else None
     nitric_j = round(simulator.nitric_j, 1)
     return Findings(fuse_j=simulator.fuse_j, nitric_j=nitric_j, sulfur_pct=sulfur_pct)
 
@@ -96,7 +102,9 @@ def _fields(record: Record, amends: bool) -> list[Field]:
         """The field is shown while `switch` is set to `method`, which by default is its own key."""
         return Field(f"findings.{key}", label, unit, when=lambda t: t[switch] == (method or key))
 
-    sample = record.row.kind is RunKind.SAMPLE
+    def normality(key: str, label: str, method: str) -> Field:
+        return replace(amount("acid", key, label, "N", method), more=True)
+
     calibrated = record.results[-1].calibration is not None
     fields = [
         choice("findings.complete_combustion", "Combustion", _COMBUSTION, kind=Kind.FLAG),
@@ -109,21 +117,29 @@ def _fields(record: Record, amends: bool) -> list[Field]:
         amount("acid", "barium_ml", "Barium hydroxide", "ml"),
         amount("acid", "hydrochloric_ml", "Hydrochloric acid", "ml", method="barium_ml"),
         amount("acid", "nitric_j", "Nitric acid", "J"),
+        amount("acid", "nitric_j_per_g", "Nitric acid", "J/g"),
         amount("acid", "nitric_j_per_kj", "Nitric acid", "J/kJ"),
+        normality("titrant_normality", "Titrant", "titration_ml"),
+        normality("barium_normality", "Barium strength", "barium_ml"),
+        normality("hydrochloric_normality", "Acid strength", "barium_ml"),
         choice("findings.fuse_wire", "Wire", named(Wire, "default: nichrome"), more=True),
         Field("findings.cotton_g", "Cotton", "g", more=True),
         Field("findings.ignition_j", "Ignition energy", "J", more=True),
         Field("findings.unburned_carbon_mg", "Unburned carbon", "mg", more=True),
     ]
-    if sample:
+    if record.run.burns_fuel:
         fields.append(Field("findings.sulfur_pct", "Sulfur", "%"))
         fields.append(Field("findings.moisture_pct", "Moisture", "%"))
         fields += [Field(f"findings.{k}", label, "%", more=True) for k, label in _ANALYSIS.items()]
-    if record.row.kind is not RunKind.CALIBRATION:
+    if record.row.kind is RunKind.CONDITIONING:
+        fields = [fields[0], *(replace(each, more=True) for each in fields[1:])]
+    elif record.row.kind is not RunKind.CALIBRATION:
         fields.append(Field("calibration", "Use calibration", "no.", Kind.INTEGER, more=calibrated))
     return [
         *fields,
         text("restated.sample_id", "Corrected name", more=True),
         Field("restated.mass_g", "Corrected mass", "g", more=True),
+        *[choice("recalculate", "Apply current rules", YES_NO, kind=Kind.FLAG)]
+        * (record.results[-1].rules < RULES),
         text("reason", "Reason", required=amends, more=not amends),
     ]

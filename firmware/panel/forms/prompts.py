@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
+from firmware.laboratory.preparation import Advice
 from firmware.panel.context import PanelContext
 from firmware.panel.formatting import run_title
 from firmware.panel.forms.fields import Field, Kind, text
 from firmware.panel.forms.form import Form, Values
 from firmware.panel.forms.snapshot import take_snapshot
+from firmware.panel.guidance import NO_CAPACITY
 from firmware.records.entries import Record, Row, Run
 from firmware.records.sample import Queued
 from firmware.service.client import Client
@@ -23,11 +25,14 @@ async def start_form(panel: PanelContext, number: int | None = None) -> Form:
     sample = entry.sample
 
     async def save(values: Values) -> None:
-        await panel.service.call("start", Run, queued=entry.number)
+        await panel.service.call("start", Run, queued=entry.number, operator=panel.operator)
 
     name, bomb = sample.sample_id or f"the {sample.kind} run", sample.bomb
     hint = f"Is {name}, {sample.mass_g:.4f} g, in {f'bomb {bomb}' if bomb else 'the bomb'}?"
-    return Form(panel, "Run from the queue", (), save, verb="Yes, start", hint=hint, then="run")
+    if not (await panel.service.call("advise", Advice, sample=sample)).gives_value:
+        hint += f" {NO_CAPACITY}"
+    heading, verb = "Run from the queue", "Yes, start"
+    return Form(panel, heading, (), save, verb=verb, hint=hint, then="run", signed=True)
 
 
 async def removal_form(panel: PanelContext, number: int) -> Form:
@@ -130,6 +135,7 @@ async def exclusion_form(panel: PanelContext, run: int) -> Form:
         verb=verb,
         hint="An excluded run is kept with its reason, but not used in a series or as a duplicate.",
         snapshot=snapshot,
+        signed=True,
     )
 
 

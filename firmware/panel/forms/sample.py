@@ -15,21 +15,19 @@ from firmware.errors import BombcalError, Refused
 from firmware.instrument.settings import Balance
 from firmware.laboratory.preparation import Advice
 from firmware.panel.context import PanelContext
-from firmware.panel.forms.fields import Field, Texts, as_texts, choice, named, read, text
+from firmware.panel.forms.fields import Field, Texts, as_texts, read
 from firmware.panel.forms.form import Form, Values
-from firmware.panel.forms.series import STANDARD_CHOICES
+from firmware.panel.forms.sample_fields import aid_texts, is_sample, sample_fields, with_aids
 from firmware.panel.forms.snapshot import Snapshot, take_snapshot
-from firmware.panel.guidance import in_panel_words
-from firmware.panel.live_data import RecentRecords
+from firmware.panel.guidance import NO_CAPACITY, in_panel_words
 from firmware.panel.rerun import Rerun, read_rerun
 from firmware.panel.widgets.plain_text import MUTED, Part, verdict
 from firmware.records.entries import Run
-from firmware.records.sample import Fuel, Origin, Queued, RunKind, Sample
+from firmware.records.sample import Queued, RunKind, Sample
 from firmware.validation import problems
 from hal.balance import BalanceError, weigh
 
-_KINDS = {"sample": "sample", "calibration": "calibration", "check": "check run"}
-_CARRIED_OVER = ("fuel", "expected_j_per_g", "bomb", "standard", "operator", "calibrant_j_per_g")
+_CARRIED_OVER = ("fuel", "expected_j_per_g", "bomb", "standard", "in_house", "calibrant_j_per_g")
 _ADVISE_AFTER_S = 0.15
 
 
@@ -53,21 +51,25 @@ class SampleForm(Form):
         self._balance = records.instrument.balance
         self._weighing = False
         texts = as_texts(rerun.values) if rerun else panel.next_sample | dict(given or {})
+        if rerun is not None:
+            texts |= aid_texts(rerun.aids, with_masses=not rerun.to_weigh)
+            panel.operator = panel.operator or rerun.values.get("operator", "")
         heading = "New run" if self._starts else "Weigh a sample for the queue"
         if rerun is not None:
             heading = f"{'Run' if self._starts else 'Queue'} the sample of run {rerun.run} again"
-        unnamed = _is_sample(texts) and not texts.get("mass_g") and rerun is None
+        unnamed = is_sample(texts) and not texts.get("mass_g") and rerun is None
         super().__init__(
             panel,
             heading,
-            _fields(records) if rerun is None else _for_rerun(_fields(records), rerun),
+            sample_fields(records) if rerun is None else _for_rerun(sample_fields(records), rerun),
             self._start if self._starts else self._enqueue,
             texts=texts,
-            check=partial(problems, Sample),
+            check=lambda values: problems(Sample, with_aids(values)),
             verb="Start" if self._starts else "Add",
             hint=rerun.explanation if rerun else "",
             first="sample_id" if unnamed else "mass_g",
             snapshot=again,
+            signed=True,
         )
 
     def buttons(self) -> list[Binding]:
@@ -115,17 +117,20 @@ class SampleForm(Form):
         samples = [self._sample(values)]
         queue = await self.panel.service.call("enqueue", list[Queued], samples=samples)
         self._carry_over()
-        self.panel.notify(f"{values.get('sample_id', 'It')} is number {len(queue)} in the queue.")
+        self.panel.notify(
+            f"{queue[-1].sample.sample_id or 'It'} is number {len(queue)} in the queue."
+        )
 
     def _sample(self, values: Values) -> Values:
         """A sample from a command or a file can hold values that this form has no field for."""
+        values = with_aids(values) | {"operator": self.panel.operator}
         if self._rerun is None:
             return values
         earlier = self._rerun.values
         if values["kind"] != earlier.get("kind", RunKind.SAMPLE):
             return values
         shown, _ = read(self._fields, as_texts(earlier))
-        hidden = _without(earlier, {*shown, "bomb"})
+        hidden = _without(earlier, {*shown, "bomb", "aids"})
         findings = _without(earlier.get("findings", {}), shown.get("findings", ()))
         return hidden | values | {"findings": findings | values.get("findings", {})}
 
@@ -153,7 +158,7 @@ class SampleForm(Form):
     async def _read_advice(self) -> Advice | None:
         await asyncio.sleep(_ADVISE_AFTER_S)
         values, _ = read(self._fields, self.texts)
-        unweighed = {"crucible_g": 0.0} | values | {"mass_g": 1.0}
+        unweighed = {"crucible_g": 0.0} | with_aids(values) | {"mass_g": 1.0}
         if problems(Sample, unweighed):
             return None
         return await self.panel.service.call("advise", Advice, sample=unweighed)
@@ -165,7 +170,10 @@ class SampleForm(Form):
         weighed = self._rerun is not None and not self._rerun.to_weigh
         suggestion = [] if weighed else [_suggestion(advice)]
         words = " ".join([*suggestion, *map(in_panel_words, advice.warnings)])
-        self._advise(words, _mass_warning(advice, read(self._fields, self.texts)[0].get("mass_g")))
+        warning = _mass_warning(advice, read(self._fields, self.texts)[0].get("mass_g"))
+        if not advice.gives_value:
+            warning = warning or (f"! {NO_CAPACITY} {' '.join(suggestion)}", "$warning")
+        self._advise(words, warning)
 
     def _show_advice_refusal(self, error: BombcalError) -> None:
         self._advise(in_panel_words(str(error)))
@@ -216,48 +224,11 @@ def _for_rerun(fields: list[Field], rerun: Rerun) -> list[Field]:
     def adapted(field: Field) -> Field:
         if field.key in rerun.to_weigh:
             return replace(field, required=True, more=False)
+        if field.key in aid_texts(rerun.aids, with_masses=False):
+            return replace(field, more=False)
         if field.key == "expected_j_per_g" and field.key in rerun.values:
             fuels = ("", rerun.values.get("fuel"))
-            return replace(field, when=lambda t: _is_sample(t) and t.get("fuel", "") in fuels)
+            return replace(field, when=lambda t: is_sample(t) and t.get("fuel", "") in fuels)
         return field
 
     return [adapted(field) for field in fields]
-
-
-def _is_sample(texts: Texts) -> bool:
-    return texts.get("kind", RunKind.SAMPLE) == RunKind.SAMPLE
-
-
-def _is_calibrant(texts: Texts) -> bool:
-    return not _is_sample(texts)
-
-
-def _has_no_fuel(texts: Texts) -> bool:
-    return _is_sample(texts) and not texts.get("fuel")
-
-
-def _fields(records: RecentRecords) -> list[Field]:
-    procedure = records.instrument.instrument if records.instrument else None
-    by_total_mass = procedure is not None and procedure.water_basis == "constant-total-mass"
-    bombs = choice("bomb", "Bomb", named(records.serials, "choose one"), required=True)
-    return [
-        choice("kind", "Kind of run", _KINDS),
-        text("sample_id", "Sample name", when=_is_sample),
-        choice("fuel", "Fuel", named(Fuel, "other / duplicate"), when=_is_sample),
-        Field("expected_j_per_g", "Expected value", "J/g", when=_has_no_fuel),
-        *[bombs] * (len(records.serials) > 1),
-        Field("crucible_g", "Crucible", "g", required=by_total_mass, more=not by_total_mass),
-        Field("mass_g", "Mass", "g", required=True),
-        Field("findings.sulfur_pct", "Sulfur", "%", more=True, when=_is_sample),
-        Field("findings.moisture_pct", "Moisture", "%", more=True, when=_is_sample),
-        Field("aid_g", "Combustion aid", "g", more=True),
-        Field("aid_j_per_g", "Aid calorific value", "J/g", more=True),
-        Field("calibrant_j_per_g", "Certified value", "J/g", more=True, when=_is_calibrant),
-        choice("standard", "Standard", STANDARD_CHOICES, more=True),
-        text("operator", "Operator", more=True),
-        text("note", "Note", more=True),
-        *(
-            text(f"origin.{name}", name.replace("_", " ").capitalize(), more=True, when=_is_sample)
-            for name in Origin.__struct_fields__
-        ),
-    ]

@@ -10,18 +10,20 @@ from textual.binding import Binding, BindingType
 from firmware.laboratory.bombs import BombState, Urgency
 from firmware.panel.forms.bomb import bomb_form, inspected_form
 from firmware.panel.page import Page
+from firmware.panel.screens.materials import MaterialsDialog
 from firmware.panel.widgets.plain_text import MUTED, Part, PlainText, verdict
 from firmware.panel.widgets.table import Table
 
 _REGISTER = Binding("c", "register", "Register")
 _EDIT = Binding("e", "edit", "Edit")
 _INSPECTED = Binding("i", "inspected", "Inspected")
+_MATERIALS = Binding("m", "materials", "Materials")
 _COLUMNS = {"Serial": None, "Volume": 7, "Limit": 8, "Firings": 7, "Status": 10}
 _MET = {Urgency.OVERDUE: False, Urgency.DUE_SOON: None, Urgency.IN_DATE: True}
 
 
 class BombsPage(Page):
-    BINDINGS: ClassVar[list[BindingType]] = [_REGISTER, _EDIT, _INSPECTED]
+    BINDINGS: ClassVar[list[BindingType]] = [_REGISTER, _EDIT, _INSPECTED, _MATERIALS]
 
     def body(self) -> ComposeResult:
         self._table = Table[str](_COLUMNS)
@@ -29,7 +31,7 @@ class BombsPage(Page):
         yield PlainText(id="dues")
 
     def buttons(self) -> list[Binding]:
-        return [_REGISTER, *[_EDIT, _INSPECTED] * bool(self.panel.live.records.bombs)]
+        return [_REGISTER, *[_EDIT, _INSPECTED] * bool(self.panel.live.records.bombs), _MATERIALS]
 
     def show(self) -> None:
         bombs = {each.bomb.serial: each for each in self.panel.live.records.bombs}
@@ -43,6 +45,9 @@ class BombsPage(Page):
 
     def action_register(self) -> None:
         self.panel.load_dialog(bomb_form(self.panel, None))
+
+    def action_materials(self) -> None:
+        self.panel.open_dialog(MaterialsDialog(self.panel))
 
     def action_edit(self) -> None:
         if (serial := self._table.chosen) is not None:

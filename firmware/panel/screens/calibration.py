@@ -10,7 +10,6 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, VerticalScroll
 
-from firmware.calorimetry.standards import STANDARDS
 from firmware.errors import BombcalError
 from firmware.laboratory.calibration import Overview
 from firmware.panel import keys
@@ -31,7 +30,7 @@ _CALIBRATE = replace(keys.NEW, action="burn('calibration')", description="Calibr
 _CHECK = Binding("c", "burn('check')", "Check run")
 _ADOPT = Binding("t", "adopt", "Adopt")
 _SERIES = Binding("e", "series", "Series")
-_COLUMNS = {"Run": 5, "θ K": 6, "ε J/K": 7, "Status": None}
+_COLUMNS = {"Run": 5, "θ K": 6, "ε J/K": 7, "Recorded": 8, "Status": None}
 
 
 class CalibrationPage(PageWithDetails):
@@ -69,7 +68,7 @@ class CalibrationPage(PageWithDetails):
         self.fetch("series", partial(self._read, self._series()), self._show, self._show_refusal)
 
     def action_burn(self, kind: str) -> None:
-        setup = {key: self._series().get(key) or "" for key in ("bomb", "standard")}
+        setup = {key: self._series().get(key) or "" for key in ("bomb", "standard", "in_house")}
         open_sample_form(self.panel, {"kind": kind} | setup)
 
     def action_adopt(self) -> None:
@@ -117,14 +116,12 @@ def _step(overview: Overview) -> str:
         return f"Load a pellet of benzoic acid, and press n for run {done + 1} of {needed}."
     if candidate.conforms:
         return "The series meets its standard. Press t to adopt it."
-    return (
-        "A requirement is not met. Add runs (n), or exclude a run with a known cause of error (x)."
-    )
+    return "A requirement is not met. Find the cause, exclude these runs (x), and begin again."
 
 
 def _in_force(overview: Overview) -> list[Part]:
     setup = overview.setup
-    which = f"\nBomb {setup.bomb} · {STANDARDS[setup.standard].title} · {setup.jacket}"
+    which = f"\nBomb {setup.bomb} · {overview.title} · {setup.jacket}"
     if overview.adopted:
         last = overview.adopted[-1]
         capacity, slope = last.capacity.mean_j_per_k, last.capacity.slope_j_per_k2
@@ -134,6 +131,9 @@ def _in_force(overview: Overview) -> list[Part]:
         value, source = f"{overview.typed_j_per_k:.1f} J/K", "manually entered"
     else:
         value, source = "none", "adopt a series to get calorific values"
+    if overview.adopted and (span := overview.adopted[-1].working_range) is not None:
+        rises = f"{span.shown_k[0]:.2f} to {span.shown_k[1]:.2f} K"
+        which += f" · range {rises if span.established else 'not established'}"
     return ["Heat capacity in force: ", (value, "bold $primary"), f" ({source})", (which, MUTED)]
 
 
@@ -146,7 +146,8 @@ def _entries(overview: Overview) -> dict[int, tuple[str, ...]]:
     for run, row in (rows or dict.fromkeys(points)).items():
         point = points.get(run)
         numbers = (f"{point.theta_k:.4f}", f"{point.capacity_j_per_k:.1f}") if point else ("", "")
-        entries[run] = (str(run), *numbers, status_label(row) if row else "adopted")
+        recorded = f"{row.heat_capacity_j_per_k:.1f}" if row and row.heat_capacity_j_per_k else ""
+        entries[run] = (str(run), *numbers, recorded, status_label(row) if row else "adopted")
     return entries
 
 
@@ -166,6 +167,7 @@ def _rules(overview: Overview) -> list[Part]:
     parts: list[Part] = [(f"! {warning}\n", "$warning") for warning in overview.warnings]
     if (candidate := overview.candidate) is not None:
         mean = f"This series gives {candidate.capacity.mean_j_per_k:.1f} J/K\n"
-        return [*parts, (mean, "bold"), *check_lines(candidate.checks)]
+        why = [(f"{overview.explanation}\n", MUTED)] * bool(overview.explanation)
+        return [*parts, (mean, "bold"), *why, *check_lines(candidate.checks)]
     adopted = overview.adopted[-1].checks if overview.adopted else ()
     return parts + check_lines((*overview.chart.checks, *adopted))

@@ -8,6 +8,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 
+from firmware.calorimetry.molar import NO_WASHBURN
 from firmware.calorimetry.standards import Standard
 from firmware.calorimetry.units import reported
 from firmware.panel import keys
@@ -17,11 +18,13 @@ from firmware.panel.formatting import Quantity, ResultView, local_time, minutes_
 from firmware.panel.guidance import in_panel_words
 from firmware.panel.page import Dialog
 from firmware.panel.screens.result_page import ResultPage
-from firmware.panel.widgets.plain_text import MUTED, Part, PlainText, check_lines
+from firmware.panel.widgets.plain_text import MUTED, Part, PlainText, conformity_lines
 from firmware.panel.widgets.plot import TemperaturePlot
 from firmware.panel.widgets.result_card import ResultCard
-from firmware.records.entries import Record, Result, Status
+from firmware.records.entries import Exclusion, Record, Result, Status
 from firmware.records.sample import RunKind
+from firmware.records.user import person
+from firmware.reports.labels import molar_facts
 
 
 class DetailsDialog(ResultPage, Dialog):
@@ -85,28 +88,33 @@ def _sections(record: Record, view: ResultView) -> list[Part]:
     facts = [
         f"Started {local_time(run.started_utc)}{', simulated' * run.simulated}",
         f"{run.standard.title}, {run.setup.jacket}, bomb {run.setup.bomb}",
-        *(f"Operator: {name}" for name in [run.sample.operator] if name),
+        *(f"Operator: {name}" for name in [person(run.sample.operator, run.user)] if name),
         *(f"Note: {note}" for note in [run.sample.note] if note),
     ]
     sections: dict[str, list[Part]] = {}
     if result is not None:
-        sections["Conformity"] = check_lines(record.checks)
-        sections["Warnings"] = [(f"! {in_panel_words(w)}\n", "$warning") for w in result.warnings]
+        warnings = (*result.warnings, *record.notices)
+        sections["Warnings"] = [(f"! {in_panel_words(w)}\n", "$warning") for w in warnings]
         sections["On each basis"] = _bases(result, view, run.standard)
         sections["Calculation"] = [f"{line}\n" for line in _calculation(record, result)]
     sections["Run"] = [f"{fact}\n" for fact in facts]
-    versions = sections["Versions"] = []
-    for r in record.results:
-        versions.append(f"{local_time(r.made_utc)}  {r.status}  {r.reason}  {r.operator}\n")
-    for change in record.exclusions:
-        action = "excluded" if change.excluded else "included again"
-        versions.append(f"{local_time(change.made_utc)}  {action}  {change.reason}\n")
+    entries: list[tuple[Result | Exclusion, str]] = [
+        *(
+            (each, "evaluated again" if each.reevaluated else each.status)
+            for each in record.results
+        ),
+        *((each, "excluded" if each.excluded else "included again") for each in record.exclusions),
+    ]
+    sections["Versions"] = [
+        f"{local_time(each.made_utc)}  {what}  {each.reason}  {person(each.operator, each.user)}\n"
+        for each, what in entries
+    ]
     events = sections["Events"] = []
     for event in record.events:
         time = f"{minutes_seconds(event.time_s):>6}  "
         events += [(time, MUTED), f"{event.code}: {event.text}\n"]
     headed = ([(f"\n{name}\n", "bold"), *lines] for name, lines in sections.items() if lines)
-    return [part for section in headed for part in section]
+    return [*conformity_lines(record.checks), *(part for section in headed for part in section)]
 
 
 def _bases(result: Result, view: ResultView, standard: Standard) -> list[Part]:
@@ -135,4 +143,6 @@ def _calculation(record: Record, result: Result) -> list[str]:
     if result.budget:
         terms = ", ".join(f"{term.name} {term.u:.1f}" for term in result.budget)
         lines.append(f"Standard uncertainties: {terms} {'J/K' if finds_capacity else 'J/g'}")
+    if (molar := record.molar) is not None:
+        lines += [*(f"{label}: {text}" for label, text in molar_facts(molar)), NO_WASHBURN]
     return [*lines, *(result.bases.notes if result.bases else ())]

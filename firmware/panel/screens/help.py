@@ -19,6 +19,7 @@ _SECTIONS = {
         ("", "No key can fire a real bomb. Stand back during the countdown."),
         ("i", "Vent and open the bomb. Enter the findings to make the result final."),
         ("n", "Use the same sample name again to compare two runs as duplicates."),
+        ("z", "Show the sample's mean, which is the result to report. c certifies it."),
     ),
     "When something is wrong": (
         ("F9", "Abort, from any screen or form. It never shortens a countdown."),
@@ -33,6 +34,7 @@ _SECTIONS = {
         ("u b g", "Change the unit (u) or the basis (b), or choose gross or net (g)."),
         ("i x p", "Amend (i), exclude or include (x), or write a report or trace (p)."),
         ("✓ ✗ ?", "A requirement is met (✓), not met (✗) or not demonstrated (?)."),
+        ("•", "A deviation of the instrument or the method, and no fault of the run."),
     ),
     "Forms": (
         ("Enter", "Go to the next field; save on the last. A scanner can enter a name."),
@@ -42,9 +44,9 @@ _SECTIONS = {
     ),
     "Pages": (
         ("2", "Queue: weigh samples in advance, or import them. r runs the next."),
-        ("3", "History: / searches by name or number, and e exports the records."),
+        ("3", "History: / searches, e exports, and t summarises the day."),
         ("4", "Calibration: run and adopt a series, and see the check runs' chart."),
-        ("5", "Bombs: register bombs and record their inspections."),
+        ("5", "Bombs: register and inspect them. m opens the register of materials."),
         ("6", "Diagnostics: see raw inputs, probe noise and the event log."),
         ("q", "Quit the panel. A run continues without it."),
     ),

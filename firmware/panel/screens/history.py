@@ -19,6 +19,7 @@ from firmware.panel.curve import Curve
 from firmware.panel.formatting import ResultView, local_time, run_title, status_label
 from firmware.panel.forms.files import export_form
 from firmware.panel.screens.details import PageWithDetails
+from firmware.panel.screens.documents import DayDialog
 from firmware.panel.widgets.lifetime import after_layout
 from firmware.panel.widgets.plain_text import MUTED, PlainText
 from firmware.panel.widgets.plot import TemperaturePlot
@@ -28,6 +29,7 @@ from firmware.records.entries import Record, Row
 
 _SEARCH = Binding("slash", "search", "Search", key_display="/")
 _EXPORT = Binding("e", "export", "Export")
+_TODAY = Binding("t", "today", "Today")
 _TO_LIST = Binding("escape,down", "to_list")
 _COLUMNS = {"Run": 5, "Started": 16, "Sample": None, "Result": 13, "Status": 12}
 _LISTED = 200
@@ -36,7 +38,7 @@ _PREVIEW_AFTER_S = 0.15
 
 class HistoryPage(PageWithDetails):
     AUTO_FOCUS = "Table"
-    BINDINGS: ClassVar[list[BindingType]] = [keys.DETAILS, _SEARCH, _EXPORT, _TO_LIST]
+    BINDINGS: ClassVar[list[BindingType]] = [keys.DETAILS, _SEARCH, _EXPORT, _TODAY, _TO_LIST]
 
     def __init__(self, panel: PanelContext) -> None:
         super().__init__(panel)
@@ -59,7 +61,7 @@ class HistoryPage(PageWithDetails):
 
     def buttons(self) -> list[Binding]:
         first = keys.AGAIN if self._table.chosen in self._stopped else keys.AMEND
-        return [keys.DETAILS, first, keys.EXCLUDE, keys.REPORT, _EXPORT, keys.UNIT]
+        return [keys.DETAILS, keys.SAMPLE, first, keys.EXCLUDE, keys.REPORT, _EXPORT, _TODAY]
 
     def selected_run(self) -> int | None:
         return self._table.chosen
@@ -87,6 +89,9 @@ class HistoryPage(PageWithDetails):
 
     def action_to_list(self) -> None:
         self.set_focus(self._table)
+
+    def action_today(self) -> None:
+        self.panel.open_dialog(DayDialog(self.panel))
 
     def action_export(self) -> None:
         self.panel.open_dialog(export_form(self.panel))

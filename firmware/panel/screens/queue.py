@@ -61,6 +61,6 @@ class QueuePage(Page):
 
 def _cells(place: int, sample: Sample) -> tuple[str, ...]:
     expected = f"{sample.expected_j_per_g:.0f} J/g" if sample.expected_j_per_g else sample.fuel
-    fuel = (expected or "") if sample.kind is RunKind.SAMPLE else "benzoic acid"
+    fuel = sample.material or expected or "benzoic acid" * (sample.kind is not RunKind.SAMPLE)
     name = sample.sample_id or sample.kind
     return str(place), name, f"{sample.mass_g:.4f} g", fuel, sample.bomb or ""

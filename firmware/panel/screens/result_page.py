@@ -8,6 +8,7 @@ from typing import ClassVar
 from textual.binding import BindingType
 
 from firmware.errors import Refused
+from firmware.laboratory.determination import Determination
 from firmware.panel import keys
 from firmware.panel.context import PanelContext
 from firmware.panel.formatting import ResultView
@@ -17,12 +18,13 @@ from firmware.panel.forms.inspection import inspection_form
 from firmware.panel.forms.prompts import exclusion_form
 from firmware.panel.forms.sample import rerun_form
 from firmware.panel.page import Page
+from firmware.panel.screens.documents import SampleDialog
 from firmware.records.entries import Record, Result
 
 
 class ResultPage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
-        *(keys.INSPECT, keys.EXCLUDE, keys.REPORT, keys.AGAIN),
+        *(keys.INSPECT, keys.EXCLUDE, keys.REPORT, keys.AGAIN, keys.SAMPLE),
         *(keys.UNIT, keys.BASIS, keys.QUANTITY),
     ]
 
@@ -48,6 +50,13 @@ class ResultPage(Page):
 
     def action_again(self) -> None:
         self._open_form(rerun_form)
+
+    def action_sample(self) -> None:
+        async def build(run: int | None) -> SampleDialog:
+            found = await self.panel.service.call("sample", Determination, run=_required(run))
+            return SampleDialog(self.panel, found)
+
+        self.panel.load_dialog(build(self.selected_run()))
 
     def action_unit(self) -> None:
         if (instrument := self.panel.live.records.instrument) is not None:

@@ -10,10 +10,12 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 
 from firmware.control.faults import Fault
-from firmware.control.transitions import AFTER_FIRING, RUNNING, Phase
+from firmware.control.transitions import AFTER_FIRING, BEFORE_FIRING, RUNNING, Phase
+from firmware.laboratory.results import UNCALIBRATED
 from firmware.panel import keys
 from firmware.panel.forms.sample import rerun_form
-from firmware.panel.live_data import RECENT_RUNS, first_uninspected
+from firmware.panel.guidance import NO_CAPACITY
+from firmware.panel.live_data import RECENT_RUNS, RecentRecords, first_uninspected
 from firmware.panel.screens.details import PageWithDetails
 from firmware.panel.widgets.lockout import Lockout
 from firmware.panel.widgets.phase_bar import PhaseBar
@@ -56,8 +58,11 @@ class RunPage(PageWithDetails):
         self.query_one(PhaseBar).show(state)
         self._show_prediction(state)
         warnings = self.query_one("#warnings", PlainText)
-        warnings.update(" ".join(f"! {each.text}" for each in (state.warnings if state else ())))
-        set_visible(warnings, state is not None and bool(state.warnings))
+        texts = [each.text for each in state.warnings] if state else []
+        if state is not None and state.phase in BEFORE_FIRING and _gives_no_value(state, records):
+            texts.append(NO_CAPACITY)
+        warnings.update(" ".join(f"! {text}" for text in texts))
+        set_visible(warnings, bool(texts))
         last = records.last if state is not None and state.run is None else None
         ended = last is not None and bool(last.results)
         self.set_class(ended, "-ended")
@@ -86,6 +91,7 @@ class RunPage(PageWithDetails):
             (keys.AGAIN, startable and records.stopped is not None),
             (keys.NEXT, startable and bool(records.queue)),
             (keys.NEW if idle else replace(keys.NEW, description="Weigh next"), True),
+            (keys.SAMPLE, not running and bool(records.last and records.last.duplicate)),
             (keys.DETAILS, not running and records.last is not None),
             (keys.WARM, idle and heater),
             (keys.LID, state.simulated and running),
@@ -111,3 +117,8 @@ class RunPage(PageWithDetails):
         if state and instrument and theta_k is not None:
             tolerance_k = instrument.instrument.dynamic_tolerance_k
             prediction.show(theta_k, state.predicted_theta_u_k or 0.0, tolerance_k)
+
+
+def _gives_no_value(state: State, records: RecentRecords) -> bool:
+    run = records.current
+    return run is not None and run.number == state.run and UNCALIBRATED in run.warnings

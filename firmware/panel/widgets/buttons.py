@@ -11,7 +11,7 @@ from textual.containers import Horizontal
 from firmware.panel.keys import ABORT
 from firmware.panel.widgets.plain_text import PlainText, set_visible
 
-_MAX_BUTTONS = 6
+_MAX_BUTTONS = 7
 
 
 class Button(PlainText):

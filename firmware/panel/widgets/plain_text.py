@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from textual.content import Content
 from textual.widget import Widget
 
-from firmware.calorimetry.conformity import Check
+from firmware.calorimetry.conformity import Check, Scope
 from firmware.text import printable
 
 Part = str | tuple[str, str]
@@ -43,9 +43,25 @@ def set_visible(widget: Widget, shown: bool) -> None:
         widget.display = shown
 
 
+def conformity_lines(checks: Sequence[Check]) -> list[Part]:
+    """What can go wrong in a run comes first, apart from what is true of every run."""
+    parts: list[Part] = []
+    for heading, of_run in (
+        ("Conformity", True),
+        ("Properties of the instrument and method", False),
+    ):
+        if lines := check_lines(each for each in checks if (each.scope is Scope.RUN) == of_run):
+            parts += [(f"\n{heading}\n", "bold"), *lines]
+    return parts
+
+
 def check_lines(checks: Iterable[Check]) -> list[Part]:
     parts: list[Part] = []
     for each in checks:
-        parts += [verdict(each.met, ""), f"{each.what}: {each.measured}"]
+        usual = each.scope is not Scope.RUN and not each.met
+        parts += [
+            ("• ", MUTED) if usual else verdict(each.met, ""),
+            f"{each.what}: {each.measured}",
+        ]
         parts.append((f" ({each.limit}; {each.clause})\n", MUTED))
     return parts

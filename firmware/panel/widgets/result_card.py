@@ -12,8 +12,11 @@ from firmware.panel.formatting import ResultView, conformity_summary, run_title,
 from firmware.panel.guidance import in_panel_words
 from firmware.panel.widgets.large_text import LargeText
 from firmware.panel.widgets.plain_text import MUTED, Part, PlainText, set_visible, verdict
-from firmware.records.entries import Duplicate, Record, Status
+from firmware.records.entries import Agreement, Duplicate, Record, Status, Summary
+from firmware.records.sample import RunKind
 from firmware.text import printable
+
+_SHOWN_BURNS = 3
 
 
 class ResultCard(Vertical):
@@ -53,6 +56,8 @@ def _summary(record: Record, view: ResultView, has_value: bool) -> list[Part]:
     parts: list[Part] = [(f"{rise} ({evaluation.kind.label}) · {row.mass_g:.4f} g\n", MUTED)]
     if result.status is Status.REJECTED:
         parts.append(verdict(False, "No value: the combustion was incomplete. Repeat the run."))
+    elif row.kind is RunKind.CONDITIONING:
+        parts.append("No value: a conditioning run only prepares the instrument.")
     elif not has_value:
         parts.append(verdict(None, "No value: there is no calibration for this bomb and method."))
     elif result.missing:
@@ -60,19 +65,22 @@ def _summary(record: Record, view: ResultView, has_value: bool) -> list[Part]:
     else:
         met, words = conformity_summary(record.checks)
         parts.append(verdict(met, f"{record.run.standard.title}. {words}"))
-    if result.warnings:
-        more = f" (and {len(result.warnings) - 1} more)" if len(result.warnings) > 1 else ""
-        parts.append((f"\n! {in_panel_words(result.warnings[0])}{more}", "$warning"))
-    return parts + (_duplicates(record, record.duplicate, view) if record.duplicate else [])
+    if warnings := (*result.warnings, *record.notices):
+        more = f" (and {len(warnings) - 1} more)" if len(warnings) > 1 else ""
+        parts.append((f"\n! {in_panel_words(warnings[0])}{more}", "$warning"))
+    if record.duplicate and record.determination:
+        parts += _duplicates(record, record.duplicate, record.determination, view)
+    return parts
 
 
-def _duplicates(record: Record, duplicate: Duplicate, view: ResultView) -> list[Part]:
-    standard, check = record.run.standard, duplicate.check
-    columns = {
-        **{f"Run {row.run}": view.of_row(row) for row in duplicate.runs},
-        "Mean (gross)": view.rounded(duplicate.mean_j_per_g, standard),
-    }
-    apart = f"Duplicates differ by {duplicate.difference_j_per_g:.0f} J/g"
+def _duplicates(record: Record, pair: Duplicate, mean: Summary, view: ResultView) -> list[Part]:
+    standard, check = record.run.standard, pair.check
+    columns = {f"Run {row.run}": view.of_row(row) for row in mean.rows[-_SHOWN_BURNS:]}
+    value = view.rounded(mean.mean_j_per_g or 0.0, standard)
+    columns[f"Mean of {len(mean.rows)}, gross"] = (
+        "none" if mean.status is Agreement.FAILED else value
+    )
+    apart = f"Duplicates differ by {pair.difference_j_per_g:.0f} J/g"
     return [
         ("\n\n" + "".join(f"{name:<15}" for name in columns).rstrip() + "\n", MUTED),
         ("".join(f"{value:<15}" for value in columns.values()).rstrip() + "\n", "bold"),

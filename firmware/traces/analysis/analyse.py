@@ -10,11 +10,8 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import replace
 
-from firmware.calorimetry.bases import Bases, from_analysed
 from firmware.calorimetry.evaluation import Evaluation, Kind, evaluate
-from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.firing import find_firings_s
-from firmware.calorimetry.heat import Heat
 from firmware.calorimetry.learning import CompleteRun
 from firmware.calorimetry.model import FEWEST_RUNS, Model, learn
 from firmware.calorimetry.periods import LONGEST_MAIN_S, check_periods, find_periods
@@ -24,9 +21,9 @@ from firmware.calorimetry.steps import find_step
 from firmware.calorimetry.trace import Trace
 from firmware.errors import BadInput
 from firmware.instrument.settings import chosen_standard
-from firmware.traces.analysis.heat import heat_of
+from firmware.traces.analysis.heat import Calculation, calculate
 from firmware.traces.analysis.request import Request
-from firmware.traces.analysis.thermometer_scale import thermometer_k
+from firmware.traces.analysis.thermometer_scale import scale_zero_c, thermometer_k
 from firmware.traces.export_format import ExportNotes, export_notes
 from firmware.traces.tracefile import ReadOptions, TraceFile, read_trace
 
@@ -44,18 +41,21 @@ class Analysis:
     thermometer_k: float
     model: Model | None
     simulated: bool
-    heat: Heat | None
-    bases: Bases | None
+    calculation: Calculation
     warnings: tuple[str, ...]
 
 
 def analyse(
-    path: Path, reading: ReadOptions, request: Request, learn_from: Sequence[Path] = ()
+    path: Path,
+    reading: ReadOptions,
+    request: Request,
+    learn_from: Sequence[Path] = (),
+    in_house: Standard | None = None,
 ) -> Analysis:
     """Options take priority over an exported file's notes, and those over what the curve shows."""
     file = read_trace(path, reading)
     recorded, warnings = export_notes(file.notes), list(file.warnings)
-    standard = chosen_standard(request.standard or recorded.standard, request.borrowed)
+    standard = in_house or chosen_standard(request.standard or recorded.standard, request.borrowed)
     periods = _periods(file.trace, request, recorded, warnings)
     method = request.method or recorded.method or _method(file.trace, periods, standard, warnings)
     warnings += _step_warnings(file.trace, periods)
@@ -76,15 +76,24 @@ def analyse(
     evaluation = replace(evaluation, theta_k=evaluation.theta_k + scale_k)
     if evaluation.theta_k <= 0:
         raise BadInput("The corrected rise is not above zero. Check the periods and corrections.")
-    heat = None if evaluation.kind is Kind.EXTRAPOLATED else heat_of(request, evaluation, standard)
-    bases = None
-    if heat and heat.calibrant_j_per_g is None:
-        bases = from_analysed(heat.value, request.findings, standard.conversions)
-    warnings += [*_run_warnings(evaluation, standard), *_heat_warnings(request, heat, bases)]
+    found = _calculation(request, standard, evaluation)
+    warnings += [*_run_warnings(evaluation, standard), *found.warnings]
     if recorded.simulated:
         warnings.append("This run is simulated, not measured.")
     return Analysis(
-        file, standard, evaluation, scale_k, model, recorded.simulated, heat, bases, tuple(warnings)
+        file, standard, evaluation, scale_k, model, recorded.simulated, found, tuple(warnings)
+    )
+
+
+def _calculation(request: Request, standard: Standard, evaluation: Evaluation) -> Calculation:
+    if evaluation.kind is Kind.EXTRAPOLATED:
+        return Calculation()
+    zero_c = 0.0
+    for option, value in (("--water-kg", request.water_kg), ("--bomb-ml", request.bomb_ml)):
+        if value is not None:
+            zero_c = scale_zero_c(request, evaluation, option)
+    return calculate(
+        request, standard, evaluation, evaluation.mean_c + zero_c, evaluation.final_c + zero_c
     )
 
 
@@ -200,17 +209,3 @@ def _run_warnings(evaluation: Evaluation, standard: Standard) -> Iterator[str]:
         )
     if evaluation.method is Method.WHITAKER:
         yield "A Whitaker result needs a heat capacity found by Whitaker's correction too."
-
-
-def _heat_warnings(request: Request, heat: Heat | None, bases: Bases | None) -> Iterator[str]:
-    asked = request.calibrant_j_per_g or request.heat_capacity_j_per_k
-    if not asked and (request.mass_g or request.findings != Findings()):
-        yield "Only θ is given: add --calibrant-j-per-g or --heat-capacity-j-per-k for more."
-    if heat is None:
-        return
-    findings = replace(request.findings, complete_combustion=True)
-    if missing := findings.missing(needs_sulfur=bases is not None):
-        yield f"No correction was given for: {', '.join(missing)}."
-    if bases:
-        yield from bases.notes
-    yield from heat.warnings

@@ -7,6 +7,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from firmware.calorimetry.findings import Findings
+from firmware.calorimetry.molar import atoms_of
 from firmware.calorimetry.standards import Method, StandardId, Unit
 from firmware.instrument.settings import Borrowed, Uncertainties
 
@@ -29,8 +30,23 @@ _NEEDS = {
     "stem": ("immersed_to", "calibrated_stem"),
     "immersed_to": ("stem",),
     "calibrated_stem": ("stem",),
+    "rise_u_k": ("rise_k",),
+    "final_c": ("rise_k",),
+    "formula": ("heat_capacity_j_per_k",),
 }
-_EXCLUSIVE = (("calibrant_j_per_g", "heat_capacity_j_per_k"), ("immersed_to", "calibrated_stem"))
+_NEED_READINGS = (
+    "fore_start_s",
+    "fired_at_s",
+    "main_end_s",
+    "leak_per_min",
+    "stem",
+    "scale_zero_c",
+)
+_EXCLUSIVE = (
+    ("calibrant_j_per_g", "heat_capacity_j_per_k"),
+    ("immersed_to", "calibrated_stem"),
+    *(("rise_k", name) for name in _NEED_READINGS),
+)
 
 
 class Request(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -41,7 +57,11 @@ class Request(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     fired_at_s: float | None = None
     main_end_s: float | None = None
     leak_per_min: Annotated[float, Meta(gt=0, le=0.05)] | None = None
+    rise_k: Annotated[float, Meta(gt=0, le=30)] | None = None
+    rise_u_k: Annotated[float, Meta(ge=0, le=1)] | None = None
+    final_c: Annotated[float, Meta(ge=5, le=60)] | None = None
 
+    formula: Annotated[str, Meta(max_length=60)] | None = None
     mass_g: Annotated[float, Meta(ge=0.001, le=20)] | None = None
     calibrant_j_per_g: Annotated[float, Meta(ge=1000, le=60000)] | None = None
     heat_capacity_j_per_k: Annotated[float, Meta(ge=100, le=100000)] | None = None
@@ -79,5 +99,9 @@ class Request(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
                 found.append(f"`{name}` needs `{'` or `'.join(others)}`")
         if self.calibrant_j_per_g and self.findings.sulfur_pct:
             found.append("a calibrant contains no sulfur, so leave out `sulfur_pct`")
+        if self.formula is not None and self.findings.sulfur_pct:
+            found.append("a compound of C, H, O and N has no sulfur, so leave out `sulfur_pct`")
+        if self.formula is not None:
+            atoms_of(self.formula)
         if found:
             raise ValueError("; ".join(found))

@@ -1,0 +1,134 @@
+"""Check runs: their control chart, and what they show about the samples between them."""
+
+from __future__ import annotations
+
+from bisect import bisect
+from collections.abc import Container, Sequence
+from datetime import datetime
+from statistics import fmean
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from firmware.calorimetry.conformity import Check, at_most
+from firmware.calorimetry.standards import OWN_RULE, Standard
+from firmware.calorimetry.working_range import is_routine
+from firmware.laboratory.run_checks import action_limit_j_per_g
+from firmware.records.entries import Calibration, Setup, Status
+from firmware.records.sample import RunKind
+from firmware.records.store import Store
+
+_SAME_SIDE_RUNS, _CHARTED_RUNS = 7, 100
+
+
+class ChartPoint(Struct, frozen=True, kw_only=True):
+    run: int
+    started_utc: datetime
+    gross_j_per_g: float
+    miss_j_per_g: float
+    action_limit_j_per_g: float
+    theta_k: float
+    mass_g: float
+    calibration: int
+    reference: str | None
+    """The reference fuel's name, or None for benzoic acid."""
+    routine: bool = True
+    """False for a run at low or high mass, which tests the working range."""
+
+    @property
+    def passed(self) -> bool:
+        return abs(self.miss_j_per_g) <= self.action_limit_j_per_g
+
+
+class Chart(Struct, frozen=True):
+    """The check runs under one calibration, as deviations from the certified value."""
+
+    points: tuple[ChartPoint, ...]
+    limit_j_per_g: float | None
+    checks: tuple[Check, ...]
+    warnings: tuple[str, ...]
+
+
+def check_points(
+    store: Store, setup: Setup, calibrations: Container[int | None]
+) -> list[ChartPoint]:
+    """The finished check runs under any of these calibrations, oldest first."""
+    points = []
+    for row in reversed(store.rows(setup=setup, kind=RunKind.CHECK)):
+        finished = row.status in (Status.FINAL, Status.AMENDED) and not row.excluded
+        if finished and row.calibration in calibrations and row.gross_j_per_g is not None:
+            run, result = store.run(row.run), store.results(row.run)[-1]
+            point = ChartPoint(
+                run=row.run,
+                started_utc=row.started_utc,
+                gross_j_per_g=row.gross_j_per_g,
+                miss_j_per_g=row.gross_j_per_g - (result.certified_j_per_g or 0.0),
+                action_limit_j_per_g=action_limit_j_per_g(run, result),
+                theta_k=result.theta_k,
+                mass_g=row.mass_g,
+                calibration=row.calibration or 0,
+                reference=run.sample.material if run.burns_reference else None,
+            )
+            points.append(point)
+    return points
+
+
+def chart(store: Store, standard: Standard, calibration: Calibration | None, setup: Setup) -> Chart:
+    """With no calibration, the chart is of the manually entered heat capacity."""
+    points = points_under(store, standard, calibration, setup)[-_CHARTED_RUNS:]
+    routine = [point for point in points if point.routine]
+    checks, warnings = _mean_checks(standard, routine), []
+    if any(check.failed for check in checks) or (routine and not routine[-1].passed):
+        warnings.append("The check runs deviate too far. Find the cause, and calibrate again.")
+    streak = [point.miss_j_per_g for point in routine if not point.reference][-_SAME_SIDE_RUNS:]
+    if len(streak) == _SAME_SIDE_RUNS and (min(streak) > 0 or max(streak) < 0):
+        warnings.append("Seven check runs in a row are all high or all low: ε has changed.")
+    if calibration is not None and calibration.working_range is not None:
+        checks += calibration.working_range.checks
+    limit = standard.check_j_per_g.value if standard.check_j_per_g else None
+    return Chart(tuple(points), limit, tuple(checks), tuple(warnings))
+
+
+def points_under(
+    store: Store, standard: Standard, calibration: Calibration | None, setup: Setup
+) -> list[ChartPoint]:
+    """Rolling calibrations share one chart with the series that they continue."""
+    if calibration is None:
+        return check_points(store, setup, [0])
+    numbers: list[int | None] = []
+    for each in store.calibrations(setup):
+        if not each.rolling and calibration.number in numbers:
+            break
+        numbers = [*numbers, each.number] if each.rolling else [each.number]
+    return [
+        point
+        if point.reference or is_routine(standard, calibration.capacity, point.theta_k)
+        else replace(point, routine=False)
+        for point in check_points(store, setup, numbers)
+    ]
+
+
+def bracket_checks(standard: Standard, routine: Sequence[ChartPoint], run: int) -> list[Check]:
+    """A failed check puts in doubt every sample since the check before it, and until the next."""
+    after = bisect(routine, run, key=lambda point: point.run)
+    if not (nearest := routine[max(after - 1, 0) : after + 1]):
+        return []
+    measured = "; ".join(f"run {point.run}: {point.miss_j_per_g:+.0f} J/g" for point in nearest)
+    limit = "; ".join(dict.fromkeys(f"±{point.action_limit_j_per_g:g} J/g" for point in nearest))
+    met = all(point.passed for point in nearest)
+    means = [
+        check for check in _mean_checks(standard, routine[: after + 1]) if check.met is not None
+    ]
+    return [Check(OWN_RULE, "Nearest check runs", limit, measured, met), *means]
+
+
+def _mean_checks(standard: Standard, routine: Sequence[ChartPoint]) -> list[Check]:
+    count, limit = standard.check_count, standard.check_j_per_g
+    latest = [point.miss_j_per_g for point in routine if not point.reference][-count:]
+    if not latest or limit is None:
+        return []
+    what = f"Mean deviation of the last {len(latest)} check runs"
+    (check,) = at_most(limit, what, abs(fmean(latest)), "J/g")
+    # Too few runs cannot pass. They fail once the rest, if correct, could not make up for them.
+    undecided = len(latest) < count and abs(sum(latest)) <= count * limit.value
+    return [replace(check, met=None) if undecided else check]

@@ -1,0 +1,56 @@
+"""Writes one file for each determination to the folder that a LIMS reads."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from firmware.atomic import replacing
+from firmware.instrument.settings import Routine
+from firmware.laboratory.assessment import Assessor
+from firmware.laboratory.determination import determination_of
+from firmware.records.store import Store
+from firmware.reports import exports
+
+
+def deliver(store: Store, routine: Routine) -> tuple[list[Path], str | None]:
+    """Write the files that are due. Returns them, and a message if some still wait.
+
+    A folder that is missing may be a share that is not mounted, so it is never created.
+    """
+    written: list[Path] = []
+    if routine.lims_folder is None:
+        return written, None
+    folder = store.path.parent / routine.lims_folder
+    try:
+        for first in store.outbox():
+            text, path = _text(store, first, routine), folder
+            if store.row(first).simulated:  # A LIMS must never take these for measurements.
+                (path := folder / "simulated").mkdir(exist_ok=True)
+            path /= f"determination-{first:06d}.{routine.lims_format}"
+            with replacing(path) as partial:
+                partial.write_text(text, encoding="utf-8")
+            written.append(path)
+            with store.transaction():  # A slow folder must not hold the records' lock.
+                if _text(store, first, routine) == text:
+                    store.remove_from_outbox(first)
+                else:
+                    store.add_to_outbox([first])
+    except OSError as error:
+        return written, (
+            f"Cannot write to the LIMS folder {folder}: {error.strerror}. The results are stored. "
+            "Their files follow with the next result, or with `bombcal export lims`."
+        )
+    return written, None
+
+
+def _text(store: Store, first: int, routine: Routine) -> str:
+    assessor = Assessor(store)
+    with store.snapshot():
+        group = assessor.group(store.row(first))
+        assert group is not None
+        keys = exports.determination_json(determination_of(assessor, group))
+    if keys["determination"] != first:  # A corrected name has moved its run to another one.
+        keys = dict.fromkeys(keys) | {"determination": first, "status": "withdrawn"}
+    if routine.lims_format == "csv":
+        return "".join(exports.determinations_csv([keys]))
+    return exports.json_text(keys) + "\n"
