@@ -55,7 +55,7 @@ def finish(
 
     The options under Sample and Combustion aids correct what was entered at the start of the run.
     """
-    from firmware.records.entries import Record
+    from firmware.records.views import Record
 
     changes = {
         "findings": from_options(Findings, options | {"complete_combustion": complete}),

@@ -14,7 +14,7 @@ from firmware.errors import Refused
 
 if TYPE_CHECKING:
     from firmware.panel.app import PanelApp
-    from firmware.records.entries import Record
+    from firmware.records.views import Record
 
 commands = Commands()
 

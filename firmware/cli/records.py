@@ -11,7 +11,7 @@ from firmware.cli.output import show, show_json, tell
 from firmware.home import Home
 
 if TYPE_CHECKING:
-    from firmware.records.entries import Record
+    from firmware.records.views import Record
     from firmware.service.client import Client
 
 

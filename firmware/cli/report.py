@@ -34,7 +34,7 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Print a run's worksheet. It has every value that is needed to repeat the calculation."""
-    from firmware.records.entries import Record
+    from firmware.records.views import Record
     from firmware.reports.content import report_of
     from firmware.reports.files import write_report
     from firmware.reports.rendering import as_text

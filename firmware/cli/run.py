@@ -25,7 +25,7 @@ from firmware.service.client import Client
 from firmware.service.status import LastRun
 
 if TYPE_CHECKING:
-    from firmware.records.entries import Record
+    from firmware.records.views import Record
 
 commands = Commands()
 _EARLIER = Argument("The run that --again repeats. The default is the latest.", "RUN")
@@ -122,7 +122,8 @@ def _send_gauge(client: Client, run: int, gauge_mpa: float) -> None:
 
 
 def _show_ending(ended: Record | LastRun, as_json: bool, unit: Unit | None) -> None:
-    from firmware.records.entries import Outcome, Record
+    from firmware.records.entries import Outcome
+    from firmware.records.views import Record
 
     row = ended.row if isinstance(ended, Record) else ended
     if isinstance(ended, Record):

@@ -13,7 +13,7 @@ from math import ceil
 from firmware.cli.control import GAUGE
 from firmware.cli.output import tell
 from firmware.errors import BombcalError, Refused
-from firmware.records.entries import Record
+from firmware.records.views import Record
 from firmware.service.client import Client, Declined, NoService
 from firmware.service.status import LastRun, State
 from firmware.validation import read_value

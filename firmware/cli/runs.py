@@ -14,7 +14,7 @@ from firmware.records.selection import Number
 from firmware.service.protocol import MOST_ROWS, Limit
 
 if TYPE_CHECKING:
-    from firmware.records.entries import Row
+    from firmware.records.views import Row
 
 commands = Commands()
 Latest = Annotated[Limit, f"List only this number of the latest entries, 1 to {MOST_ROWS}."]
@@ -26,7 +26,7 @@ def runs(
     limit: Latest = 20, unit: UnitOption = None, as_json: AsJson = False, **filters: Any
 ) -> None:
     """List the runs, newest first."""
-    from firmware.records.entries import Row
+    from firmware.records.views import Row
 
     with records() as client:
         rows = client.call("runs", list[Row], limit=limit, **filters)

@@ -126,5 +126,5 @@ class InHouse(Section, frozen=True, kw_only=True):
             self.oxygen_low_mpa or usual.low_mpa,
             self.oxygen_fill_mpa or usual.target_mpa,
             high_mpa,
-            min(round(high_mpa + usual.condemn_mpa - usual.high_mpa, 6), _CONDEMN_MPA),
+            min(high_mpa + round(usual.condemn_mpa - usual.high_mpa, 6), _CONDEMN_MPA),
         )

@@ -17,9 +17,10 @@ from firmware.laboratory.reading_checks import reading_checks
 from firmware.laboratory.repeatability import repeatability_of
 from firmware.laboratory.requests import Finish
 from firmware.laboratory.results import make_result
-from firmware.records.entries import RULES, Calibration, Record, Result, Status
+from firmware.records.entries import RULES, Calibration, Result, Status
 from firmware.records.sample import Restated, RunKind
 from firmware.records.store import Store
+from firmware.records.views import Record
 from firmware.validation import suggestion
 
 

@@ -18,24 +18,15 @@ from firmware.calorimetry.evaluation import Kind
 from firmware.calorimetry.standards import OWN_RULE, Limit, Standard
 from firmware.errors import Refused
 from firmware.laboratory.burns import Group, group_checks, grouped
-from firmware.laboratory.check_runs import ChartPoint, bracket_checks, points_under
+from firmware.laboratory.check_runs import ChartPoint, bracket_checks, classified
+from firmware.laboratory.history import History
 from firmware.laboratory.results import bases_of, manual_calibration
 from firmware.laboratory.run_checks import calibration_check
 from firmware.laboratory.series_review import BY_STANDARD_METHOD, review
-from firmware.records.entries import (
-    IN_HOUSE_KEY,
-    RULES,
-    Burn,
-    Calibration,
-    Duplicate,
-    Record,
-    Result,
-    Row,
-    Run,
-    Summary,
-)
+from firmware.records.entries import IN_HOUSE_KEY, RULES, Calibration, Result, Run, Setup
 from firmware.records.sample import RunKind
 from firmware.records.store import Store
+from firmware.records.views import Burn, Duplicate, Record, Row, Summary
 
 
 @dataclass(frozen=True)
@@ -52,6 +43,7 @@ class Assessor:
     def __init__(self, store: Store) -> None:
         self.store = store
         self._reviewed: dict[int, _Reviewed | None] = {}
+        self._histories: dict[Setup, History] = {}
         self._named: dict[str, list[Group]] = {}
         self._groups: dict[int, Group] = {}
         self._group_checks: dict[Group, list[Check]] = {}
@@ -151,7 +143,10 @@ class Assessor:
         if number not in self._reviewed:
             self._reviewed[number] = None
             if (stored := self.store.calibration(number)) is not None:
-                calibration = review(self.store, stored)
+                history = self._histories.setdefault(
+                    stored.setup, History(self.store, stored.setup)
+                )
+                calibration = review(history, stored)
                 standard = self.store.run(calibration.points[-1].run).standard
                 details = [
                     replace(check, what=f"Calibration: {check.what[0].lower()}{check.what[1:]}")
@@ -159,7 +154,7 @@ class Assessor:
                     if not check.met or check.scope is Scope.METHOD
                 ]
                 checks = [calibration_check(standard, calibration), *details]
-                points = points_under(self.store, standard, calibration, calibration.setup)
+                points = classified(standard, calibration, history.checks_under(calibration))
                 routine = [point for point in points if point.routine]
                 self._reviewed[number] = _Reviewed(calibration, standard, checks, routine)
         return self._reviewed[number]

@@ -11,7 +11,8 @@ from msgspec.structs import replace
 from firmware.calorimetry.conformity import Check
 from firmware.calorimetry.duplicates import agree, agreement_checks
 from firmware.calorimetry.standards import OWN_RULE, Limit, Standard
-from firmware.records.entries import Agreement, Burn, Status
+from firmware.records.entries import Status
+from firmware.records.views import Agreement, Burn
 
 _HOUR_S = 3600.0
 _RECENT_FAILURE_S = 7 * 24 * _HOUR_S

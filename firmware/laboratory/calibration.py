@@ -18,14 +18,16 @@ from firmware.calorimetry.uncertainty import model_shares
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
 from firmware.laboratory.check_runs import Chart, chart
+from firmware.laboratory.history import History
 from firmware.laboratory.measurement import learn_from_records, measure, stored_trace
 from firmware.laboratory.reading_checks import main_s
 from firmware.laboratory.requests import Calibrate
 from firmware.laboratory.results import make_result
 from firmware.laboratory.series_review import UNCHANGED, is_valid, point_of
-from firmware.records.entries import Calibration, Result, Row, Run, Setup, Status
+from firmware.records.entries import Calibration, Result, Run, Setup, Status
 from firmware.records.sample import RunKind
 from firmware.records.store import Store
+from firmware.records.views import Row
 from hal.wiring import ProbeWiring
 
 # ISO 1928 C.1 allows a prediction "without a significant loss in accuracy", and gives no limit.
@@ -180,16 +182,13 @@ def rolling_rows(store: Store, run: Run) -> list[Row]:
 
 
 def renewal_warnings(
-    store: Store,
-    instrument: Instrument,
-    calibration: Calibration | None,
-    setup: Setup,
-    now: datetime,
+    history: History, instrument: Instrument, calibration: Calibration | None, now: datetime
 ) -> list[str]:
     """Reasons to renew the heat capacity in force: the reviewed calibration, or a manual one."""
+    store, setup = history.store, history.setup
     standard = instrument.standard(setup.standard, setup.in_house)
-    warnings = list(chart(store, standard, calibration, setup).warnings)
-    new_scale = any(change.affects_capacity for _, change in store.probe_changes())
+    warnings = list(chart(standard, calibration, history.checks_under(calibration)).warnings)
+    new_scale = bool(history.scale_changes)
     if calibration is not None:
         first, last = calibration.points[0], calibration.points[-1]
         then = store.run(last.run).instrument.bucket_probe

@@ -17,8 +17,9 @@ from firmware.laboratory.assessment import Assessor
 from firmware.laboratory.determination import Determination, find_determination
 from firmware.laboratory.requests import Certify
 from firmware.records.certificate import Certificate, Wording
-from firmware.records.entries import Agreement, ProbeChange
+from firmware.records.entries import ProbeChange
 from firmware.records.store import Store
+from firmware.records.views import Agreement
 
 Compose = Callable[[Certificate, Determination, ProbeChange | None, Instrument], Wording]
 _NOT_REPORTABLE = {

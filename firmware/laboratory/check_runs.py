@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from statistics import fmean
 
@@ -49,14 +49,12 @@ class Chart(Struct, frozen=True):
     warnings: tuple[str, ...]
 
 
-def check_points(
-    store: Store, setup: Setup, calibrations: Container[int | None]
-) -> list[ChartPoint]:
-    """The finished check runs under any of these calibrations, oldest first."""
+def check_points(store: Store, setup: Setup) -> list[ChartPoint]:
+    """Every finished check run, oldest first."""
     points = []
     for row in reversed(store.rows(setup=setup, kind=RunKind.CHECK)):
         finished = row.status in (Status.FINAL, Status.AMENDED) and not row.excluded
-        if finished and row.calibration in calibrations and row.gross_j_per_g is not None:
+        if finished and row.gross_j_per_g is not None:
             run, result = store.run(row.run), store.results(row.run)[-1]
             point = ChartPoint(
                 run=row.run,
@@ -73,9 +71,9 @@ def check_points(
     return points
 
 
-def chart(store: Store, standard: Standard, calibration: Calibration | None, setup: Setup) -> Chart:
-    """With no calibration, the chart is of the manually entered heat capacity."""
-    points = points_under(store, standard, calibration, setup)[-_CHARTED_RUNS:]
+def chart(standard: Standard, calibration: Calibration | None, under: list[ChartPoint]) -> Chart:
+    """`under` holds the calibration's check runs. None is the manually entered heat capacity."""
+    points = classified(standard, calibration, under[-_CHARTED_RUNS:])
     routine = [point for point in points if point.routine]
     checks, warnings = _mean_checks(standard, routine), []
     if any(check.failed for check in checks) or (routine and not routine[-1].passed):
@@ -89,22 +87,17 @@ def chart(store: Store, standard: Standard, calibration: Calibration | None, set
     return Chart(tuple(points), limit, tuple(checks), tuple(warnings))
 
 
-def points_under(
-    store: Store, standard: Standard, calibration: Calibration | None, setup: Setup
+def classified(
+    standard: Standard, calibration: Calibration | None, points: list[ChartPoint]
 ) -> list[ChartPoint]:
-    """Rolling calibrations share one chart with the series that they continue."""
+    """The points, with those at low or high mass marked."""
     if calibration is None:
-        return check_points(store, setup, [0])
-    numbers: list[int | None] = []
-    for each in store.calibrations(setup):
-        if not each.rolling and calibration.number in numbers:
-            break
-        numbers = [*numbers, each.number] if each.rolling else [each.number]
+        return points
     return [
         point
         if point.reference or is_routine(standard, calibration.capacity, point.theta_k)
         else replace(point, routine=False)
-        for point in check_points(store, setup, numbers)
+        for point in points
     ]
 
 

@@ -19,9 +19,10 @@ from firmware.errors import BadInput, Refused
 from firmware.laboratory.assessment import Assessor
 from firmware.laboratory.burns import Group
 from firmware.laboratory.results import bases_of
-from firmware.records.entries import Agreement, Record, Result, Run
+from firmware.records.entries import Result, Run
 from firmware.records.sample import RunKind
 from firmware.records.store import utc
+from firmware.records.views import Agreement, Record
 
 ANALYSIS = [name for name in Findings.__struct_fields__ if name.endswith("_pct")]
 _LISTED_OTHERS = 3

@@ -16,9 +16,10 @@ from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.standards import JacketMode
 from firmware.calorimetry.trace import Trace, trace_of
 from firmware.laboratory.reading_checks import reading_checks
-from firmware.records.entries import Calibration, Ending, Measurement, Row, Run, Status
+from firmware.records.entries import Calibration, Ending, Measurement, Run, Status
 from firmware.records.sample import RunKind
 from firmware.records.store import Store
+from firmware.records.views import Row
 
 LEARN_FROM_RUNS = 12
 _SEARCHED_RUNS = 200

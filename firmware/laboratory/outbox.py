@@ -14,6 +14,7 @@ from firmware.records.entries import Run, Status
 from firmware.records.sample import RunKind
 from firmware.records.selection import Selection
 from firmware.records.store import Store
+from firmware.records.views import Row
 
 
 @contextmanager
@@ -21,41 +22,59 @@ def noting_changes(store: Store, routine: Routine, run: Run) -> Iterator[None]:
     """Put around a change to `run`, inside its transaction, so that no file is ever forgotten."""
     if routine.lims_folder is None:
         yield
-        return
-    name = store.row(run.number).sample_id
-    before = _states(store, run, [name])
-    yield
-    # A corrected name moves the run, and so changes the determinations of both names.
-    after = _states(store, run, [name, store.row(run.number).sample_id])
-    store.add_to_outbox(
-        first for first in {*before, *after} if before.get(first) != after.get(first)
-    )
+    elif run.sample.kind is not RunKind.SAMPLE:
+        yield
+        # This may affect thousands of samples. `due` finds them later, without locking the records.
+        store.add_to_outbox([run.number])
+    else:
+        name = store.row(run.number).sample_id
+        before = _states(store, run.number, {name})
+        yield
+        # A corrected name moves the run, and so changes the determinations of both names.
+        after = _states(store, run.number, {name, store.row(run.number).sample_id})
+        store.add_to_outbox(
+            each for each in {*before, *after} if before.get(each) != after.get(each)
+        )
 
 
 def note_selected(store: Store, selection: Selection) -> None:
     """Make the files of these runs due again, for example after a LIMS has lost them."""
     assessor = Assessor(store)
+    firsts = _first_runs(assessor, assessor.rows(**asdict(selection)))
     with store.transaction():
-        groups = [assessor.group(row) for row in assessor.rows(**asdict(selection))]
-        store.add_to_outbox(group.first.run for group in groups if group and _has_file(group))
+        store.add_to_outbox(firsts)
+
+
+def due(store: Store) -> list[int]:
+    """The first run of each determination whose file has to be written."""
+    for number in store.outbox():
+        if (run := store.run(number)).sample.kind is not RunKind.SAMPLE:
+            assessor, told = Assessor(store), store.delivered()
+            rows = assessor.rows(setup=run.setup, kind=RunKind.SAMPLE)
+            changed = [row for row in rows if told.get(row.run, row.conforms) != row.conforms]
+            with store.transaction():
+                store.add_to_outbox(_first_runs(assessor, changed))
+                store.remove_from_outbox(number)
+    return [number for number in store.outbox() if store.row(number).kind is RunKind.SAMPLE]
+
+
+def _first_runs(assessor: Assessor, rows: list[Row]) -> list[int]:
+    groups = map(assessor.group, rows)
+    return [group.first.run for group in groups if group and _has_file(group)]
 
 
 def _has_file(group: Group) -> bool:
     return any(burn.status is not Status.PRELIMINARY for burn in group.burns)
 
 
-def _states(store: Store, run: Run, names: list[str]) -> dict[int, list[object]]:
-    """What each determination that may be affected depends on, by the number of its first run."""
+def _states(store: Store, run: int, names: set[str]) -> dict[int, list[object]]:
+    """What each determination of these names depends on, by the number of its first run."""
     assessor = Assessor(store)
-    if run.sample.kind is RunKind.SAMPLE:
-        rows = assessor.rows(first=run.number, last=run.number)
-        rows += [row for name in set(names) - {""} for row in assessor.rows(sample_id=name)]
-    else:
-        rows = assessor.rows(setup=run.setup, kind=RunKind.SAMPLE)
+    rows = assessor.rows(first=run, last=run)
+    rows += [row for name in sorted(names - {""}) for row in assessor.rows(sample_id=name)]
     states: dict[int, list[object]] = {}
     for row in rows:
-        group = assessor.group(row)
-        if group and _has_file(group):
-            version = len(store.results(row.run)) if row.run == run.number else None
+        if (group := assessor.group(row)) and _has_file(group):
+            version = len(store.results(run)) if row.run == run else None
             states.setdefault(group.first.run, []).append((row, version))
     return states

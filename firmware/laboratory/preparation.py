@@ -17,6 +17,7 @@ from firmware.instrument.settings import Instrument
 from firmware.laboratory.bombs import BombState, Urgency, bomb_state
 from firmware.laboratory.calibration import renewal_warnings
 from firmware.laboratory.clock import HOW_TO_CONFIRM, TOLERANCE, clock_problem, proven_time
+from firmware.laboratory.history import History
 from firmware.laboratory.materials import material_of, material_state, valued_aids
 from firmware.laboratory.results import UNCALIBRATED, manual_calibration
 from firmware.laboratory.routine import samples_since_check
@@ -129,7 +130,8 @@ def prepare(
         check_analysis_totals(run.first_findings)
     except ValueError as error:
         raise BadInput(f"With the instrument file's corrections, {error}.") from error
-    adopted = next((review(store, each) for each in store.calibrations(setup)[-1:]), None)
+    history = History(store, setup)
+    adopted = review(history, history.calibrations[-1]) if history.calibrations else None
     calibration = adopted or manual_calibration(run)
     warnings = bomb.with_urgency(Urgency.DUE_SOON)
     if material is not None and material_state(material, proven.date()).status == "expires soon":
@@ -138,7 +140,7 @@ def prepare(
         if calibration is None:
             warnings.append(UNCALIBRATED)
         else:
-            warnings += renewal_warnings(store, instrument, adopted, setup, proven)
+            warnings += renewal_warnings(history, instrument, adopted, proven)
             if calibration.points and calibration.points[-1].day > (proven + TOLERANCE).date():
                 warnings.append("The calibration is dated in the future, so its age is not known.")
     if (every := instrument.routine.check_every_samples) and sample.kind is RunKind.SAMPLE:

@@ -7,9 +7,10 @@ from math import hypot, sqrt
 from statistics import fmean
 
 from firmware.calorimetry.uncertainty import Repeats
-from firmware.records.entries import Calibration, Result, Row, Run, Status
+from firmware.records.entries import Calibration, Result, Run, Status
 from firmware.records.sample import RunKind
 from firmware.records.store import Store
+from firmware.records.views import Row
 
 # These terms are the same in every run under one calibration, or come from the repeats themselves.
 _SHARED_TERMS = ("model", "calibrant", "calibration", "repeatability")

@@ -13,9 +13,10 @@ from firmware.laboratory.assessment import Assessor
 from firmware.laboratory.calibration import series_rows
 from firmware.laboratory.determination import Determination, determination_of
 from firmware.laboratory.series_review import is_valid
-from firmware.records.entries import Row, Setup, Status
+from firmware.records.entries import Setup, Status
 from firmware.records.sample import RunKind, Sample
 from firmware.records.store import Store
+from firmware.records.views import Row
 
 
 class Readiness(Struct, frozen=True, kw_only=True):

@@ -17,12 +17,12 @@ from firmware.calorimetry.evaluation import Kind
 from firmware.calorimetry.series import Point, fit_series, precision_checks
 from firmware.calorimetry.standards import Limit, Standard
 from firmware.calorimetry.working_range import Trial, WorkingRange, working_range
-from firmware.laboratory.check_runs import check_points
+from firmware.laboratory.history import History
 from firmware.laboratory.reading_checks import if_settled, main_s, with_scope
 from firmware.laboratory.repeatability import own_u
-from firmware.records.entries import Calibration, Conditions, Result, Row, Run, Status
-from firmware.records.sample import RunKind
+from firmware.records.entries import Calibration, Conditions, Result, Run, Status
 from firmware.records.store import Store
+from firmware.records.views import Row
 
 UNCHANGED = "Runs unchanged since the adoption"
 BY_STANDARD_METHOD = " by the standard method"
@@ -30,10 +30,13 @@ BY_STANDARD_METHOD = " by the standard method"
 _SAME_HEAT_J = 1.0
 
 
-def review(store: Store, calibration: Calibration, results: Sequence[Result] = ()) -> Calibration:
+def review(
+    history: History, calibration: Calibration, results: Sequence[Result] = ()
+) -> Calibration:
     """`results` are those of a series that is not adopted yet, and so are not stored."""
     if not (points := calibration.points):
         return calibration
+    store = history.store
     runs = [store.run(point.run) for point in points]
     results = results or [_result_used(store, point) for point in points]
     standard, evaluations = runs[-1].standard, [r.measurement.evaluation for r in results]
@@ -41,13 +44,12 @@ def review(store: Store, calibration: Calibration, results: Sequence[Result] = (
     pressures = [(ending and ending.marks.oxygen_mpa) or 0.0 for ending in endings]
     finals_c = [each.final_c for each in evaluations]
     mains_s = [length for each in evaluations if (length := main_s(each.periods)) is not None]
-    rows = store.rows(setup=calibration.setup, kind=RunKind.CALIBRATION)[::-1]
     spread_s = max(mains_s) - min(mains_s) if mains_s else None
     spread = at_most(standard.main_spread_s, "Spread of the main periods", spread_s, "s")
     checks = [
         *_with_standard_method(standard, calibration, results),
-        *_exclusion_checks(store, standard, calibration, rows),
-        *_unchanged_checks(store, standard, calibration, rows),
+        *_exclusion_checks(history, standard, calibration),
+        *_unchanged_checks(store, standard, calibration, history.calibration_rows),
         _runs_check(standard, results),
         *if_settled(spread, (check for result in results for check in result.checks)),
         *_spread_checks(standard.same_oxygen_mpa, "oxygen pressure", pressures, "MPa"),
@@ -63,7 +65,7 @@ def review(store: Store, calibration: Calibration, results: Sequence[Result] = (
             reading_noise_k=fmean(each.reading_noise_k for each in evaluations),
             calibrant_u_j_per_g=max(run.calibrant_u_j_per_g for run in runs),
         ),
-        working_range=_working_range(store, standard, calibration),
+        working_range=_working_range(history, standard, calibration),
         calibrants=tuple(dict.fromkeys(map(_calibrant, runs, results))),
     )
 
@@ -121,12 +123,13 @@ def _with_standard_method(
 
 
 def _exclusion_checks(
-    store: Store, standard: Standard, calibration: Calibration, rows: list[Row]
+    history: History, standard: Standard, calibration: Calibration
 ) -> list[Check]:
     """Only incomplete combustion may remove a run. Such a run is rejected, and has no value."""
+    store, rows = history.store, history.calibration_rows
     rule, used = standard.series, {point.run for point in calibration.points}
     first, last = min(used), max(used)
-    earlier = [c for c in store.calibrations(calibration.setup) if c.points[-1].run < first]
+    earlier = [c for c in history.calibrations if c.points[-1].run < first]
     before = [row for row in rows if row.run < first and not calibration.rolling]
     before = [row for row in before if not earlier or row.started_utc > earlier[-1].made_utc]
     after = [row for row in rows if row.run > last and row.started_utc <= calibration.made_utc]
@@ -168,9 +171,10 @@ def _unchanged_checks(
     if calibration.number is None:
         return []
     points, changes = {point.run: point for point in calibration.points}, []
+    first, last = min(points), max(points)
     for row in rows:
         if (then := points.get(row.run)) is None:
-            if min(points) < row.run < max(points) and is_valid(row):
+            if first < row.run < last and is_valid(row):
                 changes.append(f"run {row.run} is valid again")
         elif not is_valid(row):
             state = "incomplete" if row.status is Status.REJECTED else "excluded"
@@ -202,25 +206,24 @@ def _spread_checks(limit: Limit | None, name: str, values: list[float], unit: st
 
 
 def _working_range(
-    store: Store, standard: Standard, calibration: Calibration
+    history: History, standard: Standard, calibration: Calibration
 ) -> WorkingRange | None:
     """The range belongs to the apparatus, so it remains valid until that changes (ISO 1928 9.3)."""
-    adopted = store.calibrations(calibration.setup)
-    adopted += [calibration] if calibration.number is None else []
-    scale_changes = [run for run, change in store.probe_changes() if change.affects_capacity]
+    adopted = [*history.calibrations, *[calibration] * (calibration.number is None)]
     same: list[Calibration] = []
     for each in adopted:
-        if same and _is_break(same[-1], each, scale_changes):
+        if same and _is_break(same[-1], each, history.scale_changes):
             if any(c.number == calibration.number for c in same):
                 break
             same = []
         same.append(each)
+    numbers = {each.number for each in same}
     trials = [
         Trial(point.theta_k, point.mass_g, point.miss_j_per_g)
-        for point in check_points(store, calibration.setup, [each.number for each in same])
-        if point.reference is None
+        for point in history.checks
+        if point.reference is None and point.calibration in numbers
     ]
-    series = [each.points for each in same if all(check.met for check in each.checks)]
+    series = [each.points for each in same if each.conforms]
     return working_range(standard, calibration.capacity, series, trials)
 
 

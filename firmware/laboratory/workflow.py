@@ -9,13 +9,13 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from firmware.calorimetry.conformity import Scope
 from firmware.errors import BadInput, BombcalError, Refused
 from firmware.instrument.settings import Instrument, Routine
-from firmware.laboratory import calibration as series
+from firmware.laboratory import adoption
 from firmware.laboratory.amendment import amend
 from firmware.laboratory.assessment import Assessor
 from firmware.laboratory.bombs import BombState, bomb_state
+from firmware.laboratory.calibration import Overview
 from firmware.laboratory.certificates import (
     CertificateState,
     Compose,
@@ -23,8 +23,8 @@ from firmware.laboratory.certificates import (
     certificate_state,
     certify,
 )
-from firmware.laboratory.check_runs import chart
 from firmware.laboratory.determination import Determination, find_determination
+from firmware.laboratory.history import History
 from firmware.laboratory.materials import (
     changed_material,
     determined_aid,
@@ -35,13 +35,13 @@ from firmware.laboratory.outbox import noting_changes
 from firmware.laboratory.preparation import Advice, choose_bomb, prepare, setup_of
 from firmware.laboratory.requests import Adopt, Calibrate, Certify, Exclude, Finish, WhichSample
 from firmware.laboratory.routine import Day, Readiness, day_summary, numbered, readiness
-from firmware.laboratory.series_review import review
 from firmware.records.bomb import Bomb
 from firmware.records.certificate import Certificate
-from firmware.records.entries import Calibration, Exclusion, Record, Row, Run, Setup, Status
+from firmware.records.entries import Calibration, Exclusion, Setup, Status
 from firmware.records.material import Material, MaterialEntry, MaterialState
 from firmware.records.sample import Queued, RunKind, Sample
 from firmware.records.store import Store, utc
+from firmware.records.views import Record
 from firmware.validation import checked
 
 
@@ -103,7 +103,11 @@ class Laboratory:
         is_new = result.status is Status.FINAL and record.row.status is Status.PRELIMINARY
         notices = []
         if record.row.kind is RunKind.CALIBRATION and is_new:
-            notices = [self._continue_series(record.run, request.operator)]
+            notices = [
+                adoption.continue_series(
+                    self.store, routine, record.run, request.operator, self.now
+                )
+            ]
         return _with_notices(self.record(run), notices)
 
     def exclude(self, request: Exclude) -> Record:
@@ -198,92 +202,14 @@ class Laboratory:
     def determine_aid(self, name: str, operator: str = "") -> list[MaterialState]:
         return self._add_material(lambda: determined_aid(self.store, name), operator)
 
-    def calibration(self, request: Calibrate) -> series.Overview:
-        store, instrument, setup = self.store, self.instrument(), self._setup(request)
-        adopted, linear = (
-            [review(store, each) for each in store.calibrations(setup)],
-            request.linear,
-        )
-        in_force = adopted[-1] if adopted else None
-        rows = series.series_rows(store, setup, request.from_run)
-        typed_j_per_k = instrument.instrument.heat_capacity_j_per_k
-        evaluated = series.evaluate_series(store, rows, request, self.now)
-        standard, warnings = instrument.standard(setup.standard, setup.in_house), []
-        if adopted or typed_j_per_k is not None:
-            warnings = series.renewal_warnings(store, instrument, in_force, setup, self.now)
-        rule = standard.series
-        return series.Overview(
-            setup=setup,
-            adopted=tuple(replace(each, model=None) for each in adopted),
-            typed_j_per_k=typed_j_per_k,
-            runs=tuple(rows),
-            runs_needed=int(((rule.count_linear if linear else None) or rule.count).value),
-            candidate=review(store, evaluated.calibration, evaluated.results)
-            if evaluated
-            else None,
-            chart=chart(store, standard, in_force, setup),
-            warnings=tuple(warnings),
-            series_id=series.identify(evaluated.calibration) if evaluated else None,
-            title=standard.title,
-        )
+    def calibration(self, request: Calibrate) -> Overview:
+        history = History(self.store, self._setup(request))
+        return adoption.overview(history, self.instrument(), request, self.now)
 
     def adopt(self, request: Adopt) -> Calibration:
-        store, setup = self.store, self._setup(request)
-        changed, reason = request.changed, request.reason
-        self.routine().require_name(request.operator)
-        if changed and not reason.strip():
-            raise BadInput("Give a reason that says what was changed in the apparatus.")
-        adopted = store.calibrations(setup)
-        rows = series.series_rows(store, setup, request.from_run)
-        evaluated = series.evaluate_series(store, rows, request, self.now)
-        if evaluated is None:
-            raise Refused("There is no new calibration run. Burn benzoic acid first.")
-        calibration = evaluated.calibration
-        if request.series_id not in (None, series.identify(calibration)):
-            raise Refused(
-                "The series is not the one that was shown, so nothing is adopted. It now gives "
-                f"{calibration.capacity.mean_j_per_k:.1f} J/K. Review it again."
-            )
-        # A reason for `changed` does not also permit a series that fails.
-        series.require_adoptable(store, rows, calibration, "" if changed else reason)
-        calibration = replace(calibration, reason=reason, operator=request.operator)
-        return self._add_series(replace(evaluated, calibration=calibration), rows, adopted)
-
-    def _add_series(
-        self, evaluated: series.Series, rows: list[Row], adopted: list[Calibration]
-    ) -> Calibration:
-        """`rows` and `adopted` are what the series was evaluated from."""
-        store, calibration = self.store, evaluated.calibration
-        setup, last = calibration.setup, store.run(rows[-1].run)
-        with store.transaction(), noting_changes(store, self.routine(), last):
-            same = store.rows(setup=setup, kind=RunKind.CALIBRATION, first=rows[0].run)
-            if store.calibrations(setup) != adopted or not set(rows) <= set(same):
-                raise Refused("Someone else has just changed the series. Review it and retry.")
-            for result in evaluated.reevaluated:
-                store.add_result(replace(result, operator=calibration.operator))
-            return review(store, store.add_calibration(calibration))
-
-    def _continue_series(self, run: Run, operator: str) -> str:
-        """Adopt the rolling series that a finished calibration run completes, if it passes."""
-        store = self.store
-        adopted, rows = store.calibrations(run.setup), series.rolling_rows(store, run)
-        if not rows or adopted[-1].capacity.is_linear:
-            return f"Calibration: {readiness(store, run.instrument, run.setup).progress}."
-        evaluated = series.evaluate_series(store, rows, Calibrate(), self.now)
-        assert evaluated is not None
-        calibration = replace(evaluated.calibration, rolling=True, operator=operator)
-        reviewed = review(store, calibration, evaluated.results)
-        if failed := [c for c in reviewed.checks if c.scope is Scope.RUN and not c.met]:
-            details = "; ".join(f"{c.what}: {c.measured}, not {c.limit}" for c in failed)
-            return f"The rolling heat capacity is not renewed. {details}. Find the cause."
-        try:
-            new = self._add_series(replace(evaluated, calibration=calibration), rows, adopted)
-        except Refused as error:
-            return f"The rolling heat capacity is not renewed. {error}"
-        return (
-            f"The rolling heat capacity is now {new.capacity.mean_j_per_k:.1f} J/K, as calibration "
-            f"{new.number}, from runs {rows[0].run} to {rows[-1].run}."
-        )
+        history, routine = History(self.store, self._setup(request)), self.routine()
+        routine.require_name(request.operator)
+        return adoption.adopt(history, routine, request, self.now)
 
     def _add_material(self, material: Callable[[], Material], operator: str) -> list[MaterialState]:
         self.routine().require_name(operator)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import deque
 
 from firmware.panel.connection import Connection
-from firmware.records.entries import Record, StoredReading
+from firmware.records.entries import StoredReading
+from firmware.records.views import Record
 from firmware.service.protocol import MOST_ROWS
 from firmware.service.status import State
 

@@ -17,8 +17,9 @@ from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.calorimetry.units import reported, unrounded
 from firmware.errors import Refused
 from firmware.panel.rerun import MISFIRES
-from firmware.records.entries import Record, Result, Row
+from firmware.records.entries import Result
 from firmware.records.sample import RunKind
+from firmware.records.views import Record, Row
 
 T = TypeVar("T")
 

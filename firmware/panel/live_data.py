@@ -16,9 +16,10 @@ from firmware.laboratory.bombs import BombState
 from firmware.laboratory.routine import Readiness
 from firmware.panel.connection import Connection
 from firmware.panel.curve import Curve
-from firmware.records.entries import Record, Row, Run, Status
+from firmware.records.entries import Run, Status
 from firmware.records.material import MaterialKind, MaterialState
 from firmware.records.sample import Queued
+from firmware.records.views import Record, Row
 from firmware.service.status import State
 from firmware.simulation.controls import SimulatorState
 

@@ -10,8 +10,8 @@ from msgspec import Struct
 from firmware.control.faults import Fault
 from firmware.control.transitions import Phase
 from firmware.errors import Refused
-from firmware.records.entries import Record, Row
 from firmware.records.sample import TYPICAL_J_PER_G, RunKind, Sample
+from firmware.records.views import Record, Row
 from firmware.service.client import Client
 from firmware.service.protocol import MOST_ROWS
 
@@ -36,6 +36,8 @@ def read_rerun(client: Client, run: int | None) -> Rerun:
     run, values = record.row.run, _as_entered(record.sample)
     if record.ending is None:
         raise Refused(f"Run {run} is not over. Its sample can be run again once it has ended.")
+    if client.call("instrument")["routine"]["require_operator"]:
+        values.pop("operator", None)  # Someone else may be running it this time.
     used = next(filter(_may_have_burned, [record, *_later_attempts(client, record.row)]), None)
     if used is None:
         why = "misfired" if record.row.fault in MISFIRES else "was not fired"

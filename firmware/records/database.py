@@ -64,6 +64,7 @@ _SECOND = (
         }
     ),
     "CREATE TABLE outbox (run INTEGER PRIMARY KEY)",
+    "CREATE TABLE delivered (run INTEGER PRIMARY KEY, conforms INTEGER)",
 )
 # Entry n takes a database from version n to n + 1. Released entries are never edited.
 MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST, _SECOND)

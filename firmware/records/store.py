@@ -22,13 +22,11 @@ from firmware.records.entries import (
     IN_HOUSE_KEY,
     RULES,
     BombEntry,
-    Burn,
     Calibration,
     Ending,
     Exclusion,
     ProbeChange,
     Result,
-    Row,
     Run,
     Setup,
     StoredEvent,
@@ -37,6 +35,7 @@ from firmware.records.entries import (
 from firmware.records.material import MaterialEntry
 from firmware.records.sample import Queued, Sample
 from firmware.records.user import user_name
+from firmware.records.views import Burn, Row
 
 T = TypeVar("T")
 _NAME = "coalesce(new_sample_id, sample_id)"
@@ -352,7 +351,7 @@ class Store:
             times_s += self._db.execute(query, (_json(rows),)).fetchone()
         return max((utc(at_s) for at_s in times_s if at_s is not None), default=None)
 
-    # The queue and the outbox are work lists and not records, so their entries may be deleted.
+    # The queue and the lists for the LIMS are not records, so their entries may change.
 
     def add_to_outbox(self, runs: Iterable[int]) -> None:
         self._db.executemany("INSERT OR IGNORE INTO outbox VALUES (?)", [(run,) for run in runs])
@@ -361,8 +360,16 @@ class Store:
         self._db.execute("DELETE FROM outbox WHERE run = ?", (run,))
 
     def outbox(self) -> list[int]:
-        """The first runs of the determinations whose files for the LIMS are due."""
+        """The runs whose changes the LIMS has not been told of."""
         return [run for (run,) in self._db.execute("SELECT run FROM outbox ORDER BY run")]
+
+    def set_delivered(self, rows: Iterable[Row]) -> None:
+        query = "INSERT OR REPLACE INTO delivered VALUES (?, ?)"
+        self._db.executemany(query, [(row.run, row.conforms) for row in rows])
+
+    def delivered(self) -> dict[int, bool | None]:
+        """The `conforms` that each run had when its file for the LIMS was last written."""
+        return dict(self._db.execute("SELECT run, conforms FROM delivered"))
 
     def enqueue(self, sample: Sample) -> None:
         number = self._add("queue", None, _json(sample))

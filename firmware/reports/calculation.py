@@ -11,9 +11,10 @@ from firmware.calorimetry.findings import CARBONATE_ML, Findings
 from firmware.calorimetry.rise import Periods, Rise
 from firmware.calorimetry.standards import Method, Standard, Wire
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR, combined
-from firmware.records.entries import Calibration, Record, Result
+from firmware.records.entries import Calibration, Result
 from firmware.records.sample import RunKind
 from firmware.records.user import person
+from firmware.records.views import Record
 from firmware.reports.document import Fact, Section, when
 
 _EXCHANGE = {

@@ -11,8 +11,9 @@ from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.instrument.settings import Instrument
 from firmware.laboratory.determination import Determination
 from firmware.records.certificate import Certificate, Facts, Part, Wording
-from firmware.records.entries import Agreement, ProbeChange, Record, Status
+from firmware.records.entries import ProbeChange, Status
 from firmware.records.user import person
+from firmware.records.views import Agreement, Record
 from firmware.reports.conformity import NOT_CHECKED, count_text, notable
 from firmware.reports.determination import result_section
 from firmware.reports.document import SIMULATED, Fact, checks_table

@@ -13,9 +13,10 @@ from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.calorimetry.units import capacity_text, reported, unrounded
 from firmware.control.faults import FAULTS
 from firmware.errors import Refused
-from firmware.records.entries import Agreement, Exclusion, Record, Result, Status, Summary
+from firmware.records.entries import Exclusion, Result, Status
 from firmware.records.sample import RunKind
 from firmware.records.user import person
+from firmware.records.views import Agreement, Record, Summary
 from firmware.reports import calculation
 from firmware.reports.bases import BASES_KEY, bases_table
 from firmware.reports.conformity import conformity_sections, failure_banners

@@ -12,9 +12,10 @@ from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.calorimetry.units import reported, unrounded
 from firmware.laboratory.determination import Determination
 from firmware.laboratory.routine import Day
-from firmware.records.entries import Agreement, Record, Row, Status
+from firmware.records.entries import Status
 from firmware.records.sample import RunKind
 from firmware.records.user import person
+from firmware.records.views import Agreement, Record, Row
 from firmware.reports.bases import BASES_KEY, bases_table
 from firmware.reports.conformity import conformity_sections, failure_banners
 from firmware.reports.document import SIMULATED, Fact, Report, Section, Table, when

@@ -15,7 +15,8 @@ from firmware.calorimetry.bases import Basis, Values
 from firmware.control.faults import FAULTS
 from firmware.laboratory.certificates import CertificateState
 from firmware.laboratory.determination import Determination
-from firmware.records.entries import Calibration, Record
+from firmware.records.entries import Calibration
+from firmware.records.views import Record
 from firmware.reports.bases import bases_json
 from firmware.text import printable
 

@@ -20,9 +20,9 @@ from firmware.laboratory.determination import determination_of
 from firmware.laboratory.measurement import stored_trace
 from firmware.records.certificate import Certificate
 from firmware.records.database import storage_error
-from firmware.records.entries import Record
 from firmware.records.selection import Selection
 from firmware.records.store import Store
+from firmware.records.views import Record
 from firmware.reports import exports
 from firmware.reports.content import report_of
 from firmware.reports.plot import curve_svg

@@ -8,7 +8,9 @@ from firmware.atomic import replacing
 from firmware.instrument.settings import Routine
 from firmware.laboratory.assessment import Assessor
 from firmware.laboratory.determination import determination_of
+from firmware.laboratory.outbox import due
 from firmware.records.store import Store
+from firmware.records.views import Row
 from firmware.reports import exports
 
 
@@ -22,8 +24,8 @@ def deliver(store: Store, routine: Routine) -> tuple[list[Path], str | None]:
         return written, None
     folder = store.path.parent / routine.lims_folder
     try:
-        for first in store.outbox():
-            text, path = _text(store, first, routine), folder
+        for first in due(store):
+            (text, rows), path = _content(store, first, routine), folder
             if store.row(first).simulated:  # A LIMS must never take these for measurements.
                 (path := folder / "simulated").mkdir(exist_ok=True)
             path /= f"determination-{first:06d}.{routine.lims_format}"
@@ -31,7 +33,8 @@ def deliver(store: Store, routine: Routine) -> tuple[list[Path], str | None]:
                 partial.write_text(text, encoding="utf-8")
             written.append(path)
             with store.transaction():  # A slow folder must not hold the records' lock.
-                if _text(store, first, routine) == text:
+                store.set_delivered(rows)
+                if _content(store, first, routine)[0] == text:
                     store.remove_from_outbox(first)
                 else:
                     store.add_to_outbox([first])
@@ -43,14 +46,15 @@ def deliver(store: Store, routine: Routine) -> tuple[list[Path], str | None]:
     return written, None
 
 
-def _text(store: Store, first: int, routine: Routine) -> str:
+def _content(store: Store, first: int, routine: Routine) -> tuple[str, list[Row]]:
     assessor = Assessor(store)
     with store.snapshot():
         group = assessor.group(store.row(first))
         assert group is not None
-        keys = exports.determination_json(determination_of(assessor, group))
-    if keys["determination"] != first:  # A corrected name has moved its run to another one.
-        keys = dict.fromkeys(keys) | {"determination": first, "status": "withdrawn"}
+        found = determination_of(assessor, group)
+    keys, rows = exports.determination_json(found), [record.row for record in found.records]
+    if found.number != first:  # A corrected name has moved its run to another determination.
+        keys, rows = dict.fromkeys(keys) | {"determination": first, "status": "withdrawn"}, []
     if routine.lims_format == "csv":
-        return "".join(exports.determinations_csv([keys]))
-    return exports.json_text(keys) + "\n"
+        return "".join(exports.determinations_csv([keys])), rows
+    return exports.json_text(keys) + "\n", rows

@@ -26,8 +26,9 @@ from firmware.laboratory.requests import (
 )
 from firmware.laboratory.workflow import Laboratory
 from firmware.records.database import storage_error
-from firmware.records.entries import Calibration, Record, Run
+from firmware.records.entries import Calibration, Run
 from firmware.records.material import MaterialEntry
+from firmware.records.views import Record
 from firmware.reports import lims
 from firmware.reports.certificate import compose
 from firmware.service import protocol as p

@@ -11,8 +11,9 @@ from firmware.calorimetry.findings import Findings
 from firmware.control.transitions import Phase
 from firmware.errors import Refused
 from firmware.home import Home
-from firmware.records.entries import Record, Run
+from firmware.records.entries import Run
 from firmware.records.sample import Fuel, Sample
+from firmware.records.views import Record
 from firmware.service.client import Client, NoService
 from firmware.simulation.controls import SimulatorState
 

@@ -15,9 +15,9 @@ from firmware.control.transitions import Phase
 from firmware.instrument.settings import Instrument
 from firmware.laboratory.materials import valued_aids
 from firmware.laboratory.requests import Adopt, Finish
-from firmware.records.entries import Record
 from firmware.records.sample import RunKind, Sample
 from firmware.records.store import Store
+from firmware.records.views import Record
 from firmware.service.station import Station
 from firmware.service.status import State
 from firmware.service.workers import Inline

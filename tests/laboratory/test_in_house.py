@@ -1,7 +1,7 @@
 """A laboratory's own method replaces a standard's figures, but never a safety limit."""
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -14,6 +14,7 @@ AT_2_MPA = COURSE | {"oxygen_low_mpa": 1.8, "oxygen_fill_mpa": 2.0, "oxygen_high
 pressures = st.none() | st.floats(1.0, 4.0)
 
 
+@settings(derandomize=True, deadline=None, database=None, max_examples=300)
 @given(st.sampled_from(["iso1928", "astm-d5865", "is1350"]), pressures, pressures, pressures)
 def test_no_accepted_method_exceeds_the_safety_limits(based_on, low, fill, high):
     keys = {
@@ -86,8 +87,8 @@ def test_a_method_has_its_own_calibration_and_its_own_duplicates(lab):
 
 
 def test_a_course_fills_to_two_megapascals_and_discards_an_overfill(bombcal_rig):
-    settings = {"methods": [AT_2_MPA], "in_house": "Course", "heat_capacity_j_per_k": CAPACITY}
-    rig = bombcal_rig(reference_instrument("ads122c04", **settings))
+    chosen = {"methods": [AT_2_MPA], "in_house": "Course", "heat_capacity_j_per_k": CAPACITY}
+    rig = bombcal_rig(reference_instrument("ads122c04", **chosen))
     record = rig.run(1.0, 25000)
     assert record.ending.marks.oxygen_mpa == approx(2.0, abs=0.1)
     assert record.row.gross_j_per_g == approx(25000, abs=50)

@@ -10,8 +10,8 @@ from textual.widgets import Input
 
 from firmware.panel.app import PanelApp
 from firmware.panel.widgets.keypad import Keypad
-from firmware.records.entries import Record
 from firmware.records.sample import RunKind, Sample
+from firmware.records.views import Record
 from tests.laboratory.lab import BENZOIC, CAPACITY
 from tests.panel.driver import TIMEOUT_S, running_panel
 from tests.panel.stepped_service import stepped

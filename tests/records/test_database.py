@@ -27,7 +27,7 @@ def test_no_record_can_be_changed_or_deleted(lab):
     lab.run(sample_id="A")
     lab.certify("A")
     tables = query(lab.store.path, "SELECT name FROM sqlite_master WHERE type = 'table'")
-    kept = {name for (name,) in tables} - {"queue", "outbox", "sqlite_sequence"}
+    kept = {name for (name,) in tables} - {"queue", "outbox", "delivered", "sqlite_sequence"}
     assert {"runs", "readings", "results"} < kept
     for table in kept:
         for sql in (f"DELETE FROM {table}", f"UPDATE {table} SET rowid = rowid"):

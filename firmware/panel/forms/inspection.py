@@ -12,8 +12,9 @@ from firmware.panel.context import PanelContext
 from firmware.panel.formatting import run_title, status_label
 from firmware.panel.forms.fields import YES_NO, Field, Kind, as_texts, choice, named, text
 from firmware.panel.forms.form import Form, Values
-from firmware.records.entries import RULES, Record, Row, Status
+from firmware.records.entries import RULES, Status
 from firmware.records.sample import RunKind
+from firmware.records.views import Record, Row
 from firmware.service.client import Client
 from firmware.simulation.controls import SimulatorState
 from firmware.validation import problems

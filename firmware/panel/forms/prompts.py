@@ -11,8 +11,9 @@ from firmware.panel.forms.fields import Field, Kind, text
 from firmware.panel.forms.form import Form, Values
 from firmware.panel.forms.snapshot import take_snapshot
 from firmware.panel.guidance import NO_CAPACITY
-from firmware.records.entries import Record, Row, Run
+from firmware.records.entries import Run
 from firmware.records.sample import Queued
+from firmware.records.views import Record, Row
 from firmware.service.client import Client
 from firmware.service.protocol import LONGEST_WARM_S, Filled, Warm
 from firmware.service.status import State

@@ -24,7 +24,7 @@ from firmware.panel.screens.details import PageWithDetails
 from firmware.panel.widgets.chart import ControlChart
 from firmware.panel.widgets.plain_text import MUTED, Part, PlainText, check_lines, verdict
 from firmware.panel.widgets.table import Table
-from firmware.records.entries import Row
+from firmware.records.views import Row
 
 _CALIBRATE = replace(keys.NEW, action="burn('calibration')", description="Calibrate")
 _CHECK = Binding("c", "burn('check')", "Check run")

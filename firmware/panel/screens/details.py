@@ -21,9 +21,10 @@ from firmware.panel.screens.result_page import ResultPage
 from firmware.panel.widgets.plain_text import MUTED, Part, PlainText, conformity_lines
 from firmware.panel.widgets.plot import TemperaturePlot
 from firmware.panel.widgets.result_card import ResultCard
-from firmware.records.entries import Exclusion, Record, Result, Status
+from firmware.records.entries import Exclusion, Result, Status
 from firmware.records.sample import RunKind
 from firmware.records.user import person
+from firmware.records.views import Record
 from firmware.reports.labels import molar_facts
 
 

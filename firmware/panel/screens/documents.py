@@ -20,7 +20,7 @@ from firmware.panel.guidance import in_panel_words
 from firmware.panel.page import Dialog
 from firmware.panel.widgets.large_text import LargeText
 from firmware.panel.widgets.plain_text import Part, PlainText, conformity_lines, set_visible
-from firmware.records.entries import Agreement
+from firmware.records.views import Agreement
 from firmware.reports.determination import day_report, determination_report
 from firmware.reports.document import Report
 from firmware.reports.rendering import section_lines

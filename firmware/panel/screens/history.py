@@ -25,7 +25,7 @@ from firmware.panel.widgets.plain_text import MUTED, PlainText
 from firmware.panel.widgets.plot import TemperaturePlot
 from firmware.panel.widgets.result_card import ResultCard
 from firmware.panel.widgets.table import Table
-from firmware.records.entries import Record, Row
+from firmware.records.views import Record, Row
 
 _SEARCH = Binding("slash", "search", "Search", key_display="/")
 _EXPORT = Binding("e", "export", "Export")

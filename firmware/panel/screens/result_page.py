@@ -19,7 +19,8 @@ from firmware.panel.forms.prompts import exclusion_form
 from firmware.panel.forms.sample import rerun_form
 from firmware.panel.page import Page
 from firmware.panel.screens.documents import SampleDialog
-from firmware.records.entries import Record, Result
+from firmware.records.entries import Result
+from firmware.records.views import Record
 
 
 class ResultPage(Page):

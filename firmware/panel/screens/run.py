@@ -25,7 +25,7 @@ from firmware.panel.widgets.prediction import Prediction
 from firmware.panel.widgets.readouts import Readouts
 from firmware.panel.widgets.result_card import ResultCard
 from firmware.panel.widgets.sidebar import Sidebar
-from firmware.records.entries import Row
+from firmware.records.views import Row
 from firmware.service.status import State
 
 

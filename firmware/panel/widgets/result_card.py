@@ -12,8 +12,9 @@ from firmware.panel.formatting import ResultView, conformity_summary, run_title,
 from firmware.panel.guidance import in_panel_words
 from firmware.panel.widgets.large_text import LargeText
 from firmware.panel.widgets.plain_text import MUTED, Part, PlainText, set_visible, verdict
-from firmware.records.entries import Agreement, Duplicate, Record, Status, Summary
+from firmware.records.entries import Status
 from firmware.records.sample import RunKind
+from firmware.records.views import Agreement, Duplicate, Record, Summary
 from firmware.text import printable
 
 _SHOWN_BURNS = 3
