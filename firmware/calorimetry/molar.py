@@ -70,9 +70,11 @@ def atoms_of(formula: str) -> Counter[str]:
             inner = groups.pop() if symbol == ")" else Counter(symbol)
             groups[-1].update({name: each * int(count or 1) for name, each in inner.items()})
     atoms = groups[0]
-    if not valid or len(groups) > 1 or not (atoms["C"] or atoms["H"]):
+    if not valid or len(groups) > 1 or "()" in text or not (atoms["C"] or atoms["H"]):
         raise ValueError("`formula` must consist of C, H, O and N, as in C10H8 or CO(NH2)2")
     # This catches a zero that was typed for the letter O, as in C7H602.
     if atoms["H"] > 2 * (atoms["C"] + atoms["O"]) + 3 * atoms["N"] + 2:
         raise ValueError("`formula` has more hydrogen than a compound can; is a 0 meant as O?")
+    if 4 * atoms["C"] + atoms["H"] <= 2 * atoms["O"]:
+        raise ValueError("`formula` takes up no oxygen, so it is not a fuel; check it")
     return atoms

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from statistics import fmean, linear_regression
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from firmware.calorimetry.conformity import Check, at_most
 from firmware.calorimetry.energy import BENZOIC_ACID_J_PER_G
@@ -25,6 +26,9 @@ class Trial(Struct, frozen=True):
     theta_k: float
     mass_g: float
     deviation_j_per_g: float
+    sound: bool = True
+    """It met its own requirements. If not, it is in the mean, but another run is needed."""
+    excluded: bool = False
 
 
 class WorkingRange(Struct, frozen=True):
@@ -104,9 +108,23 @@ def _group(rule: RangeRule, trials: Sequence[Trial], mean_k: float, sign: int) -
 
 
 def _end_check(rule: RangeRule, name: str, group: Sequence[Trial]) -> Check:
-    deviation = abs(fmean(trial.deviation_j_per_g for trial in group))
-    enough = len(group) >= rule.runs
-    runs = str(len(group)) if enough else f"{len(group)} of {rule.runs}"
-    note = f"{runs} runs of {fmean(trial.mass_g for trial in group):.2f} g"
+    kept = [trial for trial in group if not trial.excluded]
     limit, what = Limit(rule.clause, rule.limit_j_per_g), f"Mean deviation of checks at {name} mass"
-    return at_most(limit, what, deviation if enough else None, "J/g", note)[0]
+    note = f"{len(kept)} runs of {fmean(trial.mass_g for trial in group):.2f} g"
+    deviation = _mean_deviation(kept) if len(kept) >= rule.runs else None
+    (check,) = at_most(limit, what, deviation, "J/g", note)
+    if check.failed:
+        return check
+    if (sound := sum(trial.sound for trial in kept)) < rule.runs:
+        return replace(
+            check, met=None, measured=f"{check.measured}; {sound} of {rule.runs} are valid"
+        )
+    if (of_all := _mean_deviation(group)) > limit.value:
+        return replace(
+            check, met=None, measured=f"{check.measured}; {of_all:.0f} with excluded runs"
+        )
+    return check
+
+
+def _mean_deviation(trials: Sequence[Trial]) -> float:
+    return abs(fmean(trial.deviation_j_per_g for trial in trials))

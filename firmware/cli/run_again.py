@@ -14,6 +14,8 @@ from firmware.panel.rerun import read_rerun
 from firmware.service.client import Client
 from firmware.validation import as_option
 
+_OF_THE_MATERIAL = ("material", "calibrant_j_per_g")
+
 
 def options_again(
     client: Client, run: int | None, options: Mapping[str, object], from_balance: bool
@@ -35,8 +37,8 @@ def options_again(
     known = msgspec.convert(old.pop("findings", {}), Findings)
     if from_balance:
         old.pop("mass_g", None)
-    if "material" in new:
-        old.pop("calibrant_j_per_g", None)
+    if "material" in new or new.get("kind", rerun.kind) != rerun.kind:
+        old = {key: value for key, value in old.items() if key not in _OF_THE_MATERIAL}
     if {"standard", "in_house"} & set(new):
         old = {key: value for key, value in old.items() if key not in ("standard", "in_house")}
     if new.get("fuel", old.get("fuel")) != old.get("fuel"):

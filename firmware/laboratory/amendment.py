@@ -35,10 +35,12 @@ def amend(store: Store, record: Record, change: Finish, now: datetime) -> Result
     restated = old.restated.updated(given)
     try:
         findings = _without(old.findings, change.withdrawn).updated(change.findings)
-        is_restated = restated.applied(run.sample) != record.sample
+        sample = restated.applied(run.sample)
+        sample.require_no_sulfur(findings)
     except ValueError as error:
         raise BadInput(f"Run {run.number}: {error}.") from error
     check_analysis_totals(findings)
+    is_restated = sample != record.sample
     calibration = _calibration(store, record, change.calibration)
     recalibrated = (calibration and calibration.number) != (
         record.calibration and record.calibration.number

@@ -23,6 +23,7 @@ from firmware.laboratory.history import History
 from firmware.laboratory.results import bases_of, manual_calibration
 from firmware.laboratory.run_checks import calibration_check
 from firmware.laboratory.series_review import BY_STANDARD_METHOD, review
+from firmware.laboratory.validity import validity_checks
 from firmware.records.entries import IN_HOUSE_KEY, RULES, Calibration, Result, Run, Setup
 from firmware.records.sample import RunKind
 from firmware.records.store import Store
@@ -35,6 +36,7 @@ class _Reviewed:
     standard: Standard
     checks: list[Check]
     routine: list[ChartPoint]
+    history: History
 
 
 class Assessor:
@@ -133,6 +135,9 @@ class Assessor:
             if row.kind is not RunKind.CHECK:
                 checks += _range_checks(reviewed, row.theta_k or 0.0)
                 checks += bracket_checks(reviewed.standard, reviewed.routine, row.run)
+                checks += validity_checks(
+                    reviewed.history, reviewed.standard, reviewed.calibration, row.run
+                )
         if not row.excluded and (group := self.group(row)) is not None:
             if group not in self._group_checks:
                 self._group_checks[group] = group_checks(group, *self.rules(group))
@@ -156,12 +161,13 @@ class Assessor:
                 checks = [calibration_check(standard, calibration), *details]
                 points = classified(standard, calibration, history.checks_under(calibration))
                 routine = [point for point in points if point.routine]
-                self._reviewed[number] = _Reviewed(calibration, standard, checks, routine)
+                self._reviewed[number] = _Reviewed(calibration, standard, checks, routine, history)
         return self._reviewed[number]
 
     def _load_groups(self, names: Iterable[str]) -> None:
         if new := {name for name in names if name and name not in self._named}:
-            found = grouped(self.store.burns(new))
+            burns = self.store.burns(new)
+            found = grouped(burns, self.store.withdrawn_burns(new, burns))
             for name in new:
                 self._named[name] = groups = found.get(name, [])
                 self._groups.update((burn.run, each) for each in groups for burn in each.burns)

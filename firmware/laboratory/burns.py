@@ -25,6 +25,8 @@ class Group:
     burns: list[Burn] = field(default_factory=list)
     previous: Group | None = None
     """The determination of the same name that was begun before this one."""
+    withdrawn: list[Burn] = field(default_factory=list)
+    """Burns that were final in it and were then rejected or renamed, with their former values."""
 
     @property
     def first(self) -> Burn:
@@ -50,6 +52,11 @@ class Group:
             return Agreement.SINGLE if values else Agreement.NO_RESULT
         return Agreement.FINAL if agree(limit, values) else Agreement.FAILED
 
+    def has_disagreed(self, limit: Limit | None) -> bool:
+        """Whether its burns disagree, if those that were taken out of it are counted."""
+        burns = sorted((*self.valid, *self.left_out, *self.withdrawn), key=lambda burn: burn.run)
+        return not all(check.met for check in agreement_checks(limit, _values(burns)))
+
     def difference(self, burn: Burn) -> str | None:
         """Why a burn of the same name is not a duplicate of these, or None if it is one."""
         if abs(burn.started_s - self.first.started_s) > self.first.within_h * _HOUR_S:
@@ -60,7 +67,7 @@ class Group:
         return "by another operator" if len(names) > 1 else None
 
 
-def grouped(burns: Iterable[Burn]) -> dict[str, list[Group]]:
+def grouped(burns: Iterable[Burn], withdrawn: Iterable[Burn]) -> dict[str, list[Group]]:
     """The determinations of each name, oldest first. `burns` must be oldest first too."""
     found: dict[str, list[Group]] = {}
     for burn in burns:
@@ -74,6 +81,10 @@ def grouped(burns: Iterable[Burn]) -> dict[str, list[Group]]:
         if chosen is None:
             groups.append(chosen := Group(previous=groups[-1] if groups else None))
         chosen.burns.append(burn)
+    for burn in withdrawn:
+        for group in found.get(burn.sample_id, ()):
+            if group.difference(burn) is None:
+                group.withdrawn.append(burn)
     return found
 
 
@@ -84,19 +95,32 @@ def group_checks(group: Group, standard: Standard, limit: Limit | None) -> list[
         checks = [replace(check, met=None) for check in checks]
     if standard.duplicates_clause and len(valid) < 2:
         checks.append(Check(standard.duplicates_clause, "Duplicate burns", "2", "only one", None))
+    clause, wanted = limit.clause if limit else OWN_RULE, "they agree with the others"
     if left_out:
-        runs = ", ".join(f"run {b.run} ({b.gross_j_per_g:.0f} J/g)" for b in left_out)
-        every = _values([burn for burn in group.burns if burn.gross_j_per_g])
-        met = all(check.met for check in agreement_checks(limit, every)) if limit else None
-        clause, what = limit.clause if limit else OWN_RULE, "Burns left out of the mean"
-        checks.append(Check(clause, what, "they agree with the others", runs, met))
-    # A new determination, such as one on the next day, does not hide a recent failure.
-    before = group.previous
-    recent = before and abs(group.first.started_s - before.first.started_s) < _RECENT_FAILURE_S
-    if before and recent and limit and before.status(limit) is Agreement.FAILED:
-        measured = f"runs {', '.join(str(burn.run) for burn in before.valid)} disagreed"
-        checks.append(Check(limit.clause, "Earlier determination", "none failed", measured, None))
+        met = not Group(group.burns).has_disagreed(limit) if limit else None
+        checks.append(Check(clause, "Burns left out of the mean", wanted, _listed(left_out), met))
+    # Soot or a wrong name may be noticed late, so this is no failure. But it is not hidden.
+    if group.withdrawn and (limit is None or group.has_disagreed(limit)):
+        what = "Burns rejected or renamed after they were final"
+        checks.append(Check(clause, what, wanted, _listed(group.withdrawn), None))
+    if failed := _recent_failure(group, limit):
+        measured = f"the one of run {failed.first.run} had burns that disagreed"
+        checks.append(Check(clause, "Earlier determination", "none failed", measured, None))
     return checks
+
+
+def _recent_failure(group: Group, limit: Limit | None) -> Group | None:
+    """A new determination, such as one on the next day, does not hide a recent failure."""
+    before = group.previous
+    while before and abs(group.first.started_s - before.first.started_s) < _RECENT_FAILURE_S:
+        if before.has_disagreed(limit):
+            return before
+        before = before.previous
+    return None
+
+
+def _listed(burns: list[Burn]) -> str:
+    return ", ".join(f"run {burn.run} ({burn.gross_j_per_g:.0f} J/g)" for burn in burns)
 
 
 def _values(burns: list[Burn]) -> list[float]:

@@ -18,17 +18,18 @@ from firmware.calorimetry.uncertainty import model_shares
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
 from firmware.laboratory.check_runs import Chart, chart
-from firmware.laboratory.history import History
+from firmware.laboratory.history import History, is_valid, point_of
 from firmware.laboratory.measurement import learn_from_records, measure, stored_trace
 from firmware.laboratory.reading_checks import main_s
 from firmware.laboratory.requests import Calibrate
 from firmware.laboratory.results import make_result
-from firmware.laboratory.series_review import UNCHANGED, is_valid, point_of
+from firmware.laboratory.run_checks import probe_scale
+from firmware.laboratory.series_review import UNCHANGED
+from firmware.laboratory.validity import later_run_checks
 from firmware.records.entries import Calibration, Result, Run, Setup, Status
 from firmware.records.sample import RunKind
 from firmware.records.store import Store
 from firmware.records.views import Row
-from hal.wiring import ProbeWiring
 
 # ISO 1928 C.1 allows a prediction "without a significant loss in accuracy", and gives no limit.
 _TIMING_BIAS_PCT = 0.05
@@ -193,9 +194,9 @@ def renewal_warnings(
         first, last = calibration.points[0], calibration.points[-1]
         then = store.run(last.run).instrument.bucket_probe
         new_scale = first.run <= last_run_on_old_scale(store)
-        new_scale |= _scale(then) != _scale(instrument.bucket_probe)
+        new_scale |= probe_scale(then) != probe_scale(instrument.bucket_probe)
         limit = standard.series.age_days
-        age_days = (now.date() - (first if calibration.rolling else last).day).days
+        age_days = (now.date() - first.day).days
         if limit is not None and age_days > limit.value:
             warnings.append(f"The calibration is {age_days} days old: renew it ({limit.clause}).")
         if any(check.what == UNCHANGED and check.failed for check in calibration.checks):
@@ -203,6 +204,8 @@ def renewal_warnings(
                 f"A run of calibration {calibration.number} has been amended or excluded since. "
                 f"Adopt it again: `bombcal calibration adopt --from-run {first.run}`."
             )
+        if later_run_checks(history, standard, calibration, store.last_run()):
+            warnings.append("Later calibration runs give another heat capacity. Renew it.")
     if new_scale:
         warnings.append("The bucket probe or its gain has been changed: renew the heat capacity.")
     return warnings
@@ -231,8 +234,3 @@ def _timing_checks(standard: Standard, points: list[Point], periods: list[Period
 
 def _valid_runs(rows: list[Row]) -> list[Row]:
     return [row for row in rows if is_valid(row)]
-
-
-def _scale(probe: ProbeWiring) -> tuple[object, ...]:
-    curve = probe.r25_ohm, probe.beta_k, probe.steinhart_hart
-    return probe.chip, probe.nominal_ohm, probe.board_reference_ohm, probe.gain, curve

@@ -50,7 +50,7 @@ def certify(
             )
         issuer = issuer or found.run.instrument
         covering = store.certificates_of(record.row.run for record in found.records)
-        current = [each for each in covering if _successor(store, each) is None]
+        current = [c for c in covering if _is_of(c, found) and _successor(store, c) is None]
         customers = [each.customer for each in current] + [found.customer]
         draft = Certificate(
             number=store.next_certificate(),
@@ -95,6 +95,12 @@ def certificate_notices(assessor: Assessor, runs: list[int]) -> list[str]:
         for state in states
         if state.status == "outdated"
     ]
+
+
+def _is_of(certificate: Certificate, found: Determination) -> bool:
+    """One run that was renamed does not bring its old sample's certificate with it."""
+    moved_whole = set(certificate.versions) <= {record.row.run for record in found.records}
+    return certificate.sample_id == found.sample_id or moved_whole
 
 
 def _is_same(old: Certificate, draft: Certificate) -> bool:

@@ -10,10 +10,11 @@ from statistics import fmean
 from msgspec import Struct
 from msgspec.structs import replace
 
-from firmware.calorimetry.conformity import Check, at_most
+from firmware.calorimetry.conformity import Check, at_most, worst
 from firmware.calorimetry.standards import OWN_RULE, Standard
 from firmware.calorimetry.working_range import is_routine
-from firmware.laboratory.run_checks import action_limit_j_per_g
+from firmware.laboratory.reading_checks import with_scope
+from firmware.laboratory.run_checks import SAME_REFERENCE, action_limit_j_per_g
 from firmware.records.entries import Calibration, Setup, Status
 from firmware.records.sample import RunKind
 from firmware.records.store import Store
@@ -34,6 +35,15 @@ class ChartPoint(Struct, frozen=True, kw_only=True):
     """The reference fuel's name, or None for benzoic acid."""
     routine: bool = True
     """False for a run at low or high mass, which tests the working range."""
+    sound: bool = True
+    """It meets its own requirements. Another mass may end at another temperature."""
+    pending: bool = False
+    excluded: str = ""
+    """The reason. An excluded run is not charted, but a failure of it is never hidden."""
+
+    @property
+    def counts(self) -> bool:
+        return not self.pending and not self.excluded
 
     @property
     def passed(self) -> bool:
@@ -50,22 +60,26 @@ class Chart(Struct, frozen=True):
 
 
 def check_points(store: Store, setup: Setup) -> list[ChartPoint]:
-    """Every finished check run, oldest first."""
+    """Every check run that has a value, oldest first."""
     points = []
     for row in reversed(store.rows(setup=setup, kind=RunKind.CHECK)):
-        finished = row.status in (Status.FINAL, Status.AMENDED) and not row.excluded
-        if finished and row.gross_j_per_g is not None:
+        if row.gross_j_per_g is not None:
             run, result = store.run(row.run), store.results(row.run)[-1]
             point = ChartPoint(
                 run=row.run,
                 started_utc=row.started_utc,
                 gross_j_per_g=row.gross_j_per_g,
-                miss_j_per_g=row.gross_j_per_g - (result.certified_j_per_g or 0.0),
+                miss_j_per_g=row.gross_j_per_g - (result.certified_j_per_g or row.gross_j_per_g),
                 action_limit_j_per_g=action_limit_j_per_g(run, result),
                 theta_k=result.theta_k,
                 mass_g=row.mass_g,
                 calibration=row.calibration or 0,
                 reference=run.sample.material if run.burns_reference else None,
+                sound=not any(
+                    with_scope(c).failed and c.what != SAME_REFERENCE for c in result.checks
+                ),
+                pending=row.status is Status.PRELIMINARY and not row.excluded,
+                excluded=store.exclusions(row.run)[-1].reason if row.excluded else "",
             )
             points.append(point)
     return points
@@ -73,7 +87,9 @@ def check_points(store: Store, setup: Setup) -> list[ChartPoint]:
 
 def chart(standard: Standard, calibration: Calibration | None, under: list[ChartPoint]) -> Chart:
     """`under` holds the calibration's check runs. None is the manually entered heat capacity."""
-    points = classified(standard, calibration, under[-_CHARTED_RUNS:])
+    points = classified(
+        standard, calibration, [point for point in under if point.counts][-_CHARTED_RUNS:]
+    )
     routine = [point for point in points if point.routine]
     checks, warnings = _mean_checks(standard, routine), []
     if any(check.failed for check in checks) or (routine and not routine[-1].passed):
@@ -104,15 +120,36 @@ def classified(
 def bracket_checks(standard: Standard, routine: Sequence[ChartPoint], run: int) -> list[Check]:
     """A failed check puts in doubt every sample since the check before it, and until the next."""
     after = bisect(routine, run, key=lambda point: point.run)
-    if not (nearest := routine[max(after - 1, 0) : after + 1]):
+    earlier, later = (
+        _up_to_valid(routine, range(after - 1, -1, -1)),
+        _up_to_valid(routine, range(after, len(routine))),
+    )
+    nearest = [p for p in (*earlier[::-1], *later) if not (p.excluded and p.passed)]
+    # An unfinished check matters only if the sample relied on it, as the one before it.
+    nearest = [point for point in nearest if not point.pending or point.run < run]
+    if not nearest:
         return []
-    measured = "; ".join(f"run {point.run}: {point.miss_j_per_g:+.0f} J/g" for point in nearest)
     limit = "; ".join(dict.fromkeys(f"±{point.action_limit_j_per_g:g} J/g" for point in nearest))
-    met = all(point.passed for point in nearest)
-    means = [
-        check for check in _mean_checks(standard, routine[: after + 1]) if check.met is not None
-    ]
-    return [Check(OWN_RULE, "Nearest check runs", limit, measured, met), *means]
+    met = worst(point.passed if point.counts else None for point in nearest)
+    check = Check(OWN_RULE, "Nearest check runs", limit, "; ".join(map(_described, nearest)), met)
+    recent = [p for p in routine[max(after - _CHARTED_RUNS, 0) : after + len(later)] if p.counts]
+    return [check, *(each for each in _mean_checks(standard, recent) if each.met is not None)]
+
+
+def _up_to_valid(points: Sequence[ChartPoint], places: range) -> list[ChartPoint]:
+    found = []
+    for place in places:
+        found.append(points[place])
+        if points[place].counts:
+            break
+    return found
+
+
+def _described(point: ChartPoint) -> str:
+    if point.pending:
+        return f"run {point.run}: not finished"
+    excluded = f", excluded (“{point.excluded}”)" * bool(point.excluded)
+    return f"run {point.run}: {point.miss_j_per_g:+.0f} J/g{excluded}"
 
 
 def _mean_checks(standard: Standard, routine: Sequence[ChartPoint]) -> list[Check]:

@@ -45,8 +45,8 @@ class Determination(Struct, frozen=True, kw_only=True):
     molar: Molar | None = None
     checks: tuple[Check, ...] = ()
     warnings: tuple[str, ...] = ()
-    analysis_warnings: tuple[str, ...] = ()
-    """Those of the warnings that say how different analyses were combined."""
+    remarks: tuple[str, ...] = ()
+    """Those of the warnings that bear on the value, and so go on a certificate."""
 
     @property
     def used(self) -> list[Record]:
@@ -121,25 +121,31 @@ def determination_of(assessor: Assessor, group: Group) -> Determination:
         return replace(found, warnings=tuple(warnings))
     results = [record.results[-1] for record in used]
     values = [result.gross_j_per_g or 0.0 for result in results]
-    u, differences = mean_u(values, [result.budget for result in results]), list[str]()
-    analysis = _mean_analysis(results, differences)
+    u, remarks = mean_u(values, [result.budget for result in results]), list[str]()
+    analysis = _mean_analysis(results, remarks)
     try:
         bases = bases_of(found.run, mean, analysis)
     except BadInput as error:
         bases = bases_of(found.run, mean, Findings())
-        differences.append(f"The burns' analyses cannot be combined. {error}")
-    if len(formulas := {record.sample.formula for record in used} - {None}) > 1:
-        warnings.append("The burns were given different formulas, so there are no molar values.")
+        remarks.append(f"The burns' analyses cannot be combined. {error}")
+    if len(formulas := {record.sample.formula or None for record in used} - {None}) > 1:
+        remarks.append("The burns were given different formulas, so there are no molar values.")
     formula = formulas.pop() if len(formulas) == 1 else None
     if (
         assessor.rules(group)[1] is None
         and max(values) - min(values) > _NOTABLE_SPREAD_SHARE * mean
     ):
-        warnings.append(
+        remarks.append(
             f"The burns differ by {max(values) - min(values):.0f} J/g, more than 1 %. The method "
-            "sets no limit, so judge whether the sample is well mixed."
+            "sets no limit for that."
         )
-    warnings += dict.fromkeys(each for result in results for each in result.warnings)
+    for name in ("customer", "fuel"):
+        if len({getattr(record.sample, name) for record in used} - {None, ""}) > 1:
+            remarks.append(
+                f"The burns were given different {name}s. Check that they are one sample."
+            )
+    remarks += _other_burns(assessor, group, recent_only=True)
+    warnings += (each for result in results for each in result.warnings)
     return replace(
         found,
         gross_j_per_g=mean,
@@ -148,8 +154,8 @@ def determination_of(assessor: Assessor, group: Group) -> Determination:
         bases=bases,
         molar=molar_values(formula, mean, u) if formula else None,
         checks=tuple(_merged_checks(used)),
-        warnings=(*differences, *warnings),
-        analysis_warnings=tuple(differences),
+        warnings=tuple(dict.fromkeys((*remarks, *warnings))),
+        remarks=tuple(remarks),
     )
 
 
@@ -194,8 +200,11 @@ def _rank(check: Check) -> tuple[bool, int]:
     return not check.failed, (False, None, True).index(check.met)
 
 
-def _other_burns(assessor: Assessor, group: Group) -> Iterator[str]:
+def _other_burns(assessor: Assessor, group: Group, recent_only: bool = False) -> Iterator[str]:
     others = [each for each in assessor.groups(group.first.sample_id) if each is not group]
+    if recent_only:
+        within_s = 3600 * group.first.within_h
+        others = [g for g in others if abs(g.first.started_s - group.first.started_s) <= within_s]
     others.sort(key=lambda each: abs(each.first.run - group.first.run))
     for other in others[:_LISTED_OTHERS]:
         earlier, later = sorted((group, other), key=lambda each: each.first.run)

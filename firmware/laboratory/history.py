@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from functools import cached_property
 
+from firmware.calorimetry.series import Point
 from firmware.laboratory.check_runs import ChartPoint, check_points
-from firmware.records.entries import Calibration, Setup
+from firmware.laboratory.materials import register
+from firmware.laboratory.repeatability import own_u
+from firmware.records.entries import Calibration, Result, Setup, Status
+from firmware.records.material import Material
 from firmware.records.sample import RunKind
 from firmware.records.store import Store
 from firmware.records.views import Row
@@ -16,6 +20,8 @@ class History:
 
     def __init__(self, store: Store, setup: Setup) -> None:
         self.store, self.setup = store, setup
+        self._later: dict[int, list[Point]] = {}
+        self._points: dict[int, Point] = {}
 
     @cached_property
     def calibrations(self) -> list[Calibration]:
@@ -35,15 +41,43 @@ class History:
         """The last run before each change of the bucket probe's gain or curve."""
         return [run for run, change in self.store.probe_changes() if change.affects_capacity]
 
-    def checks_under(self, calibration: Calibration | None) -> list[ChartPoint]:
-        """Rolling calibrations share their check runs with the series that they continue.
+    @cached_property
+    def materials(self) -> dict[str, Material]:
+        return register(self.store)
 
-        With no calibration, these are the checks of the manually entered heat capacity.
-        """
+    def point(self, row: Row) -> Point:
+        """A calibration run, with its latest value."""
+        if row.run not in self._points:
+            self._points[row.run] = point_of(row, self.store.results(row.run)[-1])
+        return self._points[row.run]
+
+    def points_after(self, run: int) -> list[Point]:
+        """The finished, valid calibration runs after this one."""
+        if run not in self._later:
+            later = (row for row in self.calibration_rows if row.run > run and is_valid(row))
+            self._later[run] = [self.point(r) for r in later if r.status is not Status.PRELIMINARY]
+        return self._later[run]
+
+    def checks_under(self, calibration: Calibration | None) -> list[ChartPoint]:
+        """Calibrations that share runs also share their check runs, so that adopting the same
+        runs again clears no failure. None is the manually entered heat capacity."""
         numbers: set[int | None] = {0}
+        last_run = 0
         for each in self.calibrations if calibration else ():
-            if not each.rolling and calibration and calibration.number in numbers:
-                break
-            numbers = numbers if each.rolling else set()
+            if each.points[0].run > last_run:
+                if calibration and calibration.number in numbers:
+                    break
+                numbers = set()
             numbers.add(each.number)
+            last_run = each.points[-1].run
         return [point for point in self.checks if point.calibration in numbers]
+
+
+def point_of(row: Row, result: Result) -> Point:
+    assert result.heat_capacity_j_per_k is not None
+    capacity = result.heat_capacity_j_per_k - result.capacity_offset_j_per_k
+    return Point(row.run, row.started_utc.date(), result.theta_k, capacity, own_u(result))
+
+
+def is_valid(row: Row) -> bool:
+    return not row.excluded and (row.heat_capacity_j_per_k or 0.0) > 0

@@ -8,7 +8,8 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from firmware.calorimetry.duplicates import mean_u
+from firmware.calorimetry.duplicates import agree, mean_u
+from firmware.calorimetry.standards import OWN_RULE, Limit
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.errors import BadInput, Refused
 from firmware.records.entries import Status
@@ -18,6 +19,7 @@ from firmware.records.store import Store
 from firmware.validation import checked
 
 _EXPIRES_SOON_DAYS, _LEAST_AID_RUNS = 30, 2
+_AID_REPEATABILITY = 0.0045  # the 120 J/g of ISO 1928 11.1, as a share of a coal's value
 _BURNS = {
     RunKind.CALIBRATION: (MaterialKind.CALIBRANT,),
     RunKind.CHECK: (MaterialKind.CALIBRANT, MaterialKind.REFERENCE),
@@ -79,6 +81,11 @@ def determined_aid(store: Store, name: str) -> Material:
             f"{len(results)}. Burn it alone, and finish each run."
         )
     values = [result.gross_j_per_g or 0.0 for result in results]
+    if not agree(Limit(OWN_RULE, _AID_REPEATABILITY * max(values)), values):
+        raise Refused(
+            f"The runs of {name} differ by {max(values) - min(values):.0f} J/g, which is too much. "
+            "Find the cause, and exclude the faulty run with its reason."
+        )
     fields = {
         "j_per_g": round(sum(values) / len(values), 1),
         "interval_j_per_g": round(COVERAGE_FACTOR * mean_u(values, [r.budget for r in results]), 1),

@@ -18,7 +18,9 @@ from firmware.records.views import Row
 
 
 @contextmanager
-def noting_changes(store: Store, routine: Routine, run: Run) -> Iterator[None]:
+def noting_changes(
+    store: Store, routine: Routine, run: Run, new_name: str | None = None
+) -> Iterator[None]:
     """Put around a change to `run`, inside its transaction, so that no file is ever forgotten."""
     if routine.lims_folder is None:
         yield
@@ -27,11 +29,11 @@ def noting_changes(store: Store, routine: Routine, run: Run) -> Iterator[None]:
         # This may affect thousands of samples. `due` finds them later, without locking the records.
         store.add_to_outbox([run.number])
     else:
-        name = store.row(run.number).sample_id
-        before = _states(store, run.number, {name})
-        yield
         # A corrected name moves the run, and so changes the determinations of both names.
-        after = _states(store, run.number, {name, store.row(run.number).sample_id})
+        names = {store.row(run.number).sample_id, new_name or ""}
+        before = _states(store, run.number, names)
+        yield
+        after = _states(store, run.number, names)
         store.add_to_outbox(
             each for each in {*before, *after} if before.get(each) != after.get(each)
         )

@@ -93,6 +93,10 @@ class Prepared(Struct, frozen=True):
             return max(heat_j - sample.aid_j, 0.0) / j_per_g
 
         limit_j, capacity = self.bomb.limit_j, self.capacity_j_per_k
+        if sample.aid_j >= limit_j:
+            raise Refused(
+                f"The aid alone exceeds the bomb's {limit_j / 1000:g} kJ. Use less of it."
+            )
         return Advice(
             j_per_g,
             grams(min(rise_k * capacity, _LIMIT_MARGIN * limit_j)),

@@ -113,7 +113,7 @@ def _missing(run: Run, findings: Findings, calibration: Calibration | None) -> l
 
 def _has_sulfur(run: Run) -> bool:
     """Benzoic acid, an aid and a C, H, O, N compound have none, whatever is fixed for fuels."""
-    return run.burns_fuel and run.sample.formula is None
+    return run.burns_fuel and not run.sample.formula
 
 
 def _status(complete: bool | None, has_missing: bool, previous: Result | None) -> Status:

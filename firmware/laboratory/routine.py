@@ -12,7 +12,7 @@ from firmware.instrument.settings import Instrument
 from firmware.laboratory.assessment import Assessor
 from firmware.laboratory.calibration import series_rows
 from firmware.laboratory.determination import Determination, determination_of
-from firmware.laboratory.series_review import is_valid
+from firmware.laboratory.history import is_valid
 from firmware.records.entries import Setup, Status
 from firmware.records.sample import RunKind, Sample
 from firmware.records.store import Store

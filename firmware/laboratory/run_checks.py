@@ -12,8 +12,9 @@ from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.laboratory.reading_checks import main_s
 from firmware.records.entries import Calibration, Conditions, Ending, Result, Run
 from firmware.records.sample import RunKind
+from hal.wiring import ProbeWiring
 
-DEVIATION = "Deviation from certified value"
+SAME_REFERENCE = "Reference temperature's difference from the calibration"
 _INSPECTION = {True: "confirmed", False: "soot or unburned sample", None: "not yet inspected"}
 # The standards limit only the mean of several check runs. A single one has an action limit.
 _ACTION_SIGMAS, _LEAST_ACTION_J_PER_G = 3.0, 50.0
@@ -49,6 +50,18 @@ def calibration_check(standard: Standard, calibration: Calibration) -> Check:
         return Check(clause, what, limit, "entered manually", None)
     verdict = "accepted" if calibration.conforms else "adopted, but fails the requirements"
     return Check(clause, what, limit, verdict, calibration.conforms)
+
+
+def probe_scale(probe: ProbeWiring) -> str:
+    """The settings that decide the size of a measured rise."""
+    curve = probe.r25_ohm, probe.beta_k, probe.steinhart_hart
+    return repr((probe.chip, probe.nominal_ohm, probe.board_reference_ohm, probe.gain, curve))
+
+
+def changed_probe(standard: Standard) -> Check:
+    limit = standard.series.age_days
+    clause, measured = limit.clause if limit else OWN_RULE, "its chip, gain or curve differs"
+    return Check(clause, "Bucket probe", "as in the calibration", measured, False)
 
 
 def action_limit_j_per_g(run: Run, result: Result) -> float:
@@ -129,10 +142,9 @@ def _charge_checks(run: Run, result: Result) -> list[Check]:
 def _calibration_checks(run: Run, calibration: Calibration) -> list[Check]:
     checks = [calibration_check(run.standard, calibration)]
     if days := [point.day for point in calibration.points]:
-        # Each new run renews a rolling series, so that its oldest run gives its age.
-        age_days = (run.started_utc.date() - (min if calibration.rolling else max)(days)).days
-        what = "Age of the calibration"
-        checks += at_most(run.standard.series.age_days, what, max(age_days, 0), "days")
+        # One new run does not renew a series, and nor does a calibration made long after the run.
+        age_days = max(abs((run.started_utc.date() - day).days) for day in days)
+        checks += at_most(run.standard.series.age_days, "Age of the calibration", age_days, "days")
     return checks
 
 
@@ -150,12 +162,14 @@ def _comparability_checks(
         ),
         *at_most(
             standard.same_reference_k,
-            "Reference temperature's difference from the calibration",
+            SAME_REFERENCE,
             round(abs(final_c - usual.reference_c), 2),
             "K",
             f"{final_c:.1f} against {usual.reference_c:.1f} °C",
         ),
     ]
+    if probe_scale(run.instrument.bucket_probe) != usual.probe:
+        checks.append(changed_probe(standard))
     if (water_ml := run.instrument.instrument.bomb_water_ml) != usual.bomb_water_ml:
         limit, clause = f"{usual.bomb_water_ml:g} ml, as calibrated", standard.bomb_water_clause
         checks.append(Check(clause, "Water in the bomb", limit, f"{water_ml:g} ml", False))
@@ -185,7 +199,10 @@ def _quality_checks(run: Run, result: Result) -> list[Check]:
     if result.certified_j_per_g and result.gross_j_per_g:
         limit = Limit(OWN_RULE, action_limit_j_per_g(run, result))
         checks += at_most(
-            limit, DEVIATION, abs(result.gross_j_per_g - result.certified_j_per_g), "J/g"
+            limit,
+            "Deviation from certified value",
+            abs(result.gross_j_per_g - result.certified_j_per_g),
+            "J/g",
         )
     if (every := run.instrument.routine.check_every_samples) and run.samples_since_check:
         what = "Sample runs since the last check run"

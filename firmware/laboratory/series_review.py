@@ -17,9 +17,9 @@ from firmware.calorimetry.evaluation import Kind
 from firmware.calorimetry.series import Point, fit_series, precision_checks
 from firmware.calorimetry.standards import Limit, Standard
 from firmware.calorimetry.working_range import Trial, WorkingRange, working_range
-from firmware.laboratory.history import History
+from firmware.laboratory.history import History, is_valid
 from firmware.laboratory.reading_checks import if_settled, main_s, with_scope
-from firmware.laboratory.repeatability import own_u
+from firmware.laboratory.run_checks import probe_scale
 from firmware.records.entries import Calibration, Conditions, Result, Run, Status
 from firmware.records.store import Store
 from firmware.records.views import Row
@@ -49,7 +49,8 @@ def review(
     checks = [
         *_with_standard_method(standard, calibration, results),
         *_exclusion_checks(history, standard, calibration),
-        *_unchanged_checks(store, standard, calibration, history.calibration_rows),
+        *_unchanged_checks(history, standard, calibration),
+        *_lot_checks(history, standard, runs),
         _runs_check(standard, results),
         *if_settled(spread, (check for result in results for check in result.checks)),
         *_spread_checks(standard.same_oxygen_mpa, "oxygen pressure", pressures, "MPa"),
@@ -63,21 +64,12 @@ def review(
             reference_c=fmean(finals_c),
             bomb_water_ml=runs[-1].instrument.instrument.bomb_water_ml,
             reading_noise_k=fmean(each.reading_noise_k for each in evaluations),
+            probe=probe_scale(runs[-1].instrument.bucket_probe),
             calibrant_u_j_per_g=max(run.calibrant_u_j_per_g for run in runs),
         ),
         working_range=_working_range(history, standard, calibration),
         calibrants=tuple(dict.fromkeys(map(_calibrant, runs, results))),
     )
-
-
-def point_of(row: Row, result: Result) -> Point:
-    assert result.heat_capacity_j_per_k is not None
-    capacity = result.heat_capacity_j_per_k - result.capacity_offset_j_per_k
-    return Point(row.run, row.started_utc.date(), result.theta_k, capacity, own_u(result))
-
-
-def is_valid(row: Row) -> bool:
-    return not row.excluded and (row.heat_capacity_j_per_k or 0.0) > 0
 
 
 def _result_used(store: Store, point: Point) -> Result:
@@ -136,15 +128,24 @@ def _exclusion_checks(
     leading = _excluded(takewhile(lambda row: not is_valid(row), reversed(before)))[::-1]
     left_out = _excluded(row for row in rows if first < row.run < last and row.run not in used)
     left_out += _excluded(takewhile(lambda row: not is_valid(row), after))
+    # Starting a failed series at a later run leaves runs out, just as excluding them does.
+    for each in history.calibrations:
+        overlaps = each.points[0].run < first <= each.points[-1].run
+        if overlaps and each.made_utc <= calibration.made_utc and _was_imprecise(standard, each):
+            dropped = {point.run for point in each.points if point.run < first}
+            left_out += [r for r in rows if r.run in dropped and is_valid(r) and r not in left_out]
     # A whole series may be abandoned once the cause of its failure is corrected (ISO 1928 9.7.1).
-    abandoned = bool(leading) and (calibration.changed or len(leading) >= rule.count.value)
+    whole = len(leading) >= rule.count.value
+    abandoned = bool(leading) and (whole or calibration.changed)
     left_out = left_out if abandoned else leading + left_out
     clause, what = rule.exclusion_clause or rule.count.clause, "Runs left out of the series"
     limit = "only for incomplete combustion" if rule.exclusion_clause else "it passes with them"
+    if not left_out and not abandoned:
+        return [Check(clause, what, limit, "none", True)]
     if not left_out:
-        measured = f"none; an earlier series was abandoned: {_reasons(store, leading)}"
-        return [Check(clause, what, limit, measured if abandoned else "none", True)]
-    points = [*calibration.points, *(point_of(r, store.results(r.run)[-1]) for r in left_out)]
+        measured = f"an earlier series was abandoned: {_reasons(store, leading)}"
+        return [Check(clause, what, limit, measured, whole or None, Scope.METHOD)]
+    points = [*calibration.points, *map(history.point, left_out)]
     capacity = fit_series(points)
     with_them = precision_checks(rule, points, capacity)
     figures = ", ".join(f"{c.what.lower()} {c.measured}, {c.verdict}" for c in with_them)
@@ -154,6 +155,11 @@ def _exclusion_checks(
     ]
 
 
+def _was_imprecise(standard: Standard, calibration: Calibration) -> bool:
+    checks = precision_checks(standard.series, calibration.points, calibration.capacity)
+    return any(check.failed for check in checks)
+
+
 def _excluded(rows: Iterable[Row]) -> list[Row]:
     return [row for row in rows if row.excluded and row.heat_capacity_j_per_k]
 
@@ -161,28 +167,42 @@ def _excluded(rows: Iterable[Row]) -> list[Row]:
 def _reasons(store: Store, rows: list[Row]) -> str:
     by_reason: dict[str, list[str]] = {}
     for row in rows:
-        by_reason.setdefault(store.exclusions(row.run)[-1].reason, []).append(str(row.run))
-    return "; ".join(f"run {', '.join(runs)} excluded (“{why}”)" for why, runs in by_reason.items())
+        why = f"excluded (“{store.exclusions(row.run)[-1].reason}”)" if row.excluded else "omitted"
+        by_reason.setdefault(why, []).append(str(row.run))
+    return "; ".join(f"run {', '.join(runs)} {why}" for why, runs in by_reason.items())
 
 
 def _unchanged_checks(
-    store: Store, standard: Standard, calibration: Calibration, rows: list[Row]
+    history: History, standard: Standard, calibration: Calibration
 ) -> list[Check]:
     if calibration.number is None:
         return []
     points, changes = {point.run: point for point in calibration.points}, []
     first, last = min(points), max(points)
-    for row in rows:
+    for row in history.calibration_rows:
         if (then := points.get(row.run)) is None:
             if first < row.run < last and is_valid(row):
                 changes.append(f"run {row.run} is valid again")
         elif not is_valid(row):
             state = "incomplete" if row.status is Status.REJECTED else "excluded"
             changes.append(f"run {row.run} is now {state}")
-        elif abs(_heat_j(point_of(row, store.results(row.run)[-1])) - _heat_j(then)) > _SAME_HEAT_J:
+        elif abs(_heat_j(history.point(row)) - _heat_j(then)) > _SAME_HEAT_J:
             changes.append(f"run {row.run} was amended")
     clause, measured = standard.series.count.clause, "; ".join(changes) or "all"
     return [Check(clause, UNCHANGED, "all", measured, not changes)]
+
+
+def _lot_checks(history: History, standard: Standard, runs: list[Run]) -> list[Check]:
+    """A lot's value may have been mistyped, and corrected in the register since."""
+    for run in runs:
+        if run.material is not None:
+            restated = history.store.results(run.number)[-1].restated.calibrant_j_per_g
+            used, now = restated or run.material.j_per_g, history.materials[run.material.name]
+            if now.j_per_g not in (used, run.material.j_per_g):
+                limit, measured = f"{now.j_per_g:g} J/g", f"{used:g} J/g in run {run.number}"
+                what = f"Registered value of {now.name}"
+                return [Check(standard.series.count.clause, what, limit, measured, False)]
+    return []
 
 
 def _heat_j(point: Point) -> float:
@@ -219,9 +239,9 @@ def _working_range(
         same.append(each)
     numbers = {each.number for each in same}
     trials = [
-        Trial(point.theta_k, point.mass_g, point.miss_j_per_g)
+        Trial(point.theta_k, point.mass_g, point.miss_j_per_g, point.sound, bool(point.excluded))
         for point in history.checks
-        if point.reference is None and point.calibration in numbers
+        if point.reference is None and point.calibration in numbers and not point.pending
     ]
     series = [each.points for each in same if each.conforms]
     return working_range(standard, calibration.capacity, series, trials)

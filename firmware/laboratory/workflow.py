@@ -96,7 +96,8 @@ class Laboratory:
                 f"Run {run} has changed since it was shown, so nothing is saved. Review it again."
             )
         result = amend(self.store, record, request, self.now)
-        with self.store.transaction(), noting_changes(self.store, routine, record.run):
+        new_name = result.restated.sample_id
+        with self.store.transaction(), noting_changes(self.store, routine, record.run, new_name):
             if len(self.store.results(run)) != len(record.results):
                 raise Refused(f"Someone else has just changed run {run}. Review it and retry.")
             self.store.add_result(replace(result, operator=request.operator))

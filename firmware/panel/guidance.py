@@ -49,6 +49,8 @@ _KEYS_FOR_COMMANDS = (
     (r"No service answers at .*\. Start", "No service answers. Start"),
     (r"--(bomb|material) takes", "choose"),
     (r"`bombcal sample` says what to do next", "Its determination (z) says what to do next"),
+    (r"Use `bombcal export\s+lims`", "Press e"),
+    (r"or with `bombcal export lims`", "or from the day's summary"),
     (r"See `bombcal material`|`bombcal material` lists them", "Press 5, and then m"),
     (r"use `bombcal finish \d+ --recalculate[^`]*`", "amend it (i)"),
     (r" \(--[a-z-]+\)| See `bombcal (status|queue)`\.", ""),

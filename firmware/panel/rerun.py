@@ -29,6 +29,10 @@ class Rerun(Struct, frozen=True):
     aids: list[dict[str, Any]] = []
     """The registered aids, as they were weighed for the earlier run."""
 
+    @property
+    def kind(self) -> str:
+        return str(self.values.get("kind", RunKind.SAMPLE))
+
 
 def read_rerun(client: Client, run: int | None) -> Rerun:
     """If `run` is None, the latest run is used."""

@@ -51,7 +51,7 @@ _FIRST = (
     "CREATE INDEX runs_by_setup ON runs (setup, kind)",
     f"PRAGMA application_id = {_APPLICATION_ID}",
 )
-# It only adds tables, so a service of the earlier release that is still running loses nothing.
+# It changes no table, so a service of the earlier release that is still running loses nothing.
 _SECOND = (
     *_unchangeable(
         {
@@ -63,6 +63,7 @@ _SECOND = (
                 PRIMARY KEY (kind, entry)""",
         }
     ),
+    "CREATE INDEX rejected_results ON results (run) WHERE status = 'rejected'",
     "CREATE TABLE outbox (run INTEGER PRIMARY KEY)",
     "CREATE TABLE delivered (run INTEGER PRIMARY KEY, conforms INTEGER)",
 )

@@ -6,6 +6,7 @@ from datetime import datetime
 from enum import StrEnum
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from firmware.calorimetry.bases import Bases
 from firmware.calorimetry.conformity import Check, Scope, conforms
@@ -98,7 +99,9 @@ class Run(Struct, frozen=True, kw_only=True):
     @property
     def first_findings(self) -> Findings:
         """What the instrument file fixes, and what was entered at the start."""
-        return self.instrument.fixed_findings(self.burns_calibrant).updated(self.sample.findings)
+        fixed = self.instrument.fixed_findings(self.burns_calibrant)
+        fixed = replace(fixed, sulfur_pct=None) if self.sample.formula else fixed
+        return fixed.updated(self.sample.findings)
 
 
 class Outcome(StrEnum):
@@ -188,6 +191,7 @@ class Conditions(Struct, frozen=True, kw_only=True):
     bomb_water_ml: float
     reading_noise_k: float
     calibrant_u_j_per_g: float
+    probe: str
 
 
 class Calibration(Struct, frozen=True, kw_only=True):

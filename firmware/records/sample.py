@@ -134,8 +134,13 @@ class Sample(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit
             raise ValueError("`material` is not for a sample, so give the `kind` too")
         if self.material is None and self.kind is RunKind.AID:
             raise ValueError("a run that determines an aid needs its name: give the `material`")
-        if self.formula is not None:
+        if self.formula:
             atoms_of(self.formula)
+        self.require_no_sulfur(self.findings)
+
+    def require_no_sulfur(self, findings: Findings) -> None:
+        if self.formula and findings.sulfur_pct:
+            raise ValueError("a `formula` of C, H, O and N has no sulfur; remove it or sulfur_pct")
 
     @property
     def aid_j(self) -> float:

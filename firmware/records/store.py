@@ -57,18 +57,29 @@ _ROWS = f"""
         {_CONFORMS}, {_EXCLUDED}, {_IN_HOUSE.format("name")}, {_IN_HOUSE.format("rounding")}
     FROM runs LEFT JOIN endings ON endings.run = number LEFT JOIN results ON {_LATEST}
 """
+_BURN_COLUMNS = f"""
+    number, started_utc_s, {_NAME}, setup,
+    coalesce(json_extract(runs.body, '$.sample.operator'), ''),
+    coalesce(json_extract(runs.body, '$.instrument.routine.duplicates_within_h'),
+        {Routine().duplicates_within_h}),
+    status, gross_j_per_g, {_EXCLUDED}
+"""
 _BURNS = f"""
-    WITH names AS (SELECT value FROM json_each(?))
-    SELECT number, started_utc_s, {_NAME}, setup,
-        coalesce(json_extract(runs.body, '$.sample.operator'), ''),
-        coalesce(json_extract(runs.body, '$.instrument.routine.duplicates_within_h'),
-            {Routine().duplicates_within_h}),
-        status, gross_j_per_g, {_EXCLUDED}
+    WITH names AS (SELECT value FROM json_each(?)) SELECT {_BURN_COLUMNS}
     FROM runs JOIN results ON {_LATEST}
     WHERE kind = 'sample' AND {_NAME} IN names AND number IN (
         SELECT number FROM runs WHERE sample_id IN names
         UNION SELECT run FROM results WHERE new_sample_id IN names)
     ORDER BY number
+"""
+# The last settled value that a run had under each name, if it was ever renamed or rejected.
+_WITHDRAWN = f"""
+    SELECT {_BURN_COLUMNS}, max(version) FROM runs JOIN results ON results.run = number
+    WHERE number IN (SELECT run FROM results WHERE new_sample_id NOT NULL
+        UNION SELECT run FROM results WHERE status = 'rejected')
+        AND kind = 'sample' AND status IN ('final', 'amended')
+        AND {_NAME} IN (SELECT value FROM json_each(?))
+    GROUP BY number, {_NAME}
 """
 _AUTHOR = "LEFT JOIN authors ON kind = '{}' AND entry = {}"
 _TESTS = {
@@ -211,6 +222,13 @@ class Store:
         """Every burn of the samples that have these names now, oldest first."""
         found = self._db.execute(_BURNS, (_json(list(names)),))
         return msgspec.convert(found.fetchall(), list[Burn], strict=False)
+
+    def withdrawn_burns(self, names: Iterable[str], current: Iterable[Burn]) -> list[Burn]:
+        """Burns that were final under these names, and were then rejected or renamed."""
+        found = self._db.execute(_WITHDRAWN, (_json(list(names)),))
+        burns = msgspec.convert([row[:-1] for row in found], list[Burn], strict=False)
+        kept = {(burn.run, burn.sample_id) for burn in current if burn.gross_j_per_g}
+        return [burn for burn in burns if (burn.run, burn.sample_id) not in kept]
 
     def names_from(self, prefix: str) -> list[str]:
         """Every name that begins with `prefix` and was ever given to a run."""

@@ -129,7 +129,7 @@ class Record(Struct, frozen=True):
     @property
     def molar(self) -> Molar | None:
         formula, row = self.sample.formula, self.row
-        if formula is None or row.gross_j_per_g is None:
+        if not formula or row.gross_j_per_g is None:
             return None
         return molar_values(formula, row.gross_j_per_g, row.gross_u_j_per_g or 0.0)
 

@@ -11,6 +11,7 @@ from firmware.calorimetry.findings import CARBONATE_ML, Findings
 from firmware.calorimetry.rise import Periods, Rise
 from firmware.calorimetry.standards import Method, Standard, Wire
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR, combined
+from firmware.laboratory.series_review import BY_STANDARD_METHOD
 from firmware.records.entries import Calibration, Result
 from firmware.records.sample import RunKind
 from firmware.records.user import person
@@ -136,7 +137,9 @@ def calibration_facts(calibration: Calibration) -> Iterator[Fact]:
         unmet = [c for c in calibration.checks if c.scope is Scope.RUN and not c.met]
         failed = [f"{c.what}: {c.measured}, not {c.limit}" for c in unmet]
         yield "Verdict", f"NOT ACCEPTABLE. {'; '.join(failed)}" if failed else "accepted"
-        for each in (check for check in calibration.checks if check.scope is Scope.METHOD):
+        for each in (
+            check for check in calibration.checks if check.what.endswith(BY_STANDARD_METHOD)
+        ):
             yield "Standard method", f"{each.measured}; the limit is {each.limit}: {each.verdict}"
     if calibration.reason:
         yield "Reason given", calibration.reason

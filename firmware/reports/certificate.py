@@ -11,7 +11,7 @@ from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.instrument.settings import Instrument
 from firmware.laboratory.determination import Determination
 from firmware.records.certificate import Certificate, Facts, Part, Wording
-from firmware.records.entries import ProbeChange, Status
+from firmware.records.entries import ProbeChange
 from firmware.records.user import person
 from firmware.records.views import Agreement, Record
 from firmware.reports.conformity import NOT_CHECKED, count_text, notable
@@ -39,7 +39,7 @@ def compose(
         banners.append("The result is of a single burn, and not the mean of duplicates.")
     facts = [(_IN_LATIN.get(label, label), text) for label, text in result.facts]
     facts.append(("Burns", "; ".join(map(_burn, found.records))))
-    coverage = f"Intervals are expanded uncertainties, with k = {COVERAGE_FACTOR}."
+    coverage = f"Intervals are expanded uncertainties, with k = {COVERAGE_FACTOR}, before rounding."
     notes = (
         " ".join([*result.notes, coverage, "The results apply only to the sample as tested."]),
     )
@@ -79,7 +79,7 @@ def _burn(record: Record) -> str:
     value = "incomplete" if row.gross_j_per_g is None else f"{row.gross_j_per_g:.0f} J/g"
     if row.excluded:
         value += f", excluded ({record.exclusions[-1].reason})"
-    elif row.status is Status.AMENDED:
+    elif result.reason:
         value += f", amended ({result.reason})"
     return f"run {row.run}: {value}"
 
@@ -92,15 +92,19 @@ def _method(found: Determination) -> Part:
         else f"{each.kind.label} evaluation of the rise (a modified method)"
         for each in evaluations
     )
-    facts = (
+    facts = [
         ("Method", f"{run.standard.title}; {run.setup.jacket} jacket; {rises}"),
         ("Reference temperature", _each(f"{each.final_c:.1f} °C" for each in evaluations)),
         ("Conformity", count_text(found.checks)),
-    )
+    ]
     listed = sorted(notable(found.checks), key=lambda check: not check.failed)
     table = tuple(map(tuple, checks_table(listed))) if listed else ()
-    notes = " ".join([*found.analysis_warnings, NOT_CHECKED, run.standard.borrowed])
-    return Part("Method and deviations", facts, table, (notes,))
+    of_runs = (warning for each in evaluations for warning in each.warnings)
+    remarks = " ".join(dict.fromkeys((*found.remarks, *of_runs)))
+    remarks = remarks.replace("u(θ)", "the uncertainty of the rise")
+    facts += [("Remarks", remarks)] * bool(remarks)
+    notes = (f"{NOT_CHECKED} {run.standard.borrowed}",)
+    return Part("Method and deviations", tuple(facts), table, notes)
 
 
 def _traceability(found: Determination, probe: ProbeChange | None) -> Iterator[Fact]:

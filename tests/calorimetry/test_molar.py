@@ -35,7 +35,8 @@ def test_a_formula_may_be_written_in_several_ways(text):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "O2", "C4H4S", "C6H5Cl", "CoH2", "C7H602", "C(H2", "CH2)", "C0H4", "2CH4"]
+    "text",
+    ["", "O2", "C4H4S", "C6H5Cl", "CoH2", "C7H602", "C(H2", "CH2)", "C0H4", "2CH4", "CO2", "C()"],
 )
 def test_any_other_formula_is_refused(text):
     with pytest.raises(ValueError, match="formula"):

@@ -76,3 +76,13 @@ def test_an_in_house_method_comes_from_the_instrument_file(command, private_home
     (private_home / "instrument.toml").write_text(f"{example('static')}\n{method}")
     text = command(f"{COAL} --in-house Feed").out
     assert "25500 ±" in text and "In-house method Feed" in text
+
+
+def test_a_formula_never_cancels_a_sulfur_correction_and_can_be_removed(calibrated, bombcal):
+    calibrated.run(formula="C10H8")
+    refused = bombcal("finish", "--sulfur-pct", 3, "--reason", "Analysed")
+    assert refused.status == 2 and "has no sulfur" in refused.err
+    done = bombcal(
+        "finish", "--formula", "", "--sulfur-pct", 3, "--reason", "A coal", "--json"
+    ).json
+    assert (done["molar"], done["corrections"]["sulfur_j"]) == (None, approx(3 * 94.1))

@@ -6,6 +6,7 @@ from firmware.calorimetry.conformity import Scope
 from firmware.calorimetry.findings import Findings
 from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.trace import Trace
+from firmware.records.entries import ProbeChange
 from firmware.records.sample import RunKind
 from tests.calorimetry.curves import burn
 from tests.laboratory.lab import BENZOIC, CAPACITY, FOUND, PERIODS, verdicts
@@ -331,3 +332,112 @@ def test_a_failed_check_run_puts_the_samples_on_both_sides_of_it_in_doubt(lab, b
         lab.run()
     rows = bombcal("runs", "--kind", "sample", "--json").json["runs"]
     assert [row["conforms"] for row in reversed(rows)] == [None, False, False, None, None]
+
+
+@pytest.fixture
+def proven(lab):
+    """Two agreeing burns on this instrument would conform."""
+    lab.calibrate()
+    establish_range(lab)
+    return lab
+
+
+def pair(lab, **more):
+    for _ in range(2):
+        lab.run(sample_id="A", **more)
+    return lab.sample("A")
+
+
+def unmet(holder):
+    return {each.what: each.met for each in holder.checks if not each.met}
+
+
+@pytest.mark.parametrize("recorded_by_probe", [True, False], ids=["probe", "edited file"])
+def test_a_new_gain_of_the_probe_ends_the_calibration(proven, recorded_by_probe):
+    before = pair(proven)
+    if recorded_by_probe:
+        values = {"offset_k": (0, 0), "gain": (1, 1.02), "reason": "Two baths"}
+        proven.store.add_probe_change(ProbeChange(made_utc=proven.now, probe="bucket", **values))
+    else:
+        proven.set_up({"bucket_probe": {"gain": 1.005}})
+    assert failed(proven.run()) == ["Bucket probe"]
+    assert proven.sample(run=before.number).conforms is True
+
+
+def test_a_failed_check_is_not_cleared_by_excluding_it_or_by_adopting_the_same_runs(proven):
+    pair(proven)
+    failure = proven.check(deviation=400).row.run
+    proven.adopt(from_run=1)
+    assert "Nearest check runs" in failed(proven.run())
+    proven.exclude(failure, "looks high")
+    assert unmet(proven.sample("A")) == {"Nearest check runs": None}
+    assert "+400 J/g, excluded (“looks high”)" in str(proven.certify("A").wording)
+
+
+def test_an_unfinished_check_leaves_the_samples_after_it_undecided(proven):
+    run = proven.burn(1.0, BENZOIC + 600, kind=RunKind.CHECK).row.run
+    assert unmet(pair(proven)) == {"Nearest check runs": None}
+    proven.finish(run, **FOUND)
+    assert proven.sample("A").conforms is False
+
+
+@pytest.mark.parametrize("fault", ["oxygen", "scatter", "excluded"])
+def test_only_valid_check_runs_establish_the_range(lab, fault):
+    lab.calibrate()
+    for deviation in {"oxygen": (0, 0, 0), "scatter": (-400, 0, 400)}.get(fault, (200,) * 3):
+        record = lab.check(0.7, deviation, oxygen_mpa=2.1 if fault == "oxygen" else 3.0)
+        if fault == "excluded":
+            lab.exclude(record.row.run, "looks high")
+            lab.check(0.7)
+    assert not lab.overview().adopted[-1].working_range.established
+
+
+def test_starting_a_failed_series_at_a_later_run_leaves_a_run_out(lab):
+    lab.series([10200, *[CAPACITY] * 5])
+    lab.adopt("Needed today")
+    left_out = check(lab.adopt(from_run=2), "Runs left out")
+    assert left_out.failed and "run 1 omitted" in left_out.measured
+
+
+def test_a_part_of_a_series_that_a_repair_ended_is_stated(lab):
+    lab.series([10200])
+    lab.exclude(1, "The stirrer broke")
+    lab.series()
+    assert lab.adopt("New stirrer", changed=True).conforms
+    assert check(lab.run(), "Calibration: runs left out").verdict == "not demonstrated"
+
+
+@pytest.mark.parametrize(("capacity", "conforms"), [(CAPACITY + 20, True), (10300, False)])
+def test_calibration_runs_that_are_not_adopted_still_test_the_heat_capacity(
+    proven, capacity, conforms
+):
+    earlier = proven.run()
+    proven.series([capacity])
+    assert pair(proven, capacity=capacity).conforms is conforms
+    assert bool(proven.laboratory.record().run.warnings) is not conforms
+    assert failed(proven.laboratory.record(earlier.row.run)) == []
+
+
+def test_a_calibration_is_as_old_as_its_furthest_run(lab):
+    early = lab.run().row.run
+    lab.wait(days=200)
+    lab.series()
+    lab.wait(days=170)
+    lab.laboratory.save_bomb({"serial": "B1", "certified_on": lab.now.date()}, new=False)
+    lab.series([CAPACITY])
+    lab.adopt()
+    lab.wait(days=20)
+    assert (
+        failed(lab.run()) == failed(lab.finish(early, calibration=1)) == ["Age of the calibration"]
+    )
+
+
+def test_a_lot_whose_value_is_corrected_fails_the_calibration_until_its_runs_are_amended(lab):
+    lab.add_material("BA", "calibrant", j_per_g=26554)
+    lab.calibrate()
+    lab.laboratory.save_material({"name": "BA", "j_per_g": BENZOIC}, new=False)
+    assert "Calibration: registered value of BA" in failed(lab.run())
+    for run in range(1, 6):
+        lab.finish(run, "Mistyped lot value", restated={"calibrant_j_per_g": BENZOIC})
+    lab.adopt("Corrected", from_run=1, changed=True)
+    assert failed(lab.run()) == []

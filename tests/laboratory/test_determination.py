@@ -182,3 +182,36 @@ def test_exports_include_determinations(calibrated, bombcal):
     assert (row["sample_id"], row["runs"], row["status"]) == ("'=A", "1; 2", "final")
     assert float(row["air_dried_gross_v_j_per_g"]) == approx(25030, abs=2)
     assert bombcal("export", "csv").out.splitlines()[1].endswith(f"final,{row['gross_j_per_g']}")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"complete_combustion": False}, {"restated": {"sample_id": "Z"}}],
+    ids=["rejected", "renamed"],
+)
+@pytest.mark.parametrize(("second", "mentioned"), [(25400, True), (25010, False)])
+def test_a_burn_that_disagreed_is_not_hidden_by_an_amendment(calibrated, change, second, mentioned):
+    burns(calibrated, 25000, second)
+    calibrated.finish(2, "Looks high", **change)
+    found = burns(calibrated, 25020)
+    lines = [check.measured for check in found.checks if "after they were final" in check.what]
+    assert (found.runs, lines) == ((1, 3), ["run 2 (25400 J/g)"] * mentioned)
+
+
+def test_any_failure_of_the_last_week_is_mentioned(calibrated):
+    burns(calibrated, 25000, 25400)
+    calibrated.exclude(2, "Looks high")
+    for days, mentioned in ((2, True), (2, True), (4, False)):
+        calibrated.wait(days=days)
+        assert ("Earlier determination" in verdicts(burns(calibrated, 25000).checks)) is mentioned
+
+
+def test_what_casts_doubt_on_the_mean_is_on_its_certificate(calibrated):
+    usual = {"standard": "astm-d5865", "operator": "AB"}
+    burns(calibrated, 24000, **usual | {"operator": "CD"})
+    burns(calibrated, 25000, customer="North", **usual)
+    burns(calibrated, 22000, customer="South", **usual)
+    text = str(calibrated.certify("A").wording)
+    assert all(
+        words in text for words in ("more than 1 %", "different customers", "another operator")
+    )

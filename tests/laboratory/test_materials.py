@@ -119,3 +119,11 @@ def test_the_register_on_the_command_line(calibrated, bombcal):
         ("AB", False),
         ("", True),
     ]
+
+
+def test_runs_of_an_aid_that_disagree_give_it_no_value(calibrated):
+    calibrated.add_material("oil", "aid")
+    for j_per_g in (46000, 45700):
+        calibrated.run(0.56, j_per_g, kind=RunKind.AID, material="oil", expected_j_per_g=46000)
+    with pytest.raises(Refused, match=r"differ by (299|30\d) J/g"):
+        calibrated.laboratory.determine_aid("oil")

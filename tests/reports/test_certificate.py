@@ -175,3 +175,12 @@ def test_users_text_stays_text_and_a_crowded_certificate_stays_on_one_page(lab, 
     assert "Washburn" in text and "NOT MET" in text
     issue("A", name="a.html")
     assert "<img" not in (tmp_path / "a.html").read_text(encoding="utf-8")
+
+
+def test_a_renamed_run_does_not_take_its_certificate_or_customer_to_another_sample(pair):
+    pair.certify("A", customer="Alpha")
+    pair.run(sample_id="C", customer="Gamma")
+    pair.finish(1, "Mixed up", restated={"sample_id": "C"})
+    other, again = pair.certify("C"), pair.certify("A")
+    assert (other.customer, other.supersedes) == ("Gamma", ())
+    assert (again.customer, again.supersedes) == ("Alpha", (1,))

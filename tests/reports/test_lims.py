@@ -65,11 +65,12 @@ def test_a_missing_folder_loses_nothing(lab, bombcal, folder):
     assert len(bombcal("export", "lims", "--search", "A", "--json").json["paths"]) == 1
 
 
-def test_a_corrected_name_withdraws_the_file_that_its_run_had(lab, bombcal, folder):
-    for name in ("A", "a"):
+@pytest.mark.parametrize("names", ["Aa", "aA"])
+def test_a_corrected_name_withdraws_the_file_that_its_run_had(lab, bombcal, folder, names):
+    for name in names:
         lab.burn(sample_id=name)
         bombcal("finish", *FINISH)
-    bombcal("finish", "--sample-id", "A", "--reason", "Mistyped")
+    bombcal("finish", names.index("a") + 1, "--sample-id", "A", "--reason", "Mistyped")
     found = [(each["status"], each["runs"]) for each in files(folder).values()]
     assert found == [("final", [1, 2]), ("withdrawn", None)]
 

@@ -23,7 +23,7 @@ from firmware.panel.guidance import NO_CAPACITY, in_panel_words
 from firmware.panel.rerun import Rerun, read_rerun
 from firmware.panel.widgets.plain_text import MUTED, Part, verdict
 from firmware.records.entries import Run
-from firmware.records.sample import Queued, RunKind, Sample
+from firmware.records.sample import Queued, Sample
 from firmware.validation import problems
 from hal.balance import BalanceError, weigh
 
@@ -127,7 +127,7 @@ class SampleForm(Form):
         if self._rerun is None:
             return values
         earlier = self._rerun.values
-        if values["kind"] != earlier.get("kind", RunKind.SAMPLE):
+        if values["kind"] != self._rerun.kind:
             return values
         shown, _ = read(self._fields, as_texts(earlier))
         hidden = _without(earlier, {*shown, "bomb", "aids"})

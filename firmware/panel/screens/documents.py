@@ -28,6 +28,7 @@ from firmware.reports.rendering import section_lines
 _CERTIFICATE = Binding("c", "certificate", "Certificate")
 _EARLIER = Binding("left", "move(-1)", "Day before", key_display="←", priority=True)
 _LATER = Binding("right", "move(1)", "Day after", key_display="→", priority=True)
+_DELIVER = Binding("e", "deliver", "To LIMS")
 _MARGIN_COLUMNS = 4
 
 
@@ -72,17 +73,18 @@ class SampleDialog(Dialog):
 
 
 class DayDialog(Dialog):
-    BINDINGS: ClassVar[list[BindingType]] = [_EARLIER, _LATER, *keys.TO_PAGES]
+    BINDINGS: ClassVar[list[BindingType]] = [_EARLIER, _LATER, _DELIVER, *keys.TO_PAGES]
 
     def __init__(self, panel: PanelContext) -> None:
         super().__init__(panel)
         self._day: date | None = None
+        self._undelivered = 0
 
     def body(self) -> ComposeResult:
         yield VerticalScroll(PlainText(id="sections"))
 
     def buttons(self) -> list[Binding]:
-        return [_EARLIER, _LATER, keys.BACK]
+        return [_EARLIER, _LATER, *[_DELIVER] * bool(self._undelivered), keys.BACK]
 
     def load(self) -> None:
         self.fetch("day", partial(self.panel.service.call, "day", Day, day=self._day), self._show)
@@ -92,7 +94,16 @@ class DayDialog(Dialog):
             self._day += timedelta(days)
             self.load()
 
+    def action_deliver(self) -> None:
+        async def deliver() -> None:
+            paths = await self.panel.service.call("deliver", list[str])
+            self.panel.notify(f"Files written to the LIMS folder: {len(paths)}.")
+            self.panel.live.records_changed()
+
+        self.panel.run_task(deliver())
+
     def _show(self, found: Day) -> None:
+        self._undelivered = found.undelivered
         self._day, report = found.day, day_report(found, self.panel.view.unit)
         self.query_one("#sections", PlainText).update(*_parts(report, self.size.width))
 
