@@ -29,6 +29,8 @@ from firmware.records.sample import RunKind
 from firmware.records.store import Store
 from firmware.records.views import Burn, Duplicate, Record, Row, Summary
 
+_Compared = tuple[Summary, Duplicate | None, list[Check]]
+
 
 @dataclass(frozen=True)
 class _Reviewed:
@@ -49,6 +51,7 @@ class Assessor:
         self._named: dict[str, list[Group]] = {}
         self._groups: dict[int, Group] = {}
         self._group_checks: dict[Group, list[Check]] = {}
+        self._compared: dict[Group, _Compared] = {}
         self._rules: dict[object, tuple[Standard, Limit | None]] = {}
 
     def rows(self, **selection: Any) -> list[Row]:
@@ -84,8 +87,9 @@ class Assessor:
             return record
         checks, result = self._current_checks(row), results[-1]
         if row.gross_j_per_g and not row.excluded and (group := self.group(row)) is not None:
-            record = self._with_duplicates(record, group)
-            checks += self._by_standard_method(group)
+            summary, duplicate, by_standard_method = self._compare(group)
+            record = replace(record, duplicate=duplicate, determination=summary)
+            checks += by_standard_method
         notices = tuple(_notices(record, result))
         return replace(record, checks=tuple(_merged(result, checks)), notices=notices)
 
@@ -172,17 +176,20 @@ class Assessor:
                 self._named[name] = groups = found.get(name, [])
                 self._groups.update((burn.run, each) for each in groups for burn in each.burns)
 
-    def _with_duplicates(self, record: Record, group: Group) -> Record:
+    def _compare(self, group: Group) -> _Compared:
+        if group in self._compared:
+            return self._compared[group]
         rows = [self._judged(self.store.row(burn.run)) for burn in group.valid]
-        summary = Summary(tuple(rows), group.status(self.rules(group)[1]), group.mean_j_per_g)
-        duplicate = None
+        (_, limit), duplicate = self.rules(group), None
         if len(rows) > 1:
             first, second = (row.gross_j_per_g or 0.0 for row in rows[:2])
-            check = self._group_checks[group][0] if self.rules(group)[1] else None
+            check = self._group_checks[group][0] if limit else None
             duplicate = Duplicate(
                 (rows[0], rows[1]), (first + second) / 2, abs(first - second), check
             )
-        return replace(record, duplicate=duplicate, determination=summary)
+        summary = Summary(tuple(rows), group.status(limit), group.mean_j_per_g)
+        self._compared[group] = summary, duplicate, self._by_standard_method(group)
+        return self._compared[group]
 
     def _by_standard_method(self, group: Group) -> list[Check]:
         """If θ is learnt, the agreement of the burns by the standard method is shown beside it."""

@@ -6,11 +6,13 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
+from types import GenericAlias
 from typing import Any, TypeVar
 
 import msgspec
-from msgspec.structs import astuple, replace
+from msgspec.structs import astuple, fields, replace
 
 from firmware.control.messages import LogEvent, Reading, SavedSafetyState
 from firmware.errors import Refused
@@ -428,10 +430,14 @@ def utc(seconds: float) -> datetime:
 
 def _dated(kind: Any, found: sqlite3.Cursor) -> list[Any]:
     """Rows whose columns are in the order of the fields, the second being a time."""
-    names = kind.__struct_fields__
-    tables = [dict(zip(names, (key, utc(at_s), *rest), strict=True)) for key, at_s, *rest in found]
-    converted: list[Any] = msgspec.convert(tables, list[kind], strict=False)
-    return converted
+    rows = [(key, utc(at_s), *rest) for key, at_s, *rest in found]
+    return [kind(*row) for row in msgspec.convert(rows, _columns(kind), strict=False)]
+
+
+@cache
+def _columns(kind: Any) -> Any:
+    """A list of tuples is converted much faster than one of tables."""
+    return GenericAlias(list, GenericAlias(tuple, tuple(field.type for field in fields(kind))))
 
 
 def _no_run(number: int) -> Refused:

@@ -163,4 +163,4 @@ def _still_to_do(day: Day) -> Iterator[str]:
         if names := [f.sample_id for f in day.determinations if f.status is status and f.sample_id]:
             yield f"{step} {', '.join(names)}."
     if day.undelivered:
-        yield f"Files waiting for the LIMS folder: {day.undelivered}. Use `bombcal export lims`."
+        yield f"Changes waiting for the LIMS folder: {day.undelivered}. Use `bombcal export lims`."

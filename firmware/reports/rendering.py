@@ -68,7 +68,9 @@ def _page(**values: object) -> str:
 def _with_subscripts(text: str, section: Section) -> str:
     from markupsafe import Markup, escape
 
-    return Markup(_SYMBOL.sub(r"\1<sub>\2</sub>", escape(text))) if section.has_symbols else text
+    if not section.has_symbols:
+        return text
+    return Markup(_SYMBOL.sub(r"\1<sub>\2</sub>", str(escape(text))))
 
 
 def _table_lines(table: Table, width: int) -> Iterator[str]:

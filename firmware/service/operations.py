@@ -6,7 +6,7 @@ import logging
 import sqlite3
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import msgspec
 from msgspec.structs import replace
@@ -32,9 +32,11 @@ from firmware.records.views import Record
 from firmware.reports import lims
 from firmware.reports.certificate import compose
 from firmware.service import protocol as p
-from firmware.service.station import Station
 from firmware.service.status import State
 from firmware.validation import checked, suggestion
+
+if TYPE_CHECKING:  # A command that works on the records alone need not load the drivers.
+    from firmware.service.station import Station
 
 T = TypeVar("T", Record, Calibration)
 GetLaboratory = Callable[[], Laboratory]

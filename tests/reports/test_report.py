@@ -153,3 +153,14 @@ def test_the_page_is_self_contained_and_users_text_stays_text(lab, bombcal, tmp_
     bombcal("report", "-o", tmp_path / "r.txt")
     assert (tmp_path / "r.txt").read_text(encoding="utf-8") == bombcal("report").out
     assert HOSTILE in bombcal("report").out and HOSTILE in bombcal("runs").out
+
+
+def test_the_printed_worksheet_has_words_and_subscripts_in_place_of_keys(
+    calibrated, bombcal, tmp_path
+):
+    calibrated.run(findings=Findings(total_moisture_pct=9, moisture_pct=2))
+    calibrated.finish(1, "Mistyped", restated={"mass_g": 1.001}, nitric_j_per_kj=1.5)
+    bombcal("report", "-o", tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text(encoding="utf-8").partition("<body>")[2]
+    assert "g<sub>i</sub> =" in page and "mass 1 → 1.001 g" in page
+    assert not re.findall(r"\w+_\w+", re.sub(r"<[^>]*>|user \S+", " ", page))
