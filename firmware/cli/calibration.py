@@ -190,6 +190,6 @@ def _history_cells(adopted: Calibration) -> tuple[str, ...]:
         f"{capacity.mean_j_per_k:.1f}" + " (linear)" * bool(capacity.is_linear),
         "" if capacity.rsd_pct is None else f"{capacity.rsd_pct:.3f}",
         f"{len(points)}, from {points[0].run} to {points[-1].run}",
-        "met" if adopted.conforms else "NOT MET",
+        "accepted" if adopted.conforms else "NOT MET",
         adopted.reason or "rolling" * adopted.rolling,
     )

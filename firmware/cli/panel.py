@@ -81,5 +81,5 @@ def _show_demo_run(record: Record, as_json: bool) -> None:
         f"Heat capacity    {result.heat_capacity_j_per_k:.1f} J/K",
         f"Calorific value  {headline.value} {headline.unit} {headline.uncertainty}",
         f"Basis            {headline.what}",
-        f"{record.run.standard.title:<17}{conformity_summary(result.checks)[1]}",
+        f"{record.run.standard.title:<17}{conformity_summary(record.checks)[1]}",
     )

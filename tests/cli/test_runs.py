@@ -3,6 +3,7 @@
 import re
 from datetime import timedelta
 
+from firmware.cli.panel import _show_demo_run
 from firmware.records.sample import RunKind
 from tests.laboratory.lab import BENZOIC
 
@@ -46,3 +47,9 @@ def test_the_older_names_of_the_range_select_the_same_runs(lab, command):
         lab.abort()
     for options in ("--from-run 2 --to-run 2", "--first 2 --last 2"):
         assert [row["run"] for row in command(f"runs --json {options}").json["runs"]] == [2]
+
+
+def test_the_demos_summary_includes_the_verdicts_that_depend_on_other_runs(lab, capsys):
+    lab.calibrate()
+    _show_demo_run(lab.run(), as_json=False)
+    assert "Not demonstrated: rise within the working range" in capsys.readouterr().out

@@ -115,7 +115,7 @@ def _step(overview: Overview) -> str:
     if candidate is None or done < needed:
         return f"Load a pellet of benzoic acid, and press n for run {done + 1} of {needed}."
     if candidate.conforms:
-        return "The series meets its standard. Press t to adopt it."
+        return "The series is acceptable. Press t to adopt it."
     return "A requirement is not met. Find the cause, exclude these runs (x), and begin again."
 
 
