@@ -15,16 +15,17 @@ def replacing(target: Path) -> Iterator[Path]:
     try:
         partial.touch(exist_ok=False)
         yield partial
-        _sync(partial)
+        sync(partial)
         partial.replace(target)
         with suppress(OSError):  # Some network file systems cannot synchronise a folder.
-            _sync(target.parent)
+            sync(target.parent)
     finally:
         with suppress(OSError):
             partial.unlink()
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
+    """Wait until a file, or a folder's list of files, is on the disk."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

@@ -2,6 +2,8 @@
 
 import re
 
+import msgspec
+
 # Control characters can give commands to a terminal, and direction marks reorder the text.
 _UNSAFE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -13,3 +15,7 @@ def printable(text: str, escape: bool = False) -> str:
 
 def is_plain_line(text: str) -> bool:
     return "\n" not in text and "\t" not in text and not _UNSAFE.search(text)
+
+
+def json_text(value: object) -> str:
+    return printable(msgspec.json.encode(value).decode(), escape=True)

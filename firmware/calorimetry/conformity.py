@@ -42,6 +42,10 @@ class Check(Struct, frozen=True):
             return "NOT MET" if self.failed else "deviation"
         return "met" if self.met else "not demonstrated"
 
+    @property
+    def shortfall(self) -> str:
+        return f"{self.what}: {self.measured}, not {self.limit}"
+
 
 def conforms(checks: Iterable[Check]) -> bool | None:
     """True only if all are met, and False if one failed. Otherwise no conformity is claimed."""

@@ -28,16 +28,16 @@ def agree(limit: Limit | None, values: Sequence[float]) -> bool:
     return max(values) - min(values) <= critical_range(limit.value, len(values))
 
 
-def agreement_checks(limit: Limit | None, values: Sequence[float], note: str = "") -> list[Check]:
+def agreement_checks(limit: Limit | None, values: Sequence[float]) -> list[Check]:
     """The first two burns are the duplicates. Later burns never replace their verdict."""
     if limit is None or len(values) < 2:
         return []
     apart = abs(values[0] - values[1])
-    checks = at_most(limit, "Difference between duplicates", apart, "J/g", note)
+    checks = at_most(limit, "Difference between duplicates", apart, "J/g")
     if len(values) > 2:
         wider = Limit(OWN_RULE, critical_range(limit.value, len(values)))
         what = f"Range of all {len(values)} burns"
-        checks += at_most(wider, what, max(values) - min(values), "J/g", note)
+        checks += at_most(wider, what, max(values) - min(values), "J/g")
     return checks
 
 

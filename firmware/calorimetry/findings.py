@@ -104,3 +104,7 @@ class Findings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, om
 
     def _gives(self, way: tuple[str, ...]) -> bool:
         return any(getattr(self, name) is not None for name in way)
+
+
+ANALYSIS_FIELDS = tuple(name for name in Findings.__struct_fields__ if name.endswith("_pct"))
+"""Those that describe the fuel, and not one burn of it."""

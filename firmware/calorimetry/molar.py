@@ -25,7 +25,7 @@ _PART = re.compile(r"(\()|([CHON)])([1-9]\d{0,3})?")
 
 
 class Molar(Struct, frozen=True, kw_only=True):
-    """Heat that is released is negative. Names with `_u_kj` after a symbol are uncertainties."""
+    """Heat that is released is negative."""
 
     formula: str
     molar_mass_g_per_mol: float
@@ -34,7 +34,9 @@ class Molar(Struct, frozen=True, kw_only=True):
     delta_h_kj_per_mol: float
     formation_h_kj_per_mol: float
     combustion_u_kj_per_mol: float
+    """The standard uncertainty of both ΔcU and ΔcH."""
     formation_u_kj_per_mol: float
+    """The standard uncertainty of ΔfH."""
 
 
 def molar_values(formula: str, gross_j_per_g: float, gross_u_j_per_g: float) -> Molar:

@@ -97,9 +97,8 @@ def check_series(
     """`previous_j_per_k` is None for a first series, or after a change to the apparatus."""
     first, last = min(point.day for point in points), max(point.day for point in points)
     days = (last - first).days + 1
-    count = (rule.count_linear if capacity.is_linear else None) or rule.count
     checks = [
-        *at_least(count, "Runs in the series", len(points)),
+        *at_least(rule.least_runs(capacity.is_linear), "Runs in the series", len(points)),
         *precision_checks(rule, points, capacity),
         *at_least(rule.least_days, "Days spanned", days),
         *at_most(rule.most_days, "Days spanned", days),

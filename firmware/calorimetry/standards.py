@@ -100,6 +100,9 @@ class SeriesRule(Struct, frozen=True, kw_only=True):
     exclusion_clause: str | None = None
     """The clause that lets only incomplete combustion remove a run from the series."""
 
+    def least_runs(self, linear: bool) -> Limit:
+        return (self.count_linear if linear else None) or self.count
+
 
 class RangeRule(Struct, frozen=True):
     """Checks with more and less benzoic acid, which establish the working range."""

@@ -187,7 +187,7 @@ def _history_cells(adopted: Calibration) -> tuple[str, ...]:
     return (
         str(adopted.number),
         f"{adopted.made_utc:%Y-%m-%d}",
-        f"{capacity.mean_j_per_k:.1f}" + " (linear)" * bool(capacity.is_linear),
+        f"{capacity.mean_j_per_k:.1f}" + " (linear)" * capacity.is_linear,
         "" if capacity.rsd_pct is None else f"{capacity.rsd_pct:.3f}",
         f"{len(points)}, from {points[0].run} to {points[-1].run}",
         "accepted" if adopted.conforms else "NOT MET",

@@ -6,9 +6,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from textwrap import wrap
 
-import msgspec
-
-from firmware.text import printable
+from firmware.text import json_text, printable
 
 
 def show(*lines: str) -> None:
@@ -27,7 +25,7 @@ def warn(*warnings: str) -> None:
 
 
 def show_json(value: object) -> None:
-    print(printable(msgspec.json.encode(value).decode(), escape=True), flush=True)
+    print(json_text(value), flush=True)
 
 
 def show_result(as_json: bool, value: object, *lines: str) -> None:

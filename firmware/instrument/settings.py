@@ -22,6 +22,8 @@ from hal.wiring import Section, Wiring
 
 FORMAT = 1
 Line = Annotated[str, Meta(max_length=200)]
+MOST_HOURS_APART = 168
+"""The longest time that a laboratory may allow between duplicates."""
 HeatCapacity = Annotated[float, Meta(ge=1000, le=50000)]
 
 
@@ -100,7 +102,7 @@ class Routine(Section, frozen=True, kw_only=True):
     """The laboratory's rules for its daily work."""
 
     require_operator: bool = False
-    duplicates_within_h: Annotated[float, Meta(ge=1, le=168)] = 24.0
+    duplicates_within_h: Annotated[float, Meta(ge=1, le=MOST_HOURS_APART)] = 24.0
     check_every_samples: Annotated[int, Meta(ge=1, le=1000)] | None = None
     rolling_runs: Annotated[int, Meta(ge=2, le=30)] | None = None
     sample_numbers: Annotated[str, Meta(max_length=60)] | None = None

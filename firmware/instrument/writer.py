@@ -9,6 +9,7 @@ from importlib.resources import files
 from itertools import count
 from pathlib import Path
 
+from firmware.atomic import sync
 from firmware.calorimetry.standards import JacketMode
 from firmware.errors import Refused
 from firmware.instrument.loader import load_instrument, parse_instrument
@@ -62,25 +63,21 @@ def change_settings(
 
 @contextmanager
 def _replacing(path: Path, text: str) -> Iterator[None]:
+    """Stricter than `atomic.replacing`: the body runs with the text already on the disk, and a
+    folder that cannot be synchronised is an error."""
     path = path.resolve()
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
-            file.write(text.encode())
-            file.flush()
-            os.fsync(file.fileno())
+        draft.write_bytes(text.encode())
+        sync(draft)
         if path.exists():
             shutil.copymode(path, draft)
         else:  # operators share the folder through its group
             draft.chmod(path.parent.stat().st_mode & 0o666)
         yield
         draft.replace(path)
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        sync(path.parent)
     except OSError as error:
         raise Refused(
             f"Cannot write {path}: {error.strerror}. "

@@ -6,7 +6,6 @@ from datetime import datetime
 
 from msgspec.structs import replace
 
-from firmware.calorimetry.conformity import Scope
 from firmware.errors import BadInput, Refused
 from firmware.instrument.settings import Instrument, Routine
 from firmware.laboratory import calibration as series
@@ -34,13 +33,12 @@ def overview(
     standard, warnings = instrument.standard(setup.standard, setup.in_house), []
     if adopted or typed_j_per_k is not None:
         warnings = series.renewal_warnings(history, instrument, in_force, now)
-    rule = standard.series
     return series.Overview(
         setup=setup,
         adopted=tuple(replace(each, model=None) for each in adopted),
         typed_j_per_k=typed_j_per_k,
         runs=tuple(rows),
-        runs_needed=int(((rule.count_linear if request.linear else None) or rule.count).value),
+        runs_needed=int(standard.series.least_runs(request.linear).value),
         candidate=review(history, evaluated.calibration, evaluated.results) if evaluated else None,
         chart=chart(standard, in_force, history.checks_under(in_force)),
         warnings=tuple(warnings),
@@ -73,15 +71,14 @@ def adopt(history: History, routine: Routine, request: Adopt, now: datetime) -> 
 def continue_series(store: Store, routine: Routine, run: Run, operator: str, now: datetime) -> str:
     """After a calibration run is finished: adopt any rolling series, and say how things stand."""
     history = History(store, run.setup)
-    adopted, rows = history.calibrations, series.rolling_rows(store, run)
+    adopted, rows = history.calibrations, series.rolling_rows(history, run)
     if not rows or adopted[-1].capacity.is_linear:
         return f"Calibration: {readiness(store, run.instrument, run.setup).progress}."
     evaluated = series.evaluate_series(store, rows, Calibrate(), now)
     assert evaluated is not None
     calibration = replace(evaluated.calibration, rolling=True, operator=operator)
-    checks = review(history, calibration, evaluated.results).checks
-    if failed := [check for check in checks if check.scope is Scope.RUN and not check.met]:
-        details = "; ".join(f"{c.what}: {c.measured}, not {c.limit}" for c in failed)
+    if unmet := review(history, calibration, evaluated.results).unmet:
+        details = "; ".join(check.shortfall for check in unmet)
         return f"The rolling heat capacity is not renewed. {details}. Find the cause."
     try:
         new = _add(store, routine, replace(evaluated, calibration=calibration), rows, adopted)

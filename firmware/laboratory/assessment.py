@@ -73,8 +73,9 @@ class Assessor:
         run, results = store.run(number), store.results(number)
         # A rejected result names no calibration, and a later amendment returns to the last used.
         used = [run.calibration, *(r.calibration for r in results if r.calibration is not None)]
+        checks = self._current_checks(row)
         record = Record(
-            self._judged(row),
+            _with_verdict(row, checks),
             run,
             store.ending(number),
             tuple(results),
@@ -85,7 +86,7 @@ class Assessor:
         )
         if not results:
             return record
-        checks, result = self._current_checks(row), results[-1]
+        result = results[-1]
         if row.gross_j_per_g and not row.excluded and (group := self.group(row)) is not None:
             summary, duplicate, by_standard_method = self._compare(group)
             record = replace(record, duplicate=duplicate, determination=summary)
@@ -125,10 +126,7 @@ class Assessor:
         return self._rules[key]
 
     def _judged(self, row: Row) -> Row:
-        if row.status is None or row.conforms is False:
-            return row
-        verdict = worst((row.conforms, conforms(self._current_checks(row))))
-        return row if verdict is row.conforms else replace(row, conforms=verdict)
+        return row if row.conforms is False else _with_verdict(row, self._current_checks(row))
 
     def _current_checks(self, row: Row) -> list[Check]:
         if row.gross_j_per_g is None:
@@ -143,10 +141,13 @@ class Assessor:
                     reviewed.history, reviewed.standard, reviewed.calibration, row.run
                 )
         if not row.excluded and (group := self.group(row)) is not None:
-            if group not in self._group_checks:
-                self._group_checks[group] = group_checks(group, *self.rules(group))
-            checks += self._group_checks[group]
+            checks += self._checks_of(group)
         return checks
+
+    def _checks_of(self, group: Group) -> list[Check]:
+        if group not in self._group_checks:
+            self._group_checks[group] = group_checks(group, *self.rules(group))
+        return self._group_checks[group]
 
     def _review(self, number: int) -> _Reviewed | None:
         if number not in self._reviewed:
@@ -183,7 +184,7 @@ class Assessor:
         (_, limit), duplicate = self.rules(group), None
         if len(rows) > 1:
             first, second = (row.gross_j_per_g or 0.0 for row in rows[:2])
-            check = self._group_checks[group][0] if limit else None
+            check = self._checks_of(group)[0] if limit else None
             duplicate = Duplicate(
                 (rows[0], rows[1]), (first + second) / 2, abs(first - second), check
             )
@@ -210,6 +211,11 @@ class Assessor:
                 replace(c, measured="a burn has no full rating periods", met=None) for c in checks
             ]
         return scoped(Scope.METHOD, (replace(c, what=c.what + BY_STANDARD_METHOD) for c in checks))
+
+
+def _with_verdict(row: Row, checks: list[Check]) -> Row:
+    verdict = worst((row.conforms, conforms(checks)))
+    return row if verdict is row.conforms else replace(row, conforms=verdict)
 
 
 def _range_checks(reviewed: _Reviewed, theta_k: float) -> list[Check]:

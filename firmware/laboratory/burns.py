@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from firmware.calorimetry.conformity import Check
 from firmware.calorimetry.duplicates import agree, agreement_checks
 from firmware.calorimetry.standards import OWN_RULE, Limit, Standard
+from firmware.instrument.settings import MOST_HOURS_APART
 from firmware.records.entries import Status
 from firmware.records.views import Agreement, Burn
 
@@ -73,7 +74,7 @@ def grouped(burns: Iterable[Burn], withdrawn: Iterable[Burn]) -> dict[str, list[
     for burn in burns:
         groups, chosen = found.setdefault(burn.sample_id, []), None
         for group in reversed(groups):
-            if burn.started_s - group.first.started_s > _RECENT_FAILURE_S:
+            if burn.started_s - group.first.started_s > MOST_HOURS_APART * _HOUR_S:
                 break
             if group.difference(burn) is None:
                 chosen = group

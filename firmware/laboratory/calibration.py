@@ -18,7 +18,7 @@ from firmware.calorimetry.uncertainty import model_shares
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
 from firmware.laboratory.check_runs import Chart, chart
-from firmware.laboratory.history import History, is_valid, point_of
+from firmware.laboratory.history import History, is_valid, point_of, scale_changes
 from firmware.laboratory.measurement import learn_from_records, measure, stored_trace
 from firmware.laboratory.reading_checks import main_s
 from firmware.laboratory.requests import Calibrate
@@ -162,17 +162,16 @@ def require_adoptable(store: Store, rows: list[Row], calibration: Calibration, r
             f"Finish it (`bombcal finish {unfinished[0]}`), or exclude it with a reason."
         )
     if not calibration.conforms and not reason.strip():
-        failed = [check for check in calibration.checks if not check.met]
-        details = "; ".join(f"{c.what}: {c.measured}, not {c.limit} ({c.clause})" for c in failed)
+        details = "; ".join(f"{check.shortfall} ({check.clause})" for check in calibration.unmet)
         raise Refused(
             f"The series does not meet its standard. {details}. Make more runs, or give a reason "
             "(without --changed) to adopt it anyway. Every result will then report that."
         )
 
 
-def rolling_rows(store: Store, run: Run) -> list[Row]:
+def rolling_rows(history: History, run: Run) -> list[Row]:
     """The runs of the rolling series that a calibration run completes. It may complete none."""
-    count, adopted = run.instrument.routine.rolling_runs, store.calibrations(run.setup)
+    store, adopted, count = history.store, history.calibrations, run.instrument.routine.rolling_runs
     if count is None or not adopted or run.number <= adopted[-1].points[-1].run:
         return []
     first = _last_manual(adopted).points[0].run
@@ -193,7 +192,7 @@ def renewal_warnings(
     if calibration is not None:
         first, last = calibration.points[0], calibration.points[-1]
         then = store.run(last.run).instrument.bucket_probe
-        new_scale = first.run <= last_run_on_old_scale(store)
+        new_scale = any(first.run <= run for run in history.scale_changes)
         new_scale |= probe_scale(then) != probe_scale(instrument.bucket_probe)
         limit = standard.series.age_days
         age_days = (now.date() - first.day).days
@@ -216,7 +215,7 @@ def _last_manual(adopted: list[Calibration]) -> Calibration:
 
 
 def last_run_on_old_scale(store: Store) -> int:
-    return max((run for run, each in store.probe_changes() if each.affects_capacity), default=0)
+    return max(scale_changes(store), default=0)
 
 
 def _timing_checks(standard: Standard, points: list[Point], periods: list[Periods]) -> list[Check]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from statistics import fmean
 from typing import Any
@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from firmware.calorimetry.bases import Bases, Basis
 from firmware.calorimetry.conformity import Check, conforms
 from firmware.calorimetry.duplicates import mean_u
-from firmware.calorimetry.findings import Findings
+from firmware.calorimetry.findings import ANALYSIS_FIELDS, Findings
 from firmware.calorimetry.molar import Molar, molar_values
 from firmware.errors import BadInput, Refused
 from firmware.laboratory.assessment import Assessor
@@ -22,9 +22,8 @@ from firmware.laboratory.results import bases_of
 from firmware.records.entries import Result, Run
 from firmware.records.sample import RunKind
 from firmware.records.store import utc
-from firmware.records.views import Agreement, Record
+from firmware.records.views import Agreement, Record, Row
 
-ANALYSIS = [name for name in Findings.__struct_fields__ if name.endswith("_pct")]
 _LISTED_OTHERS = 3
 _NOTABLE_SPREAD_SHARE = 0.01
 
@@ -106,6 +105,13 @@ def find_determination(assessor: Assessor, name: str | None, run: int | None) ->
         return determination_of(assessor, group)
 
 
+def determinations_of(assessor: Assessor, rows: Iterable[Row]) -> Iterator[Determination]:
+    """Those that contain any of the runs, each once."""
+    for group in dict.fromkeys(map(assessor.group, rows)):
+        if group is not None:
+            yield determination_of(assessor, group)
+
+
 def determination_of(assessor: Assessor, group: Group) -> Determination:
     records = [assessor.record(assessor.store.row(burn.run)) for burn in group.burns]
     found = Determination(
@@ -162,7 +168,7 @@ def determination_of(assessor: Assessor, group: Group) -> Determination:
 def _mean_analysis(results: Sequence[Result], warnings: list[str]) -> Findings:
     """A value that only one burn was given is of the sample, and so applies to all."""
     means: dict[str, Any] = {}
-    for name in ANALYSIS:
+    for name in ANALYSIS_FIELDS:
         values = {result.run: getattr(result.findings, name) for result in results}
         if given := [value for value in values.values() if value is not None]:
             means[name] = fmean(given)

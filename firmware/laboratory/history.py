@@ -38,8 +38,7 @@ class History:
 
     @cached_property
     def scale_changes(self) -> list[int]:
-        """The last run before each change of the bucket probe's gain or curve."""
-        return [run for run, change in self.store.probe_changes() if change.affects_capacity]
+        return scale_changes(self.store)
 
     @cached_property
     def materials(self) -> dict[str, Material]:
@@ -71,6 +70,11 @@ class History:
             numbers.add(each.number)
             last_run = each.points[-1].run
         return [point for point in self.checks if point.calibration in numbers]
+
+
+def scale_changes(store: Store) -> list[int]:
+    """The last run before each change of the bucket probe's gain or curve."""
+    return [run for run, change in store.probe_changes() if change.affects_capacity]
 
 
 def point_of(row: Row, result: Result) -> Point:

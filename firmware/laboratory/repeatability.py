@@ -33,7 +33,7 @@ def repeatability_of(
     found = []
     capacity, points = calibration.capacity, calibration.points
     if capacity.sd_j_per_k is not None:
-        degrees = len(points) - 1 - bool(capacity.slope_u_j_per_k2)
+        degrees = len(points) - 1 - capacity.is_linear
         stated = sqrt(fmean(point.u_j_per_k**2 for point in points))
         mean = capacity.mean_j_per_k
         found.append(Repeats("calibrations", degrees, capacity.sd_j_per_k / mean, stated / mean))

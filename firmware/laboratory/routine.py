@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from firmware.instrument.settings import Instrument
 from firmware.laboratory.assessment import Assessor
 from firmware.laboratory.calibration import series_rows
-from firmware.laboratory.determination import Determination, determination_of
+from firmware.laboratory.determination import Determination, determinations_of
 from firmware.laboratory.history import is_valid
 from firmware.records.entries import Setup, Status
 from firmware.records.sample import RunKind, Sample
@@ -85,8 +85,7 @@ def day_summary(store: Store, day: date) -> Day:
     with store.snapshot():
         around = assessor.rows(since=since - timedelta(1), until=until + timedelta(1))
         rows = [row for row in reversed(around) if row.started_utc.astimezone().date() == day]
-        groups = dict.fromkeys(group for row in rows if (group := assessor.group(row)) is not None)
-        found = [determination_of(assessor, group) for group in groups]
+        found = tuple(determinations_of(assessor, rows))
         certificates = {
             each.number: certificate.number
             for each in found
@@ -95,7 +94,7 @@ def day_summary(store: Store, day: date) -> Day:
         return Day(
             day=day,
             rows=tuple(rows),
-            determinations=tuple(found),
+            determinations=found,
             certificates=certificates,
             undelivered=len(store.outbox()),
         )

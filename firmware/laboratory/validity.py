@@ -12,7 +12,7 @@ from firmware.laboratory.history import History
 from firmware.laboratory.run_checks import changed_probe
 from firmware.records.entries import Calibration
 
-LATER_RUNS = "Later calibration runs, compared with the heat capacity"
+_LATER_RUNS = "Later calibration runs, compared with the heat capacity"
 _CHANGE_PCT, _SIGMAS = 0.25, 3.0
 
 
@@ -40,4 +40,4 @@ def later_run_checks(
     limit = Limit(OWN_RULE, round(max(stated.value if stated else _CHANGE_PCT, chance_pct), 2))
     note = f"run {', '.join(str(point.run) for point in latest)}"
     # Agreement adds nothing to what the calibration itself shows.
-    return [c for c in at_most(limit, LATER_RUNS, abs(apart_pct), "%", note) if not c.met]
+    return [c for c in at_most(limit, _LATER_RUNS, abs(apart_pct), "%", note) if not c.met]

@@ -88,7 +88,7 @@ class Laboratory:
 
     def finish(self, request: Finish) -> Record:
         """Add findings to a result, or amend it. The earlier versions stay."""
-        record = self.record(request.run)
+        record = Assessor(self.store).find(request.run)
         run, routine = record.row.run, self.routine()
         routine.require_name(request.operator)
         if record.result is not None and request.version not in (None, record.result.version):

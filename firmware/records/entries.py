@@ -220,9 +220,13 @@ class Calibration(Struct, frozen=True, kw_only=True):
     calibrants: tuple[str, ...] = ()
 
     @property
+    def unmet(self) -> list[Check]:
+        """What makes the series unacceptable. Stated modifications of the method do not count."""
+        return [check for check in self.checks if check.scope is Scope.RUN and not check.met]
+
+    @property
     def conforms(self) -> bool:
-        """Whether the series is acceptable. Stated modifications of the method do not count."""
-        return bool(self.checks) and all(c.met for c in self.checks if c.scope is Scope.RUN)
+        return bool(self.checks) and not self.unmet
 
 
 class Exclusion(Struct, frozen=True):

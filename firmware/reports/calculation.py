@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from firmware.calorimetry.conformity import Scope
 from firmware.calorimetry.energy import titration_j_per_ml
 from firmware.calorimetry.evaluation import Kind
 from firmware.calorimetry.findings import CARBONATE_ML, Findings
@@ -134,8 +133,7 @@ def calibration_facts(calibration: Calibration) -> Iterator[Fact]:
         yield from (("Benzoic acid", each) for each in calibration.calibrants)
         if capacity.sd_j_per_k is not None:
             yield "Scatter", f"s = {capacity.sd_j_per_k:.1f} J/K, or {capacity.rsd_pct:.3f} %"
-        unmet = [c for c in calibration.checks if c.scope is Scope.RUN and not c.met]
-        failed = [f"{c.what}: {c.measured}, not {c.limit}" for c in unmet]
+        failed = [check.shortfall for check in calibration.unmet]
         yield "Verdict", f"NOT ACCEPTABLE. {'; '.join(failed)}" if failed else "accepted"
         for each in (
             check for check in calibration.checks if check.what.endswith(BY_STANDARD_METHOD)

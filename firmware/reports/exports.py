@@ -18,7 +18,7 @@ from firmware.laboratory.determination import Determination
 from firmware.records.entries import Calibration
 from firmware.records.views import Record
 from firmware.reports.bases import bases_json
-from firmware.text import printable
+from firmware.text import json_text, printable
 
 _CSV_KEYS = (
     *("run", "started_utc", "kind", "sample_id", "mass_g", "standard", "bomb", "simulated"),
@@ -169,10 +169,6 @@ def certificate_json(state: CertificateState) -> dict[str, object]:
     keys = asdict(state.certificate) | {"runs": list(state.certificate.versions)}
     listed = {name: keys[name] for name in _CERTIFICATE_KEYS}
     return listed | {"status": state.status, "superseded_by": state.superseded_by}
-
-
-def json_text(value: object) -> str:
-    return printable(msgspec.json.encode(value).decode(), escape=True)
 
 
 def results_json(records: Iterable[Record], found: Iterable[Determination]) -> Iterator[str]:

@@ -16,7 +16,7 @@ from firmware.calorimetry.standards import Unit
 from firmware.errors import BadInput, Refused
 from firmware.home import Home
 from firmware.laboratory.assessment import Assessor
-from firmware.laboratory.determination import determination_of
+from firmware.laboratory.determination import determinations_of
 from firmware.laboratory.measurement import stored_trace
 from firmware.records.certificate import Certificate
 from firmware.records.database import storage_error
@@ -66,8 +66,7 @@ def export_text(
             yield _trace_csv(store, assessor.find(run))
             return
         rows = assessor.rows(**asdict(selection))[::-1] if run is None else [store.row(run)]
-        groups = dict.fromkeys(group for row in rows if (group := assessor.group(row)) is not None)
-        found = (determination_of(assessor, group) for group in groups)
+        found = determinations_of(assessor, rows)
         if what == "determinations":
             yield from exports.determinations_csv(map(exports.determination_json, found))
         elif what == "csv":

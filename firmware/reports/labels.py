@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from firmware.calorimetry.findings import Findings
+from firmware.calorimetry.findings import ANALYSIS_FIELDS, Findings
 from firmware.calorimetry.molar import Molar
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.records.sample import AidPortion
@@ -44,11 +44,11 @@ def change_text(field: str, old: object, new: object) -> str:
 
 
 def analysis_text(findings: Findings) -> str:
-    values = ((name, getattr(findings, name)) for name in Findings.__struct_fields__)
+    values = ((name, getattr(findings, name)) for name in ANALYSIS_FIELDS)
     return ", ".join(
         change_text(name, None, value) + " (dry)" * (name in _OF_DRY_FUEL)
         for name, value in values
-        if name.endswith("_pct") and value is not None
+        if value is not None
     )
 
 

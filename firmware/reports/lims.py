@@ -12,6 +12,7 @@ from firmware.laboratory.outbox import due
 from firmware.records.store import Store
 from firmware.records.views import Row
 from firmware.reports import exports
+from firmware.text import json_text
 
 
 def deliver(store: Store, routine: Routine) -> tuple[list[Path], str | None]:
@@ -57,4 +58,4 @@ def _content(store: Store, first: int, routine: Routine) -> tuple[str, list[Row]
         keys, rows = dict.fromkeys(keys) | {"determination": first, "status": "withdrawn"}, []
     if routine.lims_format == "csv":
         return "".join(exports.determinations_csv([keys])), rows
-    return exports.json_text(keys) + "\n", rows
+    return json_text(keys) + "\n", rows
