@@ -6,9 +6,11 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from firmware.errors import Refused
+from firmware.errors import BadInput, Refused
 
 INSTALLED = Path("/var/lib/bombcal")
+SIMULATED_RECORDS, BACKUPS = "simulated.db", "backups"
+CHOICE = "BOMBCAL_RECORDS"
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,19 @@ class Home:
     def lock(self) -> Path:
         return self.folder / "bombcal.lock"
 
+    @property
+    def simulator_mark(self) -> Path:
+        """This file exists if the service that ran last was the simulator."""
+        return self.folder / "simulator.last"
+
     def records(self, simulated: bool) -> Path:
         """Simulated runs never share a database with measured ones."""
-        return self.folder / ("simulated.db" if simulated else "records.db")
+        return self.folder / (SIMULATED_RECORDS if simulated else "records.db")
+
+
+def chooses_simulated() -> bool | None:
+    """Which records the environment chooses, if it chooses any."""
+    choice, choices = os.environ.get(CHOICE, ""), {"": None, "measured": False, "simulated": True}
+    if choice not in choices:
+        raise BadInput(f"{CHOICE} must be measured or simulated, or not be set.")
+    return choices[choice]

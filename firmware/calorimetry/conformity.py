@@ -77,10 +77,13 @@ def at_least(limit: Limit | None, what: str, measured: float, unit: str = "") ->
     return [_check(limit, "≥", what, measured, unit, measured >= limit.value)]
 
 
-def within(span: Span | None, what: str, measured: float, unit: str) -> list[Check]:
+def within(span: Span | None, what: str, measured: float | None, unit: str) -> list[Check]:
     if span is None:
         return []
-    limit, met = f"{span.low:g} to {span.high:g} {unit}", span.low <= measured <= span.high
+    limit = f"{span.low:g} to {span.high:g} {unit}"
+    if measured is None:
+        return [Check(span.clause, what, limit, "not recorded", None)]
+    met = span.low <= measured <= span.high
     return [Check(span.clause, what, limit, f"{measured:.2f} {unit}", met)]
 
 

@@ -97,7 +97,7 @@ def history(
 
     records, changes = Home.find().records(sim), []
     if records.exists():
-        with closing(Store(records)) as store:
+        with closing(Store(records, read_only=True)) as store:
             changes = store.probe_changes()
     header = ["UTC", "After run", "Probe", "Offset or R25", "Gain or β", "Reference", "By"]
     rows = (

@@ -39,7 +39,7 @@ def add(weigh: Weigh = False, as_json: AsJson = False, **options: Any) -> None:
     """Add one sample to the end of the queue."""
     with records() as client:
         samples = [read_sample(client, options, weigh)]
-        _show_queue(client.call("enqueue", list[Queued], samples=samples), as_json)
+        _show_queue(client.enqueue(samples, list[Queued]), as_json)
 
 
 @queue.add("queue import today.csv", "queue import a.xlsx --fuel oil")
@@ -55,7 +55,7 @@ def import_(
 
     samples = read_queue(file, given(options), encoding)
     with records() as client:
-        _show_queue(client.call("enqueue", list[Queued], samples=samples), as_json)
+        _show_queue(client.enqueue(samples, list[Queued]), as_json)
 
 
 @queue.add("queue remove 3")

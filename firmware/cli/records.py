@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from firmware.calorimetry.standards import Unit
-from firmware.cli.output import show, show_json, tell
+from firmware.cli.output import show, show_json, tell, warn
 from firmware.home import Home
 
 if TYPE_CHECKING:
@@ -21,9 +21,12 @@ def records(label: bool = True) -> Iterator[Client]:
     from firmware.service.offline import records_client
 
     with records_client(Home.find()) as client:
-        if label and client.call("records")["simulated"]:
-            tell("These are the SIMULATED records.")
-        yield client
+        try:
+            if label and client.call("records")["simulated"]:
+                tell("These are the SIMULATED records.")
+            yield client
+        finally:
+            warn(*client.warnings)
 
 
 def show_record(record: Record, as_json: bool, unit: Unit | None = None) -> None:

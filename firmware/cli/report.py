@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal
 
 from firmware.calorimetry.bases import Basis
 from firmware.cli.options import FILTERS, Ordinal, UnitOption, WhichRun, from_options, given
-from firmware.cli.output import show, show_result
+from firmware.cli.output import show, show_result, warn
 from firmware.cli.parser import Argument, AsJson, Commands, Option, takes
 from firmware.cli.records import records, show_record
-from firmware.errors import BadInput
+from firmware.errors import BadInput, Refused
 from firmware.records.selection import Selection
 
 commands = Commands()
@@ -34,6 +34,7 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Print a run's worksheet. It has every value that is needed to repeat the calculation."""
+    from firmware.records.damage import collecting, warnings_of
     from firmware.records.views import Record
     from firmware.reports.content import report_of
     from firmware.reports.files import write_report
@@ -42,7 +43,9 @@ def report(
     with records(label=False) as client:
         record = client.call("record", Record, run=run)
         if output is not None:
-            write_report(client.records_file(), record.run.number, output, unit, basis)
+            with collecting() as damage:
+                write_report(client.records_file(), record.run.number, output, unit, basis)
+            client.warnings |= dict.fromkeys(warnings_of(damage))
     if as_json:
         show_record(record, as_json)
     else:
@@ -65,7 +68,8 @@ def export(
     **options: Any,
 ) -> None:
     """Export results for a LIMS, a run's readings, or a backup."""
-    from firmware.reports.files import export_text, write_export
+    from firmware.records.damage import collecting, warnings_of
+    from firmware.reports.files import export_text, write_backup, write_export
 
     what = what or ("json" if as_json else "csv")
     selection = from_options(Selection, options)
@@ -84,10 +88,18 @@ def export(
         raise BadInput("A backup holds every run, and goes to a file. Give only --output.")
     if as_json and output is None and what != "json":
         raise BadInput(f"With --json, a {what} export goes to a file. Give --output.")
-    with records() as client:
+    keys, lines = {"what": what, "path": output and str(output.absolute())}, [f"Wrote {output}."]
+    with records() as client, collecting() as damage:
         if output is None:
             sys.stdout.writelines(export_text(client.records_file(), what, run, selection))
             sys.stdout.flush()
-            return
-        write_export(client.records_file(), output, what, run, selection)
-    show_result(as_json, {"what": what, "path": str(output.absolute())}, f"Wrote {output}.")
+        elif what == "backup":
+            keys["digest"] = digest = write_backup(client.records_file(), output).digest
+            lines = [f"Wrote and verified {output}.", *[f"Digest: {digest}"] * bool(digest)]
+        else:
+            write_export(client.records_file(), output, what, run, selection)
+    if output is not None:
+        show_result(as_json, keys, *lines)
+    if damage:
+        warn(*warnings_of(damage))
+        raise Refused("The export is incomplete, because the records are damaged.")

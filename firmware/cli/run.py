@@ -17,7 +17,7 @@ from firmware.cli.output import show, show_json, show_result, tell, warn
 from firmware.cli.parser import Argument, AsJson, Commands, takes
 from firmware.cli.queue import Weigh, read_sample
 from firmware.cli.records import show_record
-from firmware.control.faults import FAULTS
+from firmware.control.faults import CUT_OFF, FAULTS
 from firmware.control.transitions import Phase
 from firmware.errors import BadInput, Refused
 from firmware.records.sample import Sample
@@ -134,13 +134,14 @@ def _show_ending(ended: Record | LastRun, as_json: bool, unit: Unit | None) -> N
     else:
         if as_json:
             show_json(ended)
-        warn(f"Run {row.run} is not on the disk yet. Free some space. Do not stop the service.")
+        warn(f"Run {row.run} is only in memory. Do not stop the service. See `bombcal status`.")
         if not as_json and ended.theta_k is not None:
-            gross = f", gross {ended.gross_j_per_g:.0f} J/g" if ended.gross_j_per_g else ""
-            show(f"Run {row.run}, preliminary: θ = {ended.theta_k:.4f} K{gross}")
+            show(ended.summary)
     if row.outcome != Outcome.COMPLETED:
         cause = FAULTS[row.fault].text if row.fault else ""
         again = f"`bombcal run --again {row.run}` runs its sample again."
+        if row.fault in CUT_OFF:
+            again += " If it had burned, `bombcal recover` may still give its result."
         raise Refused(" ".join(filter(None, (f"Run {row.run} was {row.outcome}.", cause, again))))
 
 

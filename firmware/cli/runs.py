@@ -67,6 +67,7 @@ def _cells(row: Row, unit: Unit | None) -> tuple[str, ...]:
 
     kind = "" if row.kind is RunKind.SAMPLE else f"({row.kind})"
     notes = [row.status or row.outcome or "not ended", row.fault, "excluded" * row.excluded]
+    notes.append("recovered" * row.recovered)
     return (
         str(row.run),
         f"{row.started_utc:%Y-%m-%d %H:%M}",

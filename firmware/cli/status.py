@@ -38,12 +38,14 @@ def _status_lines(state: State) -> list[str]:
         "Pressure": _reading(state.pressure_mpa, "{:z.2f} MPa"),
         "Key": "on" if state.inputs.key_on else "off",
         "Lid": "closed" if state.inputs.lid_shut else "open",
+        **({"Backup": f"{state.backup_utc:%Y-%m-%d %H:%M} UTC"} if state.backup_utc else {}),
     }
     return [
         f"{state.name}{' (SIMULATED)' if state.simulated else ''}: {state.phase}{run}{left}",
         *(f"{name:<10}{value}" for name, value in rows.items()),
         *(f"Blocked   {entry.text}" for entry in state.blockers),
         *(f"Warning   {entry.text}" for entry in state.warnings),
+        *(f"Note      {notice}" for notice in state.notices),
         f"Next      {state.next_step}",
     ]
 

@@ -38,7 +38,7 @@ def simulated_installation(
     instrument: Instrument, records: Path, say: Callable[[str], None], baths_c: Sequence[float]
 ) -> Installation:
     # A simulation that ran faster than real time has left records that are dated in the future.
-    with closing(Store(records)) as store:
+    with closing(Store(records, simulated=True)) as store:
         start = proven_time(store, datetime.now(UTC))
     world = World(instrument, Plant(), seed=1, start_utc_s=start.timestamp())
     return Installation(instrument, world, SimulatedBuilder(world, say, baths_c), records)

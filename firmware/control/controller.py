@@ -8,7 +8,7 @@ from math import inf, isfinite, nan
 from firmware.calorimetry.standards import JacketMode
 from firmware.control.burn_monitor import BurnMonitor
 from firmware.control.cooling_monitor import CoolingMonitor
-from firmware.control.faults import FAULTS, Consequence, Fault
+from firmware.control.faults import FAULTS, NOT_RECORDING, Consequence, Fault
 from firmware.control.gate import FRESH_S, Gate
 from firmware.control.heater_monitor import HeaterMonitor
 from firmware.control.inputs import SensorState
@@ -29,7 +29,10 @@ _JACKET_READY_K, _JACKET_READY_S = 0.04, 20
 _WARN_AGAIN_S = 60.0
 _MEASURING = AFTER_FIRING | {Phase.FORE, Phase.READY}
 # Noise can look like a falling pressure for a moment. That matters only while it blocks a firing.
-_BLOCKS_LOGGED_IN = {Fault.DISK_FULL: set(Phase), Fault.PRESSURE_FALLING: {Phase.READY}}
+_BLOCKS_LOGGED_IN = {
+    **{fault: set(Phase) for fault in NOT_RECORDING},
+    Fault.PRESSURE_FALLING: {Phase.READY},
+}
 
 
 class Controller:

@@ -66,6 +66,8 @@ class Fault(StrEnum):
     STIRRER_SLOW = "stirrer_slow"
     DISK_FULL = "disk_full"
     DISK_SLOW = "disk_slow"
+    DISK_FAILED = "disk_failed"
+    RECORDS_DAMAGED = "records_damaged"
     BOMB_NOT_EMPTY = "bomb_not_empty"
     TOO_MUCH_HEAT = "too_much_heat"
     BOMB_OVERDUE = "bomb_overdue"
@@ -77,6 +79,8 @@ class Fault(StrEnum):
     CHIP_RESET = "chip_reset"
     QUIET_CHIP = "quiet_chip"
     CLOCK_JUMP = "clock_jump"
+    BACKUP_OLD = "backup_old"
+    ENTRY_DAMAGED = "entry_damaged"
     PRESSURE_LOST = "pressure_lost"
     RELAY_SENSE = "relay_sense_stuck"
     CURRENT_UNSEEN = "current_not_sensed"
@@ -241,7 +245,15 @@ _BLOCKS = {
     ),
     Fault.STALE: ("A sensor reading is late.", "Wait a moment."),
     Fault.STIRRER_SLOW: ("The stirrer is slow or has stopped.", "Check its belt."),
-    Fault.DISK_FULL: ("The disk is full or cannot be written.", "Free 50 MB or more."),
+    Fault.DISK_FULL: ("The disk is full.", "Free 50 MB or more."),
+    Fault.DISK_FAILED: (
+        "The records cannot be written, although the disk has room.",
+        "Check their permissions, and whether the card has failed.",
+    ),
+    Fault.RECORDS_DAMAGED: (
+        "The records are damaged, or are the wrong file.",
+        "Run `bombcal verify`, which says how to repair them.",
+    ),
     Fault.DISK_SLOW: ("The records are not saved yet.", "Wait. If it lasts, replace the SD card."),
     Fault.BOMB_NOT_EMPTY: (
         "The bomb still holds a spent, unsafe or unknown charge.",
@@ -276,6 +288,14 @@ _WARNINGS = {
         "Results have a larger uncertainty. Fit an ADS122C04.",
     ),
     Fault.CLOCK_JUMP: ("The system clock jumped.", "Run timing is not affected."),
+    Fault.BACKUP_OLD: (
+        "The last backup has failed, or is more than two days old.",
+        "Check the backup folder, and leave the instrument on while it is idle.",
+    ),
+    Fault.ENTRY_DAMAGED: (
+        "An entry of the records is damaged or altered.",
+        "Run `bombcal verify`, which says how to repair it.",
+    ),
     Fault.PRESSURE_LOST: (
         "The pressure signal was lost after firing.",
         "Treat the bomb as full, and check the transducer.",
@@ -290,6 +310,10 @@ _WARNINGS = {
     ),
 }
 
+CUT_OFF = (Fault.INTERRUPTED, Fault.LOOP_STALL)
+"""These end a run, but cast no doubt on its readings so far."""
+NOT_RECORDING = (Fault.DISK_FULL, Fault.DISK_FAILED, Fault.RECORDS_DAMAGED)
+"""Each of these refuses a new run as well as a firing."""
 FAULTS = {
     fault: FaultEntry(fault, consequence, *words)
     for consequence, group in (

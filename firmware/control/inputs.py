@@ -29,6 +29,8 @@ class Disk(StrEnum):
     OK = "ok"
     SLOW = "slow"
     FULL = "full"
+    FAILED = "failed"
+    DAMAGED = "damaged"
 
 
 @dataclass(slots=True)

@@ -32,6 +32,12 @@ _BUCKET_FAULTS = {
     ProbeFault.SHORT: Fault.BUCKET_SHORT,
     ProbeFault.FROZEN: Fault.BUCKET_FROZEN,
 }
+_DISK_FAULTS = {
+    Disk.SLOW: Fault.DISK_SLOW,
+    Disk.FULL: Fault.DISK_FULL,
+    Disk.FAILED: Fault.DISK_FAILED,
+    Disk.DAMAGED: Fault.RECORDS_DAMAGED,
+}
 _LID_LOCKED = AFTER_FIRING | {Phase.READY}
 
 
@@ -103,7 +109,7 @@ class Interlocks:
         if not inputs.key_on:
             yield Fault.KEY_OFF
         if sensors.disk is not Disk.OK:
-            yield Fault.DISK_FULL if sensors.disk is Disk.FULL else Fault.DISK_SLOW
+            yield _DISK_FAULTS[sensors.disk]
 
     def _relays(self, sensors: SensorState, outputs: Outputs) -> Iterator[Fault]:
         now_s, inputs = sensors.now_s, sensors.inputs

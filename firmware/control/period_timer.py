@@ -24,7 +24,8 @@ from firmware.calorimetry.standards import JacketMode, Method, Standard
 from firmware.calorimetry.steady import check_steadiness, rating_period_s
 from firmware.calorimetry.steps import find_step, may_end_in_step
 from firmware.calorimetry.trace import Trace, trace_of
-from firmware.control.dynamic_timing import DynamicTiming
+from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
+from firmware.control.dynamic_timing import DynamicTiming, is_reliable
 from firmware.control.inputs import PeriodStatus
 from firmware.control.messages import Marks, Reading
 from firmware.control.oxygen import LEAK_S
@@ -62,8 +63,8 @@ class PeriodTimer:
         """`least_main_s` is the calibration's main period, which a sample's must match."""
         self._dynamic, procedure = None, instrument.instrument
         # The learnt model needs complete runs, so calibration runs always use full timing.
-        may_predict = not calibrating and instrument.method(standard) is not Method.WHITAKER
-        if procedure.timing == "dynamic" and model is not None and may_predict:
+        self._may_predict = not calibrating and instrument.method(standard) is not Method.WHITAKER
+        if procedure.timing == "dynamic" and model is not None and self._may_predict:
             adiabatic = instrument.mode is JacketMode.ADIABATIC
             self._dynamic = DynamicTiming(model, procedure.dynamic_tolerance_k, adiabatic)
         self._instrument, self._standard, self._model = instrument, standard, model
@@ -125,6 +126,33 @@ class PeriodTimer:
             f"{periods.fired_at_s - periods.fore_start_s:.0f} s of the fore-period are used. "
             "Check the probe, its leads and its terminals.",
         )
+
+    def cut_short(self) -> str | None:
+        """End a run whose readings have stopped. Returns what is lacking, if they do not suffice.
+
+        They suffice with half of the after-period, or if the learnt model can predict the rest.
+        """
+        if self.periods is None and not self.status.stepped and not self.check_for_step():
+            if self._fired_at_s is None or self.status.too_slow:
+                return "its rise was not measured"
+            main_end_s, end_s = self.status.main_end_s, self._readings[-1][0]
+            periods = self._pending or self._periods(self._fired_at_s, main_end_s, end_s)
+            after_s, needed_s = end_s - (main_end_s or end_s), self._after_s() / 2
+            if self._pending is None and after_s < needed_s:
+                periods = replace(periods, main_end_s=None)
+                if not self._can_predict(periods):
+                    return (
+                        f"it has {after_s:.0f} s of its after-period and needs {needed_s:.0f} s, "
+                        "and the end of its rise cannot be predicted"
+                    )
+            self.periods = periods
+        return "the bucket reading jumped after the firing" if self.status.stepped else None
+
+    def _can_predict(self, periods: Periods) -> bool:
+        if self._model is None or not self._may_predict:
+            return False
+        found = evaluate(self.trace(), periods, self._method, self._model)
+        return is_reliable(found, self._instrument.instrument.dynamic_tolerance_k / COVERAGE_FACTOR)
 
     def check_for_step(self, certain_after_s: float = 0.0, latest: int | None = None) -> bool:
         """Set `stepped` if a step invalidates the fired run. A step that leaves enough fore-period

@@ -7,7 +7,7 @@ from math import inf
 
 from msgspec.structs import replace
 
-from firmware.control.faults import FAULTS, Blocked, Consequence, Fault
+from firmware.control.faults import FAULTS, NOT_RECORDING, Blocked, Consequence, Fault
 from firmware.control.gate import FRESH_S, FUSE_S, Gate, OutputRequest
 from firmware.control.inputs import BurnState, PeriodStatus, Plan, SensorState
 from firmware.control.interlocks import CONTACTS_MOVE_S, DEAD_AFTER_S
@@ -93,8 +93,9 @@ class Sequence:
 
     def require_startable(self) -> None:
         self.require_idle()
-        if Fault.DISK_FULL in self.faults:
-            raise Blocked(Fault.DISK_FULL)
+        for fault in NOT_RECORDING:
+            if fault in self.faults:
+                raise Blocked(fault)
         if self._oxygen.suspect:
             silent = self._sensors.now_s - self._sensors.pressure_at_s > DEAD_AFTER_S
             raise Blocked(Fault.PRESSURE_SENSOR_DEAD if silent else Fault.BOMB_NOT_EMPTY)

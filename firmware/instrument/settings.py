@@ -134,6 +134,12 @@ class CertificateSettings(Section, frozen=True, kw_only=True):
     font: Annotated[str, Meta(min_length=1, max_length=1000)] | None = None
 
 
+class BackupSettings(Section, frozen=True, kw_only=True):
+    folder: Annotated[str, Meta(min_length=1, max_length=1000)] = "backups"
+    keep: Annotated[int, Meta(ge=0, le=1000)] = 7
+    """Zero switches the daily backup off."""
+
+
 class Service(Section, frozen=True, kw_only=True):
     group: str | None = None
     """The group that may use the socket. The default is the service's own group."""
@@ -155,6 +161,7 @@ class Instrument(Wiring, frozen=True, kw_only=True):
     routine: Routine = Routine()
     certificate: CertificateSettings = CertificateSettings()
     in_house: tuple[InHouse, ...] = ()
+    backup: BackupSettings = BackupSettings()
 
     @property
     def mode(self) -> JacketMode:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from msgspec.structs import replace
@@ -24,11 +25,13 @@ from firmware.laboratory.results import bases_of, manual_calibration
 from firmware.laboratory.run_checks import calibration_check
 from firmware.laboratory.series_review import BY_STANDARD_METHOD, review
 from firmware.laboratory.validity import validity_checks
+from firmware.records.damage import tolerated
 from firmware.records.entries import IN_HOUSE_KEY, RULES, Calibration, Result, Run, Setup
 from firmware.records.sample import RunKind
 from firmware.records.store import Store
 from firmware.records.views import Burn, Duplicate, Record, Row, Summary
 
+_COMPLETE = "Complete records"
 _Compared = tuple[Summary, Duplicate | None, list[Check]]
 
 
@@ -73,14 +76,16 @@ class Assessor:
         run, results = store.run(number), store.results(number)
         # A rejected result names no calibration, and a later amendment returns to the last used.
         used = [run.calibration, *(r.calibration for r in results if r.calibration is not None)]
-        checks = self._current_checks(row)
+        checks, calibration = self._current_checks(row), None
+        with tolerated("A calibration's details are left out"):
+            calibration = self.calibration(run, used[-1])
         record = Record(
             _with_verdict(row, checks),
             run,
             store.ending(number),
             tuple(results),
             tuple(store.exclusions(number)),
-            self.calibration(run, used[-1]),
+            calibration,
             None,
             tuple(store.events(number)),
         )
@@ -88,10 +93,15 @@ class Assessor:
             return record
         result = results[-1]
         if row.gross_j_per_g and not row.excluded and (group := self.group(row)) is not None:
-            summary, duplicate, by_standard_method = self._compare(group)
-            record = replace(record, duplicate=duplicate, determination=summary)
-            checks += by_standard_method
-        notices = tuple(_notices(record, result))
+            with tolerated(f"Run {number} is not compared with its duplicates"):
+                summary, duplicate, by_standard_method = self._compare(group)
+                record = replace(record, duplicate=duplicate, determination=summary)
+                checks += by_standard_method
+        doubts = (c.measured for c in checks if c.what == _COMPLETE)
+        notices = (
+            *_notices(record, result),
+            *(f"Its records are incomplete: {d}." for d in doubts),
+        )
         return replace(record, checks=tuple(_merged(result, checks)), notices=notices)
 
     def calibration(self, run: Run, number: int | None) -> Calibration | None:
@@ -128,11 +138,29 @@ class Assessor:
     def _judged(self, row: Row) -> Row:
         return row if row.conforms is False else _with_verdict(row, self._current_checks(row))
 
+    @cached_property
+    def _doubts(self) -> dict[int, str]:
+        """What each repair of the records has lost of the runs that remain."""
+        found: dict[int, str] = {}
+        for repair in self.store.repairs():
+            for run, text in repair.doubts.items():
+                said = f"lost in the {repair.action} of {repair.made_utc:%Y-%m-%d}: {text}"
+                found[run] = f"{found[run]}; {said}" if run in found else said
+        return found
+
     def _current_checks(self, row: Row) -> list[Check]:
+        with tolerated("Some verdicts are left out"):
+            doubt = self._doubts.get(row.run) if row.status else None
+            return [*self._checks_by_other_runs(row), *([_incomplete(doubt)] if doubt else ())]
+        return [_incomplete("an entry that its verdicts need is damaged")]
+
+    def _checks_by_other_runs(self, row: Row) -> list[Check]:
         if row.gross_j_per_g is None:
             return []
         checks = []
-        if row.calibration and (reviewed := self._review(row.calibration)) is not None:
+        if row.calibration and (reviewed := self._review(row.calibration)) is None:
+            checks.append(_incomplete(f"calibration {row.calibration} was lost in a repair"))
+        elif row.calibration and reviewed is not None:
             checks += reviewed.checks
             if row.kind is not RunKind.CHECK:
                 checks += _range_checks(reviewed, row.theta_k or 0.0)
@@ -151,8 +179,9 @@ class Assessor:
 
     def _review(self, number: int) -> _Reviewed | None:
         if number not in self._reviewed:
-            self._reviewed[number] = None
-            if (stored := self.store.calibration(number)) is not None:
+            if (stored := self.store.calibration(number)) is None:
+                self._reviewed[number] = None
+            else:
                 history = self._histories.setdefault(
                     stored.setup, History(self.store, stored.setup)
                 )
@@ -213,6 +242,10 @@ class Assessor:
         return scoped(Scope.METHOD, (replace(c, what=c.what + BY_STANDARD_METHOD) for c in checks))
 
 
+def _incomplete(measured: str) -> Check:
+    return Check(OWN_RULE, _COMPLETE, "every entry is there", measured, None)
+
+
 def _with_verdict(row: Row, checks: list[Check]) -> Row:
     verdict = worst((row.conforms, conforms(checks)))
     return row if verdict is row.conforms else replace(row, conforms=verdict)
@@ -241,7 +274,7 @@ def _merged(result: Result, current: list[Check]) -> Iterator[Check]:
 
 
 def _notices(record: Record, result: Result) -> Iterator[str]:
-    if result.reevaluated and (old := record.results[-2]).heat_capacity_j_per_k:
+    if result.reevaluated and (old := record.results[-2:][0]).heat_capacity_j_per_k:
         yield (
             f"The adoption of its series evaluated this run again, with the model learnt from "
             f"the whole series. It had given {old.heat_capacity_j_per_k:.1f} J/K."

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from datetime import date, timedelta
 from enum import StrEnum
+from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, to_builtins
 
+from firmware.errors import BadInput, Refused
 from firmware.records.bomb import Bomb
+from firmware.records.store import Store
+from firmware.validation import checked
 
 _CERTIFICATE_DAYS, _PROOF_DAYS, _SOON_DAYS = 365, 1461, 30
 _FIRST_THREAD_CHECK, _THREAD_CHECK_EVERY, _SOON_FIRINGS = 1000, 500, 50
+_EARLIEST_YEAR = 1900
 
 
 class Urgency(StrEnum):
@@ -39,6 +44,27 @@ class BombState(Struct, frozen=True):
         return [due.text for due in self.dues if due.urgency is urgency]
 
 
+def changed_bomb(store: Store, fields: dict[str, Any], new: bool, today: date) -> Bomb:
+    """Call it in the transaction that stores the bomb."""
+    old = next((each for each in store.bombs() if each.serial == fields.get("serial")), None)
+    if new and old is not None:
+        raise Refused(f"Bomb {old.serial} is already registered. Update it instead.")
+    if not new and old is None:
+        raise Refused("No bomb has that serial number. `bombcal bomb` lists them.")
+    bomb = checked(Bomb, (to_builtins(old) if old else {}) | fields, "The bomb")
+    for name in ("certified_on", "proof_tested_on", "inspected_on"):
+        if (day := getattr(bomb, name)) is None:
+            continue
+        if (day - today).days > 1:
+            raise BadInput(f"{day} is in the future. Give the day on which it was done.")
+        if day.year < _EARLIEST_YEAR and name in fields:
+            raise BadInput(f"{day} is before {_EARLIEST_YEAR}. Give the day on which it was done.")
+    firings = bomb.earlier_firings + store.firings(bomb.serial)
+    if (bomb.threads_checked_at or 0) > firings:
+        raise BadInput(f"The bomb has been fired {firings} times; the check cannot be later.")
+    return bomb
+
+
 def bomb_state(bomb: Bomb, firings_here: int, today: date) -> BombState:
     firings = bomb.earlier_firings + firings_here
     checked_at = bomb.threads_checked_at
@@ -56,7 +82,7 @@ def bomb_state(bomb: Bomb, firings_here: int, today: date) -> BombState:
 
 def _dated(what: str, done_on: date, valid_days: int, today: date) -> Due:
     # A Pi has no battery clock: if its date is before the record's, the date is not reliable.
-    if today < done_on - timedelta(1):
+    if (done_on - today).days > 1:
         return Due(what, f"dated {done_on}, but the clock says {today}", Urgency.OVERDUE)
     until = done_on + timedelta(valid_days)
     soon_days = min(_SOON_DAYS, valid_days // 4)

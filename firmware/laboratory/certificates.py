@@ -17,6 +17,7 @@ from firmware.laboratory.assessment import Assessor
 from firmware.laboratory.determination import Determination, find_determination
 from firmware.laboratory.requests import Certify
 from firmware.records.certificate import Certificate, Wording
+from firmware.records.damage import strictly, tolerated
 from firmware.records.entries import ProbeChange
 from firmware.records.store import Store
 from firmware.records.views import Agreement
@@ -41,7 +42,7 @@ def certify(
     store: Store, request: Certify, now: datetime, issuer: Instrument | None, compose: Compose
 ) -> Certificate:
     """If nothing has changed since the last certificate, that one is returned."""
-    with store.snapshot() if request.preview else store.transaction():
+    with strictly(), store.snapshot() if request.preview else store.transaction():
         found = find_determination(Assessor(store), request.sample_id, request.run)
         if not found.reportable:
             name = found.sample_id or f"Run {found.number}"
@@ -64,6 +65,7 @@ def certify(
             wording=Wording("", "", (), ()),
             digest="",
             user=store.user,
+            records_digest=store.digest(request.records_digest),
         )
         wording = compose(draft, found, _probe_calibration(store, found.runs[0]), issuer)
         certificate = replace(draft, wording=wording, digest=wording.digest)
@@ -82,10 +84,12 @@ def certify(
 def certificate_state(assessor: Assessor, certificate: Certificate) -> CertificateState:
     if (successor := _successor(assessor.store, certificate)) is not None:
         return CertificateState(certificate, "superseded", successor)
-    now = find_determination(assessor, None, min(certificate.versions))
-    return CertificateState(
-        certificate, "current" if _evidence(now) == certificate.evidence else "outdated"
-    )
+    run = min(certificate.versions)
+    if any(row.status for row in assessor.store.rows(first=run, last=run)):  # a repair may lose it
+        with tolerated(f"Certificate {certificate.number} is taken to be out of date"):
+            if _evidence(find_determination(assessor, None, run)) == certificate.evidence:
+                return CertificateState(certificate, "current")
+    return CertificateState(certificate, "outdated")
 
 
 def certificate_notices(assessor: Assessor, runs: list[int]) -> list[str]:

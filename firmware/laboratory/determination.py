@@ -19,6 +19,7 @@ from firmware.errors import BadInput, Refused
 from firmware.laboratory.assessment import Assessor
 from firmware.laboratory.burns import Group
 from firmware.laboratory.results import bases_of
+from firmware.records.damage import tolerated
 from firmware.records.entries import Result, Run
 from firmware.records.sample import RunKind
 from firmware.records.store import utc
@@ -108,8 +109,12 @@ def find_determination(assessor: Assessor, name: str | None, run: int | None) ->
 def determinations_of(assessor: Assessor, rows: Iterable[Row]) -> Iterator[Determination]:
     """Those that contain any of the runs, each once."""
     for group in dict.fromkeys(map(assessor.group, rows)):
+        found = None
         if group is not None:
-            yield determination_of(assessor, group)
+            with tolerated(f"The determination of run {group.first.run} is left out"):
+                found = determination_of(assessor, group)
+        if found is not None:
+            yield found
 
 
 def determination_of(assessor: Assessor, group: Group) -> Determination:

@@ -92,7 +92,7 @@ def _complete_runs(store: Store, rows: list[Row], most: int) -> list[CompleteRun
         disregarded = row.excluded or row.kind is RunKind.CONDITIONING
         if len(found) < most and row.status not in (None, Status.REJECTED) and not disregarded:
             evaluation = store.results(row.run)[-1].measurement.evaluation
-            if evaluation.complete:
+            if evaluation.complete and store.has_readings(row.run):
                 found.append((stored_trace(store, row.run), evaluation.periods))
     return found
 

@@ -138,6 +138,14 @@ def prepare(
     adopted = review(history, history.calibrations[-1]) if history.calibrations else None
     calibration = adopted or manual_calibration(run)
     warnings = bomb.with_urgency(Urgency.DUE_SOON)
+    if sample.kind is not RunKind.CALIBRATION:
+        _require_same_kind(store, adopted, simulated)
+        lost = max((repair.lost_calibration for repair in store.repairs()), default=0)
+        if lost > ((adopted and adopted.number) or 0):
+            warnings.append(
+                f"Calibration {lost} was lost in a repair of the records. Check that the heat "
+                "capacity in use is still valid, or adopt a new series."
+            )
     if material is not None and material_state(material, proven.date()).status == "expires soon":
         warnings.append(f"{material.name} expires on {material.expires_on}.")
     if sample.kind not in (RunKind.CALIBRATION, RunKind.CONDITIONING):
@@ -179,6 +187,15 @@ def choose_bomb(store: Store, serial: str | None, now: datetime) -> BombState:
         problem = "Choose a bomb" if serial is None else f"Bomb {serial} is not in use"
         raise BadInput(f"{problem}: --bomb takes one of {', '.join(bombs)}.")
     return bomb_state(bombs[serial], store.firings(serial), now.date())
+
+
+def _require_same_kind(store: Store, adopted: Calibration | None, simulated: bool) -> None:
+    """Earlier releases let simulated and measured runs into one file."""
+    if adopted and any(store.row(point.run).simulated != simulated for point in adopted.points):
+        raise Refused(
+            f"Calibration {adopted.number} has {'measured' if simulated else 'simulated'} runs, so "
+            "this run cannot use it. Make and adopt a new series."
+        )
 
 
 @cache

@@ -38,7 +38,7 @@ def reading_checks(
     fore = trace.between(periods.fore_start_s, periods.fired_at_s)
     noise_k = max(evaluation.reading_noise_k / sqrt(_READING_S), stair_k)
     checks = [
-        *within(oxygen, "Oxygen pressure", ending.marks.oxygen_mpa or 0.0, "MPa"),
+        *within(oxygen, "Oxygen pressure", ending.marks.oxygen_mpa, "MPa"),
         _fore_check(fore, periods, rule, stair_k),
         *scoped(Scope.INSTRUMENT, at_most(standard.resolution_k, _RESOLUTION, noise_k, "K")),
     ]

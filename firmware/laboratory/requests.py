@@ -39,6 +39,14 @@ class Exclude(Arguments, frozen=True, kw_only=True):
     operator: Text = ""
 
 
+class Recover(Arguments, frozen=True, kw_only=True):
+    """The default is the latest run that can be recovered."""
+
+    run: Number | None = None
+    reason: Reason
+    operator: Text = ""
+
+
 class Calibrate(Arguments, frozen=True, kw_only=True):
     bomb: Text | None = None
     standard: StandardId | None = None
@@ -68,6 +76,8 @@ class Certify(WhichSample, frozen=True, kw_only=True):
     authorised_by: Text = ""
     versions: Annotated[list[Number], Meta(max_length=200)] | None = None
     """Those of the burns that the client showed. If they have changed, nothing is issued."""
+    records_digest: Text | None = None
+    """That of the preview, so that an event that is stored meanwhile does not change the text."""
     preview: bool = False
     """Return the certificate, but do not issue it."""
     digest: Text | None = None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from datetime import date, datetime, timedelta
+from itertools import count
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -65,17 +66,26 @@ def samples_since_check(store: Store, setup: Setup) -> int:
     return len(store.rows(setup=setup, kind=RunKind.SAMPLE, outcome="completed", first=last + 1))
 
 
-def numbered(store: Store, instrument: Instrument, sample: Sample, now: datetime) -> Sample:
-    """Give an unnamed sample the next number. Call it in the transaction that stores the sample."""
+def numbered(
+    store: Store, instrument: Instrument, samples: list[Sample], now: datetime
+) -> list[Sample]:
+    """Give each unnamed sample the next number. Call it in the transaction that stores them."""
     pattern, local = instrument.routine.sample_numbers, now.astimezone()
-    if pattern is None or sample.sample_id or sample.kind is not RunKind.SAMPLE:
-        return sample
+    if pattern is None:
+        return samples
     dated = pattern.replace("{date}", f"{local:%Y%m%d}").replace("{year}", f"{local:%Y}")
     prefix, _, suffix = dated.partition("{number}")
-    names = [*store.names_from(prefix), *(entry.sample.sample_id for entry in store.queue())]
+    waiting = (*(entry.sample for entry in store.queue()), *samples)
+    names = [*store.names_from(prefix), *(sample.sample_id for sample in waiting)]
     form = re.compile(rf"{re.escape(prefix)}([0-9]{{1,9}}){re.escape(suffix)}")
     last = max((int(found[1]) for name in names if (found := form.fullmatch(name))), default=0)
-    return replace(sample, sample_id=f"{prefix}{last + 1:03d}{suffix}")
+    numbers = count(last + 1)
+    return [
+        sample
+        if sample.sample_id or sample.kind is not RunKind.SAMPLE
+        else replace(sample, sample_id=f"{prefix}{next(numbers):03d}{suffix}")
+        for sample in samples
+    ]
 
 
 def day_summary(store: Store, day: date) -> Day:

@@ -28,6 +28,9 @@ def run_checks(
     """`run` has its amended sample. The checks on the readings come first."""
     standard, evaluation = run.standard, result.measurement.evaluation
     checks = [*result.measurement.checks, _combustion_check(standard, result.findings)]
+    if ending.recovery is not None:
+        measured = "interrupted, and recovered from its stored readings"
+        checks.append(Check(OWN_RULE, "Course of the run", "not interrupted", measured, None))
     if run.sample.kind is RunKind.CONDITIONING:
         return tuple(checks)
     checks += _method_checks(run, evaluation)
@@ -151,14 +154,14 @@ def _calibration_checks(run: Run, calibration: Calibration) -> list[Check]:
 def _comparability_checks(
     run: Run, ending: Ending, evaluation: Evaluation, usual: Conditions
 ) -> list[Check]:
-    standard, mpa, final_c = run.standard, ending.marks.oxygen_mpa or 0.0, evaluation.final_c
+    standard, mpa, final_c = run.standard, ending.marks.oxygen_mpa, evaluation.final_c
     checks = [
         *at_most(
             standard.same_oxygen_mpa,
             "Oxygen pressure's difference from the calibration",
-            round(abs(mpa - usual.oxygen_mpa), 2),
+            mpa and round(abs(mpa - usual.oxygen_mpa), 2),
             "MPa",
-            f"{mpa:.2f} against {usual.oxygen_mpa:.2f}",
+            "not recorded" if mpa is None else f"{mpa:.2f} against {usual.oxygen_mpa:.2f}",
         ),
         *at_most(
             standard.same_reference_k,

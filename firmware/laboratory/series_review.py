@@ -41,7 +41,9 @@ def review(
     results = results or [_result_used(store, point) for point in points]
     standard, evaluations = runs[-1].standard, [r.measurement.evaluation for r in results]
     endings = [store.ending(run.number) for run in runs]
-    pressures = [(ending and ending.marks.oxygen_mpa) or 0.0 for ending in endings]
+    # A recovered or salvaged run may have no recorded pressure. Its own list says so.
+    known_mpa = filter(None, (ending.marks.oxygen_mpa for ending in endings if ending))
+    pressures = list(known_mpa) or [standard.oxygen.target_mpa]
     finals_c = [each.final_c for each in evaluations]
     mains_s = [length for each in evaluations if (length := main_s(each.periods)) is not None]
     spread_s = max(mains_s) - min(mains_s) if mains_s else None

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from datetime import date, datetime
 from typing import Any
 
-import msgspec
 from msgspec.structs import replace
 
 from firmware.errors import BadInput, BombcalError, Refused
@@ -14,7 +13,7 @@ from firmware.instrument.settings import Instrument, Routine
 from firmware.laboratory import adoption
 from firmware.laboratory.amendment import amend
 from firmware.laboratory.assessment import Assessor
-from firmware.laboratory.bombs import BombState, bomb_state
+from firmware.laboratory.bombs import BombState, bomb_state, changed_bomb
 from firmware.laboratory.calibration import Overview
 from firmware.laboratory.certificates import (
     CertificateState,
@@ -33,16 +32,23 @@ from firmware.laboratory.materials import (
 )
 from firmware.laboratory.outbox import noting_changes
 from firmware.laboratory.preparation import Advice, choose_bomb, prepare, setup_of
-from firmware.laboratory.requests import Adopt, Calibrate, Certify, Exclude, Finish, WhichSample
+from firmware.laboratory.requests import (
+    Adopt,
+    Calibrate,
+    Certify,
+    Exclude,
+    Finish,
+    Recover,
+    WhichSample,
+)
 from firmware.laboratory.routine import Day, Readiness, day_summary, numbered, readiness
-from firmware.records.bomb import Bomb
 from firmware.records.certificate import Certificate
+from firmware.records.damage import strictly, tolerated
 from firmware.records.entries import Calibration, Exclusion, Setup, Status
 from firmware.records.material import Material, MaterialEntry, MaterialState
 from firmware.records.sample import Queued, RunKind, Sample
 from firmware.records.store import Store, utc
 from firmware.records.views import Record
-from firmware.validation import checked
 
 
 class Laboratory:
@@ -70,8 +76,10 @@ class Laboratory:
         with self.store.snapshot():
             record = assessor.find(number)
             group = assessor.group(record.row)
-            runs = [burn.run for burn in group.burns] if group else []
-            return _with_notices(record, certificate_notices(assessor, runs))
+            runs, notices = [burn.run for burn in group.burns] if group else [], []
+            with tolerated("Its certificates are left out"):
+                notices = certificate_notices(assessor, runs)
+            return _with_notices(record, notices)
 
     def determination(self, request: WhichSample) -> Determination:
         assessor = Assessor(self.store)
@@ -88,17 +96,19 @@ class Laboratory:
 
     def finish(self, request: Finish) -> Record:
         """Add findings to a result, or amend it. The earlier versions stay."""
-        record = Assessor(self.store).find(request.run)
+        with strictly():
+            record = Assessor(self.store).find(request.run)
         run, routine = record.row.run, self.routine()
         routine.require_name(request.operator)
         if record.result is not None and request.version not in (None, record.result.version):
             raise Refused(
                 f"Run {run} has changed since it was shown, so nothing is saved. Review it again."
             )
-        result = amend(self.store, record, request, self.now)
+        with strictly():
+            result = amend(self.store, record, request, self.now)
         new_name = result.restated.sample_id
         with self.store.transaction(), noting_changes(self.store, routine, record.run, new_name):
-            if len(self.store.results(run)) != len(record.results):
+            if self.store.results(run)[-1].version != record.results[-1].version:
                 raise Refused(f"Someone else has just changed run {run}. Review it and retry.")
             self.store.add_result(replace(result, operator=request.operator))
         is_new = result.status is Status.FINAL and record.row.status is Status.PRELIMINARY
@@ -122,6 +132,12 @@ class Laboratory:
                 raise Refused(f"Run {run} is {'already' if excluded else 'not'} excluded.")
             self.store.add_exclusion(run, Exclusion(self.now, excluded, reason, request.operator))
         return self.record(run)
+
+    def recover(self, request: Recover) -> Record:
+        from firmware.laboratory.recovery import recover
+
+        self.routine().require_name(request.operator)
+        return self.record(recover(self.store, request, self.now))
 
     def certify(self, request: Certify, compose: Compose) -> Certificate:
         return certify(self.store, request, self.now, self._settings(), compose)
@@ -153,8 +169,7 @@ class Laboratory:
                     error.args = (f"Sample {sample.sample_id or place}: {error} None is queued.",)
                 raise
         with self.store.transaction():
-            for sample in samples:
-                self.store.enqueue(numbered(self.store, self.instrument(), sample, self.now))
+            self.store.enqueue(*numbered(self.store, self.instrument(), samples, self.now))
         return self.store.queue()
 
     def dequeue(self, number: int) -> list[Queued]:
@@ -176,19 +191,8 @@ class Laboratory:
     def save_bomb(self, fields: dict[str, Any], new: bool, operator: str = "") -> list[BombState]:
         """A change is a new entry, so the register keeps its history."""
         self.routine().require_name(operator)
-        old = next((b for b in self.store.bombs() if b.serial == fields.get("serial")), None)
-        if new and old is not None:
-            raise Refused(f"Bomb {old.serial} is already registered. Update it instead.")
-        if not new and old is None:
-            raise Refused("No bomb has that serial number. `bombcal bomb` lists them.")
-        bomb = checked(Bomb, (msgspec.to_builtins(old) if old else {}) | fields, "The bomb")
-        for day in (bomb.certified_on, bomb.proof_tested_on, bomb.inspected_on):
-            if day is not None and (day - self.now.date()).days > 1:
-                raise BadInput(f"{day} is in the future. Give the day on which it was done.")
-        firings = bomb.earlier_firings + self.store.firings(bomb.serial)
-        if (bomb.threads_checked_at or 0) > firings:
-            raise BadInput(f"The bomb has been fired {firings} times; the check cannot be later.")
         with self.store.transaction():
+            bomb = changed_bomb(self.store, fields, new, self.now.date())
             self.store.add_bomb(bomb, self._utc_s(), operator)
         return self.bombs()
 
@@ -210,7 +214,8 @@ class Laboratory:
     def adopt(self, request: Adopt) -> Calibration:
         history, routine = History(self.store, self._setup(request)), self.routine()
         routine.require_name(request.operator)
-        return adoption.adopt(history, routine, request, self.now)
+        with strictly():
+            return adoption.adopt(history, routine, request, self.now)
 
     def _add_material(self, material: Callable[[], Material], operator: str) -> list[MaterialState]:
         self.routine().require_name(operator)

@@ -40,6 +40,8 @@ _KEYS_FOR_COMMANDS = (
     (r"\(`bombcal filled[^`]*`\)", "(press o)"),
     (r"confirm that with `bombcal emptied`", "press y to confirm that"),
     (r"`bombcal vent`", "press v"),
+    (r"Use `bombcal recover[^`]*`", "Press c to recover it"),
+    (r"may be enough for `bombcal recover \d+`", "may be enough to recover it (c)"),
     (r"Then acknowledge\.|It needs `bombcal ack`\.", "Then press a to acknowledge."),
     (r"with `bombcal bomb[^`]*`", "on the Bombs page"),
     (r"with `bombcal finish --calibration`", "in its inspection form"),
@@ -78,7 +80,11 @@ def guidance_for(live: LiveData) -> Guidance:
     if state.phase is Phase.READY:
         return Guidance(Level.READY, text.removeprefix("Ready. "))
     idle = state.phase is Phase.IDLE
-    return Guidance(Level.NEXT, _when_idle(live.records) if idle else text, idle)
+    if idle and live.records.stopped in state.recoverable:
+        text = f"Run {live.records.stopped} was interrupted. Press c to recover its result."
+    elif idle:
+        text = _when_idle(live.records)
+    return Guidance(Level.NEXT, text, idle)
 
 
 def _stale(live: LiveData) -> str:
@@ -98,10 +104,6 @@ def _blocked(state: State, records: RecentRecords) -> str:
     text = " ".join(each.text for each in state.blockers if ready or each.code is not Fault.KEY_OFF)
     if records.instrument is not None and records.instrument.pins.vent is None:
         text = text.replace("(`bombcal vent`, or by hand)", "by hand")
-    last = state.last
-    if last and last.theta_k and records.last is not None and records.last.ending is None:
-        value = f", {last.gross_j_per_g:.0f} J/g" if last.gross_j_per_g else ""
-        text += f" Run {last.run} is not yet stored: θ {last.theta_k:.4f} K{value}."
     return in_panel_words(text)
 
 

@@ -45,3 +45,5 @@ class Certificate(Struct, frozen=True, kw_only=True):
     wording: Wording
     digest: str
     user: str = ""
+    records_digest: str = ""
+    """The digest of all the records, just before it was issued."""

@@ -1,147 +1,253 @@
-"""Open the database: its schema, its version, and the migrations between versions."""
+"""One connection to a file of records. Every error of SQLite leaves it in plain words."""
 
 from __future__ import annotations
 
+import os
 import sqlite3
-from contextlib import closing, suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import Any
+from zlib import crc32
 
-from firmware.errors import BadInput, Refused
+from msgspec import msgpack
 
-_APPLICATION_ID = 0x626F6D62
-_TABLES = {
-    "runs": """number INTEGER PRIMARY KEY, started_utc_s REAL, kind TEXT, sample_id TEXT,
-        mass_g REAL, standard TEXT, bomb TEXT, setup TEXT, simulated INTEGER, body TEXT""",
-    "endings": "run INTEGER PRIMARY KEY REFERENCES runs, outcome TEXT, fault TEXT, body TEXT",
-    "results": """run INTEGER REFERENCES runs, version INTEGER, status TEXT, theta_k REAL,
-        heat_capacity_j_per_k REAL, gross_j_per_g REAL, gross_u_j_per_g REAL, calibration INTEGER,
-        conforms INTEGER, new_sample_id TEXT, new_mass_g REAL, body TEXT,
-        PRIMARY KEY (run, version)""",
-    "readings": """seq INTEGER PRIMARY KEY, utc_s REAL, run INTEGER, time_s REAL, phase TEXT,
-        bucket_c REAL, jacket_c REAL, pressure_mpa REAL, heater_duty REAL""",
-    "events": "seq INTEGER PRIMARY KEY, utc_s REAL, run INTEGER, time_s REAL, code TEXT, text TEXT",
-    "exclusions": "seq INTEGER PRIMARY KEY, run INTEGER REFERENCES runs, excluded INT, body TEXT",
-    "calibrations": "number INTEGER PRIMARY KEY, setup TEXT, body TEXT",
-    "bombs": "seq INTEGER PRIMARY KEY, utc_s REAL, serial TEXT, body TEXT",
-    "firings": "run INTEGER PRIMARY KEY REFERENCES runs, bomb TEXT",
-    "standings": "seq INTEGER PRIMARY KEY, body TEXT",
-    "probe_changes": "seq INTEGER PRIMARY KEY, after_run INTEGER, body TEXT",
-}
-
-
-def _unchangeable(tables: dict[str, str]) -> tuple[str, ...]:
-    return (
-        *(f"CREATE TABLE {name} ({columns})" for name, columns in tables.items()),
-        *(
-            f"CREATE TRIGGER no_{change}_{name} BEFORE {change} ON {name} "
-            "BEGIN SELECT RAISE(ABORT, 'records are never changed or deleted'); END"
-            for name in tables
-            for change in ("update", "delete")
-        ),
-    )
-
-
-_FIRST = (
-    *_unchangeable(_TABLES),
-    "CREATE TABLE queue (number INTEGER PRIMARY KEY AUTOINCREMENT, body TEXT)",
-    *(f"CREATE INDEX {name}_by_run ON {name} (run)" for name in ("readings", "events")),
-    "CREATE INDEX exclusions_by_run ON exclusions (run)",
-    "CREATE INDEX runs_by_sample ON runs (sample_id)",
-    "CREATE INDEX results_by_sample ON results (new_sample_id)",
-    "CREATE INDEX runs_by_setup ON runs (setup, kind)",
-    f"PRAGMA application_id = {_APPLICATION_ID}",
+from firmware.errors import Refused
+from firmware.records import schema
+from firmware.records.damage import (
+    READ_ONLY,
+    SQL_ERRORS,
+    DiskError,
+    Unreadable,
+    Unsound,
+    storage_error,
 )
-# It changes no table, so a service of the earlier release that is still running loses nothing.
-_SECOND = (
-    *_unchangeable(
-        {
-            "materials": "seq INTEGER PRIMARY KEY, name TEXT, body TEXT",
-            "certificates": "number INTEGER PRIMARY KEY, body TEXT",
-            "certified_runs": """run INTEGER REFERENCES runs,
-                certificate INTEGER REFERENCES certificates, PRIMARY KEY (run, certificate)""",
-            "authors": """kind TEXT, entry INTEGER, user TEXT, operator TEXT,
-                PRIMARY KEY (kind, entry)""",
-        }
-    ),
-    "CREATE INDEX rejected_results ON results (run) WHERE status = 'rejected'",
-    "CREATE TABLE outbox (run INTEGER PRIMARY KEY)",
-    "CREATE TABLE delivered (run INTEGER PRIMARY KEY, conforms INTEGER)",
-)
-# Entry n takes a database from version n to n + 1. Released entries are never edited.
-MIGRATIONS: tuple[tuple[str, ...], ...] = (_FIRST, _SECOND)
-VERSION = len(MIGRATIONS)
-_CAUSES = {
-    sqlite3.SQLITE_FULL: "the disk is full. Free some space",
-    sqlite3.SQLITE_BUSY: "another program has locked them. Close it",
-    sqlite3.SQLITE_READONLY: "they are read-only. Check their permissions",
-    sqlite3.SQLITE_CORRUPT: "the file is damaged. Restore a backup",
-}
+
+Values = tuple[Any, ...]
+_Arguments = Sequence[Any] | Mapping[str, Any]
+WAL, WITNESS, RECENT = "-wal", "-head", "-recent"
+COMPANIONS = (WAL, "-shm", "-journal", WITNESS, RECENT)
+"""The endings of the files that belong to a database."""
+_BUSY_MS, _CHECKPOINT_MS = 10_000, 300
 
 
-def open_database(path: Path, durable: bool = True) -> sqlite3.Connection:
-    """`durable` waits for the disk at each commit; only temporary records do not."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        is_new = not path.exists()
-        version = 0 if is_new else _version(path)
-        connection = sqlite3.connect(path, timeout=10, isolation_level=None)
-        connection.execute("PRAGMA journal_mode = WAL")
-        connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
-        connection.execute("PRAGMA foreign_keys = ON")
-        if version < VERSION:
-            _migrate(connection)
-    except (sqlite3.OperationalError, OSError) as error:
-        raise Refused(
-            f"Cannot open the records in {path}: {error}. "
-            "Check that the disk has room and that you may write to the folder."
-        ) from error
-    except sqlite3.DatabaseError as error:
-        raise BadInput(
-            f"{path} is damaged or not a database: {error}. It was not changed; restore a backup."
-        ) from error
-    if is_new:
-        with suppress(OSError):
-            path.chmod(0o660)
-    return connection
+def companion(path: Path, ending: str) -> Path:
+    return Path(f"{path}{ending}")
 
 
-def open_empty() -> sqlite3.Connection:
-    """An empty database in memory, for queries before anything has been recorded."""
-    connection = sqlite3.connect(":memory:", isolation_level=None)
-    _migrate(connection)
-    connection.execute("PRAGMA query_only = ON")
-    return connection
+def checksum(*values: object) -> int:
+    return crc32(msgpack.encode(values))
 
 
-def storage_error(error: sqlite3.Error) -> Refused:
-    """An error of SQLite, in plain words."""
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF  # the low byte is the primary code
-    cause = _CAUSES.get(code, "a read or write failed. Check the disk")
-    return Refused(f"The records cannot be used: {cause}, and try again.")
+class Database:
+    def __init__(self, path: Path, address: str) -> None:
+        self.path, self.version = path, 0
+        self.refusal: Refused | None = None
+        """Why it cannot be written, if it was opened only for reading."""
+        try:
+            self._connection = sqlite3.connect(
+                address, timeout=_BUSY_MS / 1000, isolation_level=None, uri=True
+            )
+        except SQL_ERRORS as error:
+            raise storage_error(error) from error
+        self._connection.create_function("reading_checksum", 9, checksum, deterministic=True)
 
+    @classmethod
+    def blank(cls, version: int | None = None) -> Database:
+        """An empty database in memory."""
+        database = cls(Path(os.devnull), ":memory:")
+        database.migrate(version)
+        return database
 
-def _version(path: Path) -> int:
-    """The file is opened read-only, so that one that is refused is not changed."""
-    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as connection:
-        version, application, tables = connection.execute(
-            "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_master) "
-            "FROM pragma_user_version, pragma_application_id"
-        ).fetchone()
-    if tables and application != _APPLICATION_ID:
-        raise BadInput(f"{path} is not a bombcal database. It was not changed; move it away.")
-    if version > VERSION:
-        raise Refused(
-            f"{path} is from a newer bombcal (format {version}; this one reads up to {VERSION}). "
-            "It was not changed; upgrade bombcal."
+    @classmethod
+    def scratch(cls, path: Path) -> Database:
+        """A file that is being built, and that no other program knows of."""
+        database = cls(path, _address(path, "nolock=1"))
+        database.query("PRAGMA journal_mode = MEMORY")
+        database.query("PRAGMA synchronous = OFF")
+        return database
+
+    @classmethod
+    def writing(cls, path: Path, durable: bool) -> Database:
+        """Call `reading` first, so that a file that is refused is not changed."""
+        if not (os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)):
+            raise DiskError(f"The records cannot be written: {READ_ONLY}.")
+        return cls._opened(
+            path,
+            "mode=rw",
+            "journal_mode = WAL",
+            f"synchronous = {'FULL' if durable else 'OFF'}",
+            "foreign_keys = ON",
         )
-    return int(version)
 
+    @classmethod
+    def reading(cls, path: Path) -> Database:
+        """This never changes the file, and also works on a read-only or a full disk."""
+        if not size_of(path):
+            state = "is empty" if path.exists() else f"is missing, but its {WAL} file is there"
+            raise Unreadable(f"{path} {state}, so its records are damaged. It was not changed.")
+        try:
+            database = cls._opened(path, "mode=ro")
+        except DiskError:
+            if os.access(path.parent, os.W_OK) and not is_full(path.parent):
+                raise
+            # SQLite cannot make its index of the log. No writer can either, so no lock is needed.
+            options = "mode=ro&vfs=unix-none" if size_of(companion(path, WAL)) else "immutable=1"
+            database = cls._opened(path, options, "locking_mode = EXCLUSIVE")
+        database.refusal = DiskError(f"The records cannot be written: {READ_ONLY}.")
+        if database.version < schema.VERSION:
+            database._add_empty_tables()
+        return database
 
-def _migrate(connection: sqlite3.Connection) -> None:
-    with connection:
-        connection.execute("BEGIN IMMEDIATE")
-        (version,) = connection.execute("PRAGMA user_version").fetchone()
-        for statements in MIGRATIONS[version:]:
+    @classmethod
+    def _opened(cls, path: Path, options: str, *pragmas: str) -> Database:
+        database = cls(path, _address(path, options))
+        try:
+            try:
+                for pragma in (*pragmas, "cell_size_check = ON"):
+                    database.query(f"PRAGMA {pragma}")
+                ((database.version, application, _),) = database.query(
+                    "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_master) "
+                    "FROM pragma_user_version, pragma_application_id"
+                )
+            except Unsound as error:
+                cause = f"{path} is damaged or not a database. It was not changed."
+                raise Unreadable(cause) from error
+            if application != schema.APPLICATION_ID or database.version < 1:
+                cause = f"{path} is damaged, or is not a bombcal database. It was not changed."
+                raise Unreadable(cause)
+            if database.version > schema.VERSION:
+                raise Unsound(
+                    f"{path} is from a newer bombcal (format {database.version}; this one reads "
+                    f"up to {schema.VERSION}). It was not changed; upgrade bombcal.",
+                    "If no newer one has used it, it is damaged: use `bombcal salvage`.",
+                )
+        except BaseException:
+            database.close()
+            raise
+        return database
+
+    def close(self) -> None:
+        self._connection.close()
+
+    @property
+    def in_transaction(self) -> bool:
+        return self._connection.in_transaction
+
+    @property
+    def is_chained(self) -> bool:
+        return self.version >= schema.CHAINED_FROM
+
+    def query(self, sql: str, values: _Arguments = ()) -> list[Values]:
+        try:
+            return self._connection.execute(sql, values).fetchall()
+        except SQL_ERRORS as error:
+            raise storage_error(error) from error
+
+    def value(self, sql: str, values: _Arguments = ()) -> Any:
+        """The first column of the first row, or None."""
+        return next((row[0] for row in self.query(sql, values)), None)
+
+    def stream(self, sql: str, values: _Arguments = ()) -> Iterator[Values]:
+        try:
+            for row in self._connection.execute(sql, values):  # noqa: UP028
+                yield row  # `yield from` would close the cursor, perhaps after the connection
+        except SQL_ERRORS as error:
+            raise storage_error(error) from error
+
+    def insert(self, table: str, values: Values, verb: str = "INSERT") -> int:
+        """Returns the new row's number."""
+        sql = f"{verb} INTO {table} VALUES ({','.join('?' * len(values))})"
+        try:
+            return self._connection.execute(sql, values).lastrowid or 0
+        except SQL_ERRORS as error:
+            raise storage_error(error) from error
+
+    @contextmanager
+    def transaction(self, writes: bool = True) -> Iterator[None]:
+        if writes and self.refusal is not None:
+            raise self.refusal
+        self.query("BEGIN IMMEDIATE" if writes else "BEGIN")
+        try:
+            yield
+            if writes:
+                self.query("COMMIT")
+        finally:
+            with suppress(sqlite3.Error):
+                self._connection.rollback()
+
+    def migrate(self, version: int | None = None) -> None:
+        """Call it in a transaction, unless the database is new."""
+        self.version = schema.VERSION if version is None else version
+        for statements in schema.MIGRATIONS[self.value("PRAGMA user_version") : self.version]:
             for statement in statements:
-                connection.execute(statement)
-        connection.execute(f"PRAGMA user_version = {VERSION}")
+                self.query(statement)
+        self.query(f"PRAGMA user_version = {self.version}")
+
+    def checkpoint(self, wait: bool = True) -> bool:
+        """Move the write-ahead log into the main file. False if a long read prevents that.
+
+        The log is also emptied. Otherwise a damaged log would be replayed up to its damage, and
+        its old pages would hide the new ones.
+        """
+        self.query(f"PRAGMA busy_timeout = {_CHECKPOINT_MS * wait}")
+        try:
+            return not self.value("PRAGMA wal_checkpoint(TRUNCATE)")
+        except Refused:
+            return False
+        finally:
+            self.query(f"PRAGMA busy_timeout = {_BUSY_MS}")
+
+    def copy_to(self, path: Path) -> None:
+        """A copy of every page as of one instant, in one file. It is not verified."""
+        with closing(Database.scratch(path)) as copy:
+            try:
+                self._connection.backup(copy._connection)
+            except SQL_ERRORS as error:
+                raise storage_error(error) from error
+        set_logging(path, False)
+
+    def definitions(self) -> dict[str, str]:
+        """The SQL that defines each table, index and trigger."""
+        return dict(self.query("SELECT name, sql FROM sqlite_master WHERE sql NOT NULL"))
+
+    def _add_empty_tables(self) -> None:
+        """An earlier format is read as it is. The tables that it lacks are made in memory."""
+        self.query("PRAGMA temp_store = MEMORY")
+        for statement in _flat(schema.MIGRATIONS[self.version :]):
+            if statement.startswith("CREATE TABLE"):
+                self.query(statement.replace("TABLE", "TEMP TABLE", 1))
+
+
+def set_logging(path: Path, logging: bool) -> None:
+    """Say in the header of a closed file whether it uses a write-ahead log."""
+    with path.open("r+b") as file:
+        file.seek(18)
+        file.write(bytes([2, 2] if logging else [1, 1]))
+
+
+def is_full(folder: Path) -> bool:
+    with suppress(OSError):
+        disk = os.statvfs(folder)
+        return disk.f_bavail * disk.f_frsize < 1 << 20
+    return False
+
+
+def exists(path: Path) -> bool:
+    """Whether there are records at `path`, or the remains of any."""
+    return path.exists() or size_of(companion(path, WAL)) > 0
+
+
+def _address(path: Path, options: str) -> str:
+    return f"{path.absolute().as_uri()}?{options}"
+
+
+def size_of(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except OSError:
+        return 0
+
+
+def _flat(migrations: Iterable[Iterable[str]]) -> Iterator[str]:
+    return (statement for statements in migrations for statement in statements)

@@ -110,12 +110,31 @@ class Outcome(StrEnum):
     REFUSED = "refused"
 
 
+class Recovery(Struct, frozen=True, kw_only=True):
+    """Who evaluated an interrupted run from its stored readings, and why."""
+
+    made_utc: datetime
+    fault: Fault
+    """What had ended the run."""
+    reason: str
+    operator: str = ""
+    user: str = ""
+
+
+class FiringMarks(Struct, frozen=True):
+    """The part of an `Ending` that is known at the firing. It is stored then, for a recovery."""
+
+    marks: Marks
+    stair_k: float
+
+
 class Ending(Struct, frozen=True, kw_only=True):
     outcome: Outcome
     fault: Fault | None = None
     marks: Marks = Marks()
     stair_k: float = 0.0
     """The step size in the readings, if the converter had too little noise to average its codes."""
+    recovery: Recovery | None = None
 
 
 class Status(StrEnum):
@@ -253,6 +272,34 @@ class ProbeChange(Struct, frozen=True, kw_only=True):
     def affects_capacity(self) -> bool:
         new_curve = self.curve is not None and self.curve[0] != self.curve[1]
         return self.probe == "bucket" and (self.gain[0] != self.gain[1] or new_curve)
+
+
+class Provenance(Struct, frozen=True):
+    """What a file of records is. It is the first entry of the chain."""
+
+    simulated: bool
+    identifier: str
+    """Random, so that the backups of different records can share a folder."""
+
+
+class Repair(Struct, frozen=True, kw_only=True):
+    """What a `salvage` or a `restore` could not bring back."""
+
+    made_utc: datetime
+    action: str
+    kept: str
+    """The name under which the old file was kept."""
+    lost: tuple[str, ...]
+    doubts: dict[int, str]
+    """For each run that remains but is affected, what is wrong with it."""
+    without_readings: tuple[int, ...] = ()
+    firings: dict[str, int] = {}
+    """For each bomb, the firings that are known to have been among the lost entries."""
+    lost_calibration: int = 0
+    """The number of the latest calibration that was lost."""
+    last_numbers: dict[str, int]
+    """The highest run, calibration and certificate ever known. No number is given twice."""
+    user: str = ""
 
 
 class StoredReading(Struct, frozen=True):

@@ -1,33 +1,33 @@
-"""Every query on the records. A `Store` belongs to the thread that opened it."""
+"""Every query on the records. Whatever it returns has been checked against the hash chain."""
 
 from __future__ import annotations
 
-import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
-from datetime import UTC, datetime
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import datetime
 from functools import cache
-from pathlib import Path
+from itertools import islice
 from types import GenericAlias
-from typing import Any, TypeVar
+from typing import Annotated, Any
 
 import msgspec
 from msgspec.structs import astuple, fields, replace
 
 from firmware.control.messages import LogEvent, Reading, SavedSafetyState
 from firmware.errors import Refused
-from firmware.instrument.settings import Routine
+from firmware.records import times
 from firmware.records.bomb import Bomb
+from firmware.records.catalogue import Line
+from firmware.records.catalogue import utc as utc
 from firmware.records.certificate import Certificate
-from firmware.records.database import open_database, open_empty
+from firmware.records.database import Values
 from firmware.records.entries import (
-    IN_HOUSE_KEY,
-    RULES,
     BombEntry,
     Calibration,
     Ending,
     Exclusion,
+    FiringMarks,
     ProbeChange,
+    Repair,
     Result,
     Run,
     Setup,
@@ -35,166 +35,95 @@ from firmware.records.entries import (
     StoredReading,
 )
 from firmware.records.material import MaterialEntry
+from firmware.records.opening import require_kind
+from firmware.records.queue import queue_rows, seal_queue
+from firmware.records.readings import reading_row
 from firmware.records.sample import Queued, Sample
-from firmware.records.user import user_name
+from firmware.records.session import Session
+from firmware.records.tables import QUEUE, damaged, decoded, encoded
 from firmware.records.views import Burn, Row
 
-T = TypeVar("T")
-_NAME = "coalesce(new_sample_id, sample_id)"
-_EXCLUDED = (
-    "coalesce((SELECT excluded FROM exclusions WHERE run = number ORDER BY seq DESC LIMIT 1), 0)"
-)
-_LATEST = "results.run = number AND version = (SELECT max(version) FROM results WHERE run = number)"
-_IN_HOUSE = (
-    f"iif(instr(setup, '{IN_HOUSE_KEY}') = 1, json_extract(runs.body, '$.in_house.{{}}'), NULL)"
-)
-# A result that met an earlier, shorter list of requirements is not known to conform.
-_CONFORMS = (
-    f"iif(conforms AND json_extract(results.body, '$.rules') IS NOT {RULES}, NULL, conforms)"
-)
-_ROWS = f"""
-    SELECT number, started_utc_s, kind, {_NAME}, coalesce(new_mass_g, mass_g), standard, bomb,
-        simulated, outcome, fault, status,
-        theta_k, heat_capacity_j_per_k, gross_j_per_g, gross_u_j_per_g, calibration,
-        {_CONFORMS}, {_EXCLUDED}, {_IN_HOUSE.format("name")}, {_IN_HOUSE.format("rounding")}
-    FROM runs LEFT JOIN endings ON endings.run = number LEFT JOIN results ON {_LATEST}
-"""
-_BURN_COLUMNS = f"""
-    number, started_utc_s, {_NAME}, setup,
-    coalesce(json_extract(runs.body, '$.sample.operator'), ''),
-    coalesce(json_extract(runs.body, '$.instrument.routine.duplicates_within_h'),
-        {Routine().duplicates_within_h}),
-    status, gross_j_per_g, {_EXCLUDED}
-"""
-_BURNS = f"""
-    WITH names AS (SELECT value FROM json_each(?)) SELECT {_BURN_COLUMNS}
-    FROM runs JOIN results ON {_LATEST}
-    WHERE kind = 'sample' AND {_NAME} IN names AND number IN (
-        SELECT number FROM runs WHERE sample_id IN names
-        UNION SELECT run FROM results WHERE new_sample_id IN names)
-    ORDER BY number
-"""
-# The last settled value that a run had under each name, if it was ever renamed or rejected.
-_WITHDRAWN = f"""
-    SELECT {_BURN_COLUMNS}, max(version) FROM runs JOIN results ON results.run = number
-    WHERE number IN (SELECT run FROM results WHERE new_sample_id NOT NULL
-        UNION SELECT run FROM results WHERE status = 'rejected')
-        AND kind = 'sample' AND status IN ('final', 'amended')
-        AND {_NAME} IN (SELECT value FROM json_each(?))
-    GROUP BY number, {_NAME}
-"""
-_AUTHOR = "LEFT JOIN authors ON kind = '{}' AND entry = {}"
-_TESTS = {
-    **{name: f"{name} = :{name}" for name in ("kind", "status", "outcome", "standard", "bomb")},
-    "setup": "setup = :setup",
-    "search": f"(instr(folded({_NAME}), folded(:search)) OR CAST(number AS TEXT) = :search)",
-    "sample_id": f"""{_NAME} = :sample_id AND number IN (
-        SELECT number FROM runs WHERE sample_id = :sample_id
-        UNION SELECT run FROM results WHERE new_sample_id = :sample_id)""",
-    "first": "number >= :first",
-    "last": "number <= :last",
-    "since": "date(started_utc_s, 'unixepoch') >= :since",
-    "until": "date(started_utc_s, 'unixepoch') <= :until",
-}
-_MADE_S = "(julianday(json_extract(body, '$.made_utc')) - julianday('1970-01-01')) * 86400"
-# Each table whose entries carry the clock's time, and that time in seconds.
-_DATED = {
-    "runs": "started_utc_s",
-    **dict.fromkeys(("readings", "events", "bombs"), "utc_s"),
-    **dict.fromkeys(("results", "calibrations", "exclusions", "probe_changes"), _MADE_S),
+_Seconds = Annotated[float, msgspec.Meta(ge=-1e10, le=1e11)]
+_TESTS: dict[str, Callable[[Line, Any], bool]] = {
+    "first": lambda line, number: line.row.run >= number,
+    "last": lambda line, number: line.row.run <= number,
+    "sample_id": lambda line, name: line.row.sample_id == name,
+    "kind": lambda line, kind: line.row.kind == kind,
+    "status": lambda line, status: line.row.status == status,
+    "outcome": lambda line, outcome: line.row.outcome == outcome,
+    "standard": lambda line, standard: line.row.standard == standard,
+    "bomb": lambda line, serial: line.row.bomb == serial,
+    "setup": lambda line, key: line.setup == key,
+    "search": lambda line, text: (
+        text.casefold() in line.row.sample_id.casefold() or text == str(line.row.run)
+    ),
+    "since": lambda line, day: line.row.started_utc.date() >= day,
+    "until": lambda line, day: line.row.started_utc.date() <= day,
 }
 
 
-class Store:
-    def __init__(self, path: Path, durable: bool = True, create: bool = True) -> None:
-        """Without `create`, a file that is not there reads as empty."""
-        self.path = path
-        self.uid: int | None = None
-        """The Unix user who makes the entries, if that is not this process's user."""
-        self._db = open_database(path, durable) if create or path.exists() else open_empty()
-        self._db.create_function("folded", 1, str.casefold, deterministic=True)
-
-    @property
-    def user(self) -> str:
-        return user_name(self.uid)
-
-    def close(self) -> None:
-        self._db.close()
-
-    @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """Commit all of the writes inside the block, or none."""
-        with self._db:
-            self._db.execute("BEGIN IMMEDIATE")
-            yield
-
-    @contextmanager
-    def snapshot(self) -> Iterator[None]:
-        """The reads inside all see the records as of one instant, and block no writer."""
-        if self._db.in_transaction:
-            yield
-            return
-        with self._db:
-            self._db.execute("BEGIN")
-            yield
-
-    def back_up(self, path: Path) -> None:
-        """A consistent copy in one file, also while a run is being recorded."""
-        with closing(sqlite3.connect(path)) as copy:
-            self._db.backup(copy)
-            copy.execute("PRAGMA journal_mode = DELETE")
-
+class Store(Session):
     # Runs
 
     def add_run(self, run: Run) -> Run:
-        """Returns the run with its number. Call it within `transaction`."""
-        run = replace(run, number=self.last_run() + 1, user=self.user)
-        sample, setup = run.sample, run.setup
-        self._add(
-            "runs",
-            *(run.number, run.started_utc.timestamp(), sample.kind, sample.sample_id),
-            *(sample.mass_g, setup.standard, setup.bomb, setup.key, run.simulated, _json(run)),
-        )
+        """Returns the run with its number."""
+        with self.transaction():
+            require_kind(self.path, self.simulated, run.simulated)
+            run = replace(run, number=self._next_number("runs"), user=self.user)
+            sample, setup = run.sample, run.setup
+            self._add_to_run(
+                "runs",
+                *(run.number, run.started_utc.timestamp(), sample.kind, sample.sample_id),
+                *(sample.mass_g, setup.standard, setup.bomb, setup.key, run.simulated),
+                encoded(run),
+            )
         return run
 
     def last_run(self) -> int:
-        return int(self._db.execute("SELECT coalesce(max(number), 0) FROM runs").fetchone()[0])
+        return next(reversed(self._lines()), 0)
 
     def run(self, number: int) -> Run:
-        found = self._bodies(Run, "runs WHERE number = ?", number)
-        if not found:
+        run: Run | None = self._only("runs", number)
+        if run is None:
             raise _no_run(number)
-        return found[0]
+        return run
 
     def add_ending(self, run: int, ending: Ending) -> None:
-        self._add("endings", run, ending.outcome, ending.fault, _json(ending))
+        with self.transaction():
+            self._add_to_run("endings", run, ending.outcome, ending.fault, encoded(ending))
+            self._readings.seal(run)
+
+    def add_recovery(self, run: int, ending: Ending) -> None:
+        """This ending takes the place of the stored one, which remains."""
+        self._add_to_run("recoveries", run, encoded(ending))
 
     def ending(self, run: int) -> Ending | None:
-        return _first(self._bodies(Ending, "endings WHERE run = ?", run))
+        return self._only("endings", run, "recoveries")  # type: ignore[no-any-return]
 
     def unfinished_runs(self) -> list[int]:
-        query = "SELECT number FROM runs WHERE number NOT IN (SELECT run FROM endings)"
-        return [number for (number,) in self._db.execute(query)]
+        return [number for number, line in self._lines().items() if line.row.outcome is None]
 
     def add_result(self, result: Result) -> None:
         result = replace(result, user=result.user or self.user)
-        self._add(
+        self._add_to_run(
             "results",
             *(result.run, result.version, result.status, result.theta_k),
             *(result.heat_capacity_j_per_k, result.gross_j_per_g, result.gross_u_j_per_g),
             *(result.calibration, result.conforms),
-            *(result.restated.sample_id, result.restated.mass_g, _json(result)),
+            *(result.restated.sample_id, result.restated.mass_g, encoded(result)),
         )
 
     def results(self, run: int) -> list[Result]:
-        return self._bodies(Result, "results WHERE run = ? ORDER BY version", run)
+        return self._chain.bodies("results", run)
 
     def add_exclusion(self, run: int, exclusion: Exclusion) -> None:
-        exclusion = replace(exclusion, user=self.user)
-        self._add("exclusions", None, run, exclusion.excluded, _json(exclusion))
+        body = encoded(replace(exclusion, user=self.user))
+        with self.transaction():
+            self._chain.add("exclusions", None, run, exclusion.excluded, body)
+            self._catalogue.update(run)
 
     def exclusions(self, run: int) -> list[Exclusion]:
-        return self._bodies(Exclusion, "exclusions WHERE run = ? ORDER BY seq", run)
+        return self._chain.bodies("exclusions", run)
 
     def rows(
         self,
@@ -208,50 +137,76 @@ class Store:
 
         Their `conforms` is by each run alone. `Assessor.rows` gives the whole verdict.
         """
-        values = selection | {"sample_id": sample_id, "setup": setup and setup.key}
-        values = {name: value for name, value in values.items() if value is not None}
-        where = " AND ".join(_TESTS[name] for name in values)
-        values |= {name: str(values[name]) for name in ("since", "until") if name in values}
-        query = f"{_ROWS} WHERE {where or 1} ORDER BY number DESC LIMIT :limit"
-        return _dated(Row, self._db.execute(query, values | {"limit": limit or -1}))
+        lines: Iterator[Line] = reversed(self._lines().values())
+        for name, value in (
+            selection | {"sample_id": sample_id, "setup": setup and setup.key}
+        ).items():
+            if value is not None:
+                lines = _where(lines, _TESTS[name], value)
+        return [line.row for line in islice(lines, limit)]
 
     def row(self, number: int) -> Row:
-        if found := self.rows(first=number, last=number):
-            return found[0]
-        raise _no_run(number)
+        if (line := self._catalogue.line(number)) is None:
+            raise _no_run(number)
+        return line.row
 
-    def burns(self, names: Iterable[str]) -> list[Burn]:
+    def burns(self, names: set[str]) -> list[Burn]:
         """Every burn of the samples that have these names now, oldest first."""
-        found = self._db.execute(_BURNS, (_json(list(names)),))
-        return msgspec.convert(found.fetchall(), list[Burn], strict=False)
+        burns = (line.burn for line in self._lines().values())
+        return [burn for burn in burns if burn is not None and burn.sample_id in names]
 
-    def withdrawn_burns(self, names: Iterable[str], current: Iterable[Burn]) -> list[Burn]:
+    def withdrawn_burns(self, names: set[str], current: Iterable[Burn]) -> list[Burn]:
         """Burns that were final under these names, and were then rejected or renamed."""
-        found = self._db.execute(_WITHDRAWN, (_json(list(names)),))
-        burns = msgspec.convert([row[:-1] for row in found], list[Burn], strict=False)
         kept = {(burn.run, burn.sample_id) for burn in current if burn.gross_j_per_g}
-        return [burn for burn in burns if (burn.run, burn.sample_id) not in kept]
+        former = (burn for line in self._lines().values() for burn in line.former)
+        return [b for b in former if b.sample_id in names and (b.run, b.sample_id) not in kept]
 
     def names_from(self, prefix: str) -> list[str]:
         """Every name that begins with `prefix` and was ever given to a run."""
-        query = """SELECT sample_id FROM runs WHERE sample_id BETWEEN ?1 AND ?2
-            UNION SELECT new_sample_id FROM results WHERE new_sample_id BETWEEN ?1 AND ?2"""
-        return [name for (name,) in self._db.execute(query, (prefix, prefix + "\U0010ffff"))]
+        names = (name for line in self._lines().values() for name in line.names)
+        return [name for name in names if name.startswith(prefix)]
 
     # Readings and events
 
+    def last_reading(self) -> int:
+        return self._readings.last_seq()
+
+    def add_readings(self, readings: Iterable[tuple[Reading, float]]) -> None:
+        """Each with its time in UTC."""
+        with self.transaction():
+            for seq, each in enumerate(readings, self.last_reading() + 1):
+                self._readings.add(reading_row(seq, *each))
+
     def add_reading(self, reading: Reading, utc_s: float) -> None:
-        self._add("readings", None, utc_s, *astuple(reading))
+        self.add_readings([(reading, utc_s)])
+
+    def add_recent_readings(self, readings: Iterable[tuple[Reading, float]]) -> None:
+        """Idle readings that are kept only for a time. They are not part of a transaction."""
+        numbered = enumerate(readings, self.last_reading() + 1)
+        self._readings.recent.write(reading_row(seq, *each) for seq, each in numbered)
 
     def readings(
         self, run: int | None = None, after: int = 0, limit: int | None = None
     ) -> list[StoredReading]:
-        return _dated(StoredReading, self._series("readings", run, after, limit))
+        """A negative `after` asks for that many of the latest."""
+        with self.snapshot():
+            if run is not None:
+                rows = _page(self._readings.of_run(run, max(after, 0)), after, limit)
+            else:
+                start = after if after >= 0 else max(after + self.last_reading(), 0)
+                rows = self._readings.following(start, limit)
+        return _dated(StoredReading, rows)
+
+    def has_readings(self, run: int) -> bool:
+        return not any(run in repair.without_readings for repair in self.repairs())
 
     def temperatures(self, run: int) -> list[tuple[float, float, float | None]]:
         """The time, bucket and jacket of each reading that has a bucket temperature."""
-        query = "SELECT time_s, bucket_c, jacket_c FROM readings WHERE run = ?"
-        return self._db.execute(f"{query} AND bucket_c NOT NULL ORDER BY seq", (run,)).fetchall()
+        if not self.has_readings(run):
+            raise Refused(f"Readings of run {run} were lost, so it cannot be evaluated again.")
+        with self.snapshot():
+            rows = [(r[3], r[5], r[6]) for r in self._readings.of_run(run) if r[5] is not None]
+        return _typed(list[tuple[float, float, float | None]], rows)  # type: ignore[no-any-return]
 
     def add_event(self, note: LogEvent, utc_s: float) -> None:
         self._add("events", None, utc_s, *astuple(note))
@@ -259,194 +214,235 @@ class Store:
     def events(
         self, run: int | None = None, after: int = 0, limit: int | None = None
     ) -> list[StoredEvent]:
-        return _dated(StoredEvent, self._series("events", run, after, limit))
+        """A negative `after` asks for that many of the latest."""
+        chain = self._chain
+        with self.snapshot():
+            if run is not None:
+                return _dated(StoredEvent, _page(chain.read("events", run), after, limit))
+            keys = chain.keys("events", *((limit or -1, after) if after >= 0 else (-after,)))[
+                :limit
+            ]
+            return _dated(
+                StoredEvent, chain.read("events", None, keys[0], keys[-1]) if keys else []
+            )
 
     # The instrument
 
     def add_safety_state(self, safety_state: SavedSafetyState) -> None:
-        self._add("standings", None, _json(safety_state))
+        self._add("standings", None, encoded(safety_state))
 
     def safety_state(self) -> SavedSafetyState:
-        return (
-            _first(self._bodies(SavedSafetyState, "standings ORDER BY seq DESC LIMIT 1"))
-            or SavedSafetyState()
-        )
+        return next(iter(self._latest("standings", 1)), SavedSafetyState())
 
     def add_calibration(self, calibration: Calibration) -> Calibration:
-        (number,) = self._db.execute("SELECT count(*) + 1 FROM calibrations").fetchone()
-        calibration = replace(calibration, number=number, user=self.user)
-        self._add("calibrations", number, calibration.setup.key, _json(calibration))
+        with self.transaction():
+            number = self._next_number("calibrations")
+            calibration = replace(calibration, number=number, user=self.user)
+            self._add("calibrations", number, calibration.setup.key, encoded(calibration))
         return calibration
 
     def calibration(self, number: int) -> Calibration | None:
-        return _first(self._bodies(Calibration, "calibrations WHERE number = ?", number))
+        return next(iter(self._chain.bodies("calibrations", None, number, number)), None)
 
     def calibrations(self, setup: Setup) -> list[Calibration]:
-        return self._bodies(Calibration, "calibrations WHERE setup = ? ORDER BY number", setup.key)
+        found = (body for _, key, body in self._chain.read("calibrations") if key == setup.key)
+        return [decoded(Calibration, body, "calibrations") for body in found]
 
     def add_bomb(self, bomb: Bomb, utc_s: float, operator: str = "") -> None:
-        seq = self._add("bombs", None, utc_s, bomb.serial, _json(bomb))
-        self._add("authors", "bomb", seq, self.user, operator)
+        with self.transaction():
+            seq = self._chain.add("bombs", None, utc_s, bomb.serial, encoded(bomb))
+            self._chain.add("authors", "bomb", seq, self.user, operator)
 
     def bombs(self) -> list[Bomb]:
-        latest = "SELECT max(seq) FROM bombs GROUP BY serial"
-        return self._bodies(Bomb, f"bombs WHERE seq IN ({latest}) ORDER BY serial")
+        latest = {bomb.serial: bomb for bomb in self._chain.bodies("bombs")}
+        return [latest[serial] for serial in sorted(latest)]
 
     def bomb_entries(self, serial: str) -> list[BombEntry]:
-        source = f"bombs {_AUTHOR.format('bomb', 'seq')} WHERE serial = ? ORDER BY seq"
-        found = self._db.execute(f"SELECT utc_s, body, user, operator FROM {source}", (serial,))
+        rows = [row for row in self._chain.read("bombs") if row[2] == serial]
+        authors = self._authors("bomb", rows)
         return [
-            BombEntry(utc(at_s), msgspec.json.decode(body, type=Bomb), user or "", operator or "")
-            for at_s, body, user, operator in found
+            BombEntry(utc(at_s), decoded(Bomb, body, "bombs"), *authors.get(seq, ("", "")))
+            for seq, at_s, _, body in rows
         ]
 
     def add_material(self, entry: MaterialEntry) -> None:
-        self._add("materials", None, entry.material.name, _json(replace(entry, user=self.user)))
+        self._add("materials", None, entry.material.name, encoded(replace(entry, user=self.user)))
 
     def material_entries(self) -> list[MaterialEntry]:
-        return self._bodies(MaterialEntry, "materials ORDER BY seq")
+        return self._chain.bodies("materials")
 
-    def add_firing(self, run: int) -> None:
-        query = "INSERT OR IGNORE INTO firings SELECT number, bomb FROM runs WHERE number = ?"
-        self._db.execute(query, (run,))
+    def add_firing(self, run: int, marks: FiringMarks | None = None) -> None:
+        with self.transaction():
+            if (line := self._catalogue.line(run)) is not None and not line.fired:
+                self._add_to_run("firings", run, line.row.bomb)
+                if marks is not None:
+                    self._add("firing_marks", run, encoded(marks))
+
+    def firing_marks(self, run: int) -> FiringMarks | None:
+        return self._only("firing_marks", run)  # type: ignore[no-any-return]
 
     def firings(self, serial: str) -> int:
-        query = "SELECT count(*) FROM firings WHERE bomb = ?"
-        return int(self._db.execute(query, (serial,)).fetchone()[0])
+        """They include those of runs that a repair could not bring back."""
+        lost = sum(repair.firings.get(serial, 0) for repair in self.repairs())
+        return lost + sum(line.fired for line in self._lines().values() if line.row.bomb == serial)
 
     def add_probe_change(self, change: ProbeChange) -> None:
-        self._add("probe_changes", None, self.last_run(), _json(replace(change, user=self.user)))
+        self._add("probe_changes", None, self.last_run(), encoded(replace(change, user=self.user)))
 
     def probe_changes(self) -> list[tuple[int, ProbeChange]]:
         """Each with the number of the last run before it."""
-        found = self._db.execute("SELECT after_run, body FROM probe_changes ORDER BY seq")
-        return [(run, msgspec.json.decode(body, type=ProbeChange)) for run, body in found]
+        found = self._chain.read("probe_changes")
+        return [(run, decoded(ProbeChange, body, "probe_changes")) for _, run, body in found]
+
+    def repairs(self) -> list[Repair]:
+        return self._chain.bodies("repairs")
 
     # Certificates
 
     def next_certificate(self) -> int:
-        return int(self._db.execute("SELECT count(*) + 1 FROM certificates").fetchone()[0])
+        return self._next_number("certificates")
 
     def add_certificate(self, certificate: Certificate) -> None:
-        self._add("certificates", certificate.number, _json(certificate))
-        for run in certificate.versions:
-            self._add("certified_runs", run, certificate.number)
+        with self.transaction():
+            self._add("certificates", certificate.number, encoded(certificate))
+            for run in certificate.versions:
+                self._add("certified_runs", run, certificate.number)
 
     def certificate(self, number: int) -> Certificate:
-        if found := self._bodies(Certificate, "certificates WHERE number = ?", number):
+        found: list[Certificate] = self._chain.bodies("certificates", None, number, number)
+        if found:
             return found[0]
         raise Refused(f"There is no certificate {number}. `bombcal certificates` lists them.")
 
     def certificates(self, limit: int) -> list[Certificate]:
         """The newest first."""
-        return self._bodies(Certificate, "certificates ORDER BY number DESC LIMIT ?", limit)
+        return self._latest("certificates", limit)[::-1]
 
     def certificates_of(self, runs: Iterable[int]) -> list[Certificate]:
         """Those that cover any of the runs, oldest first."""
-        covering = "SELECT certificate FROM certified_runs JOIN json_each(?) ON run = value"
-        source = f"certificates WHERE number IN ({covering}) ORDER BY number"
-        return self._bodies(Certificate, source, _json(list(runs)))
+        numbers = {number for run in runs for _, number in self._chain.read("certified_runs", run)}
+        return [self.certificate(number) for number in sorted(numbers)]
 
     # The clock
 
     def dated_counts(self) -> dict[str, int]:
-        """How many entries each table with times holds."""
-        query = "SELECT coalesce(max(rowid), 0) FROM {}"
-        return {table: self._db.execute(query.format(table)).fetchone()[0] for table in _DATED}
+        return times.dated_counts(self._chain)
 
     def latest_time(self, after: Mapping[str, int]) -> datetime | None:
-        """The latest time on record, leaving out the first `after` entries of each table.
-
-        The last entry need not be the latest, and reading all would take minutes. So it reads the
-        last hundred of each table, and before those one entry in each 1 % of the way back.
-        """
-        times_s = []
-        for table, last in self.dated_counts().items():
-            rows, row = [], last
-            while row > after.get(table, 0):
-                rows.append(row)
-                row -= 1 + (last - row) // 100
-            chosen = "SELECT value FROM json_each(?)"
-            query = f"SELECT max({_DATED[table]}) FROM {table} WHERE rowid IN ({chosen})"
-            times_s += self._db.execute(query, (_json(rows),)).fetchone()
-        return max((utc(at_s) for at_s in times_s if at_s is not None), default=None)
+        with self.snapshot():
+            return times.latest_time(self._chain, after)
 
     # The queue and the lists for the LIMS are not records, so their entries may change.
 
     def add_to_outbox(self, runs: Iterable[int]) -> None:
-        self._db.executemany("INSERT OR IGNORE INTO outbox VALUES (?)", [(run,) for run in runs])
+        with self.transaction():
+            for run in runs:
+                self._db.insert("outbox", (run,), "REPLACE")
 
     def remove_from_outbox(self, run: int) -> None:
-        self._db.execute("DELETE FROM outbox WHERE run = ?", (run,))
+        with self.transaction():
+            self._db.query("DELETE FROM outbox WHERE run = ?", (run,))
 
     def outbox(self) -> list[int]:
         """The runs whose changes the LIMS has not been told of."""
-        return [run for (run,) in self._db.execute("SELECT run FROM outbox ORDER BY run")]
+        return [run for (run,) in self._db.query("SELECT run FROM outbox ORDER BY run")]
 
     def set_delivered(self, rows: Iterable[Row]) -> None:
-        query = "INSERT OR REPLACE INTO delivered VALUES (?, ?)"
-        self._db.executemany(query, [(row.run, row.conforms) for row in rows])
+        with self.transaction():
+            for row in rows:
+                self._db.insert("delivered", (row.run, row.conforms), "REPLACE")
 
     def delivered(self) -> dict[int, bool | None]:
         """The `conforms` that each run had when its file for the LIMS was last written."""
-        return dict(self._db.execute("SELECT run, conforms FROM delivered"))
+        return dict(self._db.query("SELECT run, conforms FROM delivered"))
 
-    def enqueue(self, sample: Sample) -> None:
-        number = self._add("queue", None, _json(sample))
-        self._add("authors", "queue", number, self.user, sample.operator)
+    def enqueue(self, *samples: Sample) -> None:
+        with self.transaction():
+            queue_rows(self._chain)  # a new hash must not make a damaged queue look sound
+            for sample in samples:
+                number = self._db.insert(QUEUE, (self._next_queued(), encoded(sample)))
+                self._add("authors", "queue", number, self.user, sample.operator)
+            seal_queue(self._chain)
 
     def dequeue(self, number: int) -> None:
-        self._db.execute("DELETE FROM queue WHERE number = ?", (number,))
+        with self.transaction():
+            queue_rows(self._chain)
+            self._db.query("DELETE FROM queue WHERE number = ?", (number,))
+            seal_queue(self._chain)
 
     def queue(self) -> list[Queued]:
-        source = f"queue {_AUTHOR.format('queue', 'number')} ORDER BY number"
+        with self.snapshot():
+            authors = self._authors("queue", rows := queue_rows(self._chain))
         return [
-            Queued(number, msgspec.json.decode(body, type=Sample), user or "")
-            for number, body, user in self._db.execute(f"SELECT number, body, user FROM {source}")
+            Queued(number, decoded(Sample, body, QUEUE), authors.get(number, ("",))[0])
+            for number, body in rows
         ]
 
-    def _add(self, table: str, *values: object) -> int | None:
-        """Returns the new row's number."""
-        query = f"INSERT INTO {table} VALUES ({','.join('?' * len(values))})"
-        return self._db.execute(query, values).lastrowid
+    def _next_queued(self) -> int:
+        """No number is given twice, even if a repair has lost SQLite's own counter."""
+        authored = "SELECT max(entry) FROM authors WHERE kind = 'queue'"
+        last = self._db.value(
+            f"SELECT max(seq) FROM (SELECT seq FROM sqlite_sequence UNION {authored})"
+        )
+        return last + 1 if isinstance(last, int) else 1
 
-    def _bodies(self, kind: type[T], source: str, *values: object) -> list[T]:
-        found = self._db.execute(f"SELECT body FROM {source}", values)
-        return [msgspec.json.decode(body, type=kind) for (body,) in found]
+    def _add(self, table: str, *values: object) -> None:
+        with self.transaction():
+            self._chain.add(table, *values)
 
-    def _series(self, table: str, run: int | None, after: int, limit: int | None) -> sqlite3.Cursor:
-        """A negative `after` asks for that many of the latest."""
-        if after < 0:
-            (last,) = self._db.execute(f"SELECT coalesce(max(seq), 0) FROM {table}").fetchone()
-            after += last
-        of_run = "" if run is None else "AND run = :run"
-        query = f"SELECT * FROM {table} WHERE seq > :after {of_run} ORDER BY seq LIMIT :limit"
-        return self._db.execute(query, {"after": after, "run": run, "limit": limit or -1})
+    def _add_to_run(self, table: str, run: int, *values: object) -> None:
+        with self.transaction():
+            self._chain.add(table, run, *values)
+            self._catalogue.update(run)
+
+    def _lines(self) -> dict[int, Line]:
+        return self._catalogue.lines()
+
+    def _only(self, table: str, run: int, *preferred: str) -> Any:
+        found = (body for name in (*preferred, table) for body in self._chain.bodies(name, run))
+        return next(found, None)
+
+    def _latest(self, table: str, limit: int) -> list[Any]:
+        with self.snapshot():
+            keys = self._chain.keys(table, limit)
+            return self._chain.bodies(table, None, keys[0]) if keys else []
+
+    def _next_number(self, table: str) -> int:
+        lost = (repair.last_numbers.get(table, 0) for repair in self.repairs())
+        return max((0, *self._chain.keys(table, 1), *lost)) + 1
+
+    def _authors(self, kind: str, rows: list[Values]) -> dict[int, tuple[str, str]]:
+        """The user and the operator of each row. Earlier releases stored none."""
+        found = self._chain.read("authors", None, rows[0][0], rows[-1][0]) if rows else []
+        return {entry: (user, operator) for of, entry, user, operator in found if of == kind}
 
 
-def utc(seconds: float) -> datetime:
-    return datetime.fromtimestamp(round(seconds, 3), UTC)
+def _where(lines: Iterator[Line], test: Callable[[Line, Any], bool], value: Any) -> Iterator[Line]:
+    return (line for line in lines if test(line, value))
 
 
-def _dated(kind: Any, found: sqlite3.Cursor) -> list[Any]:
+def _page(rows: list[Values], after: int, limit: int | None) -> list[Values]:
+    return (rows[after:] if after < 0 else [row for row in rows if row[0] > after])[:limit]
+
+
+def _dated(kind: Any, found: list[Values]) -> list[Any]:
     """Rows whose columns are in the order of the fields, the second being a time."""
-    rows = [(key, utc(at_s), *rest) for key, at_s, *rest in found]
-    return [kind(*row) for row in msgspec.convert(rows, _columns(kind), strict=False)]
+    return [kind(key, utc(at_s), *rest) for key, at_s, *rest in _typed(_columns(kind), found)]
+
+
+def _typed(kind: Any, rows: list[Any]) -> Any:
+    try:
+        return msgspec.convert(rows, kind)
+    except msgspec.ValidationError as error:
+        raise damaged("") from error  # an earlier format has no hashes
 
 
 @cache
 def _columns(kind: Any) -> Any:
     """A list of tuples is converted much faster than one of tables."""
-    return GenericAlias(list, GenericAlias(tuple, tuple(field.type for field in fields(kind))))
+    key, _, *rest = (field.type for field in fields(kind))
+    return GenericAlias(list, GenericAlias(tuple, (key, _Seconds, *rest)))
 
 
 def _no_run(number: int) -> Refused:
     return Refused(f"There is no run {number}. `bombcal runs` lists them.")
-
-
-def _json(value: object) -> str:
-    return msgspec.json.encode(value, enc_hook=float).decode()
-
-
-def _first(found: list[T]) -> T | None:
-    return found[0] if found else None

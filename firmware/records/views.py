@@ -49,6 +49,8 @@ class Row(Struct, frozen=True):
     in_house: str | None = None
     rounding: int | None = None
     """An in-house method's own rounding step, in its standard's unit."""
+    recovered: bool = False
+    """The run was interrupted, and was evaluated later from its stored readings."""
 
 
 class Burn(Struct, frozen=True, array_like=True):

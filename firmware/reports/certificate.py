@@ -47,6 +47,7 @@ def compose(
     authorised = [
         ("Authorised by", person(draft.authorised_by, draft.user)),
         ("Date of issue", f"{draft.issued_utc:%Y-%m-%d} (UTC)"),
+        ("Digest of the records", draft.records_digest),
     ]
     parts = (
         Part("Sample", _given(_sample(draft, found))),
@@ -81,7 +82,7 @@ def _burn(record: Record) -> str:
         value += f", excluded ({record.exclusions[-1].reason})"
     elif result.reason:
         value += f", amended ({result.reason})"
-    return f"run {row.run}: {value}"
+    return f"run {row.run}: {value}" + ", recovered after an interruption" * row.recovered
 
 
 def _method(found: Determination) -> Part:

@@ -11,7 +11,8 @@ from firmware.calorimetry.molar import NO_WASHBURN
 from firmware.calorimetry.standards import StandardId, Unit
 from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
 from firmware.calorimetry.units import capacity_text, reported, unrounded
-from firmware.control.faults import FAULTS
+from firmware.control.faults import CUT_OFF, FAULTS
+from firmware.control.transitions import Phase
 from firmware.errors import Refused
 from firmware.records.entries import Exclusion, Result, Status
 from firmware.records.sample import RunKind
@@ -60,11 +61,15 @@ def banners(record: Record) -> Iterator[str]:
     result, ending = record.result, record.ending
     if record.run.simulated:
         yield SIMULATED
+    if ending is not None and ending.recovery is not None:
+        yield f"RECOVERED from its stored readings after an interruption. {ending.recovery.reason}"
     if ending is None:
         yield "NOT ENDED: this run has no result yet."
     elif result is None:
         cause = FAULTS[ending.fault].text if ending.fault else ""
         yield f"{ending.outcome.upper()}, with no result. {cause}".strip()
+        if ending.fault in CUT_OFF and any(each.code == Phase.MAIN for each in record.events):
+            yield f"Its readings may be enough for `bombcal recover {record.row.run}`."
     elif result.status is Status.PRELIMINARY:
         yield f"PRELIMINARY. Still to be entered: {', '.join(result.missing)}."
     elif result.status is Status.REJECTED:

@@ -35,7 +35,7 @@ _CSV_HEADER = (
     "hydrogen_estimated",
     *_ON_BASIS[Basis.ASH_FREE],
     *("user", "in_house", "determination_runs", "determination_status"),
-    "determination_gross_j_per_g",
+    *("determination_gross_j_per_g", "recovered"),
 )
 _DETERMINATION_HEADER = (
     *("determination", "sample_id", "started_utc", "simulated", "standard", "in_house", "customer"),
@@ -49,7 +49,7 @@ _VERSION_KEYS = (
 )
 _CERTIFICATE_KEYS = (
     *("number", "issued_utc", "sample_id", "runs", "customer", "authorised_by", "user"),
-    *("supersedes", "digest"),
+    *("supersedes", "digest", "records_digest"),
 )
 # A spreadsheet reads these as a formula, also after a semicolon if that is its separator.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")
@@ -106,6 +106,7 @@ def run_json(record: Record) -> dict[str, object]:
             "gross_j_per_g": mean.mean_j_per_g,
         },
         "notices": record.notices,
+        "recovery": record.ending and record.ending.recovery,
     }
 
 

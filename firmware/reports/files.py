@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import sqlite3
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -18,11 +17,14 @@ from firmware.home import Home
 from firmware.laboratory.assessment import Assessor
 from firmware.laboratory.determination import determinations_of
 from firmware.laboratory.measurement import stored_trace
+from firmware.records.backup import verified_copy
 from firmware.records.certificate import Certificate
-from firmware.records.database import storage_error
+from firmware.records.damage import tolerated
+from firmware.records.database import COMPANIONS, exists
 from firmware.records.selection import Selection
 from firmware.records.store import Store
-from firmware.records.views import Record
+from firmware.records.verification import Verification
+from firmware.records.views import Record, Row
 from firmware.reports import exports
 from firmware.reports.content import report_of
 from firmware.reports.plot import curve_svg
@@ -39,7 +41,10 @@ def write_report(
         raise BadInput(f"A report's name must end in .html or .txt, and {path.name} does not.")
     with _opened(records) as store:
         record = Assessor(store).find(run)
-        trace = None if suffix == ".txt" else stored_trace(store, record.run.number)
+        number, trace = record.run.number, None
+        if suffix != ".txt" and store.has_readings(number):
+            with tolerated("The curve is left out"):
+                trace = stored_trace(store, number)
     report = report_of(record, unit, basis)
     evaluation = record.result.measurement.evaluation if record.result else None
     curve = curve_svg(trace, evaluation) if trace else ""
@@ -50,11 +55,17 @@ def write_export(
     records: Path, path: Path, what: str, run: int | None = None, selection: Selection = _EVERY_RUN
 ) -> None:
     """`what` is as `bombcal export` takes it. With no `run`: the latest trace, or all results."""
-    if what != "backup":
+    if what == "backup":
+        write_backup(records, path)
+    else:
         _write(records, path, export_text(records, what, run, selection))
-        return
-    with _opened(records) as store, _replacing(records, path) as partial:
-        store.back_up(partial)
+
+
+def write_backup(records: Path, path: Path) -> Verification:
+    """It replaces an existing file only once it is verified."""
+    _require_records(records)
+    with _replacing(records, path) as partial:
+        return verified_copy(records, partial)
 
 
 def export_text(
@@ -66,13 +77,13 @@ def export_text(
             yield _trace_csv(store, assessor.find(run))
             return
         rows = assessor.rows(**asdict(selection))[::-1] if run is None else [store.row(run)]
-        found = determinations_of(assessor, rows)
+        found, records_found = determinations_of(assessor, rows), _readable(assessor, rows)
         if what == "determinations":
             yield from exports.determinations_csv(map(exports.determination_json, found))
         elif what == "csv":
-            yield from exports.results_csv(map(assessor.record, rows))
+            yield from exports.results_csv(records_found)
         else:
-            yield from exports.results_json(map(assessor.record, rows), found)
+            yield from exports.results_json(records_found, found)
 
 
 def write_certificate(
@@ -90,6 +101,15 @@ def write_certificate(
     with _replacing(records, path) as partial:
         partial.write_bytes(content)
         issue()
+
+
+def _readable(assessor: Assessor, rows: list[Row]) -> Iterator[Record]:
+    for row in rows:
+        record = None
+        with tolerated(f"Run {row.run} is left out"):
+            record = assessor.record(row)
+        if record is not None:
+            yield record
 
 
 def _trace_csv(store: Store, record: Record) -> str:
@@ -113,13 +133,14 @@ def _trace_csv(store: Store, record: Record) -> str:
 @contextmanager
 def _opened(records: Path) -> Iterator[Store]:
     """The file is read directly, so that a large export costs the service nothing."""
-    if not records.exists():
+    _require_records(records)
+    with closing(Store(records, read_only=True)) as store:
+        yield store
+
+
+def _require_records(records: Path) -> None:
+    if not exists(records):
         raise Refused("There are no records yet. Start a run with `bombcal run`.")
-    try:
-        with closing(Store(records)) as store:
-            yield store
-    except sqlite3.Error as error:
-        raise storage_error(error) from error
 
 
 def _write(records: Path, path: Path, pieces: Iterable[str]) -> None:
@@ -134,14 +155,14 @@ def _replacing(records: Path, path: Path) -> Iterator[Path]:
         _require_replaceable(Home(records.parent), records, target)
         with replacing(target) as partial:
             yield partial
-    except (OSError, sqlite3.OperationalError) as error:
-        reason = getattr(error, "strerror", None) or error
+    except OSError as error:
+        reason = error.strerror or error
         raise Refused(f"Cannot write {path}: {reason}. Check the folder and the disk.") from error
 
 
 def _require_replaceable(home: Home, records: Path, target: Path) -> None:
     databases = (records, home.records(True), home.records(False))
-    live = [f"{each}{end}" for each in databases for end in ("", "-wal", "-shm", "-journal")]
+    live = [f"{each}{end}" for each in databases for end in ("", *COMPANIONS)]
     live += map(str, (home.instrument_file, home.socket, home.lock))
     if str(target) in [os.path.realpath(each) for each in live]:
         raise BadInput(f"{target} is one of the instrument's own files. Choose another name.")

@@ -9,6 +9,7 @@ from firmware.instrument.settings import Routine
 from firmware.laboratory.assessment import Assessor
 from firmware.laboratory.determination import determination_of
 from firmware.laboratory.outbox import due
+from firmware.records.damage import Damaged, strictly
 from firmware.records.store import Store
 from firmware.records.views import Row
 from firmware.reports import exports
@@ -25,7 +26,10 @@ def deliver(store: Store, routine: Routine) -> tuple[list[Path], str | None]:
         return written, None
     folder = store.path.parent / routine.lims_folder
     try:
-        for first in due(store):
+        store.require_writable()
+        with strictly():
+            waiting = due(store)
+        for first in waiting:
             (text, rows), path = _content(store, first, routine), folder
             if store.row(first).simulated:  # A LIMS must never take these for measurements.
                 (path := folder / "simulated").mkdir(exist_ok=True)
@@ -39,6 +43,8 @@ def deliver(store: Store, routine: Routine) -> tuple[list[Path], str | None]:
                     store.remove_from_outbox(first)
                 else:
                     store.add_to_outbox([first])
+    except Damaged as error:
+        return written, f"Some files for the LIMS are not written. {error}"
     except OSError as error:
         return written, (
             f"Cannot write to the LIMS folder {folder}: {error.strerror}. The results are stored. "
@@ -49,7 +55,7 @@ def deliver(store: Store, routine: Routine) -> tuple[list[Path], str | None]:
 
 def _content(store: Store, first: int, routine: Routine) -> tuple[str, list[Row]]:
     assessor = Assessor(store)
-    with store.snapshot():
+    with strictly(), store.snapshot():
         group = assessor.group(store.row(first))
         assert group is not None
         found = determination_of(assessor, group)

@@ -19,9 +19,8 @@ from firmware.service.client import Client
 def issue_certificate(client: Client, request: Certify, path: Path) -> CertificateState:
     arguments = asdict(request)
     draft = client.call("certify", Certificate, **arguments | {"preview": True})
-    _write(
-        client, draft, path, lambda: client.call("certify", **arguments | {"digest": draft.digest})
-    )
+    shown = {"digest": draft.digest, "records_digest": draft.records_digest}
+    _write(client, draft, path, lambda: client.call("certify", **arguments | shown))
     return _state(client, draft.number)
 
 

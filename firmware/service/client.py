@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import socket
+from collections.abc import Sequence
 from contextlib import suppress
 from math import ceil
 from pathlib import Path
@@ -20,6 +21,8 @@ from firmware.service.status import State
 
 T = TypeVar("T")
 AnyPath = str | os.PathLike[str] | os.PathLike[bytes]
+# Ten of the largest samples fit within the limit of a request.
+_SAMPLES_A_REQUEST = 10
 
 
 class NoService(Refused):
@@ -41,6 +44,8 @@ class Client:
         self._path = Path(os.fsdecode(socket_path or Home.find().socket))
         self._timeout_s = timeout_s
         self._connection: tuple[socket.socket, BinaryIO] | None = None
+        self.warnings: dict[str, None] = {}
+        """Those of all the answers so far, in order and each once."""
 
     def __enter__(self) -> Self:
         return self
@@ -65,6 +70,7 @@ class Client:
             raise BadInput("An argument has a type that cannot be sent as JSON.") from error
         try:
             answer = msgspec.json.decode(self._exchange(request), type=Answer)
+            self.warnings |= dict.fromkeys(answer.warnings)
             if answer.ok:
                 return msgspec.json.decode(answer.result, type=kind)
         except (msgspec.DecodeError, UnicodeDecodeError) as error:
@@ -74,6 +80,17 @@ class Client:
         if answer.status == BadInput.exit_status:
             raise BadInput(answer.error)
         raise Declined(answer.error, answer.fault)
+
+    def enqueue(self, samples: Sequence[object], kind: Any = Any) -> Any:
+        """Queue all of the samples or none, however many requests they need."""
+        parts = [
+            samples[at : at + _SAMPLES_A_REQUEST]
+            for at in range(0, len(samples), _SAMPLES_A_REQUEST)
+        ]
+        *earlier, last = parts or [samples]
+        for part in earlier:
+            self.call("enqueue", samples=part, more=True)
+        return self.call("enqueue", kind, samples=last)
 
     def records_file(self) -> Path:
         return Path(self.call("records")["path"])
@@ -97,10 +114,11 @@ class Client:
             ) from error
         except OSError as error:
             connection.close()
-            raise NoService(
-                f"No service answers at {self._path}. "
-                "Start it with `bombcal serve`, or `bombcal serve --sim` for the simulator."
-            ) from error
+            advice = "Start it with `bombcal serve`, or `bombcal serve --sim` for the simulator."
+            with suppress(OSError):
+                if os.statvfs(self._path.parent).f_flag & os.ST_RDONLY:
+                    advice = "Its disk is read-only, and may have failed. Make a backup now."
+            raise NoService(f"No service answers at {self._path}. {advice}") from error
         connection.settimeout(self._timeout_s)
         self._connection = connection, connection.makefile("rb")
         return self._connection

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import fcntl
 import os
+import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from firmware.errors import Refused
 from firmware.home import Home
+from firmware.service.address import short_address
 
 
 @contextmanager
@@ -25,9 +27,18 @@ def exclusive(home: Home) -> Iterator[None]:
     with os.fdopen(handle, "rb") as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            is_taken = _service_listens(home)  # its lock file may have been deleted
         except BlockingIOError:
+            is_taken = True
+        if is_taken:
             raise Refused(
                 f"Another bombcal is already running on {home.folder}. "
                 "Stop it first (`sudo systemctl stop bombcal`)."
-            ) from None
+            )
         yield
+
+
+def _service_listens(home: Home) -> bool:
+    with socket.socket(socket.AF_UNIX) as probe, short_address(home.socket) as address:
+        probe.setblocking(False)
+        return probe.connect_ex(address) == 0

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import sqlite3
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -22,12 +21,14 @@ from firmware.laboratory.requests import (
     Certify,
     Exclude,
     Finish,
+    Recover,
     WhichSample,
 )
 from firmware.laboratory.workflow import Laboratory
-from firmware.records.database import storage_error
-from firmware.records.entries import Calibration, Run
+from firmware.records.damage import Damaged, collecting, warnings_of
+from firmware.records.entries import Calibration, Run, StoredReading
 from firmware.records.material import MaterialEntry
+from firmware.records.sample import MOST_QUEUED, Queued, Sample
 from firmware.records.views import Record
 from firmware.reports import lims
 from firmware.reports.certificate import compose
@@ -72,6 +73,18 @@ def laboratory_operations(laboratory: GetLaboratory) -> dict[str, Operation]:
             raise Refused(problem)
         return list(map(str, written))
 
+    unsent: list[Sample] = []
+
+    def enqueue(arguments: p.Enqueue) -> list[Queued]:
+        samples = [*unsent, *arguments.samples]
+        unsent.clear()
+        if len(samples) > MOST_QUEUED:
+            raise BadInput(f"At most {MOST_QUEUED} samples can be queued at once. None is queued.")
+        if arguments.more:
+            unsent.extend(samples)
+            return []
+        return laboratory().enqueue(samples)
+
     def material_history(arguments: p.MaterialName) -> list[MaterialEntry]:
         return [
             e for e in laboratory().store.material_entries() if e.material.name == arguments.name
@@ -86,6 +99,7 @@ def laboratory_operations(laboratory: GetLaboratory) -> dict[str, Operation]:
         "events": (p.Series, lambda a: laboratory().store.events(**fields(a))),
         "finish": (Finish, delivering(lambda a: laboratory().finish(a))),
         "exclude": (Exclude, delivering(lambda a: laboratory().exclude(a))),
+        "recover": (Recover, lambda a: laboratory().recover(a)),
         "sample": (WhichSample, lambda a: laboratory().determination(a)),
         "certify": (Certify, lambda a: laboratory().certify(a, compose)),
         "certificates": (p.Certificates, lambda a: laboratory().certificates(a.number, a.limit)),
@@ -94,7 +108,7 @@ def laboratory_operations(laboratory: GetLaboratory) -> dict[str, Operation]:
         "readiness": (Arguments, lambda a: laboratory().readiness()),
         "advise": (p.Advise, lambda a: laboratory().advise(a.sample)),
         "queue": (Arguments, lambda a: laboratory().store.queue()),
-        "enqueue": (p.Enqueue, lambda a: laboratory().enqueue(a.samples)),
+        "enqueue": (p.Enqueue, enqueue),
         "dequeue": (p.Dequeue, lambda a: laboratory().dequeue(a.number)),
         "bombs": (Arguments, lambda a: laboratory().bombs()),
         "save_bomb": (p.SaveEntry, lambda a: laboratory().save_bomb(**fields(a))),
@@ -115,6 +129,7 @@ def station_operations(
 
     def start(arguments: p.Start) -> Run:
         sample, queued = arguments.sample, None
+        station.require_recording()
         if sample is not None and arguments.queued is not None:
             raise BadInput("Give a sample or an entry of the queue, not both.")
         if sample is None:
@@ -136,6 +151,16 @@ def station_operations(
             raise Refused("This build has no vent valve. Open the bomb's own valve, slowly.")
         sequence.vent()
 
+    def readings(arguments: p.Series) -> list[StoredReading]:
+        if arguments.run is None:
+            station.recorder.catch_up()
+        return laboratory().store.readings(arguments.run, arguments.after, arguments.limit)
+
+    def recover(arguments: Recover) -> Record:
+        record, health = laboratory().recover(arguments), station.health
+        health.recoverable = tuple(run for run in health.recoverable if run != record.row.run)
+        return record
+
     sequence = station.controller.sequence
     commands: dict[str, tuple[type[msgspec.Struct], Callable[[Any], None]]] = {
         "filled": (p.Filled, lambda a: sequence.confirm_filled(a.gauge_mpa)),
@@ -149,23 +174,33 @@ def station_operations(
         "status": (Arguments, lambda a: station.status()),
         "instrument": (Arguments, lambda a: station.instrument),
         "start": (p.Start, start),
+        "readings": (p.Series, readings),
+        "recover": (Recover, recover),
         **{name: (kind, partial(command, name, act)) for name, (kind, act) in commands.items()},
     }
 
 
-def answer(operations: Mapping[str, Operation], line: bytes) -> bytes:
+def answer(
+    operations: Mapping[str, Operation], line: bytes, station: Station | None = None
+) -> bytes:
     """The answer is one line of JSON, whatever the request contains."""
-    try:
-        result = msgspec.json.encode(_perform(operations, line), enc_hook=float)
-        return msgspec.json.encode(p.Answer(True, msgspec.Raw(result))) + b"\n"
-    except BombcalError as error:
-        return refusal(error)
-    except sqlite3.Error as error:
-        _log.error("The records cannot be used: %s", error)
-        return refusal(storage_error(error))
-    except Exception:
-        _log.exception("A request failed")
-        return refusal(Refused("The service had an internal error. See its log for details."))
+    with collecting() as damage:
+        try:
+            result = msgspec.json.encode(_perform(operations, line), enc_hook=float)
+            warnings = (*warnings_of(damage), *(station.unstored() if station else ()))
+            return (
+                msgspec.json.encode(p.Answer(True, msgspec.Raw(result), warnings=warnings)) + b"\n"
+            )
+        except BombcalError as error:
+            damage += [error] if isinstance(error, Damaged) else []
+            return refusal(error)
+        except Exception:
+            _log.exception("A request failed")
+            return refusal(Refused("The service had an internal error. See its log for details."))
+        finally:
+            if station is not None:
+                for each in damage:
+                    station.health.note_damage(each)
 
 
 def refusal(error: BombcalError) -> bytes:

@@ -31,6 +31,8 @@ class Answer(Struct, frozen=True, omit_defaults=True):
     error: str = ""
     status: int = 0
     fault: Fault | None = None
+    warnings: tuple[str, ...] = ()
+    """What the result lacks because of damage or a full disk."""
 
 
 class Start(Arguments, frozen=True, kw_only=True):
@@ -76,6 +78,8 @@ class Advise(Arguments, frozen=True, kw_only=True):
 
 class Enqueue(Arguments, frozen=True, kw_only=True):
     samples: Annotated[list[Sample], Meta(max_length=MOST_QUEUED)]
+    more: bool = False
+    """The list continues in this connection's next `enqueue`. Nothing is queued until it ends."""
 
 
 class Dequeue(Arguments, frozen=True, kw_only=True):

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import shutil
 import socket
 import struct
 import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
-from functools import cache
 from pathlib import Path
 from typing import BinaryIO
 
 import msgspec
 
-from firmware.errors import BadInput, Refused
+from firmware.errors import BadInput
 from firmware.laboratory.workflow import Laboratory
-from firmware.service.address import short_address
+from firmware.service.listener import Listener
 from firmware.service.operations import Operation, answer, refusal, station_operations
 from firmware.service.protocol import LONGEST_REQUEST_BYTES, Request
 from firmware.service.station import Station
@@ -37,33 +35,37 @@ _PEER = struct.Struct("iII")  # the process, user and group
 
 @contextmanager
 def serving(station: Station, path: Path, extras: Mapping[str, Operation]) -> Iterator[None]:
-    """The caller holds the service's lock, so an existing socket is stale and can be replaced."""
-    with socket.socket(socket.AF_UNIX) as listener:
-        _bind(listener, path, station.instrument.service.group)
-        clients = _Clients(station, extras)
-        threading.Thread(target=clients.accept, args=(listener,), daemon=True).start()
-        try:
-            yield
-        finally:
-            path.unlink(missing_ok=True)
-            listener.shutdown(socket.SHUT_RDWR)
-            clients.drop_all()
-
-
-def _bind(listener: socket.socket, path: Path, group: str | None) -> None:
+    listener, clients = Listener(path, station.instrument.service.group), _Clients(station, extras)
+    threading.Thread(target=clients.accept, args=(listener,), daemon=True).start()
     try:
-        path.unlink(missing_ok=True)
-        with short_address(path) as address:
-            listener.bind(address)
-        path.chmod(0o660)
-        if group is not None:
-            shutil.chown(path, group=group)
-        listener.listen(64)
-    except (OSError, LookupError) as error:
-        cause = error.strerror if isinstance(error, OSError) else f"there is no group {group!r}"
-        raise Refused(
-            f"Cannot create the socket {path}: {cause}. Check the folder's owner and service.group."
-        ) from error
+        yield
+    finally:
+        listener.close()
+        clients.drop_all()
+
+
+class _Records:
+    """One client's connection to the records. It is opened at first use."""
+
+    def __init__(self, station: Station, uid: int) -> None:
+        self._station, self._uid = station, uid
+        self._laboratory: Laboratory | None = None
+
+    def laboratory(self) -> Laboratory:
+        if self._laboratory is None:
+            self._laboratory = self._station.laboratory(self._station.open_store())
+            self._laboratory.store.uid = self._uid
+        return self._laboratory
+
+    def close_if_read_only(self) -> None:
+        """The disk may have room again by the next request."""
+        if self._laboratory is not None and self._laboratory.store.refusal is not None:
+            self.close()
+
+    def close(self) -> None:
+        laboratory, self._laboratory = self._laboratory, None
+        if laboratory is not None:
+            laboratory.store.close()
 
 
 class _Clients:
@@ -72,12 +74,10 @@ class _Clients:
         self._active_at_s: dict[socket.socket, float] = {}
         self._busy_slots = threading.Semaphore(_MOST_BUSY)
 
-    def accept(self, listener: socket.socket) -> None:
-        while listener.fileno() >= 0:
+    def accept(self, listener: Listener) -> None:
+        while listener.is_open:
             time.sleep(_ACCEPT_EVERY_S)
-            try:
-                connection, _ = listener.accept()
-            except OSError:
+            if (connection := listener.accept()) is None:
                 continue
             # Drop the client that has been idle longest: idle clients must never block an abort.
             active_at_s = self._active_at_s.copy()
@@ -104,18 +104,17 @@ class _Clients:
             stack.enter_context(connection)
             stack.callback(self._active_at_s.pop, connection, None)
             station, uid = self._station, _peer_uid(connection)
-
-            @cache
-            def laboratory() -> Laboratory:
-                store = stack.enter_context(closing(station.open_store()))
-                store.uid = uid
-                return station.laboratory(store)
-
-            operations = {**station_operations(station, laboratory, uid), **self._extras}
-            self._answer_all(connection, stack.enter_context(connection.makefile("rb")), operations)
+            records = stack.enter_context(closing(_Records(station, uid)))
+            operations = {**station_operations(station, records.laboratory, uid), **self._extras}
+            reader = stack.enter_context(connection.makefile("rb"))
+            self._answer_all(connection, reader, operations, records)
 
     def _answer_all(
-        self, connection: socket.socket, reader: BinaryIO, operations: Mapping[str, Operation]
+        self,
+        connection: socket.socket,
+        reader: BinaryIO,
+        operations: Mapping[str, Operation],
+        records: _Records,
     ) -> None:
         allowed_at_s = 0.0
         while True:
@@ -132,7 +131,8 @@ class _Clients:
             allowed_at_s = max(allowed_at_s + 1 / _PER_S, now_s - _BURST / _PER_S)
             time.sleep(max(allowed_at_s - now_s, 0.0))
             with nullcontext() if _is_quick(line) else self._busy_slot(connection):
-                reply = answer(operations, line)
+                reply = answer(operations, line, self._station)
+                records.close_if_read_only()
             connection.sendall(reply)
 
     @contextmanager

@@ -10,30 +10,40 @@ On a Pi and in the simulator, only the platform and the kind of worker differ.
 
 from __future__ import annotations
 
-import sqlite3
+import logging
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
 from msgspec.structs import replace
 
 from firmware.control.controller import Controller
-from firmware.control.faults import FAULTS, Blocked, Fault
+from firmware.control.faults import CUT_OFF, NOT_RECORDING, Blocked, Fault
 from firmware.control.inputs import Disk
-from firmware.control.messages import Ended, LogEvent, Reading, SavedSafetyState
+from firmware.control.messages import Ended, Fired, LogEvent, Reading, SavedSafetyState
 from firmware.control.transitions import Phase
+from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
 from firmware.laboratory.preparation import prepare
+from firmware.laboratory.recovery import (
+    OFFERED_RUNS,
+    end_unfinished_runs,
+    recoverable_runs,
+    state_after_restart,
+)
 from firmware.laboratory.routine import numbered
+from firmware.laboratory.run_evaluator import RunEvaluator
 from firmware.laboratory.workflow import Laboratory
-from firmware.records.entries import Ending, Outcome, Run
+from firmware.records.entries import Ending, FiringMarks, Outcome, Run
+from firmware.records.losses import UNKNOWN_STATE
 from firmware.records.sample import Sample
 from firmware.records.store import Store, utc
 from firmware.records.user import user_name
-from firmware.service.recorder import Recorder, Write
-from firmware.service.run_evaluator import RunEvaluator
+from firmware.service.health import Health
+from firmware.service.recorder import Recorder
 from firmware.service.status import LastRun, State
 from firmware.service.status_builder import build_status
 from firmware.service.workers import Threaded, Worker
@@ -42,6 +52,7 @@ from hal.ports import Platform
 
 _CLOCK_STEP_S = 5.0
 _MOST_JOBS_WAITING = 20
+_log = logging.getLogger(__name__)
 
 
 class Station:
@@ -55,15 +66,14 @@ class Station:
         new_worker: Callable[[], Worker] = Threaded,
         durable: bool = True,
     ) -> None:
-        """`simulated` only labels what is shown and stored."""
+        """`simulated` labels what is shown and stored. Records of the other kind are refused."""
         self.instrument, self.platform, self.simulated = instrument, platform, simulated
         self.tick_s = 1 / instrument.mains_hz
-        self.open_store = partial(Store, records, durable)
+        self.records, self._durable, self._has_records = records, durable, False
         self.on_start: list[Callable[[Run], None]] = []
         self.board = board = Board(instrument, platform)
         try:
-            with closing(self.open_store()) as store:
-                saved, unwritten = _recover(store, platform.utc_s())
+            saved, failure = self._open_records()
         except BaseException:
             board.close()
             raise
@@ -71,9 +81,12 @@ class Station:
         self.controller = Controller(instrument, platform.now_s(), steps_k, saved)
         free_bytes = partial(platform.free_bytes, records.parent)
         self.recorder = Recorder(new_worker(), self.open_store, free_bytes)
-        if unwritten is not None:
-            self.recorder.write(unwritten)
+        self.health = Health(self.recorder, self._now, lambda: not self.controller.sequence.plan)
+        if failure is not None:
+            self.recorder.fail(failure)
+            self.recorder.write(partial(end_unfinished_runs, utc_s=platform.utc_s()))
         self._run_worker = new_worker()
+        self._run_worker.submit(self._find_recoverable)
         self._evaluator: RunEvaluator | None = None
         self._last: LastRun | None = None
         self._clock_offset_s = platform.utc_s() - platform.now_s()
@@ -102,7 +115,7 @@ class Station:
     def keeps_up(self) -> bool:
         """False while the run waits for its calculations, or for its intent to reach the disk."""
         recorder, ready = self.recorder, self.controller.sequence.phase is Phase.READY
-        unwritten = ready and recorder.intent_run is None and recorder.disk is not Disk.FULL
+        unwritten = ready and recorder.intent_run is None and recorder.disk in (Disk.OK, Disk.SLOW)
         return not unwritten and self._run_worker.waiting <= _MOST_JOBS_WAITING
 
     def close(self) -> None:
@@ -112,19 +125,37 @@ class Station:
         finally:
             self._run_worker.close(timeout_s=2)
             self.recorder.close()
+            if self._last is not None and not self._last.stored:
+                _log.error("This was never stored, and is lost: %s", self._last.summary)
 
     # Any thread may call the commands below.
+
+    def open_store(self) -> Store:
+        """Records that disappear while the service runs are not replaced by new ones."""
+        create = not self._has_records
+        store = Store(self.records, self._durable, create, simulated=self.simulated)
+        self._has_records = True
+        return store
+
+    def require_recording(self) -> None:
+        with self._lock:
+            faults = [each for each in self.controller.sequence.faults if each in NOT_RECORDING]
+        if faults:
+            raise Blocked(faults[0], str(self.recorder.failure or ""))
+
+    def unstored(self) -> list[str]:
+        return self.health.unstored(self._last)
 
     def start(self, store: Store, sample: Sample, queued: int | None = None) -> Run:
         sequence = self.controller.sequence
         with self._starting:
             with self._lock:
                 sequence.require_startable()
-            now = utc(self.platform.utc_s())
+            now = self._now()
             prepared = prepare(store, self.instrument, sample, now, self.simulated)
             prepared.require_safe()
             with store.transaction():
-                named = numbered(store, self.instrument, prepared.run.sample, now)
+                (named,) = numbered(store, self.instrument, [prepared.run.sample], now)
                 run = store.add_run(replace(prepared.run, sample=named))
             evaluator = RunEvaluator(run, prepared.calibration)
             try:
@@ -138,6 +169,8 @@ class Station:
             except Blocked as refusal:
                 store.add_ending(run.number, Ending(outcome=Outcome.REFUSED, fault=refusal.fault))
                 raise
+            offered = self.health.recoverable
+            self.health.recoverable = tuple(n for n in offered if n > run.number - OFFERED_RUNS)
             if queued is not None:
                 store.dequeue(queued)
             return run
@@ -160,11 +193,35 @@ class Station:
     def status(self) -> State:
         with self._lock:
             sample_id = self._evaluator.run.sample.sample_id if self._evaluator else None
-            now = utc(self.platform.utc_s())
-            return build_status(self.controller, self.simulated, now, sample_id, self._last)
+            state = build_status(
+                self.controller, self.simulated, self._now(), sample_id, self._last
+            )
+        return self.health.added_to(state)
 
     def laboratory(self, store: Store) -> Laboratory:
         return Laboratory(store, lambda: self.instrument, self.platform.utc_s, self.simulated)
+
+    def _now(self) -> datetime:
+        return utc(self.platform.utc_s())
+
+    def _open_records(self) -> tuple[SavedSafetyState, Refused | None]:
+        """The lid must lock whatever is wrong with the records, so a failure is returned.
+
+        If the last state cannot be read, the bomb may have been fired a moment ago.
+        """
+        saved = replace(UNKNOWN_STATE, hold_s=self.instrument.safety.misfire_hold_s)
+        try:
+            with closing(self.open_store()) as store:
+                saved = state_after_restart(store)
+                end_unfinished_runs(store, self.platform.utc_s())
+        except Refused as failure:
+            return saved, failure
+        return saved, None
+
+    def _find_recoverable(self) -> None:
+        if self.recorder.failure is None:
+            with suppress(Refused), closing(self.open_store()) as store:
+                self.health.recoverable = tuple(recoverable_runs(store, self._now()))
 
     def _dispatch_notices(self) -> None:
         controller, evaluator, utc_s = self.controller, self._evaluator, self.platform.utc_s()
@@ -179,6 +236,10 @@ class Station:
                 assert evaluator is not None
                 self._run_worker.submit(partial(self._finish_run, evaluator, notice))
                 continue
+            if isinstance(notice, Fired):
+                marks = FiringMarks(sequence.marks, controller.bucket.stair_k)
+                self.recorder.write(partial(Store.add_firing, run=notice.run, marks=marks))
+                continue
             self.recorder.add(notice, utc_s)
             if isinstance(notice, Reading) and notice.run is not None and evaluator is not None:
                 stair_k = controller.bucket.stair_k
@@ -187,46 +248,26 @@ class Station:
                 )
 
     def _finish_run(self, evaluator: RunEvaluator, ended: Ended) -> None:
-        ending, result = evaluator.finish(ended, utc(self.platform.utc_s()))
+        ending, result = evaluator.finish(ended, self._now())
 
         def write(store: Store) -> None:
             store.add_ending(ended.run, ending)
             if result is not None:
                 store.add_result(result)
 
-        self.recorder.write(write)
-        self._last = LastRun(
+        def on_stored() -> None:
+            if self._last is last:
+                self._last = replace(last, stored=True)
+            if ending.fault in CUT_OFF:
+                self._run_worker.submit(self._find_recoverable)
+
+        self._last = last = LastRun(
             run=ended.run,
             outcome=ending.outcome,
             fault=ending.fault,
             theta_k=result.theta_k if result else None,
             heat_capacity_j_per_k=result.heat_capacity_j_per_k if result else None,
             gross_j_per_g=result.gross_j_per_g if result else None,
+            stored=False,
         )
-
-
-def _recover(store: Store, utc_s: float) -> tuple[SavedSafetyState, Write | None]:
-    """End the runs that the last process left unfinished. No run is resumed.
-
-    The lid must lock even if the disk is full, so a failed write is returned, to be tried later.
-    """
-    found, unfinished_runs = store.safety_state(), store.unfinished_runs()
-    fault = found.fault or (Fault.INTERRUPTED if unfinished_runs else None)
-    safety_state = replace(found, fault=fault, intent_run=None)
-
-    def write(store: Store) -> None:
-        if found.intent_run is not None:  # it may have been fired, so it counts as fired
-            store.add_firing(found.intent_run)
-        for run in unfinished_runs:
-            readings, text = store.readings(run), FAULTS[Fault.INTERRUPTED].text
-            last_s = readings[-1].time_s if readings else 0.0
-            store.add_event(LogEvent(run, last_s, "interrupted", text), utc_s)
-            store.add_ending(run, Ending(outcome=Outcome.ABORTED, fault=Fault.INTERRUPTED))
-        store.add_safety_state(safety_state)
-
-    try:
-        with store.transaction():
-            write(store)
-    except sqlite3.OperationalError:
-        return safety_state, write
-    return safety_state, None
+        self.recorder.write(write, on_stored)

@@ -21,6 +21,16 @@ class LastRun(Struct, frozen=True, kw_only=True):
     theta_k: float | None = None
     heat_capacity_j_per_k: float | None = None
     gross_j_per_g: float | None = None
+    stored: bool = True
+    """False while it is only in the service's memory."""
+
+    @property
+    def summary(self) -> str:
+        if self.theta_k is None:
+            return f"Run {self.run} was {self.outcome}."
+        value = f", {self.heat_capacity_j_per_k:.1f} J/K" if self.heat_capacity_j_per_k else ""
+        value += f", gross {self.gross_j_per_g:.0f} J/g" if self.gross_j_per_g else ""
+        return f"Run {self.run}, preliminary: θ = {self.theta_k:.4f} K{value}."
 
 
 class State(Struct, frozen=True, kw_only=True):
@@ -63,3 +73,8 @@ class State(Struct, frozen=True, kw_only=True):
     """The operator must confirm that an overfilled bomb has been vented."""
     warm_left_s: float = 0.0
     """How much longer the jacket is kept warm with no run."""
+    notices: tuple[str, ...] = ()
+    """What needs attention in the records, in full sentences."""
+    recoverable: tuple[int, ...] = ()
+    backup_utc: datetime | None = None
+    backup_digest: str | None = None

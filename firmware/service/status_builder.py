@@ -7,7 +7,7 @@ from math import ceil
 
 from firmware.calorimetry.steady import rating_period_s
 from firmware.control.controller import Controller
-from firmware.control.faults import FAULTS, Consequence, Fault, FaultEntry
+from firmware.control.faults import FAULTS, NOT_RECORDING, Consequence, Fault, FaultEntry
 from firmware.control.sequence import Sequence
 from firmware.control.transitions import AFTER_FIRING, BEFORE_FIRING, Phase
 from firmware.service.status import LastRun, State
@@ -88,7 +88,7 @@ def _blockers(controller: Controller) -> tuple[FaultEntry, ...]:
     sequence = controller.sequence
     faults = [each for each in sequence.faults if FAULTS[each].consequence is Consequence.BLOCK]
     if sequence.phase not in BEFORE_FIRING:
-        faults = [each for each in faults if each is Fault.DISK_FULL]
+        faults = [each for each in faults if each in NOT_RECORDING]
     held = controller.sensors.inputs.button and not controller.gate.awaits_press
     if sequence.phase is Phase.READY and held:
         faults.append(Fault.BUTTON_HELD)

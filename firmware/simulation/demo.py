@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from firmware.calorimetry.findings import Findings
+from firmware.control.faults import NOT_RECORDING
 from firmware.control.transitions import Phase
 from firmware.errors import Refused
 from firmware.home import Home
@@ -62,8 +63,9 @@ def start_run(client: Client) -> int:
 def finish_run(client: Client, run: int) -> Record:
     """Wait until the run is stored, and then enter the findings from the simulated bomb."""
     while (record := client.call("record", Record, run=run)).ending is None:
-        if any(each.code == "disk_full" for each in client.status().blockers):
-            raise Refused("The disk is too full for the demo's records. Free 50 MB or more.")
+        for each in client.status().blockers:
+            if each.code in NOT_RECORDING:
+                raise Refused(f"The demo cannot store its records. {each.text}")
         time.sleep(_POLL_S)
     if not record.results:
         return record

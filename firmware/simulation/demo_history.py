@@ -30,7 +30,11 @@ from firmware.simulation.reference import reference_instrument
 
 DATA = Path(__file__).with_name("demo_history.json.xz")
 INSTRUMENT = reference_instrument(
-    "ads122c04", "ads122c04", name="Demo calorimeter", timing="dynamic"
+    "ads122c04",
+    "ads122c04",
+    sections={"backup": {"keep": 0}},
+    name="Demo calorimeter",
+    timing="dynamic",
 )
 # Time, bucket, jacket, pressure and heater duty are kept as whole numbers of these steps.
 STEPS = (0.01, 0.00001, 0.001, 0.01, 0.01)
@@ -74,8 +78,7 @@ def fill_records(store: Store, now_s: float) -> None:
             laboratory.adopt(Adopt(from_run=1))
         with store.transaction():
             _add_run(store, past, start_s)
-    for sample in _QUEUED_SAMPLES:
-        store.enqueue(sample)
+    store.enqueue(*_QUEUED_SAMPLES)
 
 
 def _add_run(store: Store, past: PastRun, start_s: float) -> None:
@@ -84,8 +87,10 @@ def _add_run(store: Store, past: PastRun, start_s: float) -> None:
     columns = [
         [n * step for n in accumulate(c)] for c, step in zip(past.changes, STEPS, strict=True)
     ]
-    for phase, time_s, *values in zip(past.phases, *columns, strict=True):
-        store.add_reading(Reading(run.number, time_s, phase, *values), start_s + time_s)
+    store.add_readings(
+        (Reading(run.number, time_s, phase, *values), start_s + time_s)
+        for phase, time_s, *values in zip(past.phases, *columns, strict=True)
+    )
     for time_s, code, text in past.events:
         store.add_event(LogEvent(run.number, time_s, code, text), start_s + time_s)
     store.add_ending(run.number, past.ending)

@@ -60,7 +60,10 @@ class Rig(AbstractContextManager["Rig"]):
             records = Path(folder) / "simulated.db"
         self._records, self._sulfur_pct = Path(fsdecode(records)), 0.0
         self.world.circuit.listeners.append(self._note_edge)
-        store = self._open.enter_context(closing(Store(self._records, durable=False)))
+        if self._records.is_file() and not self._records.stat().st_size:
+            self._records.unlink()  # A test may have made it only to reserve the name.
+        store = Store(self._records, durable=False, simulated=True)
+        self._open.enter_context(closing(store))
         register_bomb(store, self.world.utc_s())
         self.station, self._killed = self._new_station(), False
         self.laboratory = self.station.laboratory(store)

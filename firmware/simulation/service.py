@@ -1,9 +1,10 @@
 """Runs the service on the simulator."""
 
 import secrets
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import UTC, datetime
 
+from firmware.errors import Refused
 from firmware.home import Home
 from firmware.instrument.loader import load_instrument
 from firmware.laboratory.clock import proven_time
@@ -25,11 +26,13 @@ def serve_simulated(home: Home, speed: float, seed: int | None, presses: bool) -
     else:  # with a manually entered heat capacity, so that the first sample has a result
         instrument = reference_instrument(heat_capacity_j_per_k=plant.heat_capacity_j_per_k)
     with exclusive(home):
-        with closing(Store(home.records(True))) as store:
-            latest = proven_time(store, datetime.now(UTC))
-            seed = secrets.randbits(32) if seed is None else seed
-            world = LiveWorld(instrument, plant, seed, speed, latest.timestamp())
-            register_bomb(store, world.utc_s())
+        latest = datetime.now(UTC)
+        # The station finds and reports any fault of the records.
+        with suppress(Refused), closing(Store(home.records(True), simulated=True)) as store:
+            latest = proven_time(store, latest)
+            register_bomb(store, latest.timestamp())
+        seed = secrets.randbits(32) if seed is None else seed
+        world = LiveWorld(instrument, plant, seed, speed, latest.timestamp())
         world.operator.presses = presses
         station = Station(instrument, world, home.records(True), simulated=True)
         serve(station, home, world.attach(station), urgent=False)

@@ -22,11 +22,11 @@ from firmware.control.thermometry import stair_height_k
 from firmware.control.transitions import Phase
 from firmware.laboratory.preparation import prepare
 from firmware.laboratory.requests import Adopt, Finish
+from firmware.laboratory.run_evaluator import RunEvaluator
 from firmware.laboratory.workflow import Laboratory
 from firmware.records.entries import Result
 from firmware.records.sample import RunKind, Sample
 from firmware.records.store import Store, utc
-from firmware.service.run_evaluator import RunEvaluator
 from firmware.simulation.operator import PRESS_AFTER_S, register_bomb
 from hal.scales import scale_for
 from hal.sim.ads122c04 import sample_noise_ohm

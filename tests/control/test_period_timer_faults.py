@@ -13,8 +13,8 @@ from firmware.calorimetry.rise import Periods
 from firmware.calorimetry.standards import Method
 from firmware.calorimetry.trace import Trace
 from firmware.control import period_timer as period_timer_module
+from firmware.laboratory.run_evaluator import RunEvaluator
 from firmware.records.sample import RunKind
-from firmware.service.run_evaluator import RunEvaluator
 from firmware.testing import reference_instrument
 from tests.calorimetry.probes import FIRED_S, Conditions, played, readings, with_step
 
@@ -87,7 +87,7 @@ def test_a_fit_that_fails_is_attributed_to_a_step_only_if_there_is_one(monkeypat
     run = SimpleNamespace(
         number=1, sample=sample, instrument=instrument, standard=instrument.standard()
     )
-    monkeypatch.setattr("firmware.service.run_evaluator.learn_from_records", lambda *_: None)
+    monkeypatch.setattr("firmware.laboratory.run_evaluator.learn_from_records", lambda *_: None)
     monkeypatch.setattr(period_timer_module, "fit_curve", lambda *_: 1 / 0)
     evaluator = RunEvaluator(run, None)
     evaluator.prepare(lambda: SimpleNamespace(close=lambda: None))

@@ -17,7 +17,7 @@ import pytest
 from firmware.calorimetry.evaluation import evaluate
 from firmware.instrument.loader import load_instrument
 from firmware.laboratory.measurement import model_of, stored_trace
-from firmware.records.database import VERSION
+from firmware.records.schema import VERSION
 from firmware.records.store import Store
 
 only_first = pytest.mark.parametrize("frozen", [1], indirect=True)

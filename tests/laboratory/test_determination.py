@@ -181,7 +181,7 @@ def test_exports_include_determinations(calibrated, bombcal):
     row = dict(zip(header, first, strict=True))
     assert (row["sample_id"], row["runs"], row["status"]) == ("'=A", "1; 2", "final")
     assert float(row["air_dried_gross_v_j_per_g"]) == approx(25030, abs=2)
-    assert bombcal("export", "csv").out.splitlines()[1].endswith(f"final,{row['gross_j_per_g']}")
+    assert f",final,{row['gross_j_per_g']}," in bombcal("export", "csv").out.splitlines()[1]
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,10 @@ from contextlib import closing
 
 import pytest
 
+from firmware.control.messages import Marks
 from firmware.errors import BadInput, Refused
-from firmware.records import database
-from firmware.records.entries import ProbeChange
+from firmware.records import schema
+from firmware.records.entries import FiringMarks, ProbeChange
 from firmware.records.store import Store
 
 
@@ -27,10 +28,19 @@ def test_no_record_can_be_changed_or_deleted(lab):
     lab.run(sample_id="A")
     lab.certify("A")
     tables = query(lab.store.path, "SELECT name FROM sqlite_master WHERE type = 'table'")
-    kept = {name for (name,) in tables} - {"queue", "outbox", "delivered", "sqlite_sequence"}
+    kept = (
+        {name for (name,) in tables}
+        - {"queue", "outbox", "delivered", "sqlite_sequence"}
+        - {"catalogue"}
+    )
+    marks = FiringMarks(Marks(), 0.0)
+    lab.store.add_firing(6, marks)
+    lab.store.add_recovery(6, lab.store.ending(1))
+    query(lab.store.path, "INSERT INTO repairs VALUES (1, '{}')")
     assert {"runs", "readings", "results"} < kept
     for table in kept:
-        for sql in (f"DELETE FROM {table}", f"UPDATE {table} SET rowid = rowid"):
+        replace = f"REPLACE INTO {table} SELECT * FROM {table}"
+        for sql in (f"DELETE FROM {table}", f"UPDATE {table} SET rowid = rowid", replace):
             with pytest.raises(sqlite3.IntegrityError, match="never changed"):
                 query(lab.store.path, sql)
 
@@ -39,7 +49,7 @@ def test_a_database_from_a_newer_release_is_refused_untouched(calibrated, bombca
     calibrated.run()
     calibrated.store.close()
     path = calibrated.store.path
-    query(path, f"PRAGMA user_version = {database.VERSION + 1}")
+    query(path, f"PRAGMA user_version = {schema.VERSION + 1}")
     before = path.read_bytes()
     with pytest.raises(Refused, match="newer bombcal"):
         Store(path)
@@ -64,15 +74,15 @@ def release(monkeypatch):
     """Become a later release, with these migrations added."""
 
     def become(*migrations):
-        every = (*database.MIGRATIONS, *migrations)
-        monkeypatch.setattr(database, "MIGRATIONS", every)
-        monkeypatch.setattr(database, "VERSION", len(every))
+        every = (*schema.MIGRATIONS, *migrations)
+        monkeypatch.setattr(schema, "MIGRATIONS", every)
+        monkeypatch.setattr(schema, "VERSION", len(every))
 
     return become
 
 
 def test_migrations_run_once_and_in_order_and_keep_the_records(calibrated, release):
-    record, path, version = calibrated.run(), calibrated.store.path, database.VERSION
+    record, path, version = calibrated.run(), calibrated.store.path, schema.VERSION
     release(("CREATE TABLE later (step)",), ("INSERT INTO later VALUES ('second')",))
     for _ in range(2):
         with closing(Store(path)) as store:
@@ -82,10 +92,10 @@ def test_migrations_run_once_and_in_order_and_keep_the_records(calibrated, relea
 
 
 def test_a_migration_that_fails_leaves_the_old_version_whole(lab, release):
-    path, version = lab.store.path, database.VERSION
+    path, version = lab.store.path, schema.VERSION
     release(("CREATE TABLE later (step)", "INSERT INTO nowhere VALUES (1)"))
-    with pytest.raises(Refused):
-        Store(path)
+    with closing(Store(path)) as store, pytest.raises(Refused, match="cannot be converted"):
+        store.add_safety_state(store.safety_state())
     assert query(path, "PRAGMA user_version") == [(version,)]
     assert query(path, "SELECT * FROM sqlite_master WHERE name = 'later'") == []
 

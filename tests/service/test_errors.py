@@ -1,7 +1,6 @@
 """The client's socket path, and the messages for requests and answers that cannot be used."""
 
 import json
-import socket
 import sqlite3
 from contextlib import closing
 
@@ -10,8 +9,8 @@ import pytest
 from firmware.errors import BadInput, Refused
 from firmware.laboratory.requests import Arguments
 from firmware.service.client import Client, NoService
+from firmware.service.listener import Listener
 from firmware.service.operations import answer
-from firmware.service.server import _bind
 
 
 class CustomPath:
@@ -30,12 +29,13 @@ PATH_TYPES = [str, lambda path: path, lambda p: CustomPath(str(p)), lambda p: Cu
 def test_the_socket_path_may_be_a_string_or_any_path_like_object(private_home, convert, folder):
     path = private_home / folder / "other.sock"
     path.parent.mkdir()
-    with Client(convert(path)) as client, socket.socket(socket.AF_UNIX) as listener:
+    with Client(convert(path)) as client:
         with pytest.raises(NoService, match=r"other\.sock\. Start"):
             client.status()
-        _bind(listener, path, None)
-        connection, _ = client.connect()
-        assert connection.getpeername() == listener.getsockname()
+        with closing(Listener(path, None)) as listener:
+            connection, _ = client.connect()
+            with listener.accept() as accepted:
+                assert connection.getpeername() == accepted.getsockname()
 
 
 @pytest.mark.parametrize(
@@ -89,5 +89,5 @@ def test_an_argument_that_is_not_json_is_bad_input():
 
 
 def test_an_unknown_group_is_named(private_home):
-    with socket.socket(socket.AF_UNIX) as listener, pytest.raises(Refused, match="no group 'nil'"):
-        _bind(listener, private_home / "bombcal.sock", "nil")
+    with pytest.raises(Refused, match="no group 'nil'"):
+        Listener(private_home / "bombcal.sock", "nil")

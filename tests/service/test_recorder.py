@@ -1,4 +1,3 @@
-import sqlite3
 import threading
 import time
 from contextlib import closing
@@ -7,6 +6,7 @@ import pytest
 
 from firmware.control.inputs import Disk
 from firmware.control.messages import LogEvent, SavedSafetyState
+from firmware.records.damage import DiskError
 from firmware.records.entries import Ending, Outcome
 from firmware.records.store import Store
 from firmware.service.recorder import Recorder
@@ -53,13 +53,13 @@ def test_an_entry_that_can_never_be_stored_delays_no_other(store, caplog, bad):
 def test_what_a_failing_disk_refuses_waits_and_is_written_once_and_in_order(store):
     def write(store):
         if failing:
-            raise sqlite3.OperationalError("disk I/O error")
+            raise DiskError("A write failed.")
 
     failing, recorder = True, Recorder(Inline(), lambda: store, lambda: 1 << 30)
     recorder.write(write)
     recorder.add(note("first"), 0.0)
     recorder.add(INTENT, 0.0)
-    assert (codes(store), recorder.disk, recorder.intent_run) == ([], Disk.FULL, None)
+    assert (codes(store), recorder.disk, recorder.intent_run) == ([], Disk.FAILED, None)
     failing = False
     recorder.add(note("second"), 0.0)
     assert (codes(store), recorder.disk, recorder.intent_run) == (

@@ -9,7 +9,6 @@ from firmware.errors import BadInput, Refused
 from firmware.panel.context import PanelContext
 from firmware.panel.forms.fields import choice, text
 from firmware.panel.forms.form import Form, Values
-from firmware.records.sample import Queued
 from firmware.service.client import Client
 
 _RUN_FORMATS = {"html": "report to print", "txt": "report as text", "trace": "raw trace (CSV)"}
@@ -34,7 +33,7 @@ def import_form(panel: PanelContext) -> Form:
             from firmware.laboratory.queue_import import read_queue
 
             samples = read_queue(_path(values["path"]), defaults)
-            client.call("enqueue", list[Queued], samples=samples)
+            client.enqueue(samples)
             return len(samples)
 
         panel.notify(f"Samples added to the queue: {await panel.service.run(enqueue)}.")
@@ -64,16 +63,18 @@ def export_form(panel: PanelContext, run: int | None = None) -> Form:
         what: str = values["what"]
         path = path_to_write(values, _SUFFIXES.get(what, what))
 
-        def write(client: Client) -> None:
+        def write(client: Client) -> str | Refused:
+            from firmware.records.damage import collecting
             from firmware.reports.files import write_export, write_report
 
-            if what in ("html", "txt"):
-                write_report(client.records_file(), run, path, panel.view.unit)
-            else:
-                write_export(client.records_file(), path, what, run)
+            with collecting() as damage:
+                if what in ("html", "txt"):
+                    write_report(client.records_file(), run, path, panel.view.unit)
+                else:
+                    write_export(client.records_file(), path, what, run)
+            return Refused(f"{path} is incomplete. {damage[0]}") if damage else f"Wrote {path}"
 
-        await panel.service.run(write)
-        panel.notify(f"Wrote {path}")
+        panel.notify(await panel.service.run(write))
 
     return Form(
         panel,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from firmware.control.faults import CUT_OFF
 from firmware.errors import Refused
 from firmware.instrument.settings import Instrument
 from firmware.laboratory.preparation import Advice
@@ -136,6 +137,26 @@ async def exclusion_form(panel: PanelContext, run: int) -> Form:
         verb=verb,
         hint="An excluded run is kept with its reason, but not used in a series or as a duplicate.",
         snapshot=snapshot,
+        signed=True,
+    )
+
+
+async def recovery_form(panel: PanelContext, run: int) -> Form:
+    row = (await panel.service.call("record", Record, run=run)).row
+    if row.fault not in CUT_OFF:
+        raise Refused(f"Run {run} was not interrupted, so there is nothing to recover.")
+
+    async def save(values: Values) -> None:
+        await panel.service.call("recover", Record, run=run, operator=panel.operator, **values)
+        panel.notify(f"Run {run} is recovered. Press i to enter its findings.")
+
+    return Form(
+        panel,
+        f"Recover run {run} · {run_title(row)}",
+        [text("reason", "Reason", required=True)],
+        save,
+        verb="Recover",
+        hint="The result is calculated from the stored readings, and is marked as recovered.",
         signed=True,
     )
 

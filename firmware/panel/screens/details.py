@@ -11,6 +11,7 @@ from textual.containers import VerticalScroll
 from firmware.calorimetry.molar import NO_WASHBURN
 from firmware.calorimetry.standards import Standard
 from firmware.calorimetry.units import reported
+from firmware.control.faults import CUT_OFF
 from firmware.panel import keys
 from firmware.panel.context import PanelContext
 from firmware.panel.curve import Curve
@@ -48,7 +49,9 @@ class DetailsDialog(ResultPage, Dialog):
     def buttons(self) -> list[Binding]:
         record = self._record
         if record is None or not record.results:
-            return [*[keys.AGAIN] * bool(record and record.ending), keys.REPORT, keys.BACK]
+            recover = [keys.RECOVER] * bool(record and record.row.fault in CUT_OFF)
+            again = [keys.AGAIN] * bool(record and record.ending)
+            return [*recover, *again, keys.REPORT, keys.BACK]
         inspect = keys.INSPECT if record.row.status is Status.PRELIMINARY else keys.AMEND
         converts = [keys.UNIT, keys.BASIS, keys.QUANTITY] * (record.row.gross_j_per_g is not None)
         return [inspect, keys.REPORT, *converts, keys.BACK]

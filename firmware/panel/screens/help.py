@@ -25,6 +25,7 @@ _SECTIONS = {
         ("F9", "Abort, from any screen or form. It never shortens a countdown."),
         ("a", "Acknowledge a fault, after you have removed its cause."),
         ("m", "After a misfire or an abort, run the same sample again."),
+        ("c", "After a power cut, recover the run's result from its stored readings."),
         ("v", "Open the vent valve, if one is fitted."),
         ("o", "Confirm the oxygen fill, if the bomb has no pressure transducer."),
         ("y", "Confirm that such a bomb has been vented after an overfill."),

@@ -15,7 +15,7 @@ from firmware.panel.formatting import ResultView
 from firmware.panel.forms.files import report_form
 from firmware.panel.forms.form import Form
 from firmware.panel.forms.inspection import inspection_form
-from firmware.panel.forms.prompts import exclusion_form
+from firmware.panel.forms.prompts import exclusion_form, recovery_form
 from firmware.panel.forms.sample import rerun_form
 from firmware.panel.page import Page
 from firmware.panel.screens.documents import SampleDialog
@@ -25,7 +25,7 @@ from firmware.records.views import Record
 
 class ResultPage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
-        *(keys.INSPECT, keys.EXCLUDE, keys.REPORT, keys.AGAIN, keys.SAMPLE),
+        *(keys.INSPECT, keys.EXCLUDE, keys.REPORT, keys.AGAIN, keys.SAMPLE, keys.RECOVER),
         *(keys.UNIT, keys.BASIS, keys.QUANTITY),
     ]
 
@@ -48,6 +48,9 @@ class ResultPage(Page):
 
     def action_report(self) -> None:
         self._open_form(report_form)
+
+    def action_recover(self) -> None:
+        self._open_form(recovery_form)
 
     def action_again(self) -> None:
         self._open_form(rerun_form)

@@ -11,10 +11,12 @@ from textual.containers import Horizontal, Vertical
 
 from firmware.control.faults import Fault
 from firmware.control.transitions import AFTER_FIRING, BEFORE_FIRING, RUNNING, Phase
+from firmware.errors import Refused
 from firmware.laboratory.results import UNCALIBRATED
 from firmware.panel import keys
+from firmware.panel.forms.prompts import recovery_form
 from firmware.panel.forms.sample import rerun_form
-from firmware.panel.guidance import NO_CAPACITY
+from firmware.panel.guidance import NO_CAPACITY, in_panel_words
 from firmware.panel.live_data import RECENT_RUNS, RecentRecords, first_uninspected
 from firmware.panel.screens.details import PageWithDetails
 from firmware.panel.widgets.lockout import Lockout
@@ -59,6 +61,7 @@ class RunPage(PageWithDetails):
         self._show_prediction(state)
         warnings = self.query_one("#warnings", PlainText)
         texts = [each.text for each in state.warnings] if state else []
+        texts += map(in_panel_words, state.notices if state else ())
         if state is not None and state.phase in BEFORE_FIRING and _gives_no_value(state, records):
             texts.append(NO_CAPACITY)
         warnings.update(" ".join(f"! {text}" for text in texts))
@@ -88,6 +91,7 @@ class RunPage(PageWithDetails):
             (keys.EMPTIED, idle and state.awaits_emptied),
             (keys.FIRE, state.simulated and state.phase is Phase.READY),
             (keys.INSPECT, records.uninspected is not None),
+            (keys.RECOVER, not running and bool(state.recoverable)),
             (keys.AGAIN, startable and records.stopped is not None),
             (keys.NEXT, startable and bool(records.queue)),
             (keys.NEW if idle else replace(keys.NEW, description="Weigh next"), True),
@@ -106,6 +110,12 @@ class RunPage(PageWithDetails):
     async def run_to_inspect(self) -> int | None:
         recent = await self.panel.service.call("runs", list[Row], limit=RECENT_RUNS)
         return first_uninspected(recent)
+
+    def action_recover(self) -> None:
+        if (state := self.panel.live.state) is not None and state.recoverable:
+            self.panel.load_dialog(recovery_form(self.panel, state.recoverable[0]))
+        else:
+            self.panel.notify(Refused("No recent run can be recovered."))
 
     def action_again(self) -> None:
         self.panel.load_dialog(rerun_form(self.panel, None))

@@ -1,0 +1,172 @@
+"""One short line for each run, from which every list and search is made.
+
+The catalogue is not a record: a line that fails its checksum is made again from the run's entries.
+All lines are read, so that damage cannot make a search silently pass over a run.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any
+from zlib import crc32
+
+import msgspec
+from msgspec import Struct, msgpack
+
+from firmware.records.chain import Chain
+from firmware.records.damage import Damaged, tolerated
+from firmware.records.entries import RULES, Outcome, Result, Run, Status
+from firmware.records.tables import damaged, decoded
+from firmware.records.views import Burn, Row
+
+
+class Line(Struct, frozen=True, array_like=True, gc=False):
+    row: Row
+    setup: str
+    fired: bool
+    names: tuple[str, ...]
+    """Every name that the run has had."""
+    burn: Burn | None
+    former: tuple[Burn, ...]
+    """If it was ever renamed or rejected, its last settled value under each name."""
+
+
+_DECODER = msgpack.Decoder(Line)
+
+
+def utc(seconds: float) -> datetime:
+    return datetime.fromtimestamp(round(seconds, 3), UTC)
+
+
+class Catalogue:
+    def __init__(self, chain: Chain) -> None:
+        self._chain, self._db = chain, chain.db
+        self._lines: dict[int, Line] = {}
+        self._unlisted: dict[int, Damaged] = {}
+        self._read_to: int | None = None
+
+    def forget(self) -> None:
+        """Call it after a rollback."""
+        self._read_to = None
+
+    def lines(self) -> dict[int, Line]:
+        """By the run's number, oldest first."""
+        self._catch_up()
+        for number, error in self._unlisted.items():
+            with tolerated(f"Run {number} is left out"):
+                raise error
+        return self._lines
+
+    def line(self, number: int) -> Line | None:
+        self._catch_up()
+        if number in self._unlisted:
+            raise self._unlisted[number]
+        return self._lines.get(number)
+
+    def update(self, number: int) -> None:
+        """Call it after each new entry of the run, in the same transaction."""
+        if (line := self.derived(number)) is not None:
+            body = msgpack.encode(line)
+            self._db.insert("catalogue", (number, body, _checksum(body)), "REPLACE")
+
+    def stored(self, number: int | None = None) -> dict[int, Line]:
+        """The lines that are intact: all, or that of one run."""
+        where, found = "1" if number is None else f"run = {number}", {}
+        with suppress(Damaged):
+            for body, checksum in self._db.query(
+                f"SELECT body, checksum FROM catalogue WHERE {where}"
+            ):
+                if isinstance(body, bytes) and _checksum(body) == checksum:
+                    line = _DECODER.decode(body)
+                    found[line.row.run] = line
+        return found
+
+    def derived(self, number: int) -> Line | None:
+        if not (found := self._chain.read("runs", number)):
+            return None
+        try:
+            return self._line(found[0])
+        except (msgspec.ValidationError, TypeError, ValueError, OverflowError) as error:
+            raise damaged("runs", number, number) from error  # an earlier format has no hashes
+
+    def _catch_up(self) -> None:
+        db = self._db
+        version = db.value("SELECT max(seq) FROM chain" if db.is_chained else "PRAGMA data_version")
+        if (version := version or 0) == self._read_to:
+            return
+        if not db.in_transaction:
+            with db.transaction(writes=False):
+                self._catch_up()
+            return
+        if self._read_to is None or not db.is_chained:
+            self._lines, self._unlisted = self.stored(), {}
+            known = "key FROM chain WHERE name = 'runs'" if db.is_chained else "number FROM runs"
+            changed = [key for (key,) in db.query(f"SELECT {known}") if key not in self._lines]
+        else:
+            query = "SELECT DISTINCT run FROM chain WHERE seq > ? AND run > 0"
+            changed = [run for (run,) in db.query(query, (self._read_to,))]
+        last = next(reversed(self._lines), 0)
+        for number in changed:
+            self._load(number)
+        if self._read_to is None or any(number < last for number in changed):
+            self._lines = dict(sorted(self._lines.items()))
+        self._read_to = version
+
+    def _load(self, number: Any) -> None:
+        try:
+            if isinstance(number, int) and (
+                line := self.stored(number).get(number) or self.derived(number)
+            ):
+                self._lines[number] = line
+        except Damaged as error:
+            self._lines.pop(number, None)
+            self._unlisted[number] = error
+
+    def _line(self, stored: tuple[Any, ...]) -> Line:
+        number, started_s, kind, name, mass_g, standard, bomb, setup, simulated, body = stored
+        read, run = self._chain.read, decoded(Run, body, "runs", number)
+        outcome, fault = next((row[1:3] for row in read("endings", number)), (None, None))
+        if recovered := bool(read("recoveries", number)):
+            outcome, fault = Outcome.COMPLETED, None
+        excluded = next((bool(row[2]) for row in reversed(read("exclusions", number))), False)
+        results = read("results", number)
+        last = results[-1] if results else (None,) * 12
+        *values, conforms, new_name, new_mass_g, body = last[2:]
+        # A result that met an earlier, shorter list of requirements is not known to conform.
+        if conforms and decoded(Result, body, "results", number).rules != RULES:
+            conforms = None
+        own = run.in_house
+        fields = (
+            *(number, utc(started_s), kind, name if new_name is None else new_name),
+            *(new_mass_g or mass_g, standard, bomb, simulated, outcome, fault, *values),
+            *(conforms, excluded, own and own.name, own and own.rounding, recovered),
+        )
+        row = msgspec.convert(
+            dict(zip(Row.__struct_fields__, fields, strict=True)), Row, strict=False
+        )
+        names = [name if each[9] is None else each[9] for each in results]
+        shared = setup, run.sample.operator, run.instrument.routine.duplicates_within_h
+        burns = msgspec.convert(
+            [
+                (number, started_s, then, *shared, each[2], each[5], excluded)
+                for then, each in zip(names, results, strict=True)
+                if kind == "sample"
+            ],
+            list[Burn],
+        )
+        withdrawn = any(each[9] is not None or each[2] == Status.REJECTED for each in results)
+        settled = {b.sample_id: b for b in burns if b.status in (Status.FINAL, Status.AMENDED)}
+        return Line(
+            row,
+            setup,
+            bool(read("firings", number)),
+            tuple(dict.fromkeys((name, *names))),
+            burns[-1] if burns else None,
+            tuple(settled.values()) if withdrawn else (),
+        )
+
+
+def _checksum(body: bytes) -> int:
+    """A line holds a verdict, so one that was made under other rules is made again."""
+    return crc32(body, RULES)
