@@ -168,7 +168,7 @@ def _show_repair(done: Repaired, verb: str, as_json: bool) -> None:
     runs = f"{done.runs} {'SIMULATED ' * done.simulated}run{'s' * (done.runs != 1)}"
     lines = [f"{verb} {runs} to {done.path}.", f"Digest: {done.digest}"]
     lines += [f"The old file is kept as {done.kept}."] * bool(done.kept)
-    lines += ["Lost:", *_listed(done.lost)] if done.lost else ["Nothing is lost."]
+    lines += ["Lost or in doubt:", *_listed(done.lost)] if done.lost else ["Nothing is lost."]
     show_result(as_json, done, *lines)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -17,7 +19,9 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # θ and °C must not fail in an ASCII locale
             stream.reconfigure(encoding="utf-8", errors="replace")
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _postpone_collections(arguments)
     try:
         _run(arguments)
     except (BombcalError, HardwareError) as error:
@@ -28,6 +32,13 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+def _postpone_collections(arguments: list[str]) -> None:
+    """Collecting garbage during the imports and at the exit takes a fifth of a short command."""
+    atexit.register(gc.freeze)
+    if arguments[:1] in (["runs"], ["report"], ["sample"], ["day"], ["finish"], ["export"]):
+        gc.set_threshold(200_000)
 
 
 def _run(arguments: list[str]) -> None:

@@ -100,7 +100,7 @@ class Assessor:
         doubts = (c.measured for c in checks if c.what == _COMPLETE)
         notices = (
             *_notices(record, result),
-            *(f"Its records are incomplete: {d}." for d in doubts),
+            *(f"Its records are incomplete ({d})." for d in doubts),
         )
         return replace(record, checks=tuple(_merged(result, checks)), notices=notices)
 
@@ -144,7 +144,7 @@ class Assessor:
         found: dict[int, str] = {}
         for repair in self.store.repairs():
             for run, text in repair.doubts.items():
-                said = f"lost in the {repair.action} of {repair.made_utc:%Y-%m-%d}: {text}"
+                said = f"lost or in doubt since the {repair.action} of {repair.made_utc:%F}: {text}"
                 found[run] = f"{found[run]}; {said}" if run in found else said
         return found
 

@@ -28,6 +28,8 @@ class Group:
     """The determination of the same name that was begun before this one."""
     withdrawn: list[Burn] = field(default_factory=list)
     """Burns that were final in it and were then rejected or renamed, with their former values."""
+    operator: str = ""
+    """The one name that its burns have, in lower case. A burn need not have any."""
 
     @property
     def first(self) -> Burn:
@@ -64,8 +66,12 @@ class Group:
             return f"more than {self.first.within_h:g} h apart"
         if burn.setup != self.first.setup:
             return "with another bomb or method"
-        names = {each.operator.strip().casefold() for each in (*self.burns, burn)} - {""}
-        return "by another operator" if len(names) > 1 else None
+        own = burn.operator.strip().casefold()
+        return "by another operator" if own and self.operator not in ("", own) else None
+
+    def add(self, burn: Burn) -> None:
+        self.burns.append(burn)
+        self.operator = self.operator or burn.operator.strip().casefold()
 
 
 def grouped(burns: Iterable[Burn], withdrawn: Iterable[Burn]) -> dict[str, list[Group]]:
@@ -81,7 +87,7 @@ def grouped(burns: Iterable[Burn], withdrawn: Iterable[Burn]) -> dict[str, list[
                 break
         if chosen is None:
             groups.append(chosen := Group(previous=groups[-1] if groups else None))
-        chosen.burns.append(burn)
+        chosen.add(burn)
     for burn in withdrawn:
         for group in found.get(burn.sample_id, ()):
             if group.difference(burn) is None:

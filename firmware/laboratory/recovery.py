@@ -51,7 +51,7 @@ def recover(store: Store, request: Recover, now: datetime) -> int:
     if request.run is None and not (found := recoverable_runs(store, now)):
         raise Refused("No recent run can be recovered. Give a run's number to see why.")
     number = found[0] if request.run is None else request.run
-    ending, result = _evaluated(store, store.row(number), request, now)
+    ending, result = evaluated(store, store.row(number), request, now)
     with store.transaction():
         if store.row(number).recovered:
             raise Refused(f"Someone else has just recovered run {number}.")
@@ -66,12 +66,12 @@ def recoverable_runs(store: Store, now: datetime) -> list[int]:
     for row in store.rows(limit=OFFERED_RUNS):
         if row.fault in CUT_OFF and not row.excluded:
             with suppress(BombcalError):
-                _evaluated(store, row, Recover(reason=""), now)
+                evaluated(store, row, Recover(reason=""), now)
                 found.append(row.run)
     return found
 
 
-def _evaluated(store: Store, row: Row, request: Recover, now: datetime) -> tuple[Ending, Result]:
+def evaluated(store: Store, row: Row, request: Recover, now: datetime) -> tuple[Ending, Result]:
     """The readings go through the same evaluator as in a live run, as far as they reach."""
     number, cannot = row.run, f"Run {row.run} cannot be recovered"
     if row.fault is None or row.fault not in CUT_OFF:

@@ -161,10 +161,10 @@ def _curve(panel: _Panel, time_s: Array, celsius: Array, colour: str = "black") 
 def _path(
     panel: _Panel, time_s: Array, celsius: Array, style: str = "", colour: str = "black"
 ) -> str:
-    rows = np.arange(len(time_s))
+    rows = list(range(len(time_s)))
     if len(rows) > _MOST_POINTS:  # the extremes of each stretch, so that no spike is hidden
         groups = np.array_split(rows, _MOST_POINTS // 2)
-        rows = np.unique([g[[celsius[g].argmin(), celsius[g].argmax()]] for g in groups])
+        rows = sorted({g[i] for g in groups for i in (celsius[g].argmin(), celsius[g].argmax())})
     points = " ".join(f"{panel.x(time_s[i]):.1f},{panel.y(celsius[i]):.1f}" for i in rows)
     return f'<polyline points="{points}" fill="none" stroke="{colour}" {style}/>'
 

@@ -28,11 +28,13 @@ PERIODS = Periods(0, 300, 900, 1260)
 class Lab:
     def __init__(self, path, now=datetime(2026, 3, 2, 9, tzinfo=UTC), **procedure):
         self.now, self.store = now, Store(path, durable=False)
+        self.simulated = self.store.simulated
         self.set_up(**procedure)
         self.laboratory = Laboratory(
-            self.store, lambda: self.instrument, lambda: self.now.timestamp(), False
+            self.store, lambda: self.instrument, lambda: self.now.timestamp(), self.simulated
         )
-        self.add_bomb("B1")
+        if not self.store.bombs():
+            self.add_bomb("B1")
 
     def set_up(self, sections=None, **procedure):
         procedure.setdefault("evaluation", "textbook")
@@ -51,9 +53,8 @@ class Lab:
 
     def start(self, mass_g=1.0, **sample):
         sample.setdefault("expected_j_per_g", 25000.0)
-        prepared = prepare(
-            self.store, self.instrument, Sample(mass_g=mass_g, **sample), self.now, False
-        )
+        sample = Sample(mass_g=mass_g, **sample)
+        prepared = prepare(self.store, self.instrument, sample, self.now, self.simulated)
         prepared.require_safe()
         with self.store.transaction():
             return self.store.add_run(prepared.run), prepared.calibration

@@ -168,3 +168,19 @@ async def test_abort_is_one_key_everywhere_and_waits_behind_nothing(build, clien
         await operator.pilot.click("#abort")
         await operator.until(lambda: client.call("runs")[0]["fault"] == "aborted")
         released.set()
+
+
+async def test_an_interrupted_run_is_offered_for_recovery(lab):
+    lab.set_up(**QUICK, heat_capacity_j_per_k=10131)
+    async with stepped(lab) as (operator, service):
+        rig = service.rig
+        rig.start(1.0, 25000)
+        rig.until_phase("after")
+        rig.advance(rig.status().time_left_s - 20)
+        rig.inject("loop_stall", for_s=3)
+        rig.until_phase("stopped")
+        await operator.sees("Press c to recover it")
+        await operator.opens("c", "Recover run 1")
+        await operator.type("The computer was busy\n")
+        await operator.sees("Run 1 is recovered")
+        assert lab.laboratory.record().row.recovered and not rig.status().recoverable

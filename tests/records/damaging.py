@@ -6,7 +6,8 @@ import os
 import random
 import re
 import shutil
-from contextlib import redirect_stderr, redirect_stdout
+import sqlite3
+from contextlib import closing, redirect_stderr, redirect_stdout
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -28,6 +29,14 @@ def command(home, line):
     assert "internal error" not in err.getvalue() and "Free" not in err.getvalue(), line
     text = out.getvalue().replace(str(home), "")
     return SimpleNamespace(status=status, out=text, err=err.getvalue().replace(str(home), ""))
+
+
+def alter(path, sql):
+    """Change the records as someone would who takes the guards away and then puts them back."""
+    with closing(sqlite3.connect(path, isolation_level=None)) as db:
+        guards = db.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger'").fetchall()
+        drops = [f"DROP TRIGGER {name}" for name, _ in guards]
+        db.executescript(";".join(["BEGIN", *drops, sql, *(sql for _, sql in guards), "COMMIT"]))
 
 
 def damage(path, rng):
