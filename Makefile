@@ -8,9 +8,10 @@ GUARDS += heater_monitor missing_heat jacket_monitor
 export OPENBLAS_NUM_THREADS := 1
 
 BENCHES := precision full_simulator drift real_cuts period_finding steps
-BENCHES += trace_files records load latency
+BENCHES += trace_files records recovery idle load latency
 SOAKS := soak-from-1 soak-from-101 soak-from-201
 .PHONY: demo test lint coverage-safety mutation soak $(SOAKS) soak-machine sweep-events
+.PHONY: storage storage-kills storage-damage
 .PHONY: bench $(BENCHES:%=bench-%) check-wheels docs screenshot demo-data
 .NOTPARALLEL:
 
@@ -52,6 +53,11 @@ soak-machine: $(READY)
 
 sweep-events: $(READY)
 	$(RUN) tests.benchmarks.event_sweep
+
+storage: storage-damage storage-kills
+
+storage-kills storage-damage: storage-%: $(READY)
+	$(RUN) tests.benchmarks.storage_$*
 
 check-wheels: $(READY)
 	$(BIN)/python deploy/check_wheels.py

@@ -173,6 +173,8 @@ def output_names(bombcal, rig, lab, home, monkeypatch):
         ("sample", "N"),
         ("material retire", "oil"),
         ("export", "lims"),
+        ("export", f"backup -o {home}/backup.db"),
+        *(("verify", ""), ("salvage", "")),
     ]:
         yield from run(name, options)
     for line in (
@@ -184,6 +186,12 @@ def output_names(bombcal, rig, lab, home, monkeypatch):
         yield from columns(line)
     reading = bombcal("log", "--run", 8, "--no-follow", "--json").out.splitlines()[0]
     yield from value_names("json log: ", json.loads(reading))
+
+    with monkeypatch.context() as patch:  # An interrupted burn would take a simulated run.
+        patch.setattr("firmware.laboratory.recovery.recover", lambda *_: 8)
+        yield from run("recover", "8 --reason Cut")
+        patch.setenv("BOMBCAL_HOME", str(home / "restored"))
+        yield from run("restore", f"{home}/backup.db")
 
     # The demo's own run and the balance are replaced, because they are slow or need hardware.
     monkeypatch.setattr("firmware.simulation.demo.demo_service", lambda: nullcontext(lambda: None))

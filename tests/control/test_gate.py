@@ -123,6 +123,8 @@ def test_the_heartbeat_stops_low():
         {"current": True},
         {"disk": Disk.SLOW},
         {"disk": Disk.FULL},
+        {"disk": Disk.FAILED},
+        {"disk": Disk.DAMAGED},
         {"intent_run": None},
         {"intent_run": PLAN.run - 1},
         {"plan": replace(PLAN, bomb_in_date=False)},

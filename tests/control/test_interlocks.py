@@ -61,6 +61,8 @@ def test_a_healthy_instrument_has_no_fault(phase, now_s):
         ({"stop_pressed": True}, [Fault.STOP_PRESSED]),
         ({"key_on": False}, [Fault.KEY_OFF]),
         ({"disk": Disk.FULL}, [Fault.DISK_FULL]),
+        ({"disk": Disk.FAILED}, [Fault.DISK_FAILED]),
+        ({"disk": Disk.DAMAGED}, [Fault.RECORDS_DAMAGED]),
         ({"disk": Disk.SLOW}, [Fault.DISK_SLOW]),
         ({"current": True}, [Fault.STRAY_CURRENT]),
         ({"relays_at_rest": False}, [Fault.RELAY_WELDED]),

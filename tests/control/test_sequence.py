@@ -279,8 +279,9 @@ def test_a_start_is_refused_with_its_reason():
     assert refusal(bench.sequence.start, PLAN) is Fault.BOMB_NOT_EMPTY
     bench.sensors.pressure_at_s = below(START_S - 3.0)
     assert refusal(bench.sequence.start, PLAN) is Fault.PRESSURE_SENSOR_DEAD
-    bench.step(faults=[Fault.DISK_FULL])
-    assert refusal(bench.sequence.start, PLAN) is Fault.DISK_FULL
+    for fault in (Fault.DISK_FULL, Fault.DISK_FAILED, Fault.RECORDS_DAMAGED):
+        bench.step(faults=[fault])
+        assert refusal(bench.sequence.start, PLAN) is fault
     bench.gate.hold = 0.001
     assert refusal(bench.sequence.start, PLAN) is refusal(bench.sequence.vent) is Fault.LOCKOUT
     bench.step(faults=[Fault.STOP_PRESSED])

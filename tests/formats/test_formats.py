@@ -140,3 +140,12 @@ def test_a_trace_exported_with_a_single_lag_model_keeps_its_rise(bombcal, tmp_pa
     (tmp_path / "run.csv").write_bytes(lzma.decompress(packed.read_bytes()))
     found = bombcal("analyse", tmp_path / "run.csv", "--json").json
     assert found["theta_k"] == pytest.approx(theta_k, abs=1e-9)
+
+
+@pytest.mark.parametrize("frozen", [3], indirect=True)
+def test_the_digest_the_recovery_and_the_repair_are_as_they_were(frozen, bombcal):
+    assert bombcal("verify", "--json").json["digest"] == (frozen / "digest.txt").read_text().strip()
+    issued = bombcal("certificates", "--json").json["certificates"][0]
+    assert bombcal("verify", "--digest", issued["records_digest"]).status == 0
+    assert bombcal("report", 16, "--json").json["recovery"]["reason"] == "Power cut"
+    assert "version 1 of the result" in bombcal("report", 9, "--json").json["notices"][0]
