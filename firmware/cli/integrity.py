@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 commands = Commands()
 Digest = Annotated[str, Meta(min_length=16, max_length=64)]
 _CHECKED = Argument("A backup. The default is the records themselves.", "FILE")
+_BACKUP = Argument("The backup that is to be put in place.", "FILE")
 _DIGEST = Option("Also check that the records once had this digest, as on a certificate.", "HEX")
 _MOST_LISTED = 40
 
@@ -35,13 +36,20 @@ def verify(
 ) -> None:
     """Check the records, or a backup, for damage and alteration. Nothing is changed."""
     from firmware.records.damage import REPAIR
+    from firmware.records.opening import require_kind
     from firmware.records.store import Store
 
     if file is None:
-        path, _, found = _verified_records(Home.find())
+        path, simulated, found = _verified_records(Home.find())
     else:
-        path, found = file, _verified_file(file)
-    advice = [] if found.ok else [REPAIR if file is None else "Do not restore this file."]
+        path, simulated, found = file, None, _verified_file(file)
+    is_damaged = not found.ok
+    if simulated is not None:
+        try:
+            require_kind(path, found.simulated, simulated)
+        except Refused as error:  # its own remedy comes with it
+            found.problems, is_damaged = [*found.problems, str(error)], False
+    advice = [REPAIR if file is None else "Do not restore this file."] * is_damaged
     lines = [_contents(path, found)] * found.ok
     if digest is not None and found.ok:
         with closing(Store(path, read_only=True)) as store:
@@ -61,9 +69,7 @@ def verify(
 
 
 @commands.add("restore /media/stick/records.db")
-def restore(
-    file: Annotated[Path, Argument("The backup.", "FILE")], as_json: AsJson = False
-) -> None:
+def restore(file: Annotated[Path, _BACKUP], as_json: AsJson = False) -> None:
     """Put a backup in place of the records. The old records are kept beside them."""
     from firmware.records import repair
     from firmware.records.database import exists
@@ -113,20 +119,13 @@ def salvage(as_json: AsJson = False) -> None:
 
 def _verified_records(home: Home) -> tuple[Path, bool, Verification]:
     """Their path, whether that is the simulator's, and what is wrong with them."""
-    from firmware.records.damage import Unsound
     from firmware.records.database import exists
-    from firmware.records.opening import require_kind
     from firmware.records.verification import verify
     from firmware.service.offline import uses_simulated
 
     if not exists(path := home.records(simulated := uses_simulated(home))):
         raise Refused(f"There are no records in {home.folder} yet.")
-    found = verify(path)
-    try:
-        require_kind(path, found.simulated, simulated)
-    except Unsound as error:
-        found.problems.append(str(error))
-    return path, simulated, found
+    return path, simulated, verify(path)
 
 
 def _verified_file(file: Path) -> Verification:
@@ -168,7 +167,8 @@ def _show_repair(done: Repaired, verb: str, as_json: bool) -> None:
     runs = f"{done.runs} {'SIMULATED ' * done.simulated}run{'s' * (done.runs != 1)}"
     lines = [f"{verb} {runs} to {done.path}.", f"Digest: {done.digest}"]
     lines += [f"The old file is kept as {done.kept}."] * bool(done.kept)
-    lines += ["Lost or in doubt:", *_listed(done.lost)] if done.lost else ["Nothing is lost."]
+    whole = "Nothing is lost." if done.kept else "Any work done after this backup is not in it."
+    lines += ["Lost or in doubt:", *_listed(done.lost)] if done.lost else [whole]
     show_result(as_json, done, *lines)
 
 

@@ -134,7 +134,7 @@ def _show_ending(ended: Record | LastRun, as_json: bool, unit: Unit | None) -> N
     else:
         if as_json:
             show_json(ended)
-        warn(f"Run {row.run} is only in memory. Do not stop the service. See `bombcal status`.")
+        warn(f"Run {row.run} is not on the disk yet. Do not stop the service. See its status.")
         if not as_json and ended.theta_k is not None:
             show(ended.summary)
     if row.outcome != Outcome.COMPLETED:

@@ -46,10 +46,16 @@ class DynamicTiming:
         if not older_k or older_k[-1] > _WORTHWHILE_GAIN * u_k:
             relative_k = _STRICT_RELATIVE_U * prediction.theta_k
             limit_k = min(_STRICT_SHARE * limit_k, relative_k)
-        return is_reliable(prediction, limit_k)
+        return _is_reliable(prediction, limit_k)
 
 
-def is_reliable(prediction: Evaluation, limit_k: float) -> bool:
+def may_replace_after_period(prediction: Evaluation, tolerance_k: float) -> bool:
+    """For a run that was cut off. It cannot go on, so the wider of the two limits applies."""
+    limit_k = max(tolerance_k / COVERAGE_FACTOR, _STRICT_RELATIVE_U * prediction.theta_k)
+    return _is_reliable(prediction, limit_k)
+
+
+def _is_reliable(prediction: Evaluation, limit_k: float) -> bool:
     """`limit_k` is the largest standard uncertainty that is accepted."""
     is_early = prediction.periods.end_s - prediction.periods.fired_at_s < SHORTEST_PREDICTION_S
     return prediction.theta_u_k <= limit_k and not is_early and not prediction.departed

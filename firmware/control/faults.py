@@ -43,6 +43,7 @@ class Fault(StrEnum):
     JACKET_PROBE = "jacket_rtd_failed"
     LOOP_STALL = "loop_stall"
     INTERRUPTED = "interrupted"
+    STATE_LOST = "state_lost"
     NOT_STEADY = "not_steady"
     READY_TIMEOUT = "ready_timeout"
     INTERNAL = "internal_error"
@@ -210,6 +211,10 @@ _ABORTS = {
     Fault.INTERRUPTED: (
         "The service stopped during a run.",
         "The bomb may be full or fired. When the beacon is off, vent it slowly.",
+    ),
+    Fault.STATE_LOST: (
+        "The instrument's last state could not be read from the records.",
+        "The bomb may be fired or overfilled. When the beacon is off, vent and reload it.",
     ),
     Fault.NOT_STEADY: (
         "The temperatures did not become steady.",

@@ -41,7 +41,7 @@ class Oxygen:
         """The bomb's pressure, as far as it is known."""
         self.suspect = self._has_transducer
         """The transducer may be on gas that must not be fired. An empty reading clears this."""
-        self.awaits_emptied = overfilled and not self.on_bomb
+        self.awaits_emptied = overfilled
         """An overfilled bomb may have been disconnected. The operator must confirm it is vented."""
         self.confirmed_mpa: float | None = None
         self.falling = self.leaking = False

@@ -24,8 +24,7 @@ from firmware.calorimetry.standards import JacketMode, Method, Standard
 from firmware.calorimetry.steady import check_steadiness, rating_period_s
 from firmware.calorimetry.steps import find_step, may_end_in_step
 from firmware.calorimetry.trace import Trace, trace_of
-from firmware.calorimetry.uncertainty import COVERAGE_FACTOR
-from firmware.control.dynamic_timing import DynamicTiming, is_reliable
+from firmware.control.dynamic_timing import DynamicTiming, may_replace_after_period
 from firmware.control.inputs import PeriodStatus
 from firmware.control.messages import Marks, Reading
 from firmware.control.oxygen import LEAK_S
@@ -152,7 +151,7 @@ class PeriodTimer:
         if self._model is None or not self._may_predict:
             return False
         found = evaluate(self.trace(), periods, self._method, self._model)
-        return is_reliable(found, self._instrument.instrument.dynamic_tolerance_k / COVERAGE_FACTOR)
+        return may_replace_after_period(found, self._instrument.instrument.dynamic_tolerance_k)
 
     def check_for_step(self, certain_after_s: float = 0.0, latest: int | None = None) -> bool:
         """Set `stepped` if a step invalidates the fired run. A step that leaves enough fore-period

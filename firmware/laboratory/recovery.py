@@ -109,7 +109,7 @@ def evaluated(store: Store, row: Row, request: Recover, now: datetime) -> tuple[
 
 def _why_not(row: Row) -> str:
     if row.outcome is None:
-        return "it is not over."
+        return "its end is not stored yet. See `bombcal status`."
     if row.fault is None:
         return "it has a result already."
     return f"it was not interrupted, but stopped by a fault. {FAULTS[row.fault].message}"

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 import shutil
+import stat
 from contextlib import closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -24,6 +26,7 @@ _SPARE_BYTES = 100 << 20
 _TIME, _NAMED_DIGITS = "%Y%m%dT%H%MZ", 16
 _NAME = re.compile(r"\w+-\w+-(\d{8}T\d{4}Z)-([0-9a-f]+)\.db")
 _ABANDONED_S = 86400
+_MOUNTS = ("/media", "/mnt")
 
 
 class Backup(Struct, frozen=True):
@@ -72,7 +75,9 @@ def back_up(records: Path, folder: Path, keep: int, now: datetime) -> Backup:
         prefix, digest = name_prefix(chain), chain.head().link.hex()
     try:
         if folder == records.parent / BACKUPS:
-            folder.mkdir(exist_ok=True)
+            default_folder(records)
+        elif _is_bare_mount_point(folder):
+            raise OSError(errno.ENODEV, "no disk is mounted there")
         earlier = backups_in(folder, prefix)
         same = [Path(each.path) for each in earlier if digest.startswith(each.digest)]
 
@@ -103,6 +108,25 @@ def back_up(records: Path, folder: Path, keep: int, now: datetime) -> Backup:
     return Backup(str(path), now, (found.digest or "")[:_NAMED_DIGITS])
 
 
+def default_folder(records: Path) -> Path:
+    """Whoever makes it, the service must be able to write to it."""
+    if not (folder := records.parent / BACKUPS).is_dir():
+        folder.mkdir(exist_ok=True)
+        with suppress(OSError):
+            folder.chmod(stat.S_IMODE(records.parent.stat().st_mode))
+            give_to_owner(folder, records.parent)
+    return folder
+
+
+def give_to_owner(path: Path, home: Path) -> None:
+    """The service owns its home. Any other user who may write there shares the service's group."""
+    own = home.stat()
+    for owner in (own.st_uid, -1):
+        with suppress(PermissionError):
+            os.chown(path, owner, own.st_gid)
+            return
+
+
 def backups_of(records: Path, folder: Path) -> list[Backup]:
     with closing(Database.reading(records)) as database:
         return backups_in(folder, name_prefix(Chain(database)))
@@ -123,6 +147,12 @@ def backups_in(folder: Path, prefix: str) -> list[Backup]:
                 made = datetime.strptime(parts[1], _TIME).replace(tzinfo=UTC)
                 found.append(Backup(str(path), made, parts[2]))
     return found
+
+
+def _is_bare_mount_point(folder: Path) -> bool:
+    """A backup there would look good, and be on the system's own card."""
+    is_for_mounts = any(folder.is_relative_to(each) for each in _MOUNTS)
+    return is_for_mounts and folder.stat().st_dev == Path("/").stat().st_dev
 
 
 def _read_back(path: Path) -> Verification:

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from hashlib import sha256
 from itertools import zip_longest
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from msgspec import msgpack
@@ -128,6 +129,11 @@ class Chain:
                 raise damaged(name)
         return sorted(key for (key,) in found)
 
+    def latest(self, name: str, limit: int) -> list[Any]:
+        """The bodies of the last entries of a table. Call it inside a transaction."""
+        keys = self.keys(name, limit)
+        return self.bodies(name, None, keys[0]) if keys else []
+
     def seal(self, name: str, key: int, run: int | None = None) -> bytes | None:
         """The latest hash of a run's readings, or of the queue."""
         source = "chain WHERE name = ? AND key = ? AND run IS ? ORDER BY seq DESC LIMIT 1"
@@ -148,23 +154,32 @@ class Chain:
         SQLite silently drops everything after a damaged bit of that log. So while the log holds
         entries, a small file names the last of them. Without `wait`, this is a later attempt.
         """
-        witness, done = companion(self.db.path, WITNESS), self.db.checkpoint(wait)
-        with suppress(OSError):
-            if done:
-                witness.unlink(missing_ok=True)
-            elif wait:
-                with replacing(witness) as partial:
-                    partial.write_text(f"{head.seq} {head.link.hex()}\n")
+        if done := self.db.checkpoint(wait):
+            with suppress(OSError):
+                companion(self.db.path, WITNESS).unlink(missing_ok=True)
+        elif wait:
+            self.witness(head)
         return done
 
+    def witness(self, head: Link) -> None:
+        with suppress(OSError), replacing(companion(self.db.path, WITNESS)) as partial:
+            partial.write_text(f"{head.seq} {head.link.hex()}\n")
+
     def require_witnessed(self) -> None:
-        with suppress(OSError, ValueError, OverflowError):
-            seq, link = companion(self.db.path, WITNESS).read_text().split()
-            if not self.holds(int(seq), bytes.fromhex(link)):
-                raise Unsound(
-                    f"The latest entries of {self.db.path} are missing, because its write-ahead "
-                    "log is damaged or the file was replaced."
-                )
+        """Call it outside a snapshot, which may be older than the witness."""
+        if not self.holds(*witnessed(self.db.path)):
+            raise Unsound(
+                f"The latest entries of {self.db.path} are missing, because its write-ahead "
+                "log is damaged or the file was replaced."
+            )
+
+
+def witnessed(records: Path) -> tuple[int, bytes]:
+    """The number and the digest of an entry that the records must have, or 0 if none is known."""
+    with suppress(OSError, ValueError):
+        seq, link = companion(records, WITNESS).read_text().split()
+        return int(seq[:15]), bytes.fromhex(link)
+    return 0, b""
 
 
 def _joined(before: bytes, *fields: object) -> bytes:

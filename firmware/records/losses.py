@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from datetime import datetime
 
+from firmware.control.faults import Fault
 from firmware.control.messages import SavedSafetyState
+from firmware.instrument.settings import Safety
 from firmware.records.chain import Chain
 from firmware.records.entries import Repair
+from firmware.records.remains import Remains
 from firmware.records.tables import READINGS, describe, encoded
 from firmware.records.user import user_name
 
@@ -15,9 +18,17 @@ _NUMBERED = ("runs", "calibrations", "certificates")
 # The loss of one of these leaves a run's result as it was.
 _MINOR = ("events", "firings", "firing_marks", "certified_runs")
 _NOT_LISTED = ("standings", "authors")
-# A bomb with no transducer may have been overfilled, so the operator must confirm that it is empty.
-UNKNOWN_STATE = SavedSafetyState(awaits_emptied=True)
+UNKNOWN_STATE = SavedSafetyState(Safety().misfire_hold_s, Fault.STATE_LOST)
+_CHECK = {
+    "bombs": "Check each bomb's dates with `bombcal bomb`",
+    "materials": "Check the values with `bombcal material`",
+    "probe_changes": "The instrument file still has its values",
+}
 _STATE_LOST = "the last safety state. Vent and reload the bomb before the next run"
+
+
+def last_state(chain: Chain) -> SavedSafetyState:
+    return next(iter(chain.latest("standings", 1)), SavedSafetyState())
 
 
 class Losses:
@@ -34,12 +45,19 @@ class Losses:
     def lose(self, name: str, key: int | None, run: int | None, how: str = "") -> None:
         """`how` qualifies it, as in "kept, but not verified"."""
         self._entries[name, key, run] = describe(name, key, run) + f" ({how})" * bool(how)
+        self._entries[name, key, run] += f". {_CHECK[name]}" if name in _CHECK else ""
 
     def has(self, name: str, run: int) -> bool:
         return (name, run, run) in self._entries
 
     def note(self, text: str) -> None:
         self._notes.append(text)
+
+    def note_gaps_of(self, remains: Remains) -> None:
+        if not remains.has_witnessed():
+            self.note("the latest entries, of which nothing is left. Check the day's work")
+        if remains.is_chained and not all(follows for _, follows in remains.links()):
+            self.note("a part of the hash chain, so this list may be incomplete")
 
     def store(
         self, chain: Chain, action: str, kept: str, state: SavedSafetyState | None, now: datetime
@@ -57,8 +75,7 @@ class Losses:
                 doubts.setdefault(run or 0, []).append(text)
         lines = [*(f"run {run}" for run in gone), *lines, *self._notes]
         lines = list(dict.fromkeys(lines + [_STATE_LOST] * (state is None)))
-        latest = chain.bodies("standings", None, *chain.keys("standings", 1))
-        if (state := state or UNKNOWN_STATE) != next(iter(latest), SavedSafetyState()):
+        if (state := state or UNKNOWN_STATE) != last_state(chain):
             chain.add("standings", None, encoded(state))
         if lines:
             keys = [(name, key or 0, run or 0) for name, key, run in self._entries]

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from firmware.atomic import replacing
 from firmware.errors import Refused
-from firmware.home import BACKUPS, SIMULATED_RECORDS
+from firmware.home import SIMULATED_RECORDS
 from firmware.records import schema
-from firmware.records.backup import require_room, verified_copy
+from firmware.records.backup import default_folder, require_room, verified_copy
 from firmware.records.catalogue import Catalogue
 from firmware.records.chain import Chain
 from firmware.records.damage import Damaged, DiskError, DiskFull, Unsound
@@ -112,13 +112,12 @@ def _create(path: Path, simulated: bool) -> None:
 
 def _upgrade(database: Database, presumed_simulated: bool) -> None:
     path, cannot = database.path, "The records cannot be converted to this release's format."
-    folder = path.parent / BACKUPS
     try:
         with _alone(path):
             database.version = version = database.value("PRAGMA user_version")
             if version == schema.VERSION:  # another program has just converted them
                 return
-            folder.mkdir(exist_ok=True)
+            folder = default_folder(path)
             require_room(path, folder, copies=1.2)
             with replacing(unused_name(folder, f"{path.stem}-format-{version}")) as partial:
                 verified_copy(path, partial)
@@ -126,7 +125,7 @@ def _upgrade(database: Database, presumed_simulated: bool) -> None:
     except Damaged as error:
         raise Unsound(f"{cannot} {error.cause.removeprefix('No backup was made. ')}") from error
     except (Refused, OSError) as error:
-        cause = f"{folder}: {error.strerror}." if isinstance(error, OSError) else error
+        cause = f"{error.filename}: {error.strerror}." if isinstance(error, OSError) else error
         raise DiskError(f"{cannot} They need a backup first. {cause}") from error
     database.checkpoint()
 
@@ -137,7 +136,7 @@ def _link_everything(chain: Chain, simulated: bool) -> None:
         chain.link_rows(name)
     readings, catalogue = Readings(chain), Catalogue(chain)
     for (run,) in chain.db.query("SELECT number FROM runs ORDER BY number"):
-        readings.seal(run, unchecked=True)
+        readings.seal(run, as_found=True)
         catalogue.update(run)
     seal_queue(chain)
 

@@ -27,6 +27,11 @@ def is_intact(row: Values) -> bool:
     return row[WIDTH:] == (checksum(*row[:WIDTH]),)
 
 
+def is_unbroken(rows: list[Values]) -> bool:
+    """The readings of one run have consecutive numbers."""
+    return not rows or rows[-1][0] - rows[0][0] == len(rows) - 1
+
+
 class Readings:
     def __init__(self, chain: Chain) -> None:
         self._chain, self._db, self.recent = chain, chain.db, Recent(chain.db.path)
@@ -34,15 +39,17 @@ class Readings:
     def add(self, row: Values) -> None:
         self._db.insert(READINGS, (*row, checksum(*row)))
 
-    def seal(self, run: int, unchecked: bool = False) -> None:
-        """`unchecked` also accepts readings with no checksum, as earlier formats have them.
+    def seal(self, run: int, as_found: bool = False) -> None:
+        """`as_found` accepts a gap, and readings with no checksum, as earlier formats have them.
 
-        A damaged reading is left out of the hash. So the run can end, and the damage still shows.
+        Otherwise damaged readings are left out of the hash. So the run can end, and the damage
+        still shows.
         """
         if self._chain.seal(READINGS, run, run) is not None:
             return  # A migration has sealed a run that had no ending yet.
         rows = self._db.query("SELECT * FROM readings WHERE run = ? ORDER BY seq", (run,))
-        kept = [row[:WIDTH] for row in rows if (unchecked and row[WIDTH] is None) or is_intact(row)]
+        kept = [row[:WIDTH] for row in rows if as_found or is_intact(row)]
+        kept = kept if as_found or is_unbroken(kept) else []
         self._chain.append(READINGS, run, run, entry_hash(READINGS, kept))
 
     def unverified(self, run: int) -> list[Values]:
@@ -52,7 +59,10 @@ class Readings:
     def of_run(self, run: int, after: int = 0) -> list[Values]:
         if (seal := self._chain.seal(READINGS, run, run)) is None:
             query = "SELECT * FROM readings WHERE run = ? AND seq > ? ORDER BY seq"
-            return [self.checked(row, run) for row in self._db.query(query, (run, after))]
+            rows = [self.checked(row, run) for row in self._db.query(query, (run, after))]
+            if self._db.is_chained and not is_unbroken(rows):
+                raise damaged(READINGS, run, run)
+            return rows
         if entry_hash(READINGS, rows := self.unverified(run)) != seal:
             raise damaged(READINGS, run, run)
         return [row for row in rows if row[0] > after] if after else rows

@@ -13,7 +13,7 @@ import msgspec
 from msgspec import msgpack
 
 from firmware.errors import Refused
-from firmware.records.chain import START, Chain, Link, entry_hash
+from firmware.records.chain import START, Chain, Link, entry_hash, witnessed
 from firmware.records.database import Database, Values
 from firmware.records.pages import Pages
 from firmware.records.readings import WIDTH
@@ -113,14 +113,14 @@ class Remains:
     def is_empty(self) -> bool:
         return not self._db.value("SELECT 1 FROM found LIMIT 1")
 
+    def has_witnessed(self) -> bool:
+        return Chain(self._db).holds(*witnessed(self.path))
+
     def known_entries(self) -> Iterator[Link]:
         """The entries that the file is known to have held, whether or not they can be read."""
-        if self.is_chained:
-            return (link for link, follows in self.links() if follows and link.name in TABLES)
-        return (
-            Link(0, each.name, each.key, each.run, entry_hash(each.name, each.row), b"")
-            for each in self.unlinked()
-        )
+        yield from (link for link, follows in self.links() if follows and link.name in TABLES)
+        for each in () if self.is_chained and self.chain_is_whole() else self.unlinked():
+            yield Link(0, each.name, each.key, each.run, entry_hash(each.name, each.row), b"")
 
     def chain_is_whole(self) -> bool:
         """Whether no link can be missing, even from the end."""

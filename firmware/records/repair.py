@@ -5,7 +5,6 @@ The caller holds the home folder's lock, so no service is running.
 
 from __future__ import annotations
 
-import os
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -19,14 +18,13 @@ from firmware.atomic import sync
 from firmware.control.messages import SavedSafetyState
 from firmware.errors import Refused
 from firmware.records import schema
-from firmware.records.backup import require_room, verified_copy
+from firmware.records.backup import give_to_owner, require_room, verified_copy
 from firmware.records.chain import Chain
-from firmware.records.database import COMPANIONS, Database, companion, exists, set_logging
-from firmware.records.losses import Losses
-from firmware.records.opening import MODE, migrate, unused_name
+from firmware.records.database import COMPANIONS, RECENT, Database, companion, exists, set_logging
+from firmware.records.losses import Losses, last_state
+from firmware.records.opening import MODE, migrate, open_to_read, unused_name
 from firmware.records.remains import Remains
 from firmware.records.salvage import Salvage
-from firmware.records.tables import decoded
 from firmware.records.verification import verify
 
 
@@ -47,11 +45,12 @@ def restore(backup: Path, records: Path, simulated: bool, now: datetime) -> Repa
         verified_copy(backup, new)
         with closing(Database.scratch(new)) as database:
             migrate(database, simulated)
-            if kept is not None:
+            if kept is not None or companion(records, RECENT).exists():  # or they were deleted
                 old = Remains(records, new.with_name("remains"), lambda reading: None)
                 with closing(old), database.transaction():
-                    losses, state = _not_in_backup(old, chain := Chain(database))
-                    lost = losses.store(chain, "restore", kept.name, state, now)
+                    losses = _not_in_backup(old, chain := Chain(database))
+                    state = _last_state(records, simulated)
+                    lost = losses.store(chain, "restore", kept.name if kept else "", state, now)
         return _put_in_place(new, records, kept, lost)
 
 
@@ -78,25 +77,31 @@ def salvage(records: Path, backups: list[Path], simulated: bool, now: datetime) 
                     "restore` with a backup, or move it away to begin new records."
                 )
             work.rebuild(remains, sources, simulated)
-            lost = work.losses.store(Chain(database), "salvage", kept.name, work.state, now)
+            state = _last_state(records, simulated)
+            lost = work.losses.store(Chain(database), "salvage", kept.name, state, now)
         return _put_in_place(new, records, kept, lost)
 
 
-def _not_in_backup(old: Remains, backup: Chain) -> tuple[Losses, SavedSafetyState | None]:
-    """Also the old records' last safety state, because the bomb is as they left it."""
-    losses, state = Losses(), None if old.is_empty() else SavedSafetyState()
-    if old.is_empty():
-        losses.note("everything since the backup, because the old file cannot be read")
+def _not_in_backup(old: Remains, backup: Chain) -> Losses:
+    losses = Losses()
     for link in old.known_entries():
-        if link.name == "standings":
-            found = old.entry(link)
-            state = decoded(SavedSafetyState, found.row[-1], link.name) if found else None
-        elif link.name != "origin" and backup.row_of(link) is None:
+        if link.name not in ("origin", "standings") and backup.row_of(link) is None:
             losses.saw(link.name, link.key)
             losses.lose(link.name, link.key, link.run)
             if link.name == "firings" and (found := old.entry(link)):
                 losses.firings[str(found.row[1])] += 1
-    return losses, state
+    if old.is_empty():
+        losses.note("everything since the backup, because nothing is left of the old file")
+    else:
+        losses.note_gaps_of(old)
+    return losses
+
+
+def _last_state(records: Path, simulated: bool) -> SavedSafetyState | None:
+    """The bomb is as the old records left it. None if that cannot be read with certainty."""
+    with suppress(Refused), closing(open_to_read(records, simulated)) as database:
+        return last_state(Chain(database))
+    return None
 
 
 def _require_known_format(records: Path) -> None:
@@ -139,12 +144,7 @@ def _put_in_place(new: Path, records: Path, kept: Path | None, lost: list[str]) 
     if not (found := verify(new)).ok:
         raise Refused(f"The new records are not sound, so nothing was changed. {found.summary}")
     set_logging(new, True)
-    # The service owns the folder. Any other user who may write to it shares the service's group.
-    folder = records.parent.stat()
-    for owner in (folder.st_uid, -1):
-        with suppress(PermissionError):
-            os.chown(new, owner, folder.st_gid)
-            break
+    give_to_owner(new, records.parent)
     new.chmod(MODE)
     sync(new)
     if kept is not None:

@@ -9,9 +9,8 @@ from __future__ import annotations
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, suppress
-from itertools import pairwise
 
-from firmware.control.messages import Marks, SavedSafetyState
+from firmware.control.messages import Marks
 from firmware.errors import Refused
 from firmware.records.catalogue import Catalogue
 from firmware.records.chain import Chain, Link, entry_hash
@@ -20,7 +19,7 @@ from firmware.records.entries import Calibration, Ending, Outcome, Result
 from firmware.records.losses import Losses
 from firmware.records.opening import begin_chain
 from firmware.records.queue import queue_rows, seal_queue
-from firmware.records.readings import COLUMNS, WIDTH, Readings, is_intact
+from firmware.records.readings import COLUMNS, WIDTH, Readings, is_intact, is_unbroken
 from firmware.records.remains import Found, Remains
 from firmware.records.tables import QUEUE, READINGS, TABLES, decoded, encoded
 
@@ -34,8 +33,6 @@ class Salvage:
     def __init__(self, new: Database) -> None:
         self._db, self._chain = new, Chain(new)
         self._readings, self.losses = Readings(self._chain), Losses()
-        self.state: SavedSafetyState | None = SavedSafetyState()
-        """The last safety state, or None if it is lost."""
         new.query(f"CREATE TABLE loose ({COLUMNS}, checksum, PRIMARY KEY (run, seq))")
 
     def take_reading(self, row: Values) -> None:
@@ -78,23 +75,19 @@ class Salvage:
                 continue
             if is_whole or self._holds(found):
                 strangers += 1
-            elif found.name == "standings":  # A doubtful state is never taken for the last one.
-                self.state = self.state if self._is_outdated(found) else None
             else:
                 losses.lose(found.name, found.key, found.run, _UNVERIFIED)
                 yield found
         if strangers > len(lost):
             losses.note("entries that bombcal did not make, or that are too damaged to be named")
-        if not all(follows for _, follows in remains.links()):
-            losses.note("a part of the hash chain, so this list may be incomplete")
+        losses.note_gaps_of(remains)
 
     def _unlinked(self) -> Iterator[Found]:
         self.losses.note(
             "the file had no hash chain, so nothing could be verified and this list may be "
             "incomplete"
         )
-        self.state = None
-        return (found for found in self._remains.unlinked() if found.name != "standings")
+        return self._remains.unlinked()
 
     def _add(self, each: Found | Link) -> bool:
         if isinstance(each, Link):
@@ -105,8 +98,6 @@ class Salvage:
         if self._lacks_basis(each) or not self._insert(each.name, each.row):
             return False
         self._chain.append(each.name, each.key, each.run, entry_hash(each.name, each.row))
-        if each.name == "standings":
-            self.state = decoded(SavedSafetyState, each.row[-1], each.name)
         return True
 
     def _give_up(self, each: Found | Link) -> None:
@@ -120,8 +111,6 @@ class Salvage:
         if run and not self._has("runs", run):
             self.losses.saw("runs", run)
             self.losses.lose("runs", run, run)
-        if name == "standings":
-            self.state = None
 
     def _lacks_basis(self, found: Found) -> bool:
         """An entry is kept only with its run, and a calibration only with all of its results."""
@@ -159,7 +148,8 @@ class Salvage:
                 self._add_ending(results[0])
             if self._has("firing_marks", run) or results:
                 self._count_firing(run)
-            if self._chain.seal(READINGS, run, run) is None and self._has("endings", run):
+            is_open = not self._has("endings", run) and is_unbroken(self._readings.unverified(run))
+            if self._chain.seal(READINGS, run, run) is None and not (is_open and chained):
                 self._adopt_readings(run, bool(results))
             if not chained:
                 self._note_gaps(run, results)
@@ -190,12 +180,11 @@ class Salvage:
             loose = self._db.query(query, (run,))
             self._add_readings(loose)
             rows = self._readings.unverified(run)
-            has_gap = any(later[0] - row[0] != 1 for row, later in pairwise(rows))
-            if has_gap or (has_result and not self._spans_result(run, rows)):
+            if not is_unbroken(rows) or (has_result and not self._spans_result(run, rows)):
                 self.losses.lose(READINGS, run, run)
             elif loose and self._remains.is_chained:
                 self.losses.lose(READINGS, run, run, _UNVERIFIED)
-        self._readings.seal(run)
+        self._readings.seal(run, as_found=True)
 
     def _spans_result(self, run: int, rows: list[Values]) -> bool:
         periods = self._chain.bodies("results", run)[0].measurement.evaluation.periods
@@ -247,9 +236,6 @@ class Salvage:
         table = TABLES[name]
         column = table.key if table.run == "NULL" else table.run
         return bool(self._db.value(f"SELECT 1 FROM {name} WHERE {column} = ?", (number,)))
-
-    def _is_outdated(self, state: Found) -> bool:
-        return bool(self._db.value("SELECT 1 FROM standings WHERE seq > ?", (state.key,)))
 
     def _holds(self, found: Found) -> bool:
         """Whether another row already has this one's place."""

@@ -112,11 +112,15 @@ class Session:
         if self.refusal is not None:
             raise self.refusal.with_traceback(None)
         last = self._committed
+        self._db.query("PRAGMA shrink_memory")  # or SQLite would answer from its own cache
         if _inode(self.path) != self._inode or not self._chain.holds(last.seq, last.link):
-            raise Unsound(
+            if last.seq:
+                self._chain.witness(last)  # so that the next start notices it too
+            self._db.refusal = Unsound(
                 f"{self.path} was removed or replaced while it was in use.",
                 "Stop the service, and use `bombcal restore`.",
             )
+            raise self._db.refusal
 
 
 def _inode(path: Path) -> int | None:

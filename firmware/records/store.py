@@ -404,8 +404,7 @@ class Store(Session):
 
     def _latest(self, table: str, limit: int) -> list[Any]:
         with self.snapshot():
-            keys = self._chain.keys(table, limit)
-            return self._chain.bodies(table, None, keys[0]) if keys else []
+            return self._chain.latest(table, limit)
 
     def _next_number(self, table: str) -> int:
         lost = (repair.last_numbers.get(table, 0) for repair in self.repairs())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -38,7 +39,7 @@ TABLES = {
     "probe_changes": Table("seq", "NULL", entries.ProbeChange, "probe change {key}"),
     "standings": Table("seq", "NULL", SavedSafetyState, "a saved safety state"),
     "runs": Table("number", "number", entries.Run, "run {run}"),
-    "events": Table("seq", "run", None, "an event of run {run}"),
+    "events": Table("seq", "run", None, "a line of the event log of run {run}"),
     "firings": Table("run", "run", None, "the firing of run {run}"),
     "firing_marks": Table("run", "run", entries.FiringMarks, "the firing of run {run}"),
     "endings": Table("run", "run", entries.Ending, "the ending of run {run}"),
@@ -60,7 +61,8 @@ def describe(name: str, key: object = None, run: object = None) -> str:
     """Such as "version 2 of the result of run 7". An unknown `key` is left out."""
     what = _WHAT.get(name, "an entry")
     what = what if run else what.replace(" of run {run}", "").replace("run {run}", "a run")
-    return (what if key else what.replace(" {key}", "")).format(key=key, run=run)
+    what = what if key else re.sub(r"^(.*) \{key}", r"one \1", what)
+    return what.format(key=key, run=run)
 
 
 def damaged(name: str, key: object = None, run: object = None) -> Damaged:

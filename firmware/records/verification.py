@@ -13,7 +13,7 @@ from firmware.records.catalogue import Catalogue
 from firmware.records.chain import START, Chain
 from firmware.records.damage import Damaged, Unsound, strictly
 from firmware.records.database import Database
-from firmware.records.entries import Provenance
+from firmware.records.entries import RULES, Provenance
 from firmware.records.queue import queue_rows
 from firmware.records.readings import Readings
 from firmware.records.tables import TABLES, damaged, decoded
@@ -37,7 +37,7 @@ class Verification(Struct, kw_only=True):
     @property
     def summary(self) -> str:
         more = len(self.problems) - 1
-        return f"{self.problems[0]}" + f" There are {more} more problems." * (more > 1)
+        return self.problems[0] + f" Other problems: {more}." * (more > 0)
 
 
 def verify(path: Path) -> Verification:
@@ -45,6 +45,8 @@ def verify(path: Path) -> Verification:
     found = Verification()
     with _noting(found), closing(Database.reading(path)) as database:
         found.format = database.version
+        with _noting(found):
+            Chain(database).require_witnessed()
         with strictly(), database.transaction(writes=False):
             _Verifier(Chain(database), found).check()
     found.problems = list(dict.fromkeys(found.problems))
@@ -80,8 +82,6 @@ class _Verifier:
                 step()
         with _noting(self._found):
             queue_rows(self._chain)
-        with _noting(self._found):
-            self._chain.require_witnessed()
 
     def _pages(self) -> None:
         first = self._db.value("PRAGMA integrity_check(1)")
@@ -129,7 +129,9 @@ class _Verifier:
         found.runs = len(numbers)
         for number in dict.fromkeys((*numbers, *lines)):
             with _noting(found):
-                if catalogue.derived(number) != lines.get(number) and self._db.is_chained:
+                line, stored = catalogue.derived(number), lines.get(number)
+                is_outdated = stored is not None and stored.rules != RULES
+                if line != stored and self._db.is_chained and not is_outdated:
                     raise Damaged("The list of runs is damaged or altered.")
             with _noting(found, damaged("readings", number, number)):
                 readings.of_run(number)

@@ -23,6 +23,7 @@ from firmware.service.health import Health
 
 _EVERY, _RETRY, _AFTER_START = timedelta(days=1), timedelta(hours=1), timedelta(seconds=20)
 _POLL_S = 0.25
+_AGAIN = "It is tried again an hour later."
 _log = logging.getLogger(__name__)
 
 
@@ -51,7 +52,7 @@ class DailyBackups:
         if self._tried is not None and abs(now - self._tried) < _RETRY:
             return
         self._tried, report = now, self._run_job(now)
-        health.backup_error = report.error
+        health.backup_error = report.error and f"At {now:%H:%M} UTC: {report.error} {_AGAIN}"
         if report.backup is not None:
             health.backup = report.backup
             _log.warning("The backup %s is verified.", report.backup.path)

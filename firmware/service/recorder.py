@@ -52,9 +52,9 @@ class Recorder:
         self._full = self._flush_requested = self._is_due = False
         self._busy_since_s: float | None = None
         self._idle_s = 0
-        self._follows_run = False
+        self._follows_run = self._lasting = False
         self.failure: Refused | None = None
-        """Why the records cannot be used. Damage remains until the service is started again."""
+        """Why the records cannot be used."""
         self.intent_run: int | None = None
         """The run whose intent to fire is known to be on disk."""
 
@@ -70,9 +70,10 @@ class Recorder:
             return Disk.FAILED
         return Disk.SLOW if since_s and time.monotonic() - since_s > _SLOW_S else Disk.OK
 
-    def fail(self, error: Refused) -> None:
-        """Any thread may call it."""
-        if not isinstance(self.failure, Damaged):
+    def fail(self, error: Refused, lasting: bool = False) -> None:
+        """Any thread may call it. Damage, or a `lasting` failure, needs a restart to clear it."""
+        if not self._lasting:
+            self._lasting = lasting or isinstance(error, Damaged)
             if str(error) != str(self.failure):
                 _log.error("%s", error)
             self.failure = error
@@ -137,8 +138,8 @@ class Recorder:
         try:
             free_bytes = self._free_bytes()
             self._full = free_bytes < ROOM_TO_FIRE_BYTES
-            # Records that were damaged at the start are left exactly as they are, for `salvage`.
-            is_shut = self._store is None and isinstance(self.failure, Damaged)
+            # Records that could not be read at the start are left exactly as they are.
+            is_shut = self._store is None and self._lasting
             if free_bytes >= _ROOM_TO_WRITE_BYTES and not is_shut:
                 self._write_backlog(is_due or self.failure is not None)
                 is_due = False
@@ -146,7 +147,7 @@ class Recorder:
             self.fail(DiskError(f"The records cannot be written: {error.strerror}."))
         except Refused as error:
             self.fail(error)
-            if not isinstance(self.failure, Damaged):
+            if not self._lasting:
                 self._close_store()  # it may have been opened only for reading
         finally:
             self._busy_since_s = None
@@ -166,7 +167,7 @@ class Recorder:
                 if (error := self._commit(store, [entry])) is not None:
                     _log.error("An entry was refused by the records, and is lost: %r", error)
                     self._backlog.popleft()
-        if not isinstance(self.failure, Damaged):
+        if not self._lasting:
             self.failure = None
 
     def _commit(self, store: Store, entries: list[_Entry]) -> Exception | None:

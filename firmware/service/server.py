@@ -15,6 +15,7 @@ import msgspec
 
 from firmware.errors import BadInput
 from firmware.laboratory.workflow import Laboratory
+from firmware.records.damage import Unsound
 from firmware.service.listener import Listener
 from firmware.service.operations import Operation, answer, refusal, station_operations
 from firmware.service.protocol import LONGEST_REQUEST_BYTES, Request
@@ -55,6 +56,8 @@ class _Records:
         if self._laboratory is None:
             self._laboratory = self._station.laboratory(self._station.open_store())
             self._laboratory.store.uid = self._uid
+        if isinstance(failure := self._station.recorder.failure, Unsound):
+            self._laboratory.store.refuse_writes(failure)
         return self._laboratory
 
     def close_if_read_only(self) -> None:

@@ -37,6 +37,7 @@ from firmware.laboratory.recovery import (
 from firmware.laboratory.routine import numbered
 from firmware.laboratory.run_evaluator import RunEvaluator
 from firmware.laboratory.workflow import Laboratory
+from firmware.records.damage import Damaged
 from firmware.records.entries import Ending, FiringMarks, Outcome, Run
 from firmware.records.losses import UNKNOWN_STATE
 from firmware.records.sample import Sample
@@ -53,6 +54,10 @@ from hal.ports import Platform
 _CLOCK_STEP_S = 5.0
 _MOST_JOBS_WAITING = 20
 _log = logging.getLogger(__name__)
+
+
+class _NeedsRestart(Refused):
+    """The records could not be read at the start, so the last safety state is not known."""
 
 
 class Station:
@@ -82,11 +87,15 @@ class Station:
         free_bytes = partial(platform.free_bytes, records.parent)
         self.recorder = Recorder(new_worker(), self.open_store, free_bytes)
         self.health = Health(self.recorder, self._now, lambda: not self.controller.sequence.plan)
-        if failure is not None:
-            self.recorder.fail(failure)
-            self.recorder.write(partial(end_unfinished_runs, utc_s=platform.utc_s()))
         self._run_worker = new_worker()
-        self._run_worker.submit(self._find_recoverable)
+        if failure is not None:
+            # A state that was only presumed must never be written over the real one.
+            self.recorder.fail(failure, lasting=isinstance(failure, _NeedsRestart))
+            self.recorder.write(
+                partial(end_unfinished_runs, utc_s=platform.utc_s()), self._offer_recoveries
+            )
+        else:
+            self._offer_recoveries()
         self._evaluator: RunEvaluator | None = None
         self._last: LastRun | None = None
         self._clock_offset_s = platform.utc_s() - platform.now_s()
@@ -209,19 +218,26 @@ class Station:
 
         If the last state cannot be read, the bomb may have been fired a moment ago.
         """
-        saved = replace(UNKNOWN_STATE, hold_s=self.instrument.safety.misfire_hold_s)
+        saved, failure = None, None
         try:
             with closing(self.open_store()) as store:
                 saved = state_after_restart(store)
                 end_unfinished_runs(store, self.platform.utc_s())
-        except Refused as failure:
-            return saved, failure
-        return saved, None
+        except Refused as error:
+            failure = error
+            if saved is None and not isinstance(error, Damaged):
+                failure = _NeedsRestart(f"{error} Then restart the service.")
+        saved = saved or UNKNOWN_STATE
+        if saved.fault is Fault.STATE_LOST and saved.hold_s:
+            saved = replace(saved, hold_s=self.instrument.safety.misfire_hold_s)
+        return saved, failure
 
-    def _find_recoverable(self) -> None:
-        if self.recorder.failure is None:
+    def _offer_recoveries(self) -> None:
+        def find() -> None:
             with suppress(Refused), closing(self.open_store()) as store:
                 self.health.recoverable = tuple(recoverable_runs(store, self._now()))
+
+        self._run_worker.submit(find)
 
     def _dispatch_notices(self) -> None:
         controller, evaluator, utc_s = self.controller, self._evaluator, self.platform.utc_s()
@@ -259,7 +275,7 @@ class Station:
             if self._last is last:
                 self._last = replace(last, stored=True)
             if ending.fault in CUT_OFF:
-                self._run_worker.submit(self._find_recoverable)
+                self._offer_recoveries()
 
         self._last = last = LastRun(
             run=ended.run,

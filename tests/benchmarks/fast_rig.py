@@ -136,7 +136,7 @@ class FastRig:
         self.instrument, self.plant = instrument, plant
         self.calorimeter = Calorimeter(instrument, plant, seed)
         self._folder = TemporaryDirectory(prefix="bombcal-")
-        self._open = partial(Store, Path(self._folder.name) / "fast.db", durable=False)
+        self._open = partial(Store, Path(self._folder.name) / "simulated.db", durable=False)
         self.store = self._open()
         register_bomb(self.store, self._utc_s())
         self.laboratory = Laboratory(

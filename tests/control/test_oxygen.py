@@ -115,7 +115,7 @@ def test_an_overfilled_bomb_that_can_be_carried_away_waits_for_the_operator(sour
     bomb.oxygen.condemn(overfilled=True)
     bomb.oxygen.condemn()
     assert bomb.hold(0.0).awaits_emptied is (source != "bomb")
-    assert Oxygen(PressureWiring(source=source), False, True).awaits_emptied is (source != "bomb")
+    assert Oxygen(PressureWiring(source=source), False, True).awaits_emptied
 
 
 def test_a_bomb_overfilled_at_the_bench_is_refused_until_it_is_confirmed_empty():

@@ -87,9 +87,11 @@ def test_the_status_offers_it(cut_off):
     assert state.recoverable == (1,) and "`bombcal recover 1 --reason" in state.notices[0]
 
 
-def test_a_damaged_reading_is_never_evaluated(cut_off, bombcal):
-    alter(cut_off("late"), "UPDATE readings SET bucket_c = bucket_c + 0.01 WHERE seq = 500")
+@pytest.mark.parametrize("sql", ["UPDATE readings SET bucket_c = 24", "DELETE FROM readings"])
+def test_damaged_readings_are_never_evaluated(cut_off, bombcal, sql):
+    alter(cut_off("late"), f"{sql} WHERE seq = 500")
     assert "the readings of run 1" in bombcal("recover", 1, "--reason", "Power cut").err
+    assert bombcal("salvage", "--json").json["lost"] == ["the readings of run 1"]
 
 
 def test_a_run_that_a_fault_stopped_is_not_recovered(calibrated, bombcal):

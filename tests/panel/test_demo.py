@@ -32,7 +32,7 @@ def scratch(tmp_path, monkeypatch):
 
 
 def test_the_history_is_right_and_in_date_whenever_the_demo_is_run(tmp_path):
-    now_s, records = datetime(2041, 3, 1, tzinfo=UTC).timestamp(), tmp_path / "demo.db"
+    now_s, records = datetime(2041, 3, 1, tzinfo=UTC).timestamp(), tmp_path / "simulated.db"
     with closing(Store(records, durable=False)) as store:
         fill_records(store, now_s)
         rows = store.rows()[::-1]

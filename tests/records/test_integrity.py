@@ -162,3 +162,26 @@ def test_simulated_records_are_labelled_whatever_their_file_is_called(private_ho
     assert "holds simulated records" in bombcal("verify").out
     with pytest.raises(Refused, match="holds simulated records"):
         Store(private_home / "records.db", simulated=False)
+
+
+def test_a_line_of_the_list_whose_last_write_was_lost_is_not_believed(full, bombcal):
+    alter(full, "CREATE TABLE old AS SELECT * FROM catalogue")
+    amended = bombcal("finish", 6, "--mass-g", 1.01, "--reason", "Mistyped", "--json").json
+    alter(full, "REPLACE INTO catalogue SELECT * FROM old")
+    (row,) = bombcal("runs", "--from-run", 6, "--to-run", 6, "--json").json["runs"]
+    assert row["gross_j_per_g"] == amended["gross_j_per_g"] < 24800
+
+
+def test_new_rules_of_conformity_do_not_make_old_records_damaged(full, monkeypatch):
+    for module in ("catalogue", "verification"):
+        monkeypatch.setattr(f"firmware.records.{module}.RULES", 99)
+    assert verify(full).ok
+
+
+def test_an_entry_that_is_made_during_a_verification_is_not_taken_for_a_loss(full, monkeypatch):
+    def write(chain):
+        store.add_event(LogEvent(None, 0.0, "acknowledged", ""), 0.0)
+
+    monkeypatch.setattr("firmware.records.verification.queue_rows", write)
+    with closing(Store(full)) as store:
+        assert verify(full).ok and Path(f"{full}-head").exists()

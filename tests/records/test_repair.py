@@ -3,6 +3,7 @@
 import errno
 import lzma
 import os
+import re
 import shutil
 import sqlite3
 import stat
@@ -111,6 +112,7 @@ def test_a_migration_is_made_after_a_backup(private_home, bombcal, version):
     runs = bombcal("runs", "--json").json["runs"]
     kept, now = verify(private_home / "backups" / f"records-format-{version}.db"), verify(path)
     assert (kept.ok, kept.format, kept.runs, kept.digest) == (True, version, len(runs), None)
+    assert (private_home / "backups").stat().st_mode == private_home.stat().st_mode
     assert (now.ok, now.format, now.runs, now.simulated) == (True, 3, len(runs), False)
     alter(path, "UPDATE readings SET bucket_c = 1 WHERE seq = 50")
     assert verify(path).problems == ["Damaged or altered: the readings of run 1."]
@@ -195,7 +197,25 @@ def test_a_backup_of_an_earlier_format_replaces_an_empty_file(full, bombcal, tmp
     assert done["runs"] == 10 and "everything since the backup" in done["lost"][0]
     assert verify(full).ok and verify(tmp_path / "records.db").format == 1
     with closing(Store(full)) as store:
-        assert store.safety_state().awaits_emptied
+        assert store.safety_state() == SavedSafetyState(180.0, Fault.STATE_LOST)
+
+
+def test_a_restore_over_a_broken_chain_still_knows_the_later_runs(full, bombcal, tmp_path):
+    bombcal("export", "backup", "-o", tmp_path / "copy.db")
+    with reopened(full) as lab:
+        lab.run()
+        lab.store.add_safety_state(SavedSafetyState(180.0, Fault.NO_RISE))
+    alter(full, "DELETE FROM chain WHERE run = 10 OR name = 'standings'")
+    assert "run 10" in bombcal("restore", tmp_path / "copy.db", "--json").json["lost"]
+    with reopened(full) as lab:
+        assert (lab.store.safety_state().fault, lab.store.firings("B1")) == (Fault.STATE_LOST, 9)
+        assert lab.abort().row.run == 11
+
+
+def test_a_folder_for_a_stick_is_refused_while_it_is_on_the_system_disk(full, monkeypatch):
+    monkeypatch.setattr(backup, "_MOUNTS", ("/",))
+    with pytest.raises(Refused, match="no disk is mounted there"):
+        back_up(full, Path("/"), 3, NOW)
 
 
 # salvage
@@ -208,7 +228,7 @@ def test_a_page_that_only_leads_to_others_costs_no_entry(full, bombcal, root):
     damaged = full.read_bytes()
     done = bombcal("salvage", "--json").json
     assert Path(done["kept"]).read_bytes() == damaged
-    assert not [each for each in done["lost"] if "queue" not in each and "LIMS" not in each]
+    assert not [each for each in done["lost"] if not re.search("queue|LIMS|safety state", each)]
     assert bombcal("export", "json").json == before
     assert bombcal("verify", "--digest", digest).status == 0
 

@@ -1,13 +1,13 @@
 """The client's socket path, and the messages for requests and answers that cannot be used."""
 
 import json
-import sqlite3
 from contextlib import closing
 
 import pytest
 
 from firmware.errors import BadInput, Refused
 from firmware.laboratory.requests import Arguments
+from firmware.records.database import Database
 from firmware.service.client import Client, NoService
 from firmware.service.listener import Listener
 from firmware.service.operations import answer
@@ -63,14 +63,14 @@ def test_a_malformed_request_is_explained_in_plain_words(line, cause):
     [
         ("PRAGMA query_only = 1", "they are read-only"),
         ("PRAGMA max_page_count = 1", "the disk is full"),
-        ("SELECT * FROM missing", "a read or write failed"),
+        ("SELECT * FROM missing", "is damaged"),
     ],
 )
 def test_a_database_error_is_explained_in_plain_words(statement, cause):
     def write(arguments):
-        with closing(sqlite3.connect(":memory:")) as records:
-            records.execute(statement)
-            records.execute("CREATE TABLE runs (number)")
+        with closing(Database.blank()) as records:
+            records.query(statement)
+            records.query("CREATE TABLE more (number)")
 
     reply = json.loads(answer({"write": (Arguments, write)}, b'{"op": "write"}'))
     assert reply["status"] == 1 and cause in reply["error"]

@@ -55,7 +55,7 @@ def test_what_a_failing_disk_refuses_waits_and_is_written_once_and_in_order(stor
         if failing:
             raise DiskError("A write failed.")
 
-    failing, recorder = True, Recorder(Inline(), lambda: store, lambda: 1 << 30)
+    failing, recorder = True, Recorder(Inline(), lambda: Store(store.path), lambda: 1 << 30)
     recorder.write(write)
     recorder.add(note("first"), 0.0)
     recorder.add(INTENT, 0.0)

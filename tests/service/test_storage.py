@@ -1,6 +1,7 @@
 """The service on records that are damaged, full, replaced or of the wrong kind."""
 
 import shutil
+import subprocess
 import threading
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
@@ -14,6 +15,8 @@ from firmware.control.messages import Reading
 from firmware.control.transitions import Phase
 from firmware.errors import Refused
 from firmware.home import Home
+from firmware.records.damage import DiskError
+from firmware.records.database import Database
 from firmware.records.recent import SLOTS
 from firmware.records.store import Store
 from firmware.records.verification import verify
@@ -66,6 +69,7 @@ def test_the_service_comes_up_safe_and_says_what_is_wrong(rig, tmp_path, content
     rig.boot()
     rig.advance(3)
     state = rig.status()
+    assert state.fault.code is Fault.STATE_LOST
     assert codes(state.blockers) == [Fault.RECORDS_DAMAGED] and cause in state.notices[0]
     assert {pin for pin, high in rig.pins.items() if high} - {"heartbeat"} == {"lid_lock", "beacon"}
     rig.advance(185)  # the last state is not known, so the bomb is taken to have just misfired
@@ -78,6 +82,37 @@ def test_a_real_process_stays_up_on_damaged_records(service, private_home, bombc
     (private_home / "simulated.db").write_bytes(b"")
     service(speed=4)
     assert "simulated.db is empty" in bombcal("status").out and bombcal("abort").status == 0
+
+
+def test_a_state_that_could_not_be_read_is_never_written_over(rig, monkeypatch):
+    def unreadable(*_):
+        raise DiskError("The records cannot be opened.")
+
+    rig.start()
+    rig.inject("stop", for_s=1)
+    rig.advance(2)
+    with monkeypatch.context() as patch:
+        patch.setattr(Database, "reading", unreadable)
+        rig.restart()
+    rig.advance(185)
+    rig.ack()
+    rig.advance(2)
+    state = rig.status()
+    assert codes(state.blockers) == [Fault.DISK_FAILED] and "restart the" in state.notices[0]
+    rig.restart()
+    assert rig.status().fault.code is Fault.STOP_PRESSED
+
+
+def test_an_older_backup_that_is_copied_over_the_records_is_noticed_at_once(rig, bombcal, tmp_path):
+    bombcal("export", "backup", "-o", tmp_path / "copy.db")
+    rig.start()
+    rig.abort()
+    rig.advance(2)
+    rig.station.recorder._store._db.checkpoint()  # as records that are not temporary do
+    subprocess.run(["cp", tmp_path / "copy.db", rig.station.records], check=True)
+    rig.advance(2)
+    assert Fault.RECORDS_DAMAGED in codes(rig.status().blockers)
+    assert "latest entries" in verify(rig.station.records).problems[0]
 
 
 def test_records_that_are_replaced_under_the_service_never_allow_a_firing(rig, bombcal, tmp_path):

@@ -1,11 +1,11 @@
 """The Python API, and cases that a scenario cannot describe."""
 
-import sqlite3
 
 import pytest
 
 from firmware.control.faults import Blocked, Fault
 from firmware.errors import Refused
+from firmware.records.damage import DiskFull
 from firmware.records.store import Store
 from firmware.testing import Event, Phase, Plant, replay
 from tests.safety.builds import quick
@@ -86,7 +86,7 @@ def test_a_slow_start_latches_no_fault(bombcal_rig, probe, after_s):
 
 def test_a_restart_on_a_full_disk_still_holds_the_lid_and_records_later(bombcal_rig, monkeypatch):
     def full(*_):
-        raise sqlite3.OperationalError("database or disk is full")
+        raise DiskFull("The disk is full.")
 
     rig = bombcal_rig(quick())
     Referee(rig)
