@@ -15,7 +15,7 @@ from firmware.calorimetry.fitting import reading_noise_k
 from firmware.calorimetry.learning import learn_response
 from firmware.calorimetry.model import Model, uninformed_prior
 from firmware.calorimetry.onset import is_behind, late_start_s
-from firmware.calorimetry.rise import Periods, Rise, corrected_rise
+from firmware.calorimetry.rise import USUAL_LAG_S, Periods, Rise, corrected_rise
 from firmware.calorimetry.single_lag import single_lag_estimate
 from firmware.calorimetry.standards import Method
 from firmware.calorimetry.trace import Trace
@@ -25,6 +25,8 @@ SHORTEST_PREDICTION_S = 120.0
 # The relative error of an extrapolated remainder, when there are no earlier runs to check it.
 _EXTRAPOLATION_ERROR_SHARE = 0.3
 _NOTABLE_SHARE = 0.002
+# Two readings show no scatter. Extending their line over the main period about triples this error.
+_MANUAL_READING_U_K = 0.001
 _DEPARTED = (
     "The heat exchange or mixing in this run differs from that in the instrument's earlier runs "
     "(ISO 1928 B.2), so the learnt model is not used. Check the stirrer, the water and that "
@@ -137,6 +139,8 @@ def _without_model(
     The estimator assumes neither. Run on these readings alone, it gives the uncertainty of that θ.
     """
     assert periods.main_end_s is not None
+    if len(trace.between(periods.fired_at_s + 1e-3, periods.main_end_s - 1e-3)) == 0:
+        return _from_period_ends(trace, periods, method, leak)
     stated_leak = (leak or 0.0) if method is Method.ADIABATIC else None
     fit = estimate(trace, periods, learn_response([(trace, periods)], stated_leak), alone=True)
     fitted = _from_estimate(trace, periods, method, fit, Kind.FITTED, whole_bias)
@@ -171,6 +175,33 @@ def _without_model(
         final_c=rise.final_c,
         textbook=rise,
         warnings=tuple(warnings),
+    )
+
+
+def _from_period_ends(
+    trace: Trace, periods: Periods, method: Method, leak: float | None
+) -> Evaluation:
+    """With no readings in the main period there is no curve to fit, so a usual one is assumed."""
+    rise = corrected_rise(trace, periods, method, leak)
+    # The true lag may differ from the usual one by about its own size.
+    lag_u_k = abs(rise.fore.drift_k_per_min - rise.after.drift_k_per_min) * USUAL_LAG_S / 60
+    warning = (
+        "There are no readings within the main period, so the heat exchange assumes that 63 % of "
+        f"the rise took {USUAL_LAG_S:.0f} s. The drifts and the end of the rise cannot be checked, "
+        "so θ is approximate."
+    )
+    return Evaluation(
+        kind=Kind.TEXTBOOK,
+        method=method,
+        periods=periods,
+        theta_k=rise.theta_k,
+        noise_u_k=hypot(rise.theta_u_k, 3 * _MANUAL_READING_U_K),
+        shape_u_k=hypot(lag_u_k, _NOTABLE_SHARE * rise.theta_k),
+        initial_c=rise.initial_c,
+        final_c=rise.final_c,
+        reading_noise_k=_MANUAL_READING_U_K,
+        textbook=rise,
+        warnings=(warning,),
     )
 
 

@@ -12,6 +12,8 @@ from firmware.calorimetry.standards import Method
 from firmware.calorimetry.trace import Trace
 
 _DICKINSON_SHARE = 0.6
+# A bucket's rise is close to a first-order lag of about a minute.
+USUAL_LAG_S = 60.0
 
 
 class Periods(Struct, frozen=True):
@@ -57,6 +59,10 @@ def corrected_rise(
     initial_c, final_c = fore.at(fired_s), after.at(end_s)
 
     inner = trace.between(fired_s + 1e-3, end_s - 1e-3)
+    if len(inner) == 0:
+        elapsed_s = np.linspace(0.0, end_s - fired_s, 200)[1:-1]
+        risen = np.expm1(-elapsed_s / USUAL_LAG_S) / np.expm1((fired_s - end_s) / USUAL_LAG_S)
+        inner = Trace(fired_s + elapsed_s, initial_c + risen * (final_c - initial_c))
     time_s = np.concatenate(([fired_s], inner.time_s, [end_s]))
     celsius = np.concatenate(([initial_c], inner.bucket_c, [final_c]))
     minutes = (end_s - fired_s) / 60

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import csv
-import io
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,6 +26,7 @@ from firmware.validation import problems, require_none
 Line = tuple[int, list[str]]
 
 _MAX_BYTES, _MAX_TITLE_LINES = 5_000_000, 30
+_MAX_COLUMNS, _MAX_LINE_CHARS = 256, 131_072
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]|[\xa1-\xaf\xb3\xb9]")
 _GROUPS = {
     **dict.fromkeys(Origin.__struct_fields__, "origin"),
@@ -81,12 +82,23 @@ def read_queue(
         separator, lines = _table(path, encoding)
     except OSError as error:
         raise BadInput(f"Cannot read {path}: {error.strerror}. Check the file's name.") from error
-    (_, headings), *rows = lines
+    _, headings = next(lines)
+    if len(headings) > _MAX_COLUMNS:
+        raise BadInput(f"{path.name} has over {_MAX_COLUMNS} columns. Remove those not needed.")
     columns = [_column(heading) for heading in headings]
+    rows = list(islice(lines, 1))
+    units = rows.pop()[1] if rows and _is_units(columns, rows[0][1]) else []
+    columns[: len(units)] = map(_with_unit, columns, units)
     require_none(list(_heading_problems(columns)), path.name)
-    rows = [row for row in rows if row[1] != headings and _key(row[1][0]) not in ("total", "sum")]
-    if not 0 < len(rows) <= MOST_QUEUED:
-        raise BadInput(f"{path.name} lists {len(rows)} samples. It must list 1 to {MOST_QUEUED}.")
+    listed = (
+        (number, cells)
+        for number, cells in chain(rows, lines)
+        if cells not in (headings, units) and _key(cells[0]) not in ("total", "sum")
+    )
+    # The rows beyond the limit are only counted, so a long file needs no more memory.
+    rows = list(islice(listed, MOST_QUEUED))
+    if not 0 < (count := len(rows) + sum(1 for _ in listed)) <= MOST_QUEUED:
+        raise BadInput(f"{path.name} lists {count} samples. It must list 1 to {MOST_QUEUED}.")
     names = {column.field: column.heading for column in columns}
     found, samples = [], []
     for number, cells in rows:
@@ -101,7 +113,7 @@ def read_queue(
     return samples
 
 
-def _table(path: Path, encoding: str | None) -> tuple[str, list[Line]]:
+def _table(path: Path, encoding: str | None) -> tuple[str, Iterator[Line]]:
     """The separator, and the lines from the heading row on. That row has a mass column."""
     if not path.is_file() or path.stat().st_size > _MAX_BYTES:
         raise BadInput(f"{path} is missing, is not a file, or is over 5 MB. Check the file's name.")
@@ -111,10 +123,11 @@ def _table(path: Path, encoding: str | None) -> tuple[str, list[Line]]:
     else:
         text = _decoded(path, encoding)
         candidates = {mark: _cleaned(_csv_rows(text, mark)) for mark in "\t;|,"}
+    heads = {mark: list(islice(lines, _MAX_TITLE_LINES)) for mark, lines in candidates.items()}
     tables = [
         (sum(_column(cell).field is not None for cell in cells), mark, lines[index:])
-        for mark, lines in candidates.items()
-        for index, (_, cells) in enumerate(lines[:_MAX_TITLE_LINES])
+        for mark, lines in heads.items()
+        for index, (_, cells) in enumerate(lines)
         if any(_column(cell).field == "mass_g" for cell in cells)
     ]
     if not tables:
@@ -122,7 +135,8 @@ def _table(path: Path, encoding: str | None) -> tuple[str, list[Line]]:
             f"{path.name} has no column headed mass (in g or mg). Add a first line such as: "
             "sample, mass_g, fuel"
         )
-    return max(tables, key=lambda table: table[0])[1:]
+    _, mark, head = max(tables, key=lambda table: table[0])
+    return mark, chain(head, candidates[mark])
 
 
 def _decoded(path: Path, chosen: str | None) -> str:
@@ -145,7 +159,7 @@ def _decoded(path: Path, chosen: str | None) -> str:
 
 
 def _csv_rows(text: str, separator: str) -> Iterator[Line]:
-    reader = csv.reader(io.StringIO(text, None), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
     number = 1
     try:
         for cells in reader:
@@ -157,19 +171,51 @@ def _csv_rows(text: str, separator: str) -> Iterator[Line]:
         raise BadInput(f"Line {number} is too long for a table. Check its quotes.") from error
 
 
-def _cleaned(lines: Iterator[Line]) -> list[Line]:
-    cleaned = []
+def _lines(text: str) -> Iterator[str]:
+    for match in re.finditer(r"(?!\Z)([^\r\n]*)(?:\r\n?|\n)?", text):
+        if len(match[1]) > _MAX_LINE_CHARS:
+            raise csv.Error
+        yield match[1] + "\n"
+
+
+def _cleaned(lines: Iterator[Line]) -> Iterator[Line]:
     for number, cells in lines:
         cells = [" ".join(cell.replace("\u200b", "").split()) for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
+        del cells[_MAX_COLUMNS:-1]  # The last cell is enough to show that the row is too long.
         if cells and not (len(cells) == 1 and cells[0].startswith("#")):
-            cleaned.append((number, cells))
-    return cleaned
+            yield number, cells
 
 
 def _column(heading: str) -> _Column:
     return _Column(heading, *_KNOWN.get(_key(heading), (None, None)))
+
+
+def _is_units(columns: list[_Column], cells: list[str]) -> bool:
+    """True for a row such as `,g,%`. A sample would have a number for its mass."""
+    if len(cells) > len(columns) or re.search(r"\d", "".join(cells)):
+        return False
+    known = {"kg", *(unit for units in _UNITS.values() for unit in units)}
+    numeric = [cell for column, cell in zip(columns, cells, strict=False) if column.scale]
+    return any(_key(cell) in known or "%" in cell for cell in numeric)
+
+
+def _with_unit(column: _Column, unit: str) -> _Column:
+    """The column, with the unit in the row below its heading."""
+    heading, field, scale = column
+    if not _key(unit) or (field is not None and scale is None):
+        return column
+    combined = _column(f"{heading} {unit}")
+    if combined.field is not None:
+        return combined
+    scales = next((_UNITS[suffix] for suffix in _UNITS if (field or "").endswith(suffix)), {})
+    if field is None or scales.get("pct" if "%" in unit else _key(unit)) == scale:
+        return column
+    raise BadInput(
+        f"The column {quoted(heading)} cannot have the unit {quoted(unit)}. Give its values in "
+        f"the unit of {field}, and use that as its heading."
+    )
 
 
 def _key(heading: str) -> str:

@@ -26,6 +26,7 @@ from firmware.traces.analysis.request import Request
 from firmware.traces.analysis.thermometer_scale import scale_zero_c, thermometer_k
 from firmware.traces.export_format import ExportNotes, export_notes
 from firmware.traces.tracefile import ReadOptions, TraceFile, read_trace
+from firmware.traces.tracefile.interface import MIN_READINGS
 
 _FOLLOWING_SHARE = 0.7
 _SAME_THETA_K = 1e-6
@@ -103,6 +104,11 @@ def _periods(trace: Trace, request: Request, recorded: ExportNotes, warnings: li
         return check_periods(trace, recorded.periods)
     if fired_s is None and recorded.periods:
         fired_s = recorded.periods.fired_at_s
+    if len(trace) <= MIN_READINGS and None in (fired_s, main_end_s):
+        raise BadInput(
+            f"{len(trace)} readings are too few to show the periods. If they are the ends of the "
+            "three periods, give --fired-at-s and --main-end-s."
+        )
     if fired_s is None:
         fired_s, *others_s = find_firings_s(trace)
         if others_s:

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
+from firmware.calorimetry.trace import Array
 from firmware.errors import BadInput
 from firmware.traces.tracefile.curve_shape import Rise, looks_like_time, plausible, rise_of
 from firmware.traces.tracefile.headers import Role
-from firmware.traces.tracefile.interface import MIN_READINGS, ReadOptions, quoted
+from firmware.traces.tracefile.interface import MIN_READINGS, RISE_ONLY, ReadOptions, quoted
+from firmware.traces.tracefile.series import MAY_BE_BUCKET
 from firmware.traces.tracefile.table import Column, Table
 
-_MAY_BE_BUCKET = (Role.BUCKET, Role.TEMPERATURE, Role.UNKNOWN)
+# A run with less than this share of the weight of the best one is taken for stray cells.
+LEAST_WEIGHT_SHARE = 0.3
+_SAME_SCALE = 12.0
 
 
 @dataclass(frozen=True)
 class RunColumns:
+    table: Table
     time: Column | None
     bucket: Column
     jacket: Column | None
@@ -38,22 +42,41 @@ def find_runs(table: Table, options: ReadOptions) -> list[RunColumns]:
         # A bucket that only drifts changes as evenly as a time column does.
         clocks = [column for column in clocks if not _only_drifts(column)]
     others = [column for column in free if column not in clocks]
-    if not given and not options.interval_s and (parts := _wrapped(clocks, others)):
-        return parts
     buckets = [bucket] if bucket else _buckets(others, table)
     if not (time or clocks or options.interval_s):
         raise BadInput(
             f"No time column was found among {_listing(table.columns)}. Name it with "
-            "--time-column, or give the seconds between readings with --interval-s."
+            f"--time-column, or give the seconds between readings with --interval-s. {RISE_ONLY}"
         )
     jackets = [] if no_jacket else [c for c in others if c.role is Role.JACKET]
     jackets = [column for column in jackets if column not in buckets]
-    rising = [c.number for c in others if len(clocks) > 1 and (r := _rise(c)) and r.is_step]
+    rising = [c.number for c in _heaviest(others) if len(clocks) > 1 and _is_step(c)]
     runs = []
     for column in buckets:
         own_time = None if options.interval_s else time or _own_time(column, clocks, rising)
-        runs.append(RunColumns(own_time, column, jacket or _own_jacket(column, buckets, jackets)))
+        own_jacket = jacket or _own_jacket(column, buckets, jackets)
+        runs.append(RunColumns(table, own_time, column, own_jacket))
     return runs
+
+
+def weight(column: Column) -> float:
+    """The evidence that a column holds a run: its smooth readings, its heading and its start."""
+    smooth = np.count_nonzero(np.abs(np.diff(plausible(column.filled))) < 0.5) + 1
+    if column.role in (Role.BUCKET, Role.TEMPERATURE):
+        return 2.0 * smooth
+    starts_late = np.isnan(column.values[: 2 + len(column.values) // 10]).all()
+    return smooth / 2 if starts_late and not column.heading else float(smooth)
+
+
+def other_curves(run: RunColumns) -> list[tuple[Column, bool]]:
+    """The table's other rises, each with whether it only repeats the bucket in other units."""
+    used = (run.time, run.bucket, run.jacket)
+    others = [column for column in _heaviest(run.table.columns) if column not in used]
+    return [
+        (column, _is_conversion(column, run.bucket))
+        for column in others
+        if column.role in MAY_BE_BUCKET and _is_curve(column) and _is_step(column)
+    ]
 
 
 def _find_column(table: Table, name: str | None, option: str) -> Column | None:
@@ -61,7 +84,7 @@ def _find_column(table: Table, name: str | None, option: str) -> Column | None:
         return None
     wanted = name.strip().casefold()
     matches = (
-        [column for column in table.columns if str(column.number) == wanted]
+        [column for column in table.columns if wanted in _numbers(column)]
         or [column for column in table.columns if column.heading.casefold() == wanted]
         or [c for c in table.columns if wanted in c.heading.casefold() and not wanted.isdigit()]
     )
@@ -72,6 +95,10 @@ def _find_column(table: Table, name: str | None, option: str) -> Column | None:
             f"{_listing(matches or table.columns)}."
         )
     return matches[0]
+
+
+def _numbers(column: Column) -> list[str]:
+    return [str(part.number) for part in column.parts]
 
 
 def _is_time(column: Column) -> bool:
@@ -89,38 +116,26 @@ def _only_drifts(column: Column) -> bool:
     return bool(unnamed and 5 < values.min() < 400 and np.ptp(values) < 3)
 
 
-def _wrapped(clocks: list[Column], others: list[Column]) -> list[RunColumns]:
-    """Pairs of columns in which each time column continues from the previous one."""
-    beside = {column.number - 1: column for column in others if column.role in _MAY_BE_BUCKET}
-    if len(clocks) < 2 or any(clock.number not in beside for clock in clocks):
-        return []
-    for first, second in pairwise(clocks):
-        if not 0 < second.filled[0] - first.filled[-1] <= 2 * np.diff(first.filled).max():
-            return []
-    return [RunColumns(clock, beside[clock.number], None) for clock in clocks]
-
-
 def _buckets(columns: list[Column], table: Table) -> list[Column]:
     # The only column beside the time is the bucket, even with a heading such as "water bath".
     alone = len(table.columns) == 2 and len(columns) == 1
-    roles = (*_MAY_BE_BUCKET, Role.JACKET, Role.ROOM) if alone else _MAY_BE_BUCKET
-    rises = {
-        column: rise
-        for column in columns
-        if column.role in roles and not column.is_clock and (rise := _rise(column))
-    }
+    roles = (*MAY_BE_BUCKET, Role.JACKET, Role.ROOM) if alone else MAY_BE_BUCKET
+    possible = [column for column in columns if column.role in roles and not column.is_clock]
+    rises = {column: rise for column in _heaviest(possible) if (rise := _rise(column))}
     if not rises:
         raise BadInput(
             f"No temperature column was found among {_listing(table.columns)}. Name it with "
-            "--temperature-column."
+            f"--temperature-column. {RISE_ONLY}"
         )
     if named := [column for column in rises if column.role is Role.BUCKET]:
         return _distinct(named)
     tallest = max((rise.height for rise in rises.values() if rise.is_step), default=0.0)
     if tallest:
         steps = [c for c, rise in rises.items() if rise.is_step and rise.height > 0.15 * tallest]
-        curves = [c for c in steps if np.mean(c.filled % 1 != 0) > 0.1]  # not a 0/1 flag
-        return _distinct(curves or steps)
+        steps = [column for column in steps if _is_curve(column)] or steps
+        # Beside a column headed as a temperature, a rise at another level was calculated from it.
+        levels = [np.median(c.filled) for c in steps if c.role is Role.TEMPERATURE]
+        return _distinct([c for c in steps if not levels or _is_near(c, np.array(levels))])
     headed = [column for column in rises if column.role is Role.TEMPERATURE]
     moving = [column for column in headed or rises if np.ptp(column.filled) > 0]
     choices = _distinct(moving or headed or list(rises))
@@ -130,6 +145,27 @@ def _buckets(columns: list[Column], table: Table) -> list[Column]:
             f"{_listing(choices)}. Name it with --temperature-column."
         )
     return choices
+
+
+def _heaviest(columns: list[Column]) -> list[Column]:
+    """Omit the columns of stray cells, constants and calculations."""
+    weights = {column: weight(column) for column in columns}
+    varying = [c for c in columns if c.role in MAY_BE_BUCKET and np.ptp(c.filled) > 0]
+    least = LEAST_WEIGHT_SHARE * max((weights[column] for column in varying), default=0.0)
+    return [column for column in columns if weights[column] >= least]
+
+
+def _is_near(column: Column, levels: Array) -> bool:
+    return bool(np.abs(levels - np.median(column.filled)).min() < _SAME_SCALE)
+
+
+def _is_curve(column: Column) -> bool:
+    """False for a flag that changes from 0 to 1."""
+    return bool(np.mean(column.filled % 1 != 0) > 0.1)
+
+
+def _is_step(column: Column) -> bool:
+    return (rise := _rise(column)) is not None and rise.is_step
 
 
 def _rise(column: Column) -> Rise | None:
@@ -166,11 +202,13 @@ def _is_conversion(column: Column, celsius: Column) -> bool:
 
 def _own_time(bucket: Column, clocks: list[Column], rising: list[int]) -> Column:
     """The best of the time columns, or of the nearest ones where each run has its own."""
+    shared = {clock: np.count_nonzero(~np.isnan(clock.values + bucket.values)) for clock in clocks}
+    clocks = [clock for clock in clocks if shared[clock] >= max(shared.values()) / 2]
     steps = sorted({bucket.number, *rising})
     before = [clock for clock in clocks if clock.number < bucket.number]
     after = [clock for clock in clocks if clock.number > bucket.number]
     if len(steps) > 1:
-        if clocks[0].number < steps[0]:
+        if before and clocks[0].number < steps[0]:
             edge = max((n for n in steps if n < before[-1].number), default=0)
             clocks = [clock for clock in before if clock.number > edge]
         elif after:

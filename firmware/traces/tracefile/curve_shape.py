@@ -12,6 +12,7 @@ from firmware.calorimetry.trace import Array
 _MAX_EXCURSION = 20.0
 _COLDEST, _HOTTEST = -50.0, 400.0
 _SMALLEST_RISE = 0.1
+_MOST_SETTINGS = 100
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,18 @@ def rise_of(times: Array, temperatures: Array) -> Rise:
         and np.median(smooth[top : top + max(len(smooth) // 5, 3)]) > levels[0] + height / 4
     )
     return Rise(height, float(end - start), bool(is_step))
+
+
+def first_on_curve(values: Array) -> int:
+    """The index at which the readings start, below other numbers such as a logger's settings."""
+    for start in range(min(len(values) - 5, _MOST_SETTINGS)):
+        ahead = values[start : start + 9]
+        limit = 0.1 + 4 * min(float(np.median(np.abs(np.diff(ahead)))), 0.5)
+        if np.all(np.abs(ahead[:2] - np.median(ahead)) <= limit):
+            while start and abs(values[start] - values[start - 1]) <= 0.1:
+                start -= 1
+            return start
+    return 0
 
 
 def looks_like_time(values: Array) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from enum import Enum, auto
+from functools import lru_cache
 from itertools import combinations, pairwise
 
 _MAX_WORDS = 14
@@ -79,6 +80,7 @@ _TEMPERATURE_UNITS = {
 _LAST_LETTER = re.compile(r"(?:^|(?<![^\W\d])t\d?\W+|/\s?)([cfk])$")
 
 
+@lru_cache(maxsize=1024)
 def role_of(heading: str) -> Role:
     text = _normalised(heading)
     if _INDEX.fullmatch(text):
@@ -118,8 +120,12 @@ def temperature_unit_of(heading: str) -> str | None:
 
 def regroup(words: list[str], count: int) -> list[str]:
     """Group the words of a heading row that has only spaces between its `count` columns."""
-    if len(words) > _MAX_WORDS:
-        return [" ".join(words)]
+    for blocks in range(count // 2, 1, -1):  # a wrapped table repeats its heading
+        block = words[: len(words) // blocks]
+        if count % blocks == 0 and block * blocks == words:
+            return regroup(block, count // blocks) * blocks
+    if len(words) > _MAX_WORDS or {"vs", "vs.", "versus", "against"} & set(words):
+        return []
     roles = [role_of(word) for word in words]
 
     def score(edges: list[int]) -> int:

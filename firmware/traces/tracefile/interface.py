@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from firmware.calorimetry.trace import Trace
 from firmware.errors import BadInput
 
-MIN_READINGS = 5
+MIN_READINGS = 4  # the ends of the three periods
+RISE_ONLY = "If you have only the rise and no readings, give --rise-k in place of the file."
 
 _CHOICES = {
     "time_unit": ("s", "min"),

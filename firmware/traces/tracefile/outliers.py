@@ -10,7 +10,7 @@ import numpy as np
 
 from firmware.calorimetry.trace import Array
 from firmware.traces.tracefile.curve_shape import without_spikes
-from firmware.traces.tracefile.readings import Mask
+from firmware.traces.tracefile.grid import Mask
 
 _SMALLEST_ERROR_K = 0.008
 _NEIGHBOURS = 6

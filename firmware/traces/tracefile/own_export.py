@@ -19,11 +19,11 @@ def is_export(notes: dict[str, str]) -> bool:
     return notes.get(FORMAT_KEY, "").rstrip(",; ") == FORMAT
 
 
-def read_own_export(table: Table, options: ReadOptions) -> TraceFile | None:
+def read_own_export(table: Table, notes: dict[str, str], options: ReadOptions) -> TraceFile | None:
     """None for any other file, an edited export, or an export read with other options."""
     no_jacket = (options.jacket_column or "").casefold() == "none"
     others = replace(options, jacket_column=None) if no_jacket else options
-    if not is_export(table.notes) or others != ReadOptions():
+    if not is_export(notes) or others != ReadOptions():
         return None
     columns = {column.heading: column for column in table.columns}
     time, bucket, jacket = map(columns.get, HEADER[:3])
@@ -43,5 +43,5 @@ def read_own_export(table: Table, options: ReadOptions) -> TraceFile | None:
         time_unit="s",
         temperature_unit="C",
         warnings=(),
-        notes=table.notes,
+        notes=notes,
     )

@@ -10,8 +10,11 @@ import numpy as np
 
 from firmware.calorimetry.trace import Array
 from firmware.errors import BadInput
-from firmware.traces.tracefile.interface import MIN_READINGS
-from firmware.traces.tracefile.readings import Mask, Readings, name_lines
+from firmware.traces.tracefile.grid import Mask
+from firmware.traces.tracefile.readings import Readings
+from firmware.traces.tracefile.table import name_places
+
+_FEWEST = 5  # Fewer rows do not show a pattern.
 
 
 def oldest_first(readings: Readings, warnings: list[str]) -> Readings:
@@ -26,7 +29,7 @@ def stacked_runs(readings: Readings) -> list[Readings]:
     """Split the readings where the times start again with different temperatures."""
     times, edges = readings.times, [0]
     for edge in np.flatnonzero(np.diff(times) < 0) + 1:
-        if edge - edges[-1] < MIN_READINGS or len(times) - edge < MIN_READINGS:
+        if edge - edges[-1] < _FEWEST or len(times) - edge < _FEWEST:
             continue
         start, end = times[edges[-1] : edges[-1] + 3], times[edge - 3 : edge]
         again = times[edge : edge + 3]
@@ -48,7 +51,7 @@ def in_order(readings: Readings, warnings: list[str]) -> Readings:
         readings = _sort(readings, warnings)
     steps = np.diff(readings.times)
     far_off = np.zeros(len(readings), bool)
-    if len(steps) >= MIN_READINGS:
+    if len(steps) >= _FEWEST:
         far_off[[0, -1]] = steps[[0, -1]] > 6 * steps[1:-1].max()
     return readings.without(far_off, "the time is far from all the others", warnings)
 
@@ -98,11 +101,11 @@ def _sort(readings: Readings, warnings: list[str]) -> Readings:
     mistyped = ~in_sequence & ~moved
     if mistyped.sum() > max(3, 0.1 * len(times)):
         raise BadInput(
-            f"The time does not increase on {name_lines(readings.lines[mistyped])}. Give the "
+            f"The time does not increase on {name_places(readings.places[mistyped])}. Give the "
             "correct --time-column, or --interval-s if the readings are evenly spaced."
         )
     if moved.any():
-        warnings.append(f"Moved {name_lines(readings.lines[moved])} into time order.")
+        warnings.append(f"Moved {name_places(readings.places[moved])} into time order.")
     readings = readings.without(mistyped, "the time is out of sequence", warnings)
     return readings[np.argsort(readings.times)]
 

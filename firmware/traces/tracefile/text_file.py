@@ -13,12 +13,15 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from firmware.errors import BadInput
-from firmware.traces.tracefile.cells import Kind, is_unit, parse_cell
+from firmware.traces.tracefile.blank_separated import BlankSplitter, split_at_blanks
+from firmware.traces.tracefile.cells import Kind, parse_cell
 from firmware.traces.tracefile.headers import count_known_words
 from firmware.traces.tracefile.interface import ReadOptions, quoted
+from firmware.traces.tracefile.markup import without_markup
 
 _SAMPLE_BYTES = 65536
 _SAMPLE_LINES = 400
+_SAMPLE_CHARS = 1000  # of each line
 _MAX_LINE_CHARS = 65536
 _BLANKS = " "
 _ONE_COLUMN = "\n"
@@ -51,7 +54,7 @@ def text_rows(path: Path, options: ReadOptions) -> Iterator[Row]:
         with path.open(encoding=encoding, errors="replace") as stream:
             lines = _lines(stream)
             head = _join_quoted(list(islice(lines, _SAMPLE_LINES)))
-            texts = [text for _, text in head]
+            texts = [text[:_SAMPLE_CHARS] for _, text in head]
             if sum(text.count("\0") for text in texts) > len(texts):
                 raise BadInput(
                     "This is not a text file or a spreadsheet. Export it as CSV, or give its "
@@ -59,14 +62,16 @@ def text_rows(path: Path, options: ReadOptions) -> Iterator[Row]:
                 )
             separator = _separator(texts, options.decimal)
             blanks = separator == _BLANKS
+            splitter = BlankSplitter([x for x in texts if blanks and not _is_comment(x)])
             for number, text in chain(head, lines):
-                if text.lstrip().startswith(("#", "//", "%")):
+                if _is_comment(text):
                     comment = text.lstrip().lstrip("#/%")
                     numbered = comment.startswith(separator) and not blanks
                     cells = _split(text if numbered else comment, separator)
                     yield Row(number, cells, comment, blanks)
                 else:
-                    yield Row(number, _split(text, separator), None, blanks)
+                    cells = splitter.split(text) if blanks else _split(text, separator)
+                    yield Row(number, cells, None, blanks)
     except (LookupError, UnicodeError) as error:
         raise BadInput(
             f"The file cannot be read with the encoding {quoted(encoding)}. Give an --encoding "
@@ -109,6 +114,10 @@ def _lines(stream: TextIO) -> Iterator[tuple[int, str]]:
             yield number, line.rstrip("\n").lstrip("\ufeff")
 
 
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "//", "%"))
+
+
 def _join_quoted(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
     """Join the lines of a quoted heading that contains a line break."""
     joined: list[tuple[int, str]] = []
@@ -128,7 +137,7 @@ def _separator(lines: list[str], decimal: str | None) -> str:
         return _ONE_COLUMN
     scores = {
         mark: sum(_digits_read(line, mark) for line in lines if mark == _BLANKS or mark in line)
-        for mark in ("\t", ";", "|", ",", _BLANKS)
+        for mark in ("\t", ";", "&", "|", ",", _BLANKS)
     }
     best = max(scores.values())
     if best < 0.2 * sum(c.isdigit() for line in lines for c in line):
@@ -143,30 +152,10 @@ def _digits_read(line: str, separator: str) -> int:
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == _BLANKS or (separator == "\t" and "\t" not in line and line[:1].isdigit()):
-        return _split_at_blanks(line)
+        return split_at_blanks(line)
+    if separator in "&|":
+        line = without_markup(line)
     if '"' in line and separator != _ONE_COLUMN:
         with suppress(csv.Error):
             return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     return line.split(separator)
-
-
-def _split_at_blanks(line: str) -> list[str]:
-    """Split at spaces. A unit, AM, PM or a bracket stays with the word before it."""
-    words = re.findall(r'"[^"]*"|\S+', line) if '"' in line else line.split()
-    if not words:
-        return []
-    is_heading = not any(word[0].isdigit() for word in words[:1] + words[-1:])
-    if is_heading and re.search(r"\S(\s\s|\t)\s*\S", line):
-        return re.split(r"\s\s+|\t", line.strip())
-    cells = [words[0].strip('"')]
-    for word in words[1:]:
-        if not word[0].isdigit() and (
-            word[0] in "([/"
-            or cells[-1].endswith("/")
-            or word.lower() in ("am", "pm")
-            or (is_unit(word) and not is_unit(cells[-1]))
-        ):
-            cells[-1] += " " + word
-        else:
-            cells.append(word.strip('"'))
-    return cells

@@ -45,7 +45,7 @@ def time_values(
     short = bool(np.any(kinds == Kind.SHORT_CLOCK) and np.all(kinds < Kind.CLOCK))
     bare = filled & (kinds < Kind.SHORT_CLOCK)
     values[bare] *= 60 if short else np.nan
-    if column.dates:
+    if np.any(kinds == Kind.DATE_TIME):
         values += DAY_S * _days(column, options.date_order)
     filled = ~np.isnan(values)
     values[filled] = _unwrap(values[filled], short, warnings)
@@ -148,14 +148,15 @@ def _is_minutes_point_seconds(values: Array) -> bool:
 
 def _days(column: Column, order: str | None) -> Array:
     """Each row's day. A run is short, so the date order that spans the fewest days is used."""
-    rows = [row for row, _ in column.dates]
+    dates = column.dates
+    rows = [row for row, _ in dates]
     readings = []
     for candidate in [order] if order else ["ymd", "mdy", "dmy"]:
-        days = np.array([_ordinal(date, candidate) for _, date in column.dates])
+        days = np.array([_ordinal(date, candidate) for _, date in dates])
         if not np.isnan(days).all():
             readings.append((np.isnan(days).sum(), np.nanmax(days) - np.nanmin(days), days))
     if not readings:
-        written = "/".join(map(str, column.dates[0][1]))
+        written = "/".join(map(str, dates[0][1]))
         raise BadInput(
             f"{written} in {column} is not a date{f' in the order {order}' if order else ''}. "
             "Correct it, or give --date-order mdy, dmy or ymd."

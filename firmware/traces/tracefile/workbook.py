@@ -8,16 +8,18 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 from firmware.errors import BadInput
 from firmware.traces.tracefile.interface import MIN_READINGS, quoted
 from firmware.traces.tracefile.text_file import Row
 
-_MAX_CELLS = 20_000_000
-_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet
 
-Sheet = list[list[object]]
+_MAX_CELLS = 4_000_000  # The library needs 32 bytes for each, even if it is empty.
+_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_FEWEST_ROWS, _FEWEST_ACROSS = 5, 10
 
 
 def is_workbook(path: Path) -> bool:
@@ -28,7 +30,7 @@ def is_workbook(path: Path) -> bool:
 def workbook_rows(
     path: Path, sheet: str | None, max_bytes: int, least_rows: int = MIN_READINGS
 ) -> Iterator[Row]:
-    """The rows of the chosen sheet, or of the only sheet that holds a table of numbers."""
+    """The rows of the chosen sheet, or of the sheet that is most like a table of numbers."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -37,26 +39,43 @@ def workbook_rows(
         with path.open("rb") as stream:
             book = CalamineWorkbook.from_filelike(stream)
         names = book.sheet_names if sheet is None else [_find_sheet(sheet, book.sheet_names)]
-        tables: dict[str, Sheet] = {}
-        for name in names:
-            cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            if sum(any(map(_is_numeric, row)) for row in cells) >= least_rows:
-                tables[name] = [list(row) for row in cells]
+        if len(names) > 1:
+            ranks = {name: _rank(book.get_sheet_by_name(name), least_rows) for name in names}
+            best = max(ranks.values())
+            names = [name for name in names if ranks[name] == best][: None if any(best[:2]) else 1]
+        if len(names) > 1:
+            listing = ", ".join(map(quoted, names))
+            raise BadInput(f"Several sheets contain numbers: {listing}. Choose one with --sheet.")
+        sheets = [book.get_sheet_by_name(name) for name in names]
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
         raise BadInput(
             "This spreadsheet cannot be opened. It may be damaged or have a password. Save it "
             "again as xlsx or CSV, with no password."
         ) from error
-    if len(tables) > 1:
-        tables = {name: rows for name, rows in tables.items() if _has_columns(rows)} or tables
-    if len(tables) > 1:
-        listing = ", ".join(map(quoted, tables))
-        raise BadInput(f"Several sheets contain numbers: {listing}. Choose one with --sheet.")
-    for rows in tables.values():
-        for number, row in enumerate(rows, 1):
-            texts = [_text(cell) for cell in row]
+    for each in sheets:
+        for number, row in enumerate(_rows(each), 1):
+            texts = ["" if cell == "" else _text(cell) for cell in row]
+            while texts and not texts[-1]:
+                texts.pop()
             is_comment = bool(texts) and texts[0].startswith("# ")
             yield Row(number, texts, texts[0][1:] if is_comment else None)
+
+
+def _rows(sheet: CalamineSheet) -> Iterator[list[object]]:
+    """One row at a time, from column A."""
+    if sheet.start is not None:
+        for row in sheet.iter_rows():
+            yield [*[""] * (sheet.start[1] + sheet.width - len(row)), *row]
+
+
+def _rank(sheet: CalamineSheet, least_rows: int) -> tuple[bool, bool, bool, bool]:
+    """A sheet of labelled constants has one number a row. A trace has more, down or across."""
+    counts = [sum(map(_is_numeric, row)) for row in _rows(sheet)]
+    is_down = sum(count > 1 for count in counts) >= _FEWEST_ROWS
+    is_across = sum(count >= _FEWEST_ACROSS for count in counts) >= 2
+    has_rows = sum(map(bool, counts)) >= least_rows
+    is_trace = is_down or is_across
+    return is_trace, is_trace or has_rows, any(counts), bool(counts)
 
 
 def _check_unpacked_size(path: Path, max_bytes: int) -> None:
@@ -101,11 +120,6 @@ def _find_sheet(sheet: str, names: list[str]) -> str:
 
 def _is_numeric(cell: object) -> bool:
     return not isinstance(cell, str) or cell.strip()[:1].isdigit()
-
-
-def _has_columns(rows: Sheet) -> bool:
-    """A sheet of labelled constants has one number a row; a trace has two or more."""
-    return sum(sum(map(_is_numeric, row)) > 1 for row in rows) >= MIN_READINGS
 
 
 def _text(cell: object) -> str:

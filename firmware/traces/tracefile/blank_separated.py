@@ -1,0 +1,149 @@
+"""Splits text that has only blanks between its cells, where an empty cell leaves no separator."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from firmware.traces.tracefile.cells import Kind, is_unit, parse_cell
+
+_WORD = re.compile(r'"[^"]*"|\S+')
+_MISSING = re.compile(r"n/?a|nan|null|none|err(or)?|\W+", re.IGNORECASE)
+_RECENT_ROWS = 7
+_WIDEST_SHIFTED = 64
+
+
+class _Word(NamedTuple):
+    start: int
+    end: int
+    text: str
+
+    @property
+    def is_number(self) -> bool:
+        return parse_cell(self.text).kind >= Kind.DATE
+
+
+class BlankSplitter:
+    """Puts each cell of a short row under the column that it lines up with, or that it continues.
+
+    Give it the lines in order, because it remembers the latest values of each column.
+    """
+
+    def __init__(self, sample: list[str]) -> None:
+        self._spans = _fixed_columns(sample)
+        self._recent: deque[list[str]] = deque(maxlen=_RECENT_ROWS)
+
+    def split(self, line: str) -> list[str]:
+        words = _words(line)
+        cells = [word.text for word in words]
+        placed = cells
+        if self._spans and len(words) != len(self._spans):
+            placed = _placed(words, self._spans) or cells
+        if not any(word.is_number for word in words):
+            return placed
+        if placed[: len(cells)] == cells and not any(placed[len(cells) :]):
+            placed = [""] * _shift(cells, self._recent) + cells
+        self._recent.append(placed)
+        return placed
+
+
+def split_at_blanks(line: str) -> list[str]:
+    return [word.text for word in _words(line)]
+
+
+def _words(line: str) -> list[_Word]:
+    """A unit, AM, PM or a bracket stays with the word before it. So do the words of a label."""
+    found = [_Word(*match.span(), match[0].strip('"')) for match in _WORD.finditer(line)]
+    is_heading = not any(_has_number(word.text) for word in found)
+    has_phrases = not is_heading or bool(re.search(r"\S(\s\s|\t)\s*\S", line))
+    words = found[:1]
+    for word in found[1:]:
+        last, text = words[-1], word.text
+        is_close = line[last.end : word.start] == " "
+        if (
+            not _has_number(text)
+            and (
+                text[:1] in ("(", "[", "/")
+                or last.text.endswith("/")
+                or text.lower() in ("am", "pm")
+                or (is_unit(text) and not is_unit(last.text) and (is_close or not is_heading))
+                or (has_phrases and is_close and _is_label(last.text) and _is_label(text + "x"))
+            )
+        ) or (is_heading and has_phrases and is_close):
+            words[-1] = _Word(last.start, word.end, f"{last.text} {text}")
+        else:
+            words.append(word)
+    return words
+
+
+def _has_number(text: str) -> bool:
+    return text.lstrip("+-−.")[:1].isdigit()
+
+
+def _is_label(text: str) -> bool:
+    return not _has_number(text) and not _MISSING.fullmatch(text)
+
+
+def _fixed_columns(sample: list[str]) -> list[tuple[int, int]]:
+    """The start and end of each column, if the lines are padded to fixed widths."""
+    body = [line for line in sample if sum(map(_has_number, line.split())) > 1]
+    if sum("  " in line.rstrip() for line in body) <= len(body) / 2:
+        return []
+    # A title may have numbers too, but it crosses blanks that most of the other lines keep.
+    for skipped in (0, 1, 2, 4, 8):
+        lines = body[skipped : len(body) - skipped // 2] or body
+        filled = np.zeros(max(map(len, lines)) + 2, bool)
+        rows = [_words(line) for line in lines]
+        for start, end, _ in (word for words in rows for word in words):
+            filled[start + 1 : end + 1] = True
+        spans = [(a, b) for a, b in np.flatnonzero(np.diff(filled)).reshape(-1, 2).tolist()]
+        if all(_placed(words, spans) for words in rows):
+            return spans
+    return []
+
+
+def _placed(words: list[_Word], spans: list[tuple[int, int]]) -> list[str]:
+    """The cell under each span, or nothing if the words do not line up with the spans."""
+    cells = [""] * len(spans)
+    for start, end, text in words:
+        index = bisect_right(spans, start, key=lambda span: span[1])
+        if index == len(spans):
+            cells.append(text)
+            continue
+        straddles = index + 1 < len(spans) and spans[index + 1][0] < end
+        if (_has_number(text) and (straddles or cells[index])) or _has_number(cells[index]):
+            return []
+        cells[index] = f"{cells[index]} {text}".strip()
+    return cells
+
+
+def _shift(cells: list[str], recent: deque[list[str]]) -> int:
+    """The number of columns that ended to the left of a short row, judged from its values."""
+    width = max(map(len, recent), default=0)
+    if not len(cells) < width <= _WIDEST_SHIFTED or len(recent) < 3:
+        return 0
+    table = np.full((len(recent) + 1, width), np.nan)
+    for values, row in zip(table, (*recent, cells), strict=True):
+        values[: len(row)] = [parse_cell(cell).value for cell in row]
+    steps, new = np.diff(table[:-1], axis=0), table[-1, : len(cells)]
+    if np.isnan(new).all():
+        return 0
+    expected = table[-2] + np.nan_to_num(steps[-1])
+    # The scatter is smallest where a column has settled, which is where it continues from.
+    scatter = np.median(np.nan_to_num(np.abs(np.diff(steps, axis=0))), axis=0) + 5e-4
+    misfits = []
+    for shift in range(width - len(cells) + 1):
+        under = slice(shift, shift + len(cells))
+        errors = np.log(np.abs(new - expected[under]) + scatter[under])
+        misfits.append(np.nan_to_num(errors, nan=10.0)[~np.isnan(new)].sum())
+    best = int(np.argmin(misfits))
+    under = slice(best, best + len(cells))
+    limit = 0.05 + 3 * np.abs(np.nan_to_num(steps[-1, under]))
+    # In a table that runs across, times and temperatures alternate down each column.
+    is_steady = np.all(scatter[under] < limit / 2)
+    continues = is_steady and not np.any(np.abs(new - expected[under]) > 1 + limit)
+    return best if continues and misfits[best] < misfits[0] - 1 else 0
