@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware.traces.tracefile.cells import Kind, is_unit, parse_cell
+from firmware.traces.tracefile.cells import Kind, is_missing_mark, is_unit, parse_cell
 
 _WORD = re.compile(r'"[^"]*"|\S+')
-_MISSING = re.compile(r"n/?a|nan|null|none|err(or)?|\W+", re.IGNORECASE)
 _RECENT_ROWS = 7
 _WIDEST_SHIFTED = 64
 
@@ -85,13 +84,14 @@ def _has_number(text: str) -> bool:
 
 
 def _is_label(text: str) -> bool:
-    return not _has_number(text) and not _MISSING.fullmatch(text)
+    return not _has_number(text) and not is_missing_mark(text)
 
 
 def _fixed_columns(sample: list[str]) -> list[tuple[int, int]]:
     """The start and end of each column, if the lines are padded to fixed widths."""
     body = [line for line in sample if sum(map(_has_number, line.split())) > 1]
-    if sum("  " in line.rstrip() for line in body) <= len(body) / 2:
+    paddings = {len(gap) for line in body[1:] for gap in re.findall(r"\s+(?=[-+]?\d)", line)}
+    if len(paddings) < 2 or sum("  " in line.rstrip() for line in body) <= len(body) / 2:
         return []
     # A title may have numbers too, but it crosses blanks that most of the other lines keep.
     for skipped in (0, 1, 2, 4, 8):
@@ -144,6 +144,6 @@ def _shift(cells: list[str], recent: deque[list[str]]) -> int:
     under = slice(best, best + len(cells))
     limit = 0.05 + 3 * np.abs(np.nan_to_num(steps[-1, under]))
     # In a table that runs across, times and temperatures alternate down each column.
-    is_steady = np.all(scatter[under] < limit / 2)
-    continues = is_steady and not np.any(np.abs(new - expected[under]) > 1 + limit)
+    is_steady = np.all(np.isnan(new) | (steps[-1, under] * steps[-2, under] > -0.01))
+    continues = is_steady and not np.any(np.abs(new - expected[under]) > 1 + 3 * limit)
     return best if continues and misfits[best] < misfits[0] - 1 else 0

@@ -48,6 +48,7 @@ _UNITS = {
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _LOOKALIKES = str.maketrans("−–’′″", "--''\"", "\ufeff\u200b\u200e\u200f\x1a\x00")
 
+_MISSING = re.compile(r"n/?a|nan|null|none|err(or)?|\W+|#.*", re.IGNORECASE)
 _FIRING_MARK = re.compile(r"[ (\[<←-]*(?:fir(?:e|ing)|ignit|zünd|点火)\D*$")
 _NUMBER = re.compile(r"([-+]?) ?([\d.,](?:[\d.,]|[ '](?=\d))*)(e[-+]?\d+)?(\D*)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
@@ -90,6 +91,10 @@ def parse_cell(text: str, decimal: str | None = None) -> Cell:
 
 def is_unit(text: str) -> bool:
     return unicodedata.normalize("NFKC", text).lower() in _UNITS
+
+
+def is_missing_mark(text: str) -> bool:
+    return bool(_MISSING.fullmatch(text))
 
 
 def _number(text: str, decimal: str | None) -> Cell | None:

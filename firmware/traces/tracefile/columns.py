@@ -118,7 +118,7 @@ def _only_drifts(column: Column) -> bool:
 
 def _buckets(columns: list[Column], table: Table) -> list[Column]:
     # The only column beside the time is the bucket, even with a heading such as "water bath".
-    alone = len(table.columns) == 2 and len(columns) == 1
+    alone = len(table.columns) <= 2 and len(columns) == 1
     roles = (*MAY_BE_BUCKET, Role.JACKET, Role.ROOM) if alone else MAY_BE_BUCKET
     possible = [column for column in columns if column.role in roles and not column.is_clock]
     rises = {column: rise for column in _heaviest(possible) if (rise := _rise(column))}
@@ -217,7 +217,7 @@ def _own_time(bucket: Column, clocks: list[Column], rising: list[int]) -> Column
     return max(clocks, key=_time_rank)
 
 
-def _time_rank(column: Column) -> tuple[bool, bool, bool, bool, bool, int]:
+def _time_rank(column: Column) -> tuple[bool, ...]:
     values = column.filled
     steps = np.diff(values)
     return (
@@ -227,6 +227,7 @@ def _time_rank(column: Column) -> tuple[bool, bool, bool, bool, bool, int]:
         column.is_clock,
         not np.all(np.abs(steps) == 1),  # steps of 1 may be only a row count
         column.time_unit == "s",
+        bool(values[0] == 0),
     )
 
 

@@ -127,7 +127,7 @@ def _regroup_heading(row: Row, width: int, texts: dict[tuple[int, int], str]) ->
 
 
 def _runs_across(grid: Grid) -> bool:
-    """Readings run in the direction of the evenly spaced times, or else of the longest series."""
+    """Readings run in the direction of the evenly spaced times, or else of the small steps."""
     if len(grid.values) > _MAX_WIDE_CELLS:
         return False
     numbers = np.flatnonzero(grid.kinds >= Kind.NUMBER)
@@ -141,6 +141,6 @@ def _runs_across(grid: Grid) -> bool:
         )
         evenly_spaced = np.count_nonzero(even[1:] & even[:-1])
         # A short row of numbered headings has even steps too.
-        longest = int(np.bincount(series).max(initial=0))
-        scores.append((evenly_spaced if evenly_spaced > len(numbers) / 50 else 0, longest))
+        evenly_spaced *= evenly_spaced > len(numbers) / 50
+        scores.append((evenly_spaced, np.count_nonzero(np.abs(steps) < 0.5)))
     return scores[1] > scores[0]

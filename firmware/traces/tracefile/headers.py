@@ -100,12 +100,23 @@ def role_of(heading: str) -> Role:
     return Role.TIME if time_unit_of(heading) else Role.UNKNOWN
 
 
+def have_one_meaning(first: str, second: str) -> bool:
+    """False if two headings give different quantities or units."""
+    roles = {role_of(first), role_of(second)} - {Role.UNKNOWN}
+    return (len(roles) < 2 or roles == {Role.BUCKET, Role.TEMPERATURE}) and all(
+        len({unit_of(first), unit_of(second)} - {None}) < 2
+        for unit_of in (time_unit_of, temperature_unit_of)
+    )
+
+
+@lru_cache(maxsize=1024)
 def time_unit_of(heading: str) -> str | None:
     text = _normalised(heading)
     units = [unit for unit, words in _TIME_UNITS.items() if words.search(text)]
     return units[0] if len(units) == 1 or units[:1] == ["ms"] else None
 
 
+@lru_cache(maxsize=1024)
 def temperature_unit_of(heading: str) -> str | None:
     text = _normalised(heading)
     for unit, words in _TEMPERATURE_UNITS.items():
@@ -135,7 +146,8 @@ def regroup(words: list[str], count: int) -> list[str]:
             subjects = set(group) - {Role.UNKNOWN, Role.TEMPERATURE}
             quantities = group.count(Role.TEMPERATURE) + (Role.TIME in group)
             total += bool(subjects or quantities) - (len(subjects) > 1) - (quantities > 1)
-            total -= words[start] in ("in", "of")
+            total -= 2 * (words[start].split(" ")[0] in ("in", "of"))
+            total += role_of(" ".join(words[start:end])) is Role.INDEX
         return total
 
     cuts = combinations(range(1, len(words)), count - 1)

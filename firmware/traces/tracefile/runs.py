@@ -17,6 +17,7 @@ from firmware.traces.tracefile.interface import MIN_READINGS, RISE_ONLY, ReadOpt
 from firmware.traces.tracefile.readings import Readings
 from firmware.traces.tracefile.table import Table, name_range
 
+_FEWEST_IN_A_CURVE = 8  # Beside a longer run, fewer readings are values picked from it.
 _NO_TABLE = (
     f"The file has no table of at least {MIN_READINGS} readings, each with a time and a "
     f"temperature. {RISE_ONLY}"
@@ -76,6 +77,8 @@ def _all_runs(tables: list[Table], options: ReadOptions) -> list[Run]:
         raise refusal
     least = LEAST_WEIGHT_SHARE * max(weights)
     runs = [run for run, each in zip(runs, weights, strict=True) if each >= least]
+    fewest = min(_FEWEST_IN_A_CURVE, max(len(run.readings) for run in runs) / 2)
+    runs = [run for run in runs if len(run.readings) >= fewest]
     return sorted(runs, key=lambda run: _position(run.columns))
 
 

@@ -12,17 +12,18 @@ from itertools import pairwise
 import numpy as np
 
 from firmware.calorimetry.trace import Array
-from firmware.traces.tracefile.cells import Kind, is_unit
-from firmware.traces.tracefile.grid import LEAST_TIME_STEP, Grid, Indices
-from firmware.traces.tracefile.headers import Role, role_of, temperature_unit_of, time_unit_of
-from firmware.traces.tracefile.interface import printable
+from firmware.traces.tracefile.cells import Kind, is_missing_mark, is_unit
+from firmware.traces.tracefile.grid import LEAST_TIME_STEP, Grid, Indices, Mask
+from firmware.traces.tracefile.headers import Role, have_one_meaning, role_of
+from firmware.traces.tracefile.interface import MIN_READINGS, printable
 
 MAY_BE_BUCKET = (Role.BUCKET, Role.TEMPERATURE, Role.UNKNOWN)
 
 _READING_ROLES = (Role.TIME, Role.TEMPERATURE, Role.BUCKET, Role.JACKET)
 _MAX_COLUMNS, _MAX_PARTS = 1000, 200
-_LEAST_STACKED = 5
-_LARGEST_RISE = 3.0
+_LEAST_STACKED, _SAMPLE = 5, 1000
+_LARGEST_RISE, _SAME_SCALE = 3.0, 12.0
+_MOST_BETWEEN, _MOST_BLOCKS, _MOST_STEPS = 20, 12, 6.5
 _ATTACHED_UNITS = {
     Kind.CELSIUS: "°C",
     Kind.KELVIN: "(K)",
@@ -36,10 +37,12 @@ _ATTACHED_UNITS = {
 class Series:
     grid: Grid = field(repr=False)
     number: int  # of its column
+    position: int  # the same, but lines without numbers do not count if the table runs across
     cells: Indices  # in the grid
     heading: str
     heading_rows: tuple[int, ...]
     unreadable: Indices  # the rows in which the column has text other than a heading
+    is_labelled: bool  # each number has its own name, as a constant or a result does
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -70,7 +73,10 @@ class Series:
 
     @cached_property
     def role(self) -> Role:
+        """What the heading says, unless the values cannot be that. It may be a title."""
         role = role_of(self.heading)
+        if role is Role.TEMPERATURE and len(self) > 2 * _LEAST_STACKED and self._counts_up:
+            return Role.UNKNOWN
         return role_of(self.unit) if role is Role.UNKNOWN else role
 
     @cached_property
@@ -82,33 +88,57 @@ class Series:
         """False for a time, a row count, or a quantity that the heading names."""
         if self.is_clock or self.role not in MAY_BE_BUCKET:
             return False
-        steps = np.diff(self.values)
-        if self.role is not Role.UNKNOWN or len(steps) < 2:
-            return True
-        even = (np.abs(np.diff(steps)) <= 0.2 * steps[1:]) & (steps[1:] >= LEAST_TIME_STEP)
-        return bool(np.mean(even) < 0.6)
+        return self.role is not Role.UNKNOWN or not self._counts_up
+
+    @cached_property
+    def _counts_up(self) -> bool:
+        """True if the values go up in even steps, or in whole seconds, faster than a drift."""
+        values = self.values[:_SAMPLE]
+        steps = np.diff(values)
+        if len(steps) < 2:
+            return False
+        is_even = np.abs(np.diff(steps)) <= 0.1 * steps[1:]
+        is_whole = np.abs(values[2:] * 60 - np.round(values[2:] * 60)) < 0.01
+        return bool(np.mean((steps[1:] >= LEAST_TIME_STEP) & (is_even | is_whole)) >= 0.7)
 
 
 def find_series(grid: Grid) -> list[Series]:
     """From left to right. A column has several if its numbers belong to different tables."""
-    order = np.argsort(grid.columns, kind="stable")
     counts = np.bincount(grid.columns[grid.kinds >= Kind.NUMBER])
     numbers = np.sort(np.argsort(-counts, kind="stable")[:_MAX_COLUMNS])
     numbers = numbers[counts[numbers] > 0]
-    edges = np.searchsorted(grid.columns[order], [numbers, numbers + 1]).T
-    headings = _heading_cells(grid, counts)
+    labels = _labels(grid, counts)
+    headings = _heading_cells(grid, counts, labels)
     found = []
-    for number, (first, last) in zip(numbers.tolist(), edges, strict=True):
-        found += _merged(_parts(grid, number, order[first:last], headings[number]))
+    for rank, number in enumerate(numbers.tolist()):
+        labelled = [row for row, column in labels if column == number - 1]
+        position = rank if grid.across else number
+        found += _merged(_parts(grid, number, position, headings[number], labelled))
     return found
 
 
-def _heading_cells(grid: Grid, counts: Indices) -> dict[int, list[int]]:
-    """For each column, the rows of its words that are neither a title nor a remark."""
-    filled = np.flatnonzero(counts >= min(counts.max(initial=1), 4)).tolist()
+def _labels(grid: Grid, counts: Indices) -> set[tuple[int, int]]:
+    """The words, in a column of numbers, that name the one number beside them: `Mean, 24.1`."""
+    if grid.across:
+        return set()
+    words = np.bincount(grid.columns[grid.kinds == Kind.TEXT], minlength=len(counts))
+    before = np.flatnonzero((grid.kinds[:-1] == Kind.TEXT) & (grid.kinds[1:] >= Kind.NUMBER))
+    before = before[(counts > words[: len(counts)]).take(grid.columns[before], mode="clip")]
+    before = before[grid.columns[before] + 1 == grid.columns[before + 1]]
+    before = before[grid.rows[before] == grid.rows[before + 1]][:_MAX_COLUMNS]
+    places = zip(grid.rows[before].tolist(), grid.columns[before].tolist(), strict=True)
+    return {place for place in places if not is_missing_mark(grid.texts.get(place, ""))}
+
+
+def _heading_cells(
+    grid: Grid, counts: Indices, labels: set[tuple[int, int]]
+) -> dict[int, list[int]]:
+    """For each column, the rows of its words that are not a title, a label or a remark."""
+    filled = np.flatnonzero(counts >= min(counts.max(initial=1), MIN_READINGS)).tolist()
     by_row = defaultdict(list)
-    for row, column in grid.texts:
-        if column < len(counts) and counts[column]:
+    for (row, column), text in grid.texts.items():
+        is_label = (row, column) in labels and role_of(text) not in _READING_ROLES
+        if column < len(counts) and counts[column] and not is_label:
             by_row[row].append(column)
     found = defaultdict(list)
     for row, columns in sorted(by_row.items()):
@@ -116,7 +146,8 @@ def _heading_cells(grid: Grid, counts: Indices) -> dict[int, list[int]]:
             text = grid.texts[row, columns[0]]
             is_first = len(filled) > 1 and columns[0] <= filled[0]
             if row not in grid.rows_of_words:  # such as `Time,1,2`, in which the runs are numbered
-                is_heading = role_of(text) in (_READING_ROLES[:1] if is_first else _READING_ROLES)
+                is_doubtful = is_first or (row, columns[0]) in labels
+                is_heading = role_of(text) in ((Role.TIME,) if is_doubtful else _READING_ROLES)
             else:
                 is_heading = not is_first or is_unit(text.strip("()[]"))
             if not is_heading:
@@ -126,34 +157,52 @@ def _heading_cells(grid: Grid, counts: Indices) -> dict[int, list[int]]:
     return found
 
 
-def _parts(grid: Grid, number: int, column: Indices, headings: list[int]) -> Iterator[Series]:
-    """Cut a column at each heading, and at each gap after which its values do not continue."""
-    cells = column[grid.kinds[column] >= Kind.NUMBER]
-    rows, values = grid.rows[cells].astype(np.int64), grid.values[cells]
-    words = grid.rows[column[grid.kinds[column] == Kind.TEXT]].astype(np.int64)
-    named = [row for row in headings if role_of(grid.texts[row, number]) in _READING_ROLES]
-    unreadable = np.setdiff1d(words, named)
-    cuts: list[int] = []
-    if len(cells) > 1:
-        gaps, steps = np.diff(rows), np.abs(np.diff(values))
-        usual = np.median(gaps)
-        jumps = steps > np.maximum(_largest_step(values), np.median(steps) * gaps / usual * 2)
-        is_cut = np.append(False, (gaps > usual) & jumps)
-        after = np.searchsorted(rows, [*named, *grid.rows_of_words.intersection(headings)])
-        is_cut[after[(after > 0) & (after < len(cells))]] = True
-        cuts = np.flatnonzero(is_cut).tolist() if is_cut.sum() < _MAX_PARTS else []
-    for first, last in pairwise([0, *cuts, len(cells)]):
-        above = slice(
-            bisect_left(headings, rows[first - 1]) if first else 0,
-            bisect_left(headings, rows[first]),
-        )
-        heading, heading_rows = _heading(grid, number, headings[above])
-        yield Series(grid, number, cells[first:last], heading, heading_rows, unreadable)
+def _parts(
+    grid: Grid, number: int, position: int, headings: list[int], labelled: list[int]
+) -> Iterator[Series]:
+    """Cut a column at each heading and each gap, and cut off the labelled numbers at the ends."""
+    in_column = grid.columns == number
+    cells = np.flatnonzero(in_column & (grid.kinds >= Kind.NUMBER))
+    rows = grid.rows[cells]
+    words = Counter(grid.texts[row, number] for row in headings)
+    repeated = {word for word in words if words[word] > 1 and not is_missing_mark(word)}
+    names = repeated | {word for word in words if role_of(word) in _READING_ROLES}
+    named = [row for row in headings if grid.texts[row, number] in names]
+    unreadable = np.setdiff1d(grid.rows[in_column & (grid.kinds == Kind.TEXT)], named)
+    gaps = np.diff(rows)
+    cuts = np.flatnonzero(gaps > (np.median(gaps) if len(gaps) else 0)) + 1
+    if len(cuts) > _MAX_PARTS:  # These are missing readings.
+        cuts = cuts[:0]
+    cuts = np.union1d(cuts, np.searchsorted(rows, [*named, 0])[-_MAX_PARTS:])
+    for start, stop in pairwise(np.union1d(cuts, len(cells)).tolist()):
+        inner = _unlabelled(grid.values[cells[start:stop]], np.isin(rows[start:stop], labelled))
+        inner = [start + index for index in inner]
+        for first, last in pairwise(sorted({start, *inner, stop})):
+            top = bisect_left(headings, rows[start - 1]) if start else 0
+            own = headings[top : bisect_left(headings, rows[first])]
+            is_labelled = [first, last] != inner
+            heading, heading_rows = _heading(grid, number, [] if is_labelled else own)
+            found = cells[first:last]
+            yield Series(
+                grid, number, position, found, heading, heading_rows, unreadable, is_labelled
+            )
 
 
-def _largest_step(values: Array) -> float:
-    steps = np.abs(np.diff(values))
-    return max(_LARGEST_RISE, 6 * float(np.median(steps)) if len(steps) else 0.0)
+def _unlabelled(values: Array, has_label: Mask) -> list[int]:
+    """The start and end of the values without labels, with any next one that is in line."""
+    plain = np.flatnonzero(~has_label)
+    if len(plain) == 0:
+        return []
+
+    def is_in_line(three: Array) -> bool:
+        if len(three) < 3:
+            return False
+        return bool(abs(np.diff(three, 2)[0]) <= 0.01 + 0.1 * abs(three[2] - three[1]))
+
+    first, last = int(plain[0]), int(plain[-1]) + 1
+    first -= first > 0 and is_in_line(values[first - 1 : first + 2])
+    last += last > 1 and is_in_line(values[last - 2 : last + 1])
+    return [first, last]
 
 
 def _heading(grid: Grid, number: int, rows: list[int]) -> tuple[str, tuple[int, ...]]:
@@ -181,31 +230,47 @@ def _explains(longer: str, heading: str) -> bool:
 def _merged(parts: Iterator[Series]) -> list[Series]:
     """Join the parts that hold more of the same quantity, such as the next page or another run."""
     groups: list[list[Series]] = []
-    current: list[Series] = []
     for part in parts:
-        if current and _is_more_of(current, part):
-            current.append(part)
-            continue
-        groups.append([part])
-        if len(part) >= _LEAST_STACKED or part.role in _READING_ROLES:
-            current = groups[-1]
-    return [replace(each[0], cells=np.concatenate([p.cells for p in each])) for each in groups]
+        earlier = [group for group in groups[-_MOST_BETWEEN:] if not group[0].is_labelled]
+        # Try the latest part, and the latest that is more than a few stray cells.
+        long = [group for group in earlier if sum(map(len, group)) >= _LEAST_STACKED]
+        for group in [] if part.is_labelled else [*long[-1:], *earlier[-1:]]:
+            if _is_more_of(group, part):
+                group.append(part)
+                break
+        else:
+            groups.append([part])
+    return [
+        replace(first, cells=np.concatenate([each.cells for each in (first, *rest)]))
+        if rest
+        else first
+        for first, *rest in groups
+    ]
 
 
 def _is_more_of(earlier: list[Series], part: Series) -> bool:
-    first, values = earlier[0], part.values
-    if part.heading and part.heading == first.heading:
+    first, longest, new = earlier[0], max(earlier, key=len), part.values
+    if part.heading and first.heading.endswith(part.heading):
         return True
-    role = role_of(part.heading)
-    if role in _READING_ROLES and _meaning(part) != _meaning(first):
-        return False
-    if abs(values[0] - earlier[-1].values[-1]) <= _largest_step(first.values):
-        return True
-    if len(part) < _LEAST_STACKED or role not in (*_READING_ROLES, Role.UNKNOWN):
-        return False
-    steps = np.diff(values)
+    role, is_short = role_of(part.heading), len(part) < _LEAST_STACKED
+    has_run = sum(map(len, earlier)) >= _LEAST_STACKED
+    if role in _READING_ROLES:
+        if first.role is Role.UNKNOWN or not have_one_meaning(first.heading, part.heading):
+            return False
+    elif part.heading and part.heading_rows[-1] in part.grid.rows_of_words:
+        if is_short or not (has_run or first.role in _READING_ROLES):
+            return False
+    model = longest if len(longest) > 2 else part
+    last = float(earlier[-1].values[-1])
+    if model.may_be_temperature and np.ptp(np.quantile(model.values, [0.2, 0.8])) < _SAME_SCALE:
+        continues = bool(np.min(np.abs(new[:3] - last)) <= _LARGEST_RISE)
+    else:
+        step = float(np.median(np.diff(model.values))) if len(model) > 1 else 0.0
+        steps = np.diff(new[:_LEAST_STACKED], prepend=last) / (step or 1.0)
+        # On the next page of a wrapped table, a time continues from the last block of this one.
+        reach = _MOST_BLOCKS * len(longest) if is_short else _MOST_STEPS
+        continues = bool(0 <= steps[0] <= reach and np.all(np.abs(steps[1:]) <= _MOST_STEPS))
+    if continues or is_short or not has_run or role not in (*_READING_ROLES, Role.UNKNOWN):
+        return continues
+    steps = np.diff(new)
     return bool(max(np.mean(steps > -0.1), np.mean(steps < 0.1)) >= 0.8)
-
-
-def _meaning(series: Series) -> tuple[Role, str | None, str | None]:
-    return series.role, time_unit_of(series.heading), temperature_unit_of(series.heading)

@@ -36,6 +36,7 @@ _BYTE_ORDER_MARKS = (
 _CODE_PAGES = ["cp1252", "gb18030", "cp1251", "cp932", "cp949", "big5", "cp1250", "cp1253"]
 _CODE_PAGES += ["cp1254", "cp850", "cp866", "koi8_r", "mac_roman"]
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?\d+(,\d+)?\s*")
+_RULE = re.compile(r"(?=.*(?:[|+]-|-[|+]|\| :?-|[-=]{5}))[-=+|:\s]+")
 
 
 class Row(NamedTuple):
@@ -110,7 +111,7 @@ def _lines(stream: TextIO) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(iter(partial(stream.readline, _MAX_LINE_CHARS), ""), 1):
         if len(line) == _MAX_LINE_CHARS:
             raise BadInput(f"Line {number} is too long for a table. Put one reading on each line.")
-        if not line.isspace():
+        if not line.isspace() and not _RULE.fullmatch(line):
             yield number, line.rstrip("\n").lstrip("\ufeff")
 
 
@@ -133,6 +134,9 @@ def _join_quoted(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
 def _separator(lines: list[str], decimal: str | None) -> str:
     """The separator that puts the most digits into readable cells."""
     lines = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")][-60:]
+    for mark, pattern in (("&", r".*\\\\\s*(\\[a-z]+\s*)?"), ("|", r"\s*\|.*\|\s*")):
+        if sum(bool(re.fullmatch(pattern, line)) for line in lines) > len(lines) / 2:
+            return mark
     if decimal != "." and sum(bool(_DECIMAL_COMMA.fullmatch(x)) for x in lines) > 0.7 * len(lines):
         return _ONE_COLUMN
     scores = {

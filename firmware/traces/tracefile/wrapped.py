@@ -14,7 +14,8 @@ import numpy as np
 from firmware.calorimetry.trace import Array
 from firmware.traces.tracefile.curve_shape import looks_like_time, without_spikes
 from firmware.traces.tracefile.grid import Indices
-from firmware.traces.tracefile.headers import Role, temperature_unit_of, time_unit_of
+from firmware.traces.tracefile.headers import Role, have_one_meaning
+from firmware.traces.tracefile.interface import MIN_READINGS
 from firmware.traces.tracefile.series import Series
 from firmware.traces.tracefile.table import Table, rows_of, shared_rows, stacked, tables_of
 
@@ -22,6 +23,7 @@ _WIDEST_BLOCK = 12
 _MOST_MISSING_STEPS = 6
 _LARGEST_RISE = 12.0  # also in °F
 _LARGEST_DRIFT = 3.0
+_FEWEST_WITH_A_TYPING_ERROR = 7
 
 _Columns = dict[int, list[Series]]
 
@@ -30,14 +32,15 @@ def find_tables(series: list[Series], has_interval: bool) -> list[Table]:
     """Every table that the series make. With `has_interval`, blocks need no times."""
     free: _Columns = defaultdict(list)
     for each in series:
-        free[each.number].append(each)
+        if not each.is_labelled:
+            free[each.position].append(each)
     tables = []
     for lead in sorted(series, key=lambda each: not _is_named_time(each)):
-        if lead in free[lead.number] and _may_be_time(lead) and (found := _blocks(lead, free)):
+        if lead in free[lead.position] and _may_be_time(lead) and (found := _blocks(lead, free)):
             times, blocks = found
             tables.append(_in_time_order(times, blocks))
             for each in (each for block in blocks for each in block):
-                free[each.number].remove(each)
+                free[each.position].remove(each)
     rest = [each for column in free.values() for each in column]
     if has_interval and not tables and (table := _joined_temperatures(rest)):
         tables.append(table)
@@ -61,34 +64,47 @@ def _blocks(lead: Series, free: _Columns) -> tuple[list[Series], list[list[Serie
     """The time series that continue the `lead`, and the series of the block around each."""
     times, offsets = [lead], range(-_WIDEST_BLOCK, _WIDEST_BLOCK + 1)
     partners = {offset: [each] for offset in offsets if (each := _beside(lead, offset, free))}
-    number = lead.number
-    while (number := number + 1) <= times[-1].number + _WIDEST_BLOCK:
+    number = lead.position
+    while (number := number + 1) <= times[-1].position + _WIDEST_BLOCK:
         for time in free[number]:
             if time.heading == lead.heading and np.array_equal(time.values[:2], lead.values[:2]):
                 number += 2 * _WIDEST_BLOCK  # Another run starts here.
-            elif _continues(times[-1], time) and (kept := _linked(times[-1], time, partners, free)):
+            elif _continues(times, time) and (kept := _linked(times[-1], time, partners, free)):
                 times.append(time)
                 partners = kept
     span = max(time.values.max() for time in times) - lead.values.min()
     if len(times) < 2 or (span < _LARGEST_DRIFT and not _is_named_time(lead)):
         return None
-    # A column between two times can be taken for part of either block. The first block decides.
-    columns: list[list[Series]] = []
-    for _, parts in sorted(partners.items()):
-        if not any(part in column for column in columns for part in parts):
-            columns.append(parts)
-    return times, [list(block) for block in zip(*columns, strict=True)]
+    # A column between two times can be taken for part of either block, so the better fit is kept.
+    columns: dict[int, list[Series]] = {}
+    for offset in sorted(partners, key=lambda offset: _misfit(times, partners[offset])):
+        if not any(part in column for column in columns.values() for part in partners[offset]):
+            columns[offset] = partners[offset]
+    return times, [
+        list(block) for block in zip(*(columns[key] for key in sorted(columns)), strict=True)
+    ]
+
+
+def _misfit(times: list[Series], parts: list[Series]) -> tuple[int, float]:
+    """The number of cells that have no partner, and how far the values jump about."""
+    pairs = zip(times, parts, strict=True)
+    unpaired = sum(len(np.setxor1d(time.rows, part.rows)) for time, part in pairs)
+    return unpaired, float(np.abs(np.diff(np.concatenate([each.values for each in parts]))).sum())
 
 
 def _beside(time: Series, offset: int, free: _Columns) -> Series | None:
     """The series at this distance from a time series, if it has about the same rows."""
-    near = (each for each in free.get(time.number + offset, ()) if len(each) >= len(time) / 2)
+    near = (each for each in free.get(time.position + offset, ()) if len(each) >= len(time) / 2)
     return next((each for each in near if shared_rows(each, time) >= len(time.span) / 2), None)
 
 
-def _continues(first: Series, second: Series) -> bool:
-    """Whether the second series has later times that follow on from some of the first."""
-    if shared_rows(first, second) < 1 or not _have_one_meaning(first, second):
+def _continues(times: list[Series], second: Series) -> bool:
+    """Whether a series has new, later times that follow on from some of the latest block's."""
+    first = times[-1]
+    is_few = len(second) < (MIN_READINGS if second.role is Role.UNKNOWN else 2)
+    if is_few and not first.heading.endswith(second.heading):
+        return False  # a result such as "Mean"
+    if first.is_clock != second.is_clock:
         return False
     rows = _first_run_rows(first, second)
     old, new = (each.values[np.isin(each.rows, rows)] for each in (first, second))
@@ -96,20 +112,12 @@ def _continues(first: Series, second: Series) -> bool:
     if len(old) < 2 or not count or np.mean(new[:count] > old[:count]) < 0.7:
         return False
     steps = [float(np.median(np.diff(each))) for each in (old, new) if len(each) > 1]
+    earlier = np.concatenate([time.values[np.isin(time.rows, rows)] for time in times])
     gaps = new[:2, None] - old
     return bool(
         0 < max(steps) <= 12.5 * min(steps)
         and np.any((gaps >= 0) & (gaps <= _MOST_MISSING_STEPS * max(steps)))
-        and np.isin(new, old).sum() <= 1 + len(new) / 8
-    )
-
-
-def _have_one_meaning(first: Series, second: Series) -> bool:
-    """False if the headings give different quantities or units."""
-    roles = {first.role, second.role} - {Role.UNKNOWN}
-    return (len(roles) < 2 or roles == {Role.BUCKET, Role.TEMPERATURE}) and all(
-        len({unit_of(first.heading), unit_of(second.heading)} - {None}) < 2
-        for unit_of in (time_unit_of, temperature_unit_of)
+        and np.isin(new[1:], earlier).sum() <= len(new) / 8
     )
 
 
@@ -119,12 +127,12 @@ def _linked(first: Series, second: Series, partners: _Columns, free: _Columns) -
     rows = _first_run_rows(first, second)
     for offset, parts in partners.items():
         old, new = parts[-1], _beside(second, offset, free)
-        if not new or abs(offset) >= second.number - first.number:
+        if not new or abs(offset) >= second.position - first.position:
             continue
         if offset == 0:
             kept[offset] = [*parts, second]
             continue
-        if not _have_one_meaning(old, new):
+        if not have_one_meaning(old.heading, new.heading):
             continue
         own_rows = [np.intersect1d(rows, each.rows) for each in (first, second)]
         table = stacked([[first, old], [second, new]], own_rows)
@@ -139,7 +147,7 @@ def _linked(first: Series, second: Series, partners: _Columns, free: _Columns) -
         if _is_one_curve(values[~np.isnan(values)], halves) and (is_near or not is_temperature):
             kept[offset] = [*parts, new]
             has_temperature |= is_temperature or old.role is Role.JACKET
-        elif is_temperature and old.role is not Role.UNKNOWN:
+        elif is_temperature and old.role is not Role.UNKNOWN and old.heading == new.heading:
             return {}
     return kept if has_temperature else {}
 
@@ -148,9 +156,10 @@ def _is_one_curve(joined: Array, parts: list[Array]) -> bool:
     """Readings of different runs, when put together, fall by much more than each run does."""
 
     def fall(values: Array) -> float:
-        smooth = without_spikes(values) if len(values) > 4 else values
-        return float(-np.minimum(np.diff(smooth), 0).sum())
+        return float(-np.minimum(np.diff(values), 0).sum())
 
+    if min(map(len, parts)) > _FEWEST_WITH_A_TYPING_ERROR:
+        joined, parts = without_spikes(joined), [*map(without_spikes, parts)]
     bends = np.concatenate([np.abs(np.diff(part, 2)) for part in parts] + [np.zeros(1)])
     noise = min(float(np.quantile(bends, 0.4)), 0.02)
     return fall(joined) <= 0.2 + sum(map(fall, parts)) + noise * len(joined)
@@ -159,7 +168,8 @@ def _is_one_curve(joined: Array, parts: list[Array]) -> bool:
 def _alternate(times: Array, first_count: int) -> bool:
     """True if the first block has later times than the second: on each row, or on each page."""
     second_start = np.nanmin(times[first_count : first_count + 2], initial=np.inf)
-    return bool(np.count_nonzero(times[:first_count] > second_start) > (first_count > 3))
+    later = times[:first_count] > second_start
+    return bool(later.sum() > 1 or later[-1:].any())
 
 
 def _restarts(time: Series) -> Indices:
@@ -199,7 +209,7 @@ def _joined_temperatures(series: list[Series]) -> Table | None:
         for each in sorted(parts, key=lambda each: each.number)
         if abs(each.span.start - longest.span.start) <= 1
         and abs(np.median(each.values) - level) < _LARGEST_RISE
-        and _have_one_meaning(longest, each)
+        and have_one_meaning(longest.heading, each.heading)
     ]
     if len(parts) < 2:
         return None
@@ -211,10 +221,10 @@ def _joined_temperatures(series: list[Series]) -> Table | None:
     pieces = [each[~np.isnan(each)] for each in np.split(values, np.cumsum([*map(len, rows)])[:-1])]
     if not all(map(len, pieces)):
         return None
-    if all(_meets(first, second) for first, second in pairwise(pieces)):
-        return table
     order = np.argsort(np.concatenate(rows), kind="stable")
     along = values[order][~np.isnan(values[order])]
+    if np.abs(np.diff(np.concatenate(pieces))).sum() < np.abs(np.diff(along)).sum():
+        return table if all(_meets(*pair) for pair in pairwise(pieces)) else None
     # Several probes in one bucket differ little, so they rise only from one row to the next.
     count = min(map(len, pieces))
     within_rows = np.sum(pieces[-1][:count] - pieces[0][:count])
