@@ -5,15 +5,17 @@ from __future__ import annotations
 import re
 from bisect import bisect_right
 from collections import deque
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from firmware.traces.tracefile.cells import Kind, is_missing_mark, is_unit, parse_cell
+from firmware.traces.tracefile.curve_shape import LEAST_TIME_STEP
 
 _WORD = re.compile(r'"[^"]*"|\S+')
 _RECENT_ROWS = 7
-_WIDEST_SHIFTED = 64
+_WIDEST_SHIFTED = 40
 
 
 class _Word(NamedTuple):
@@ -45,7 +47,7 @@ class BlankSplitter:
         if not any(word.is_number for word in words):
             return placed
         if placed[: len(cells)] == cells and not any(placed[len(cells) :]):
-            placed = [""] * _shift(cells, self._recent) + cells
+            placed = _continuing(cells, self._recent)
         self._recent.append(placed)
         return placed
 
@@ -121,29 +123,34 @@ def _placed(words: list[_Word], spans: list[tuple[int, int]]) -> list[str]:
     return cells
 
 
-def _shift(cells: list[str], recent: deque[list[str]]) -> int:
-    """The number of columns that ended to the left of a short row, judged from its values."""
+def _continuing(cells: list[str], recent: deque[list[str]]) -> list[str]:
+    """A short row, with empty cells put in where its values show that columns have ended."""
     width = max(map(len, recent), default=0)
-    if not len(cells) < width <= _WIDEST_SHIFTED or len(recent) < 3:
-        return 0
+    if not 1 < len(cells) < width <= _WIDEST_SHIFTED or len(recent) < 3:
+        return cells
     table = np.full((len(recent) + 1, width), np.nan)
     for values, row in zip(table, (*recent, cells), strict=True):
         values[: len(row)] = [parse_cell(cell).value for cell in row]
-    steps, new = np.diff(table[:-1], axis=0), table[-1, : len(cells)]
-    if np.isnan(new).all():
-        return 0
-    expected = table[-2] + np.nan_to_num(steps[-1])
-    # The scatter is smallest where a column has settled, which is where it continues from.
-    scatter = np.median(np.nan_to_num(np.abs(np.diff(steps, axis=0))), axis=0) + 5e-4
-    misfits = []
-    for shift in range(width - len(cells) + 1):
-        under = slice(shift, shift + len(cells))
-        errors = np.log(np.abs(new - expected[under]) + scatter[under])
-        misfits.append(np.nan_to_num(errors, nan=10.0)[~np.isnan(new)].sum())
+    numbers = np.flatnonzero(~np.isnan(table[-1]))
+    new, steps = table[-1, numbers], np.nan_to_num(np.diff(table[:-1], axis=0))
+    expected = table[-2] + steps[-1]
+    scatter = np.median(np.abs(np.diff(steps, axis=0)), axis=0) + 5e-4
+    is_time = np.all(np.abs(steps[-2:]) >= LEAST_TIME_STEP, axis=0)
+    # A temperature stays with its own time, so a gap within a row must leave the pairs whole.
+    is_one_pair = len(numbers) == 2 and is_time.sum() > 1
+    gaps = [(0, 0)] + [
+        (start, count)
+        for start, count in product(range(len(cells)), range(1, width - len(cells) + 1))
+        if not is_time[start:].any()
+        or (is_time[start + count : len(cells) + count].any() and not (start and is_one_pair))
+    ]
+    under = np.array([numbers + count * (numbers >= start) for start, count in gaps])
+    errors = np.nan_to_num(np.abs(new - expected[under]), nan=1e6)
+    misfits = np.log(errors + scatter[under]).sum(axis=1)
     best = int(np.argmin(misfits))
-    under = slice(best, best + len(cells))
-    limit = 0.05 + 3 * np.abs(np.nan_to_num(steps[-1, under]))
+    last, before = steps[-1, under[best]], steps[-2, under[best]]
     # In a table that runs across, times and temperatures alternate down each column.
-    is_steady = np.all(np.isnan(new) | (steps[-1, under] * steps[-2, under] > -0.01))
-    continues = is_steady and not np.any(np.abs(new - expected[under]) > 1 + 3 * limit)
-    return best if continues and misfits[best] < misfits[0] - 1 else 0
+    is_steady = np.all(last * before > -0.01) and is_time[under[best]].any()
+    continues = is_steady and np.all(errors[best] <= 1.5 + 9 * np.abs(last))
+    start, count = gaps[best if continues and misfits[best] < misfits[0] - 1 else 0]
+    return [*cells[:start], *[""] * count, *cells[start:]]

@@ -8,6 +8,9 @@ import numpy as np
 
 from firmware.calorimetry.trace import Array
 
+# A drift changes by less than this between readings, and a time in minutes by more.
+LEAST_TIME_STEP = 0.08
+
 # A bucket stays within this distance of its median, even in °F. Error codes do not.
 _MAX_EXCURSION = 20.0
 _COLDEST, _HOTTEST = -50.0, 400.0

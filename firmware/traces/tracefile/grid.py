@@ -13,14 +13,12 @@ from numpy.typing import NDArray
 
 from firmware.calorimetry.trace import Array
 from firmware.traces.tracefile.cells import Date, Kind, parse_cell
+from firmware.traces.tracefile.curve_shape import LEAST_TIME_STEP
 from firmware.traces.tracefile.headers import regroup
 from firmware.traces.tracefile.text_file import Row
 
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
-
-# A drift changes by less than this between readings, and a time in minutes by more.
-LEAST_TIME_STEP = 0.08
 
 _HEAD_LINES = 1000
 _MAX_TEXTS = 50_000

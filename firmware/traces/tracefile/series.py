@@ -13,7 +13,8 @@ import numpy as np
 
 from firmware.calorimetry.trace import Array
 from firmware.traces.tracefile.cells import Kind, is_missing_mark, is_unit
-from firmware.traces.tracefile.grid import LEAST_TIME_STEP, Grid, Indices, Mask
+from firmware.traces.tracefile.curve_shape import LEAST_TIME_STEP
+from firmware.traces.tracefile.grid import Grid, Indices, Mask
 from firmware.traces.tracefile.headers import Role, have_one_meaning, role_of
 from firmware.traces.tracefile.interface import MIN_READINGS, printable
 
@@ -21,8 +22,8 @@ MAY_BE_BUCKET = (Role.BUCKET, Role.TEMPERATURE, Role.UNKNOWN)
 
 _READING_ROLES = (Role.TIME, Role.TEMPERATURE, Role.BUCKET, Role.JACKET)
 _MAX_COLUMNS, _MAX_PARTS = 1000, 200
-_LEAST_STACKED, _SAMPLE = 5, 1000
-_LARGEST_RISE, _SAME_SCALE = 3.0, 12.0
+_LEAST_STACKED, _MOST_LABEL_USES, _SAMPLE = 5, 2, 1000
+_LARGEST_RISE, _LARGEST_DIP, _SAME_SCALE = 3.0, 0.3, 12.0
 _MOST_BETWEEN, _MOST_BLOCKS, _MOST_STEPS = 20, 12, 6.5
 _ATTACHED_UNITS = {
     Kind.CELSIUS: "°C",
@@ -75,8 +76,9 @@ class Series:
     def role(self) -> Role:
         """What the heading says, unless the values cannot be that. It may be a title."""
         role = role_of(self.heading)
-        if role is Role.TEMPERATURE and len(self) > 2 * _LEAST_STACKED and self._counts_up:
-            return Role.UNKNOWN
+        if role in (Role.TEMPERATURE, Role.BUCKET) and self._counts_up:
+            if len(self) > 2 * _LEAST_STACKED or not np.any(self.values % 1):
+                return Role.UNKNOWN
         return role_of(self.unit) if role is Role.UNKNOWN else role
 
     @cached_property
@@ -123,11 +125,18 @@ def _labels(grid: Grid, counts: Indices) -> set[tuple[int, int]]:
         return set()
     words = np.bincount(grid.columns[grid.kinds == Kind.TEXT], minlength=len(counts))
     before = np.flatnonzero((grid.kinds[:-1] == Kind.TEXT) & (grid.kinds[1:] >= Kind.NUMBER))
-    before = before[(counts > words[: len(counts)]).take(grid.columns[before], mode="clip")]
+    before = before[(3 * counts > words[: len(counts)]).take(grid.columns[before], mode="clip")]
     before = before[grid.columns[before] + 1 == grid.columns[before + 1]]
     before = before[grid.rows[before] == grid.rows[before + 1]][:_MAX_COLUMNS]
     places = zip(grid.rows[before].tolist(), grid.columns[before].tolist(), strict=True)
-    return {place for place in places if not is_missing_mark(grid.texts.get(place, ""))}
+    texts = {place: grid.texts.get(place, "") for place in places}
+    # The name of a period, beside each of its readings, is no such label.
+    uses = Counter((column, text) for (_, column), text in texts.items())
+    return {
+        (row, column)
+        for (row, column), text in texts.items()
+        if uses[column, text] <= _MOST_LABEL_USES and not is_missing_mark(text)
+    }
 
 
 def _heading_cells(
@@ -264,6 +273,7 @@ def _is_more_of(earlier: list[Series], part: Series) -> bool:
     last = float(earlier[-1].values[-1])
     if model.may_be_temperature and np.ptp(np.quantile(model.values, [0.2, 0.8])) < _SAME_SCALE:
         continues = bool(np.min(np.abs(new[:3] - last)) <= _LARGEST_RISE)
+        continues &= not is_short or np.diff(new, prepend=last).min() > -_LARGEST_DIP
     else:
         step = float(np.median(np.diff(model.values))) if len(model) > 1 else 0.0
         steps = np.diff(new[:_LEAST_STACKED], prepend=last) / (step or 1.0)

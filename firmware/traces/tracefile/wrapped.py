@@ -209,6 +209,7 @@ def _joined_temperatures(series: list[Series]) -> Table | None:
         for each in sorted(parts, key=lambda each: each.number)
         if abs(each.span.start - longest.span.start) <= 1
         and abs(np.median(each.values) - level) < _LARGEST_RISE
+        and (len(each) > len(longest) / 4 or each.number > longest.number)
         and have_one_meaning(longest.heading, each.heading)
     ]
     if len(parts) < 2:
