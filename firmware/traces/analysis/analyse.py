@@ -26,11 +26,12 @@ from firmware.traces.analysis.request import Request
 from firmware.traces.analysis.thermometer_scale import scale_zero_c, thermometer_k
 from firmware.traces.export_format import ExportNotes, export_notes
 from firmware.traces.tracefile import ReadOptions, TraceFile, read_trace
-from firmware.traces.tracefile.interface import MIN_READINGS
+from firmware.traces.tracefile.interface import MIN_READINGS, RISE_ONLY
 
 _FOLLOWING_SHARE = 0.7
 _SAME_THETA_K = 1e-6
 _FULL_PERIOD_S = 300.0
+_FEWEST_IN_A_LOG = 15
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,6 +56,23 @@ def analyse(
 ) -> Analysis:
     """Options take priority over an exported file's notes, and those over what the curve shows."""
     file = read_trace(path, reading)
+    try:
+        return _analysis(file, reading, request, learn_from, in_house)
+    except BadInput as error:
+        # The cause may be in the table: readings were left out, or it is a list of results.
+        is_short = len(file.trace) < _FEWEST_IN_A_LOG
+        if hints := [*file.unused, *[RISE_ONLY] * is_short]:
+            raise BadInput(" ".join([str(error), *hints])) from error
+        raise
+
+
+def _analysis(
+    file: TraceFile,
+    reading: ReadOptions,
+    request: Request,
+    learn_from: Sequence[Path],
+    in_house: Standard | None,
+) -> Analysis:
     recorded, warnings = export_notes(file.notes), list(file.warnings)
     standard = in_house or chosen_standard(request.standard or recorded.standard, request.borrowed)
     periods = _periods(file.trace, request, recorded, warnings)

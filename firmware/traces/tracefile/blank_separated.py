@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware.traces.tracefile.cells import Kind, is_missing_mark, is_unit, parse_cell
+from firmware.traces.tracefile.cells import is_missing_mark, is_unit, parse_cell
 from firmware.traces.tracefile.curve_shape import LEAST_TIME_STEP
 
 _WORD = re.compile(r'"[^"]*"|\S+')
-_RECENT_ROWS = 7
+_RUN_NAME = re.compile(r"(run|trial|test|probe|sensor|channel) \d\d?:?", re.IGNORECASE)
+_RECENT_ROWS, _FEWEST_ACROSS = 7, 8
 _WIDEST_SHIFTED = 40
 
 
@@ -22,10 +23,6 @@ class _Word(NamedTuple):
     start: int
     end: int
     text: str
-
-    @property
-    def is_number(self) -> bool:
-        return parse_cell(self.text).kind >= Kind.DATE
 
 
 class BlankSplitter:
@@ -37,19 +34,30 @@ class BlankSplitter:
     def __init__(self, sample: list[str]) -> None:
         self._spans = _fixed_columns(sample)
         self._recent: deque[list[str]] = deque(maxlen=_RECENT_ROWS)
+        self._last_line = self._last_gap = 0
 
-    def split(self, line: str) -> list[str]:
+    def split(self, number: int, line: str) -> list[str]:
         words = _words(line)
         cells = [word.text for word in words]
         placed = cells
         if self._spans and len(words) != len(self._spans):
             placed = _placed(words, self._spans) or cells
-        if not any(word.is_number for word in words):
-            return placed
-        if placed[: len(cells)] == cells and not any(placed[len(cells) :]):
-            placed = _continuing(cells, self._recent)
-        self._recent.append(placed)
-        return placed
+        return self.realigned(number, placed)
+
+    def realigned(self, number: int, cells: list[str]) -> list[str]:
+        """A row that starts in the first column and has no gaps may have lost its empty cells."""
+        if not any(map(_has_number, cells)):
+            return cells
+        gap = number - self._last_line
+        if gap > self._last_gap:  # A blank line or a heading starts another page.
+            self._recent.clear()
+        self._last_line, self._last_gap = number, gap
+        filled = [cell for cell in cells if cell]
+        if len(self._recent) >= 3 and cells[: len(filled)] == filled:
+            cells = _without_remarks(filled, self._recent[-1])
+            cells = _continuing(cells, self._recent)
+        self._recent.append(cells)
+        return cells
 
 
 def split_at_blanks(line: str) -> list[str]:
@@ -65,16 +73,15 @@ def _words(line: str) -> list[_Word]:
     for word in found[1:]:
         last, text = words[-1], word.text
         is_close = line[last.end : word.start] == " "
-        if (
-            not _has_number(text)
-            and (
-                text[:1] in ("(", "[", "/")
-                or last.text.endswith("/")
-                or text.lower() in ("am", "pm")
-                or (is_unit(text) and not is_unit(last.text) and (is_close or not is_heading))
-                or (has_phrases and is_close and _is_label(last.text) and _is_label(text + "x"))
-            )
-        ) or (is_heading and has_phrases and is_close):
+        is_suffix = not _has_number(text) and (
+            text[:1] in ("(", "[", "/")
+            or last.text.endswith("/")
+            or text.lower() in ("am", "pm")
+            or (is_unit(text) and not is_unit(last.text) and (is_close or not is_heading))
+        )
+        is_phrase = is_heading or (_is_label(last.text) and not _has_number(text))
+        is_name = len(found) > _FEWEST_ACROSS and _RUN_NAME.fullmatch(f"{last.text} {text}")
+        if is_suffix or (is_close and ((has_phrases and is_phrase) or is_name)):
             words[-1] = _Word(last.start, word.end, f"{last.text} {text}")
         else:
             words.append(word)
@@ -123,10 +130,20 @@ def _placed(words: list[_Word], spans: list[tuple[int, int]]) -> list[str]:
     return cells
 
 
+def _without_remarks(cells: list[str], above: list[str]) -> list[str]:
+    """A row with more words than the one above it keeps its numbers in the same columns."""
+    if len(cells) <= len(above):
+        return cells
+    numbers = [cell for cell in cells if _has_number(cell)]
+    if len(numbers) != sum(map(_has_number, above)) or len(numbers) < 2:
+        return cells
+    return [numbers.pop(0) if _has_number(cell) else "" for cell in above]
+
+
 def _continuing(cells: list[str], recent: deque[list[str]]) -> list[str]:
     """A short row, with empty cells put in where its values show that columns have ended."""
     width = max(map(len, recent), default=0)
-    if not 1 < len(cells) < width <= _WIDEST_SHIFTED or len(recent) < 3:
+    if not 1 < len(cells) < width <= _WIDEST_SHIFTED:
         return cells
     table = np.full((len(recent) + 1, width), np.nan)
     for values, row in zip(table, (*recent, cells), strict=True):
@@ -135,22 +152,26 @@ def _continuing(cells: list[str], recent: deque[list[str]]) -> list[str]:
     new, steps = table[-1, numbers], np.nan_to_num(np.diff(table[:-1], axis=0))
     expected = table[-2] + steps[-1]
     scatter = np.median(np.abs(np.diff(steps, axis=0)), axis=0) + 5e-4
-    is_time = np.all(np.abs(steps[-2:]) >= LEAST_TIME_STEP, axis=0)
-    # A temperature stays with its own time, so a gap within a row must leave the pairs whole.
-    is_one_pair = len(numbers) == 2 and is_time.sum() > 1
-    gaps = [(0, 0)] + [
-        (start, count)
-        for start, count in product(range(len(cells)), range(1, width - len(cells) + 1))
-        if not is_time[start:].any()
-        or (is_time[start + count : len(cells) + count].any() and not (start and is_one_pair))
+    is_time = np.count_nonzero(np.abs(steps) >= LEAST_TIME_STEP, axis=0) >= 2
+    is_time &= ~np.any(np.abs(table[:-1] * 60 - np.round(table[:-1] * 60)) > 0.01, axis=0)
+    # A temperature stays with its own time, unless one time column serves all the runs.
+    starts = [0] + [
+        start
+        for before, start in enumerate(numbers.tolist())
+        if before and (is_time.sum() == 1 or 2 <= before <= len(numbers) - 2)
     ]
+    gaps = [(0, 0), *product(starts, range(1, width - len(cells) + 1))]
     under = np.array([numbers + count * (numbers >= start) for start, count in gaps])
     errors = np.nan_to_num(np.abs(new - expected[under]), nan=1e6)
     misfits = np.log(errors + scatter[under]).sum(axis=1)
     best = int(np.argmin(misfits))
+    start, count = gaps[best]
     last, before = steps[-1, under[best]], steps[-2, under[best]]
+    moves_time = is_time[under[best][numbers >= start]].any()
+    limits = np.where(numbers < start, 0.1 + np.abs(last), 1.5 + 9 * np.abs(last))
     # In a table that runs across, times and temperatures alternate down each column.
     is_steady = np.all(last * before > -0.01) and is_time[under[best]].any()
-    continues = is_steady and np.all(errors[best] <= 1.5 + 9 * np.abs(last))
-    start, count = gaps[best if continues and misfits[best] < misfits[0] - 1 else 0]
+    continues = is_steady and np.all(errors[best] <= limits) and (moves_time or is_time.sum() == 1)
+    if not continues or misfits[best] > misfits[0] - 1:
+        return cells
     return [*cells[:start], *[""] * count, *cells[start:]]

@@ -8,7 +8,13 @@ import numpy as np
 
 from firmware.calorimetry.trace import Array
 from firmware.errors import BadInput
-from firmware.traces.tracefile.curve_shape import Rise, looks_like_time, plausible, rise_of
+from firmware.traces.tracefile.curve_shape import (
+    SAME_SCALE,
+    Rise,
+    looks_like_time,
+    plausible,
+    rise_of,
+)
 from firmware.traces.tracefile.headers import Role
 from firmware.traces.tracefile.interface import MIN_READINGS, RISE_ONLY, ReadOptions, quoted
 from firmware.traces.tracefile.series import MAY_BE_BUCKET
@@ -16,7 +22,6 @@ from firmware.traces.tracefile.table import Column, Table
 
 # A run with less than this share of the weight of the best one is taken for stray cells.
 LEAST_WEIGHT_SHARE = 0.3
-_SAME_SCALE = 12.0
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,18 @@ def weight(column: Column) -> float:
         return 2.0 * smooth
     starts_late = np.isnan(column.values[: 2 + len(column.values) // 10]).all()
     return smooth / 2 if starts_late and not column.heading else float(smooth)
+
+
+def is_derived(column: Column, bucket: Column) -> bool:
+    """True for a column that is a partial copy of a headed one, or was calculated from it."""
+    if bucket.role is Role.UNKNOWN or column.role is not Role.UNKNOWN:
+        return False
+    rows = np.flatnonzero(~np.isnan(column.values + bucket.values))
+    if len(rows) < 0.8 * len(bucket.filled):
+        return not column.heading
+    terms = np.column_stack([bucket.values[rows], rows, np.ones(len(rows))])
+    fitted = terms @ np.linalg.lstsq(terms, column.values[rows])[0]
+    return bool(np.abs(fitted - column.values[rows]).max() < 0.001)
 
 
 def other_curves(run: RunColumns) -> list[tuple[Column, bool]]:
@@ -156,7 +173,7 @@ def _heaviest(columns: list[Column]) -> list[Column]:
 
 
 def _is_near(column: Column, levels: Array) -> bool:
-    return bool(np.abs(levels - np.median(column.filled)).min() < _SAME_SCALE)
+    return bool(np.abs(levels - np.median(column.filled)).min() < SAME_SCALE)
 
 
 def _is_curve(column: Column) -> bool:
@@ -214,7 +231,15 @@ def _own_time(bucket: Column, clocks: list[Column], rising: list[int]) -> Column
         elif after:
             edge = min((n for n in steps if n > after[0].number), default=after[-1].number + 1)
             clocks = [clock for clock in after if clock.number < edge]
-    return max(clocks, key=_time_rank)
+    side = 0.5 if bucket.number > min(clock.number for clock in shared) else -0.5
+    return max(
+        clocks,
+        key=lambda c: (
+            shared[c] >= 0.8 * max(shared.values()),
+            _time_rank(c),
+            -abs(c.number + side - bucket.number),
+        ),
+    )
 
 
 def _time_rank(column: Column) -> tuple[bool, ...]:

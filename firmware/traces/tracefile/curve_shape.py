@@ -10,12 +10,15 @@ from firmware.calorimetry.trace import Array
 
 # A drift changes by less than this between readings, and a time in minutes by more.
 LEAST_TIME_STEP = 0.08
+# The readings of one run differ by less than this, even in °F.
+SAME_SCALE = 12.0
 
 # A bucket stays within this distance of its median, even in °F. Error codes do not.
 _MAX_EXCURSION = 20.0
 _COLDEST, _HOTTEST = -50.0, 400.0
 _SMALLEST_RISE = 0.1
 _MOST_SETTINGS = 100
+_FEWEST_WITH_A_TYPING_ERROR = 7
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,8 @@ def first_on_curve(values: Array) -> int:
     for start in range(min(len(values) - 5, _MOST_SETTINGS)):
         ahead = values[start : start + 9]
         limit = 0.1 + 4 * min(float(np.median(np.abs(np.diff(ahead)))), 0.5)
-        if np.all(np.abs(ahead[:2] - np.median(ahead)) <= limit):
+        is_steady = np.diff(ahead[:4]).min() > -0.3
+        if is_steady and np.all(np.abs(ahead[:2] - np.median(ahead)) <= limit):
             while start and abs(values[start] - values[start - 1]) <= 0.1:
                 start -= 1
             return start
@@ -81,6 +85,25 @@ def looks_like_time(values: Array) -> bool:
     short, long = np.quantile(np.abs(steps), [0.2, 0.85], method="nearest")
     steady_travel = np.sort(np.abs(steps))[:-2].sum()  # a probe that fails makes one jump
     return bool(min(high - low, steady_travel) > _MAX_EXCURSION or 0 < long <= 6.5 * short)
+
+
+def is_one_curve(joined: Array, parts: list[Array]) -> bool:
+    """Readings of different runs, when put together, fall by much more than each run does."""
+
+    def fall(values: Array) -> float:
+        return float(-np.minimum(np.diff(values), 0).sum())
+
+    if min(map(len, parts)) > _FEWEST_WITH_A_TYPING_ERROR:
+        joined, parts = without_spikes(joined), [*map(without_spikes, parts)]
+    bends = np.concatenate([np.abs(np.diff(part, 2)) for part in parts] + [np.zeros(1)])
+    noise = min(float(np.quantile(bends, 0.4)), 0.02)
+    return fall(joined) <= 0.2 + sum(map(fall, parts)) + noise * len(joined)
+
+
+def meets(first: Array, second: Array) -> bool:
+    """Whether the second series starts where the first ends. The burn may start between them."""
+    steps = np.abs(np.concatenate([np.diff(first[-4:]), np.diff(second[:4]), [0.0]]))
+    return bool(-0.02 - 2 * steps.max() <= second[0] - first[-1] <= 0.02 + 6 * steps.max())
 
 
 def without_spikes(values: Array) -> Array:

@@ -48,7 +48,7 @@ _OTHER = _words(
     r"% 压力 電圧 电压 (?<![^\W\d])d\s?t\s?/\s?d\s?t [ck]\s?/\s?min [(\[][ck]/s",
 )
 _BUCKET = _words(
-    "bucket calorimet kalorimet vessel inner innen kessel cubeta калориметр",
+    "bucket [ck]alorimet(?!ry|rie) vessel inner innen kessel cubeta калориметр",
     "tb tbucket",
     "内筒 内桶 內筒 内槽",
 )

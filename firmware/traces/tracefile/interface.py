@@ -62,6 +62,8 @@ class TraceFile:
     temperature_unit: str
     warnings: tuple[str, ...]
     notes: dict[str, str]
+    unused: tuple[str, ...] = ()
+    """The warnings about numbers that look like readings and were not used."""
 
 
 def printable(text: str) -> str:

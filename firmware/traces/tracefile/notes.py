@@ -20,7 +20,7 @@ _TITLE_LINES = 6
 @dataclass(frozen=True)
 class Notes:
     values: dict[str, str]
-    lines: list[int]
+    lines: list[int]  # of the notes that are too short to be readings
     temperature_unit: str | None  # from a heading that does not line up with the columns
 
 
@@ -37,7 +37,8 @@ def notes_above(table: Table, grid: Grid) -> Notes:
     notes = {row.line: note for row in above if (note := _note(row))}
     titles = [row for row in above[-_TITLE_LINES:] if not re.search(r"\d", "".join(row.cells))]
     title = " ".join(" ".join(row.cells)[:200] for row in titles)
-    return Notes(dict(notes.values()), list(notes), temperature_unit_of(title))
+    lines = [row.line for row in above if row.line in notes and sum(map(bool, row.cells)) <= 4]
+    return Notes(dict(notes.values()), lines, temperature_unit_of(title))
 
 
 def _note(row: Row) -> tuple[str, str] | None:

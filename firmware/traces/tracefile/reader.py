@@ -44,8 +44,9 @@ def read_trace(path: Path, options: ReadOptions = _NO_OPTIONS) -> TraceFile:
                 return export
         run = choose_run(tables, options)
         notes = notes_above(run.columns.table, grid)
-        run.warnings.extend(unused_warnings(series, run, notes, options))
-        return _to_trace_file(run, notes, options)
+        unused = unused_warnings(series, run, notes, options)
+        run.warnings.extend(unused)
+        return replace(_to_trace_file(run, notes, options), unused=tuple(unused))
     except OSError as error:
         reason = error.strerror or "it cannot be read"
         raise BadInput(f"{printable(str(path))}: {reason}. Check the path.") from error

@@ -10,7 +10,13 @@ from firmware.calorimetry.trace import Array
 from firmware.errors import BadInput
 from firmware.traces.tracefile import row_order, times
 from firmware.traces.tracefile.cells import Kind
-from firmware.traces.tracefile.columns import LEAST_WEIGHT_SHARE, RunColumns, find_runs, weight
+from firmware.traces.tracefile.columns import (
+    LEAST_WEIGHT_SHARE,
+    RunColumns,
+    find_runs,
+    is_derived,
+    weight,
+)
 from firmware.traces.tracefile.curve_shape import first_on_curve, plausible, rise_of
 from firmware.traces.tracefile.headers import Role
 from firmware.traces.tracefile.interface import MIN_READINGS, RISE_ONLY, ReadOptions
@@ -18,6 +24,7 @@ from firmware.traces.tracefile.readings import Readings
 from firmware.traces.tracefile.table import Table, name_range
 
 _FEWEST_IN_A_CURVE = 8  # Beside a longer run, fewer readings are values picked from it.
+_MAX_RUNS = 200
 _NO_TABLE = (
     f"The file has no table of at least {MIN_READINGS} readings, each with a time and a "
     f"temperature. {RISE_ONLY}"
@@ -39,6 +46,7 @@ def choose_run(tables: list[Table], options: ReadOptions) -> Run:
     if len(runs) == 1 and options.run is not None:
         raise BadInput(f"The file contains only one run. Remove --run {options.run}.")
     burns = [run for run in runs if len(runs) == 1 or _has_rise(run.readings)]
+    burns = [run for run in burns if not any(_is_copy(run, other) for other in burns)]
     if len(burns) == 1 and options.run is None:
         return burns[0]
     listing = "; ".join(
@@ -71,6 +79,7 @@ def _all_runs(tables: list[Table], options: ReadOptions) -> list[Run]:
         except BadInput as error:
             curves = [c for c in table.columns if c.parts[0].may_be_temperature]
             refusals.append((max(map(weight, curves), default=0.0), error))
+    del runs[_MAX_RUNS:]
     weights = [weight(run.columns.bucket) for run in runs]
     heaviest, refusal = max(refusals, key=lambda each: each[0], default=(0.0, BadInput(_NO_TABLE)))
     if not runs or max(weights) < LEAST_WEIGHT_SHARE * heaviest:
@@ -79,12 +88,19 @@ def _all_runs(tables: list[Table], options: ReadOptions) -> list[Run]:
     runs = [run for run, each in zip(runs, weights, strict=True) if each >= least]
     fewest = min(_FEWEST_IN_A_CURVE, max(len(run.readings) for run in runs) / 2)
     runs = [run for run in runs if len(run.readings) >= fewest]
-    return sorted(runs, key=lambda run: _position(run.columns))
+    series = [run.columns.bucket.parts[0] for run in runs]
+    places = [(sum(a.span.stop <= b.span.start for a in series), b.number) for b in series]
+    return [runs[index] for index in sorted(range(len(runs)), key=places.__getitem__)]
 
 
-def _position(columns: RunColumns) -> tuple[int, int]:
-    first = columns.bucket.parts[0]
-    return first.number, first.span.start
+def _is_copy(run: Run, other: Run) -> bool:
+    """True for readings that were picked from another run, or calculated from it."""
+    picked, whole = (each.readings.times + 1j * each.readings.bucket for each in (run, other))
+    if len(picked) < 0.8 * len(whole) and np.isin(picked, whole).mean() > 0.9:
+        return True
+    ours, theirs = run.columns, other.columns
+    shares_times = ours.table is theirs.table and ours.time is theirs.time
+    return shares_times and is_derived(ours.bucket, theirs.bucket)
 
 
 def _has_rise(readings: Readings) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 
 from firmware.calorimetry.trace import Array
 from firmware.traces.tracefile.cells import Kind, is_missing_mark, is_unit
-from firmware.traces.tracefile.curve_shape import LEAST_TIME_STEP
+from firmware.traces.tracefile.curve_shape import LEAST_TIME_STEP, SAME_SCALE
 from firmware.traces.tracefile.grid import Grid, Indices, Mask
 from firmware.traces.tracefile.headers import Role, have_one_meaning, role_of
 from firmware.traces.tracefile.interface import MIN_READINGS, printable
@@ -23,7 +23,7 @@ MAY_BE_BUCKET = (Role.BUCKET, Role.TEMPERATURE, Role.UNKNOWN)
 _READING_ROLES = (Role.TIME, Role.TEMPERATURE, Role.BUCKET, Role.JACKET)
 _MAX_COLUMNS, _MAX_PARTS = 1000, 200
 _LEAST_STACKED, _MOST_LABEL_USES, _SAMPLE = 5, 2, 1000
-_LARGEST_RISE, _LARGEST_DIP, _SAME_SCALE = 3.0, 0.3, 12.0
+_LARGEST_RISE, _LARGEST_DIP = 3.0, 0.3
 _MOST_BETWEEN, _MOST_BLOCKS, _MOST_STEPS = 20, 12, 6.5
 _ATTACHED_UNITS = {
     Kind.CELSIUS: "°C",
@@ -76,9 +76,9 @@ class Series:
     def role(self) -> Role:
         """What the heading says, unless the values cannot be that. It may be a title."""
         role = role_of(self.heading)
-        if role in (Role.TEMPERATURE, Role.BUCKET) and self._counts_up:
-            if len(self) > 2 * _LEAST_STACKED or not np.any(self.values % 1):
-                return Role.UNKNOWN
+        counts_up = role in (Role.TEMPERATURE, Role.BUCKET) and self._counts_up
+        if counts_up and (len(self) > 2 * _LEAST_STACKED or not np.any(self.values % 1)):
+            return Role.UNKNOWN
         return role_of(self.unit) if role is Role.UNKNOWN else role
 
     @cached_property
@@ -266,12 +266,13 @@ def _is_more_of(earlier: list[Series], part: Series) -> bool:
     if role in _READING_ROLES:
         if first.role is Role.UNKNOWN or not have_one_meaning(first.heading, part.heading):
             return False
-    elif part.heading and part.heading_rows[-1] in part.grid.rows_of_words:
-        if is_short or not (has_run or first.role in _READING_ROLES):
-            return False
+    elif set(part.heading_rows) & part.grid.rows_of_words and (
+        is_short or not (has_run or first.role in _READING_ROLES)
+    ):
+        return False
     model = longest if len(longest) > 2 else part
     last = float(earlier[-1].values[-1])
-    if model.may_be_temperature and np.ptp(np.quantile(model.values, [0.2, 0.8])) < _SAME_SCALE:
+    if model.may_be_temperature and np.ptp(np.quantile(model.values, [0.2, 0.8])) < SAME_SCALE:
         continues = bool(np.min(np.abs(new[:3] - last)) <= _LARGEST_RISE)
         continues &= not is_short or np.diff(new, prepend=last).min() > -_LARGEST_DIP
     else:
@@ -279,8 +280,10 @@ def _is_more_of(earlier: list[Series], part: Series) -> bool:
         steps = np.diff(new[:_LEAST_STACKED], prepend=last) / (step or 1.0)
         # On the next page of a wrapped table, a time continues from the last block of this one.
         reach = _MOST_BLOCKS * len(longest) if is_short else _MOST_STEPS
-        continues = bool(0 <= steps[0] <= reach and np.all(np.abs(steps[1:]) <= _MOST_STEPS))
-    if continues or is_short or not has_run or role not in (*_READING_ROLES, Role.UNKNOWN):
+        continues = bool(
+            0 <= steps[0] <= reach and np.all((steps[1:] >= 0) & (steps[1:] <= _MOST_STEPS))
+        )
+    if continues or is_short or not has_run or Role.OTHER in (role, first.role):
         return continues
     steps = np.diff(new)
     return bool(max(np.mean(steps > -0.1), np.mean(steps < 0.1)) >= 0.8)

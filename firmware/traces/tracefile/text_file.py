@@ -71,7 +71,9 @@ def text_rows(path: Path, options: ReadOptions) -> Iterator[Row]:
                     cells = _split(text if numbered else comment, separator)
                     yield Row(number, cells, comment, blanks)
                 else:
-                    cells = splitter.split(text) if blanks else _split(text, separator)
+                    cells = splitter.split(number, text) if blanks else _split(text, separator)
+                    if separator == "\t":  # An editor may have stripped the leading tabs.
+                        cells = splitter.realigned(number, cells)
                     yield Row(number, cells, None, blanks)
     except (LookupError, UnicodeError) as error:
         raise BadInput(

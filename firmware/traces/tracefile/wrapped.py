@@ -7,23 +7,22 @@ of the columns within a block does not matter.
 from __future__ import annotations
 
 from collections import defaultdict
-from itertools import pairwise
 
 import numpy as np
 
 from firmware.calorimetry.trace import Array
-from firmware.traces.tracefile.curve_shape import looks_like_time, without_spikes
+from firmware.traces.tracefile.curve_shape import SAME_SCALE, is_one_curve, looks_like_time
 from firmware.traces.tracefile.grid import Indices
 from firmware.traces.tracefile.headers import Role, have_one_meaning
 from firmware.traces.tracefile.interface import MIN_READINGS
 from firmware.traces.tracefile.series import Series
-from firmware.traces.tracefile.table import Table, rows_of, shared_rows, stacked, tables_of
+from firmware.traces.tracefile.table import Table, shared_rows, stacked, tables_of
+from firmware.traces.tracefile.untimed import joined_blocks, joined_downwards
 
 _WIDEST_BLOCK = 12
-_MOST_MISSING_STEPS = 6
-_LARGEST_RISE = 12.0  # also in °F
+_MOST_MISSING_STEPS, _MOST_MISSING_NAMED_STEPS = 6, 20
 _LARGEST_DRIFT = 3.0
-_FEWEST_WITH_A_TYPING_ERROR = 7
+_BUCKET_ROLES = (Role.BUCKET, Role.TEMPERATURE)
 
 _Columns = dict[int, list[Series]]
 
@@ -42,10 +41,10 @@ def find_tables(series: list[Series], has_interval: bool) -> list[Table]:
             for each in (each for block in blocks for each in block):
                 free[each.position].remove(each)
     rest = [each for column in free.values() for each in column]
-    if has_interval and not tables and (table := _joined_temperatures(rest)):
+    if has_interval and not tables and (table := joined_blocks(rest)):
         tables.append(table)
         rest = [each for each in rest if each not in table.columns[0].parts]
-    return [*tables, *tables_of(rest)]
+    return [*tables, *tables_of(joined_downwards(rest))]
 
 
 def _is_named_time(series: Series) -> bool:
@@ -57,18 +56,19 @@ def _may_be_time(series: Series) -> bool:
         return False
     values = series.values[:1000]
     is_even = len(values) < 4 or _is_named_time(series) or looks_like_time(values)
-    return bool(is_even and np.mean(np.diff(values) > 0) >= 0.7)
+    return bool(is_even and np.mean(np.diff(values) >= 0) >= 0.7)
 
 
 def _blocks(lead: Series, free: _Columns) -> tuple[list[Series], list[list[Series]]] | None:
     """The time series that continue the `lead`, and the series of the block around each."""
     times, offsets = [lead], range(-_WIDEST_BLOCK, _WIDEST_BLOCK + 1)
     partners = {offset: [each] for offset in offsets if (each := _beside(lead, offset, free))}
+    partners[0] = [lead]
     number = lead.position
     while (number := number + 1) <= times[-1].position + _WIDEST_BLOCK:
         for time in free[number]:
-            if time.heading == lead.heading and np.array_equal(time.values[:2], lead.values[:2]):
-                number += 2 * _WIDEST_BLOCK  # Another run starts here.
+            if _starts_another_run(time, lead):
+                number += 2 * _WIDEST_BLOCK
             elif _continues(times, time) and (kept := _linked(times[-1], time, partners, free)):
                 times.append(time)
                 partners = kept
@@ -77,12 +77,19 @@ def _blocks(lead: Series, free: _Columns) -> tuple[list[Series], list[list[Serie
         return None
     # A column between two times can be taken for part of either block, so the better fit is kept.
     columns: dict[int, list[Series]] = {}
-    for offset in sorted(partners, key=lambda offset: _misfit(times, partners[offset])):
+    for offset in sorted(partners, key=lambda at: (at != 0, _misfit(times, partners[at]))):
         if not any(part in column for column in columns.values() for part in partners[offset]):
             columns[offset] = partners[offset]
     return times, [
         list(block) for block in zip(*(columns[key] for key in sorted(columns)), strict=True)
     ]
+
+
+def _starts_another_run(series: Series, lead: Series) -> bool:
+    values = series.values[:2]
+    if series.heading == lead.heading and np.array_equal(values, lead.values[:2]):
+        return True
+    return len(series) > 2 * len(lead) and values[0] == 0 < lead.values[0] and _may_be_time(series)
 
 
 def _misfit(times: list[Series], parts: list[Series]) -> tuple[int, float]:
@@ -102,67 +109,73 @@ def _continues(times: list[Series], second: Series) -> bool:
     """Whether a series has new, later times that follow on from some of the latest block's."""
     first = times[-1]
     is_few = len(second) < (MIN_READINGS if second.role is Role.UNKNOWN else 2)
-    if is_few and not first.heading.endswith(second.heading):
-        return False  # a result such as "Mean"
-    if first.is_clock != second.is_clock:
+    if shared_rows(first, second) < 1 or (is_few and not first.heading.endswith(second.heading)):
+        return False  # another table, or a result such as "Mean"
+    if not (_is_named_time(second) or second.role is Role.UNKNOWN):
+        return False
+    if first.is_clock != second.is_clock or not have_one_meaning(first.heading, second.heading):
         return False
     rows = _first_run_rows(first, second)
     old, new = (each.values[np.isin(each.rows, rows)] for each in (first, second))
     count = min(len(old), len(new))
     if len(old) < 2 or not count or np.mean(new[:count] > old[:count]) < 0.7:
         return False
-    steps = [float(np.median(np.diff(each))) for each in (old, new) if len(each) > 1]
+    # Whole minutes repeat if the seconds have their own column.
+    old, new = np.unique(old), new[np.diff(new, prepend=np.nan) != 0]
+    steps = [float(np.median(np.diff(each))) for each in (old, new) if len(each) > 1] or [0.0]
+    is_named = _is_named_time(first) and _is_named_time(second) and len(new) >= MIN_READINGS
+    reach = _MOST_MISSING_NAMED_STEPS if is_named else _MOST_MISSING_STEPS
     earlier = np.concatenate([time.values[np.isin(time.rows, rows)] for time in times])
     gaps = new[:2, None] - old
     return bool(
         0 < max(steps) <= 12.5 * min(steps)
-        and np.any((gaps >= 0) & (gaps <= _MOST_MISSING_STEPS * max(steps)))
+        and np.any((gaps >= 0) & (gaps <= reach * max(steps)))
         and np.isin(new[1:], earlier).sum() <= len(new) / 8
     )
 
 
 def _linked(first: Series, second: Series, partners: _Columns, free: _Columns) -> _Columns:
     """The columns that continue beside the second time series, if one is a temperature."""
-    kept, has_temperature = {}, False
-    rows = _first_run_rows(first, second)
+    kept = {0: [*partners[0], second]}
+    width = second.position - first.position
     for offset, parts in partners.items():
-        old, new = parts[-1], _beside(second, offset, free)
-        if not new or abs(offset) >= second.position - first.position:
+        # All the times may come first, and then all the temperatures.
+        if offset == 0 or 1 < width <= abs(offset):
             continue
-        if offset == 0:
-            kept[offset] = [*parts, second]
-            continue
-        if not have_one_meaning(old.heading, new.heading):
-            continue
-        own_rows = [np.intersect1d(rows, each.rows) for each in (first, second)]
-        table = stacked([[first, old], [second, new]], own_rows)
-        times, values = (column.values for column in table.columns)
-        halves = [each[~np.isnan(each)] for each in np.split(values, [len(own_rows[0])])]
-        if not all(map(len, halves)):
-            continue
-        is_near = abs(np.median(halves[0]) - np.median(halves[1])) < _LARGEST_RISE
-        is_temperature = old.may_be_temperature and new.may_be_temperature
-        if _alternate(times, len(own_rows[0])):
-            values = values[np.argsort(times, kind="stable")]
-        if _is_one_curve(values[~np.isnan(values)], halves) and (is_near or not is_temperature):
+        old, side = parts[-1], parts[-1].position - first.position
+        # With headings to confirm it, the next block may have its columns in the opposite order.
+        same, opposite = (_beside(second, at, free) for at in (side, -side))
+        choices = [same, opposite] if opposite and opposite.heading == old.heading != "" else [same]
+        fresh = [each for each in choices if each and each not in (*parts, *kept[0])]
+        if new := next((each for each in fresh if _goes_on(first, old, second, each)), None):
             kept[offset] = [*parts, new]
-            has_temperature |= is_temperature or old.role is Role.JACKET
-        elif is_temperature and old.role is not Role.UNKNOWN and old.heading == new.heading:
+        elif same and same in fresh and old.role in _BUCKET_ROLES and old.heading == same.heading:
             return {}
-    return kept if has_temperature else {}
+    curves = (parts for offset, parts in kept.items() if offset)
+    return kept if any(_is_temperature(*parts[-2:]) for parts in curves) else {}
 
 
-def _is_one_curve(joined: Array, parts: list[Array]) -> bool:
-    """Readings of different runs, when put together, fall by much more than each run does."""
+def _is_temperature(*parts: Series) -> bool:
+    return all(each.may_be_temperature or each.role is Role.JACKET for each in parts)
 
-    def fall(values: Array) -> float:
-        return float(-np.minimum(np.diff(values), 0).sum())
 
-    if min(map(len, parts)) > _FEWEST_WITH_A_TYPING_ERROR:
-        joined, parts = without_spikes(joined), [*map(without_spikes, parts)]
-    bends = np.concatenate([np.abs(np.diff(part, 2)) for part in parts] + [np.zeros(1)])
-    noise = min(float(np.quantile(bends, 0.4)), 0.02)
-    return fall(joined) <= 0.2 + sum(map(fall, parts)) + noise * len(joined)
+def _goes_on(first: Series, old: Series, second: Series, new: Series) -> bool:
+    """Whether the `new` values, at the `second` times, continue the `old` ones at the `first`."""
+    if not have_one_meaning(old.heading, new.heading):
+        return False
+    if old.role is new.role and not (old.may_be_temperature or new.may_be_temperature):
+        return old.role is not Role.UNKNOWN or bool(new.values[0] > old.values[0])
+    rows = [np.intersect1d(_first_run_rows(first, second), each.rows) for each in (first, second)]
+    times, values = (each.values for each in stacked([[first, old], [second, new]], rows).columns)
+    halves = [each[~np.isnan(each)] for each in np.split(values, [len(rows[0])])]
+    if not all(map(len, halves)):
+        return False
+    if _alternate(times, len(rows[0])):
+        values = values[np.argsort(times, kind="stable")]
+    is_near = abs(np.median(halves[0]) - np.median(halves[1])) < SAME_SCALE
+    return bool(is_near or not _is_temperature(old, new)) and is_one_curve(
+        values[~np.isnan(values)], halves
+    )
 
 
 def _alternate(times: Array, first_count: int) -> bool:
@@ -195,45 +208,3 @@ def _in_time_order(times: list[Series], blocks: list[list[Series]]) -> Table:
     # Sorting would hide a mistyped time, so the order of the blocks is kept where it is right.
     keys = [values, runs] if _alternate(values[runs == 0], int(first_count)) else [runs]
     return table[np.lexsort(keys)]
-
-
-def _joined_temperatures(series: list[Series]) -> Table | None:
-    """Blocks without times continue each other down each column, or along each row."""
-    parts = [each for each in series if each.may_be_temperature and np.any(each.values % 1)]
-    if len(parts) < 2:
-        return None
-    longest = max(parts, key=len)
-    level = np.median(longest.values)
-    parts = [
-        each
-        for each in sorted(parts, key=lambda each: each.number)
-        if abs(each.span.start - longest.span.start) <= 1
-        and abs(np.median(each.values) - level) < _LARGEST_RISE
-        and (len(each) > len(longest) / 4 or each.number > longest.number)
-        and have_one_meaning(longest.heading, each.heading)
-    ]
-    if len(parts) < 2:
-        return None
-    rows = [rows_of([each]) for each in parts]
-    if not any(each.values[0] % 1 for each in parts):  # a heading such as 0, 10, 20 seconds
-        rows = [own[1:] for own in rows]
-    table = stacked([[each] for each in parts], rows)
-    values = table.columns[0].values
-    pieces = [each[~np.isnan(each)] for each in np.split(values, np.cumsum([*map(len, rows)])[:-1])]
-    if not all(map(len, pieces)):
-        return None
-    order = np.argsort(np.concatenate(rows), kind="stable")
-    along = values[order][~np.isnan(values[order])]
-    if np.abs(np.diff(np.concatenate(pieces))).sum() < np.abs(np.diff(along)).sum():
-        return table if all(_meets(*pair) for pair in pairwise(pieces)) else None
-    # Several probes in one bucket differ little, so they rise only from one row to the next.
-    count = min(map(len, pieces))
-    within_rows = np.sum(pieces[-1][:count] - pieces[0][:count])
-    is_wrapped = within_rows > 0.2 * np.ptp(along) and _is_one_curve(along, pieces)
-    return table[order] if is_wrapped else None
-
-
-def _meets(first: Array, second: Array) -> bool:
-    """Whether the second series starts where the first ends. The burn may start between them."""
-    steps = np.abs(np.concatenate([np.diff(first[-4:]), np.diff(second[:4]), [0.0]]))
-    return bool(-0.02 - 2 * steps.max() <= second[0] - first[-1] <= 0.02 + 6 * steps.max())
