@@ -1,3 +1,5 @@
+import tracemalloc
+
 import openpyxl
 import pytest
 
@@ -34,6 +36,8 @@ def test_any_usual_encoding_is_read(read, encoding):
         'Name,Weight [g],Material,S (%)\n"Müller 1","1,0023",coal,0.45%\n007, 0.6012 g, oil\n',
         "Monday's samples\n\nID\tMass / mg\tFuel type\tS\nMüller 1\t1002.3\tcoal\t.45\n"
         "007\t601.2\toil\nTotal\t1603.5\n",
+        "Sample,Weight,Fuel,Sulfur\n,g,,%\nMüller 1,1.0023,coal,0.45\n007,0.6012,oil\n",
+        "ID;Mass;Fuel;S (%)\n-;[mg];-;% m/m\nMüller 1;1002,3;coal;0,45\n007;601,2;oil\n",
     ],
 )
 def test_separators_decimal_commas_units_and_loose_headings(read, text):
@@ -83,6 +87,10 @@ def test_every_bad_line_is_named(read):
         ("id,mass (kg)\nA,0.001", "no column headed mass"),
         ("id,mass\n", "lists 0 samples"),
         ("mass\n" + "1\n" * 501, "lists 501 samples"),
+        ("id,mass\n,kg\nA,0.001", 'cannot have the unit "kg"'),
+        ("id,mass (mg)\n,g\nA,1", 'cannot have the unit "g"'),
+        ("id,mass\n,g\n", "lists 0 samples"),
+        pytest.param("mass" + ",x" * 300 + "\n1", "over 256 columns", id="wide heading"),
         ("mass,weight\n1,1", "a second column"),
         ("mass,sulfer %\n1,1", "did you mean sulfur_pct"),
         ("mass,aid\n1,0.2", "did you mean aid"),
@@ -96,6 +104,26 @@ def test_every_bad_line_is_named(read):
 def test_what_could_be_misread_is_refused(read, text, why):
     with pytest.raises(BadInput, match=why):
         read(text)
+
+
+def test_a_spreadsheet_with_only_headings_lists_no_samples(tmp_path):
+    book = openpyxl.Workbook()
+    book.create_sheet("Queue").append(["Sample", "Mass"])
+    book.save(tmp_path / "queue.xlsx")
+    with pytest.raises(BadInput, match="lists 0 samples"):
+        read_queue(tmp_path / "queue.xlsx")
+
+
+def test_rows_beyond_the_limit_are_counted_but_not_kept(read):
+    text = "id,mass\n" + "A1,1.0\n" * 20_000
+    tracemalloc.start()
+    try:
+        with pytest.raises(BadInput, match="lists 20000 samples"):
+            read(text)
+        peak_bytes = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak_bytes < 10 * len(text)
 
 
 def test_a_code_page_is_asked_for_and_not_guessed(read):

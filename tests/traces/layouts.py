@@ -8,6 +8,11 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 
+from firmware.errors import BadInput
+from firmware.traces.analysis.analyse import analyse
+from firmware.traces.analysis.request import Request
+from firmware.traces.tracefile import ReadOptions
+
 HEADINGS = [
     {"time": "Time ({})", "bucket": "Temperature (°C)", "index": "No.", "phase": "Period"},
     {"time": "t/{}", "bucket": "T/°C", "index": "n", "phase": "Phase"},
@@ -96,6 +101,18 @@ def random_case(seed, folder):
     return case
 
 
+def outcome(case):
+    """Whether the file gives the known θ ("right"), a refusal with a remedy, or neither."""
+    try:
+        found = analyse(case.path, ReadOptions(**case.options), Request())
+    except BadInput as error:
+        return "refused" if "--" in str(error) else f"refused with no remedy: {error}"
+    theta_k = found.evaluation.theta_k
+    if not found.evaluation.complete:
+        return "incomplete"
+    return "right" if abs(theta_k / case.theta_k - 1) < 0.005 else f"wrong: θ is {theta_k:.4f} K"
+
+
 def rows_of(time_s, bucket_c, order, unit):
     rows = []
     for index, (t, celsius) in enumerate(zip(time_s.tolist(), bucket_c.tolist(), strict=True), 1):
@@ -142,11 +159,12 @@ def with_extras(rng, table, case, form, is_across):
     """Add constants, stray cells and calculations, beside the table or below it."""
     first_c, last_c = float(case.bucket_c[5]), float(case.bucket_c[-1])
     constants = [list(pair) for pair in rng.sample(CONSTANTS, rng.randint(3, 12))]
-    picked = sorted(rng.sample(range(len(case.time_s)), rng.randint(4, 6)))
+    rows = sorted(rng.sample(range(len(case.time_s)), rng.randint(4, 6)))
+    picked = [[int(case.time_s[row]), float(case.bucket_c[row])] for row in rows]
     sides = {
         "constants": [["Quantity", "Value"]] * rng.randint(0, 1) + constants,
         "strays": [[""]] * 3 + [[5.2], [5.2], [first_c], [last_c], [""], [last_c], [last_c]],
-        "picked": [["Time", "Temp"]] + [[int(case.time_s[i]), float(case.bucket_c[i])] for i in picked],
+        "picked": [["Time", "Temp"]] + picked,
     }
     belows = {
         "statistics": [["Mean", round(case.bucket_c.mean(), 3)], ["Max", last_c], ["Min", first_c]],

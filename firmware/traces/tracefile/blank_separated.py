@@ -153,7 +153,7 @@ def _continuing(cells: list[str], recent: deque[list[str]]) -> list[str]:
     expected = table[-2] + steps[-1]
     scatter = np.median(np.abs(np.diff(steps, axis=0)), axis=0) + 5e-4
     is_time = np.count_nonzero(np.abs(steps) >= LEAST_TIME_STEP, axis=0) >= 2
-    is_time &= ~np.any(np.abs(table[:-1] * 60 - np.round(table[:-1] * 60)) > 0.01, axis=0)
+    is_time &= ~np.any(np.abs(table[-4:-1] * 60 - np.round(table[-4:-1] * 60)) > 0.01, axis=0)
     # A temperature stays with its own time, unless one time column serves all the runs.
     starts = [0] + [
         start

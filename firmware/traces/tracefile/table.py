@@ -24,7 +24,7 @@ _MOST_SPARSE = 8  # the most columns of a table that are nearly empty
 @dataclass(frozen=True, eq=False)
 class Column:
     parts: Sequence[Series]  # one from each block of a wrapped table
-    cells: Indices  # in the grid, or -1
+    cells: NDArray[np.int32]  # in the grid, or -1
     values: Array  # NaN where the cell holds none
     kinds: NDArray[np.uint8]
 
@@ -114,7 +114,8 @@ def stacked(blocks: Sequence[Sequence[Series]], rows: Sequence[Indices]) -> Tabl
     """A table of the given rows of each block, one block below another."""
     grid, columns = blocks[0][0].grid, []
     for parts in zip(*blocks, strict=True):
-        cells = np.concatenate([_cells_in(*pair) for pair in zip(parts, rows, strict=True)])
+        pairs = zip(parts, rows, strict=True)
+        cells = np.concatenate([_cells_in(*pair) for pair in pairs], dtype=np.int32)
         words = [np.isin(own, part.unreadable) for part, own in zip(parts, rows, strict=True)]
         kinds = np.where(cells >= 0, grid.kinds[cells], np.concatenate(words).astype(np.uint8))
         values = np.where(cells >= 0, grid.values[cells], np.nan)

@@ -36,7 +36,7 @@ _BYTE_ORDER_MARKS = (
 _CODE_PAGES = ["cp1252", "gb18030", "cp1251", "cp932", "cp949", "big5", "cp1250", "cp1253"]
 _CODE_PAGES += ["cp1254", "cp850", "cp866", "koi8_r", "mac_roman"]
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?\d+(,\d+)?\s*")
-_RULE = re.compile(r"(?=.*(?:[|+]-|-[|+]|\| :?-|[-=]{5}))[-=+|:\s]+")
+_RULE = re.compile(r"(?=[-=+|:\s]+$).*(?:[|+]-|-[|+]|\| :?-|[-=]{5}).*", re.DOTALL)
 
 
 class Row(NamedTuple):

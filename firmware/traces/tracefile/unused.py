@@ -7,6 +7,7 @@ import numpy as np
 from firmware.errors import BadInput
 from firmware.traces.tracefile.columns import RunColumns, other_curves
 from firmware.traces.tracefile.grid import Grid, Indices
+from firmware.traces.tracefile.headers import Role
 from firmware.traces.tracefile.interface import ReadOptions
 from firmware.traces.tracefile.notes import Notes
 from firmware.traces.tracefile.readings import Readings
@@ -16,6 +17,7 @@ from firmware.traces.tracefile.table import name_range, place_of
 
 _NEAR = 3.0  # If only the fore-period was read, the rest of the run is about this much warmer.
 _COLUMNS_NAMED = 4
+_FEWEST_TIMES = 8  # Fewer numbers may go up like times by chance.
 
 
 def unused_warnings(
@@ -49,19 +51,20 @@ def _unused_cells(
     for each in series:
         values = each.values
         is_constant = len(values) > 3 and np.ptp(values) == 0
-        if each.may_be_temperature and not is_constant:
+        is_stray = len(each) < _FEWEST_TIMES and each.role is Role.UNKNOWN and not each.is_clock
+        if (each.may_be_temperature or is_stray) and not is_constant:
             unused[each.cells[(values >= low) & (values <= high)]] = True
     for column, repeats_bucket in other_curves(columns):
         unused[column.cells[column.cells >= 0]] = not repeats_bucket
-    rows = np.flatnonzero(np.isin(table.places, readings.places))
+    rows = np.flatnonzero(np.isin(table.places, readings.places[[0, -1]]))
     for used in (columns.time, columns.jacket):
         for part in used.parts if used else ():
             unused[part.cells] = False
     # A reading that was dropped between the first and the last has its own warning.
     cells = columns.bucket.cells[rows[0] : rows[-1] + 1]
     unused[cells[cells >= 0]] = False
-    unused &= ~np.isin(grid.columns if grid.across else grid.rows, note_lines)
-    return np.flatnonzero(unused)
+    found = np.flatnonzero(unused)
+    return found[~np.isin((grid.columns if grid.across else grid.rows)[found], note_lines)]
 
 
 def _describe(grid: Grid, cells: Indices) -> str:

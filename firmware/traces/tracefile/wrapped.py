@@ -22,6 +22,7 @@ from firmware.traces.tracefile.untimed import joined_blocks, joined_downwards
 _WIDEST_BLOCK = 12
 _MOST_MISSING_STEPS, _MOST_MISSING_NAMED_STEPS = 6, 20
 _LARGEST_DRIFT = 3.0
+_SAMPLE = 20_000  # No table is wrapped in longer blocks.
 _BUCKET_ROLES = (Role.BUCKET, Role.TEMPERATURE)
 
 _Columns = dict[int, list[Series]]
@@ -54,8 +55,9 @@ def _is_named_time(series: Series) -> bool:
 def _may_be_time(series: Series) -> bool:
     if len(series) < 2 or not (series.is_clock or series.role in (Role.TIME, Role.UNKNOWN)):
         return False
-    values = series.values[:1000]
-    is_even = len(values) < 4 or _is_named_time(series) or looks_like_time(values)
+    values = series.values[:_SAMPLE]
+    is_wide = np.ptp(values) > SAME_SCALE and looks_like_time(values)
+    is_even = len(values) < 3 or not series.may_be_temperature or is_wide
     return bool(is_even and np.mean(np.diff(values) >= 0) >= 0.7)
 
 
@@ -194,7 +196,7 @@ def _restarts(time: Series) -> Indices:
 
 def _first_run_rows(first: Series, second: Series) -> Indices:
     """The rows of two time series, in the run in which the second one starts."""
-    rows, restarts = np.union1d(first.rows, second.rows), _restarts(first)
+    rows, restarts = np.union1d(first.rows[:_SAMPLE], second.rows[:_SAMPLE]), _restarts(first)
     runs = np.searchsorted(restarts, rows, "right")
     return rows[np.flatnonzero(runs == np.searchsorted(restarts, second.span.start, "right"))]
 
