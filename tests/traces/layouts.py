@@ -164,7 +164,7 @@ def with_extras(rng, table, case, form, is_across):
     sides = {
         "constants": [["Quantity", "Value"]] * rng.randint(0, 1) + constants,
         "strays": [[""]] * 3 + [[5.2], [5.2], [first_c], [last_c], [""], [last_c], [last_c]],
-        "picked": [["Time", "Temp"]] + picked,
+        "picked": [["Time", "Temp"], *picked],
     }
     belows = {
         "statistics": [["Mean", round(case.bucket_c.mean(), 3)], ["Max", last_c], ["Min", first_c]],

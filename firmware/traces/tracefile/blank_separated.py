@@ -54,7 +54,7 @@ class BlankSplitter:
         self._last_line, self._last_gap = number, gap
         filled = [cell for cell in cells if cell]
         if len(self._recent) >= 3 and cells[: len(filled)] == filled:
-            cells = _without_remarks(filled, self._recent[-1])
+            cells = _without_remarks(filled, self._recent)
             cells = _continuing(cells, self._recent)
         self._recent.append(cells)
         return cells
@@ -124,15 +124,16 @@ def _placed(words: list[_Word], spans: list[tuple[int, int]]) -> list[str]:
             cells.append(text)
             continue
         straddles = index + 1 < len(spans) and spans[index + 1][0] < end
-        if (_has_number(text) and (straddles or cells[index])) or _has_number(cells[index]):
+        if cells[index] or (straddles and _has_number(text)):
             return []
-        cells[index] = f"{cells[index]} {text}".strip()
+        cells[index] = text
     return cells
 
 
-def _without_remarks(cells: list[str], above: list[str]) -> list[str]:
-    """A row with more words than the one above it keeps its numbers in the same columns."""
-    if len(cells) <= len(above):
+def _without_remarks(cells: list[str], recent: deque[list[str]]) -> list[str]:
+    """A row with more words than those above it keeps its numbers in the same columns."""
+    above = recent[-1]
+    if len(cells) <= max(map(len, recent)):
         return cells
     numbers = [cell for cell in cells if _has_number(cell)]
     if len(numbers) != sum(map(_has_number, above)) or len(numbers) < 2:

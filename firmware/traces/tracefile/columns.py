@@ -58,7 +58,7 @@ def find_runs(table: Table, options: ReadOptions) -> list[RunColumns]:
     rising = [c.number for c in _heaviest(others) if len(clocks) > 1 and _is_step(c)]
     runs = []
     for column in buckets:
-        own_time = None if options.interval_s else time or _own_time(column, clocks, rising)
+        own_time = None if options.interval_s else time or _own_time(table, column, clocks, rising)
         own_jacket = jacket or _own_jacket(column, buckets, jackets)
         runs.append(RunColumns(table, own_time, column, own_jacket))
     return runs
@@ -217,7 +217,7 @@ def _is_conversion(column: Column, celsius: Column) -> bool:
     return any(np.quantile(np.abs(new - form), 0.9) < 0.011 for form in forms)
 
 
-def _own_time(bucket: Column, clocks: list[Column], rising: list[int]) -> Column:
+def _own_time(table: Table, bucket: Column, clocks: list[Column], rising: list[int]) -> Column:
     """The best of the time columns, or of the nearest ones where each run has its own."""
     shared = {clock: np.count_nonzero(~np.isnan(clock.values + bucket.values)) for clock in clocks}
     clocks = [clock for clock in clocks if shared[clock] >= max(shared.values()) / 2]
@@ -231,26 +231,31 @@ def _own_time(bucket: Column, clocks: list[Column], rising: list[int]) -> Column
         elif after:
             edge = min((n for n in steps if n > after[0].number), default=after[-1].number + 1)
             clocks = [clock for clock in after if clock.number < edge]
-    side = 0.5 if bucket.number > min(clock.number for clock in shared) else -0.5
-    return max(
-        clocks,
-        key=lambda c: (
-            shared[c] >= 0.8 * max(shared.values()),
-            _time_rank(c),
-            -abs(c.number + side - bucket.number),
-        ),
-    )
+    curves = [c.number for c in table.columns if c.parts[0].may_be_temperature and c not in shared]
+    is_time_first = min(clock.number for clock in shared) < min(curves, default=bucket.number)
+
+    def rank(clock: Column) -> tuple[bool, tuple[bool, ...], bool, int]:
+        low, high = sorted((clock.number, bucket.number))
+        return (
+            bool(shared[clock] >= 0.8 * max(shared.values())),
+            _time_rank(clock),
+            (clock.number < bucket.number) == is_time_first,
+            -sum(low < number < high for number in curves),
+        )
+
+    return max(clocks, key=rank)
 
 
 def _time_rank(column: Column) -> tuple[bool, ...]:
     values = column.filled
     steps = np.diff(values)
     return (
+        bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.75),
         column.is_clock or column.role is Role.TIME,
         bool(np.mean(steps != 0) > 0.8),
         column.time_unit is not None and not column.is_clock,
         column.is_clock,
-        not np.all(np.abs(steps) == 1),  # steps of 1 may be only a row count
+        bool(np.mean(np.abs(steps) == 1) < 0.8),  # steps of 1 may be only a row count
         column.time_unit == "s",
         bool(values[0] == 0),
     )

@@ -76,7 +76,7 @@ def read_grid(rows: Iterable[Row], decimal: str | None) -> Grid:
                 date_ids.append(dates.setdefault(date, len(dates)) if date else 0)
         if numbers and wordy:
             for above in wordy[-3:]:
-                _regroup_heading(above, len(cells), above is wordy[-1], texts)
+                _regroup_heading(above, cells, above is wordy[-1], texts)
             wordy.clear()
         if (words or row.comment is not None) and len(texts) < _MAX_TEXTS:
             if row.line <= _HEAD_LINES or words >= numbers:
@@ -117,15 +117,23 @@ def _words_in(row: Row, numbers: int) -> dict[tuple[int, int], str]:
 
 
 def _regroup_heading(
-    row: Row, width: int, is_last: bool, texts: dict[tuple[int, int], str]
+    row: Row, below: list[str], is_last: bool, texts: dict[tuple[int, int], str]
 ) -> None:
-    """With only spaces between its words, a heading has more cells than the readings below it."""
-    is_title = len(row.cells) < width and not is_last
-    if (len(row.cells) > width or is_title) and all(row.cells) and (row.line, 1) in texts:
-        for column in range(1, len(row.cells) + 1):
-            texts.pop((row.line, column), None)
-        if not is_title:
-            texts.update(_words_in(row._replace(cells=regroup(row.cells, width)), 0))
+    """With only blanks between its words, a heading may not have one cell for each column."""
+    if len(row.cells) == len(below) or not all(row.cells) or (row.line, 1) not in texts:
+        return
+    dates = [index for index, cell in enumerate(below) if parse_cell(cell).kind == Kind.DATE]
+    if len(row.cells) > len(below):
+        cells = regroup(row.cells, len(below))
+    elif not is_last:
+        cells = []  # a title
+    elif dates and len(row.cells) == len(below) - 1:  # The date and the time share a heading.
+        cells = [*row.cells[: dates[0]], "", *row.cells[dates[0] :]]
+    else:
+        return
+    for column in range(1, len(row.cells) + 1):
+        texts.pop((row.line, column), None)
+    texts.update(_words_in(row._replace(cells=cells), 0))
 
 
 def _runs_across(grid: Grid) -> bool:

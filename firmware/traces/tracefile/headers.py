@@ -147,6 +147,7 @@ def regroup(words: list[str], count: int) -> list[str]:
             quantities = group.count(Role.TEMPERATURE) + (Role.TIME in group)
             total += bool(subjects or quantities) - (len(subjects) > 1) - (quantities > 1)
             total -= 2 * (words[start].split(" ")[0] in ("in", "of"))
+            total -= roles[start - 1 : start + 1] == [Role.TIME] * 2  # "Elapsed time"
             total += role_of(" ".join(words[start:end])) is Role.INDEX
         return total
 

@@ -76,8 +76,10 @@ class Series:
     def role(self) -> Role:
         """What the heading says, unless the values cannot be that. It may be a title."""
         role = role_of(self.heading)
-        counts_up = role in (Role.TEMPERATURE, Role.BUCKET) and self._counts_up
+        counts_up = role in (Role.TEMPERATURE, Role.BUCKET) and self.counts_up
         if counts_up and (len(self) > 2 * _LEAST_STACKED or not np.any(self.values % 1)):
+            return Role.UNKNOWN
+        if role is Role.INDEX and np.mean(self.values % 1 != 0) > 0.5:
             return Role.UNKNOWN
         return role_of(self.unit) if role is Role.UNKNOWN else role
 
@@ -90,10 +92,10 @@ class Series:
         """False for a time, a row count, or a quantity that the heading names."""
         if self.is_clock or self.role not in MAY_BE_BUCKET:
             return False
-        return self.role is not Role.UNKNOWN or not self._counts_up
+        return self.role is not Role.UNKNOWN or not self.counts_up
 
     @cached_property
-    def _counts_up(self) -> bool:
+    def counts_up(self) -> bool:
         """True if the values go up in even steps, or in whole seconds, faster than a drift."""
         values = self.values[:_SAMPLE]
         steps = np.diff(values)
@@ -258,32 +260,48 @@ def _merged(parts: Iterator[Series]) -> list[Series]:
 
 
 def _is_more_of(earlier: list[Series], part: Series) -> bool:
-    first, longest, new = earlier[0], max(earlier, key=len), part.values
+    first, role = earlier[0], role_of(part.heading)
     if part.heading and first.heading.endswith(part.heading):
         return True
-    role, is_short = role_of(part.heading), len(part) < _LEAST_STACKED
-    has_run = sum(map(len, earlier)) >= _LEAST_STACKED
+    has_run, is_short = sum(map(len, earlier)) >= _LEAST_STACKED, len(part) < _LEAST_STACKED
     if role in _READING_ROLES:
         if first.role is Role.UNKNOWN or not have_one_meaning(first.heading, part.heading):
             return False
-    elif set(part.heading_rows) & part.grid.rows_of_words and (
-        is_short or not (has_run or first.role in _READING_ROLES)
-    ):
+    elif (has_run or first.heading) and _is_seamless(earlier[-1], part):
+        return True  # Any words between them are a remark.
+    elif set(part.heading_rows) & part.grid.rows_of_words and (is_short or not has_run):
         return False
-    model = longest if len(longest) > 2 else part
-    last = float(earlier[-1].values[-1])
-    if model.may_be_temperature and np.ptp(np.quantile(model.values, [0.2, 0.8])) < SAME_SCALE:
-        continues = bool(np.min(np.abs(new[:3] - last)) <= _LARGEST_RISE)
-        continues &= not is_short or np.diff(new, prepend=last).min() > -_LARGEST_DIP
-    else:
-        step = float(np.median(np.diff(model.values))) if len(model) > 1 else 0.0
-        steps = np.diff(new[:_LEAST_STACKED], prepend=last) / (step or 1.0)
-        # On the next page of a wrapped table, a time continues from the last block of this one.
-        reach = _MOST_BLOCKS * len(longest) if is_short else _MOST_STEPS
-        continues = bool(
-            0 <= steps[0] <= reach and np.all((steps[1:] >= 0) & (steps[1:] <= _MOST_STEPS))
-        )
-    if continues or is_short or not has_run or Role.OTHER in (role, first.role):
-        return continues
-    steps = np.diff(new)
+    if _follows(earlier, part):
+        return True
+    # Another run starts again, but is as orderly as the first.
+    if is_short or not has_run or Role.OTHER in (role, first.role):
+        return False
+    steps = np.diff(part.values)
     return bool(max(np.mean(steps > -0.1), np.mean(steps < 0.1)) >= 0.8)
+
+
+def _is_seamless(last: Series, part: Series) -> bool:
+    """Whether the step across a gap of a few rows is like the steps beside it."""
+    before, after = last.values[-_LEAST_STACKED:], part.values[:_LEAST_STACKED]
+    steps = np.abs(np.diff(before if len(last) >= len(part) else after))
+    rows = part.span.start - last.span.stop + 1
+    # A remark takes a row but no time, unlike a missing reading.
+    reach = 1.5 if part.heading and len(part) < _LEAST_STACKED else 2 * rows
+    limit = 0.05 + (reach * float(np.median(steps)) if len(steps) else 0.0)
+    in_line = np.all(np.abs(np.diff(after)) <= limit) or len(part) >= _LEAST_STACKED
+    return bool(rows <= 4 and in_line and np.abs(after[:2, None] - before[-2:]).min() <= limit)
+
+
+def _follows(earlier: list[Series], part: Series) -> bool:
+    """Whether the values could be the next readings, after a gap or on the next page."""
+    longest, new, is_short = max(earlier, key=len), part.values, len(part) < _LEAST_STACKED
+    model, last = longest if len(longest) > 2 else part, float(earlier[-1].values[-1])
+    is_time = model.is_clock or model.role in (Role.TIME, Role.INDEX) or model.counts_up
+    if not is_time and np.ptp(np.quantile(model.values, [0.2, 0.8])) < SAME_SCALE:
+        falls = is_short and np.diff(new, prepend=last).min() < -_LARGEST_DIP
+        return bool(np.min(np.abs(new[:3] - last)) <= _LARGEST_RISE and not falls)
+    step = float(np.median(np.diff(model.values))) if len(model) > 1 else 0.0
+    steps = np.diff(new[:_LEAST_STACKED], prepend=last) / (step or 1.0)
+    # On the next page of a wrapped table, a time continues from the last block of this one.
+    reach = _MOST_BLOCKS * len(longest) if is_short else _MOST_STEPS
+    return bool(steps.min() >= 0 and steps[0] <= reach and np.all(steps[1:] <= _MOST_STEPS))
