@@ -79,6 +79,7 @@ LAYOUTS = {
         wrapped([[*divmod(t, 60), c] for t, c in RUN], 14, ["min", "sec", "T"]),
         {},
     ),
+    "thousands separators in a block": (wrapped([[f'"{t:,}"', c] for t, c in RUN], 12), {}),
     "a column for each period": (
         [[t, *[""] * index, c] for index, part in enumerate(PERIODS) for t, c in part],
         {},
@@ -100,6 +101,8 @@ LAYOUTS = {
         [["Pellet", "Mass"], *([n, 1 + n / 100] for n in range(1, 8)), "", *RUN],
         {},
     ),
+    "a remark after the first rows": ([["t", "T"], *RUN[:3], "stirrer,on", *RUN[3:]], {}),
+    "a setting that names another quantity": (["pressure 30", *TEMPERATURES], {"interval_s": 30}),
     "remarks between rows": ([HEADING, *RUN[:11], "FIRE", *RUN[11:14], "lid,ok", *RUN[14:]], {}),
 }
 

@@ -118,6 +118,12 @@ def find_series(grid: Grid) -> list[Series]:
         labelled = [row for row, column in labels if column == number - 1]
         position = rank if grid.across else number
         found += _merged(_parts(grid, number, position, headings[number], labelled))
+    long = [each for each in found if len(each) >= _LEAST_STACKED]
+    if len({each.number for each in long}) == 1:
+        # Above a single column, a word such as "pressure" or "time" is a logger's last setting.
+        only = max(long, key=len)
+        if only.role not in MAY_BE_BUCKET and not (only.counts_up or only.is_clock):
+            found[found.index(only)] = replace(only, heading="", heading_rows=())
     return found
 
 
@@ -285,11 +291,15 @@ def _is_seamless(last: Series, part: Series) -> bool:
     before, after = last.values[-_LEAST_STACKED:], part.values[:_LEAST_STACKED]
     steps = np.abs(np.diff(before if len(last) >= len(part) else after))
     rows = part.span.start - last.span.stop + 1
-    # A remark takes a row but no time, unlike a missing reading.
-    reach = 1.5 if part.heading and len(part) < _LEAST_STACKED else 2 * rows
-    limit = 0.05 + (reach * float(np.median(steps)) if len(steps) else 0.0)
-    in_line = np.all(np.abs(np.diff(after)) <= limit) or len(part) >= _LEAST_STACKED
-    return bool(rows <= 4 and in_line and np.abs(after[:2, None] - before[-2:]).min() <= limit)
+    step = float(np.median(steps)) if len(steps) else 0.0
+    reach = 2.0 * rows
+    if len(part) < _LEAST_STACKED:
+        is_result = len(part) == 1 and part.grid.rows_of_words.intersection(part.heading_rows)
+        if is_result or np.any(np.abs(np.diff(after)) > 0.05 + 2 * step):
+            return False
+        # A remark takes a row but no time, unlike a missing reading.
+        reach = 1.5 if part.heading else reach
+    return bool(rows <= 4 and np.abs(after[:2, None] - before[-2:]).min() <= 0.05 + reach * step)
 
 
 def _follows(earlier: list[Series], part: Series) -> bool:

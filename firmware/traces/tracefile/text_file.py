@@ -152,7 +152,8 @@ def _separator(lines: list[str], decimal: str | None) -> str:
 
 
 def _digits_read(line: str, separator: str) -> int:
-    read = [cell for cell in _split(line, separator) if parse_cell(cell).kind >= Kind.DATE]
+    cells = [cell for cell in _split(line, separator) if "   " not in cell.strip()]
+    read = [cell for cell in cells if parse_cell(cell).kind >= Kind.DATE]
     return sum(c.isdigit() for cell in read for c in cell) if len(read) > 1 else 0
 
 

@@ -37,7 +37,7 @@ def time_values(
             return values, "min"
         if (both := _minutes_and_seconds(column, table)) is not None:
             return both, "s"
-        values[filled] = _fix_thousands(values[filled])
+        values[filled] = fix_thousands(values[filled])
         if unit in (None, "min") and _is_minutes_point_seconds(values[filled]):
             warnings.append(f"Times such as 5.30 in {column} were read as 5 min 30 s.")
             return np.round(np.floor(values) * 60 + values % 1 * 100, 6), "s"
@@ -123,7 +123,7 @@ def _minutes_and_seconds(column: Column, table: Table) -> Array | None:
     return 60 * near["min"].values + np.nan_to_num(near["s"].values)
 
 
-def _fix_thousands(values: Array) -> Array:
+def fix_thousands(values: Array) -> Array:
     """In 980, 990, 1,000, 1,010 the comma separates thousands, and is not a decimal mark."""
     for last in np.flatnonzero((values[:-1] >= 500) & (values[1:] < 1.5)):
         step = values[last] - values[last - 1]

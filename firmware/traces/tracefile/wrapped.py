@@ -17,6 +17,7 @@ from firmware.traces.tracefile.headers import Role, have_one_meaning
 from firmware.traces.tracefile.interface import MIN_READINGS
 from firmware.traces.tracefile.series import Series
 from firmware.traces.tracefile.table import Table, shared_rows, stacked, tables_of
+from firmware.traces.tracefile.times import fix_thousands
 from firmware.traces.tracefile.untimed import joined_blocks, joined_downwards
 
 _WIDEST_BLOCK = 12
@@ -30,6 +31,7 @@ _Columns = dict[int, list[Series]]
 
 def find_tables(series: list[Series], has_interval: bool) -> list[Table]:
     """Every table that the series make. With `has_interval`, blocks need no times."""
+    _fix_thousands(series)
     free: _Columns = defaultdict(list)
     for each in series:
         if not each.is_labelled:
@@ -46,6 +48,20 @@ def find_tables(series: list[Series], has_interval: bool) -> list[Table]:
         tables.append(table)
         rest = [each for each in rest if each not in table.columns[0].parts]
     return [*tables, *tables_of(joined_downwards(rest))]
+
+
+def _fix_thousands(series: list[Series]) -> None:
+    """Correct times such as 1,200 in the grid. Only the blocks before them show what they mean."""
+    by_heading = defaultdict(list)
+    for each in series:
+        if each.role is Role.TIME:
+            by_heading[each.heading].append(each)
+    for first, *rest in by_heading.values():
+        if rest and max(each.values.max() for each in (first, *rest)) < 1000:
+            cells = np.concatenate([each.cells for each in (first, *rest)])
+            fixed = fix_thousands(first.grid.values[cells])
+            if np.all(np.diff(fixed) >= 0):
+                first.grid.values[cells] = fixed
 
 
 def _is_named_time(series: Series) -> bool:
