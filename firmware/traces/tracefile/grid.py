@@ -38,7 +38,7 @@ class Grid:
     columns: NDArray[np.uint32]
     kinds: NDArray[np.uint8]
     values: Array  # NaN where the cell holds none
-    date_ids: NDArray[np.uint32]  # an index into `dates`, or 0
+    date_ids: NDArray[np.uint32]  # an index into `dates`, or 0; empty in a file with no dates
     dates: list[Date | None]
     texts: dict[tuple[int, int], str]  # the words that may be headings, by row and column
     head: list[Row]  # the first lines that may be notes
@@ -90,7 +90,7 @@ def read_grid(rows: Iterable[Row], decimal: str | None) -> Grid:
         columns=np.frombuffer(columns, np.uint32),
         kinds=np.frombuffer(kinds, np.uint8),
         values=np.frombuffer(values, np.float64),
-        date_ids=np.frombuffer(date_ids, np.uint32),
+        date_ids=np.frombuffer(date_ids if len(dates) > 1 else b"", np.uint32),
         dates=list(dates),
         texts=texts,
         head=head,

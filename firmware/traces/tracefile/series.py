@@ -10,6 +10,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmware.calorimetry.trace import Array
 from firmware.traces.tracefile.cells import Kind, is_missing_mark, is_unit
@@ -39,7 +40,7 @@ class Series:
     grid: Grid = field(repr=False)
     number: int  # of its column
     position: int  # the same, but lines without numbers do not count if the table runs across
-    cells: Indices  # in the grid
+    cells: NDArray[np.int32]  # in the grid
     heading: str
     heading_rows: tuple[int, ...]
     unreadable: Indices  # the rows in which the column has text other than a heading
@@ -179,7 +180,7 @@ def _parts(
 ) -> Iterator[Series]:
     """Cut a column at each heading and each gap, and cut off the labelled numbers at the ends."""
     in_column = grid.columns == number
-    cells = np.flatnonzero(in_column & (grid.kinds >= Kind.NUMBER))
+    cells = np.flatnonzero(in_column & (grid.kinds >= Kind.NUMBER)).astype(np.int32)
     rows = grid.rows[cells]
     words = Counter(grid.texts[row, number] for row in headings)
     repeated = {word for word in words if words[word] > 1 and not is_missing_mark(word)}
