@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from enum import Enum, auto
+from functools import lru_cache
 from itertools import combinations, pairwise
 
 _MAX_WORDS = 14
@@ -47,7 +48,7 @@ _OTHER = _words(
     r"% 压力 電圧 电压 (?<![^\W\d])d\s?t\s?/\s?d\s?t [ck]\s?/\s?min [(\[][ck]/s",
 )
 _BUCKET = _words(
-    "bucket calorimet kalorimet vessel inner innen kessel cubeta калориметр",
+    "bucket [ck]alorimet(?!ry|rie) vessel inner innen kessel cubeta калориметр",
     "tb tbucket",
     "内筒 内桶 內筒 内槽",
 )
@@ -79,6 +80,7 @@ _TEMPERATURE_UNITS = {
 _LAST_LETTER = re.compile(r"(?:^|(?<![^\W\d])t\d?\W+|/\s?)([cfk])$")
 
 
+@lru_cache(maxsize=1024)
 def role_of(heading: str) -> Role:
     text = _normalised(heading)
     if _INDEX.fullmatch(text):
@@ -98,12 +100,23 @@ def role_of(heading: str) -> Role:
     return Role.TIME if time_unit_of(heading) else Role.UNKNOWN
 
 
+def have_one_meaning(first: str, second: str) -> bool:
+    """False if two headings give different quantities or units."""
+    roles = {role_of(first), role_of(second)} - {Role.UNKNOWN}
+    return (len(roles) < 2 or roles == {Role.BUCKET, Role.TEMPERATURE}) and all(
+        len({unit_of(first), unit_of(second)} - {None}) < 2
+        for unit_of in (time_unit_of, temperature_unit_of)
+    )
+
+
+@lru_cache(maxsize=1024)
 def time_unit_of(heading: str) -> str | None:
     text = _normalised(heading)
     units = [unit for unit, words in _TIME_UNITS.items() if words.search(text)]
     return units[0] if len(units) == 1 or units[:1] == ["ms"] else None
 
 
+@lru_cache(maxsize=1024)
 def temperature_unit_of(heading: str) -> str | None:
     text = _normalised(heading)
     for unit, words in _TEMPERATURE_UNITS.items():
@@ -118,8 +131,12 @@ def temperature_unit_of(heading: str) -> str | None:
 
 def regroup(words: list[str], count: int) -> list[str]:
     """Group the words of a heading row that has only spaces between its `count` columns."""
-    if len(words) > _MAX_WORDS:
-        return [" ".join(words)]
+    for blocks in range(count // 2, 1, -1):  # a wrapped table repeats its heading
+        block = words[: len(words) // blocks]
+        if count % blocks == 0 and block * blocks == words:
+            return regroup(block, count // blocks) * blocks
+    if len(words) > _MAX_WORDS or {"vs", "vs.", "versus", "against"} & set(words):
+        return []
     roles = [role_of(word) for word in words]
 
     def score(edges: list[int]) -> int:
@@ -129,7 +146,9 @@ def regroup(words: list[str], count: int) -> list[str]:
             subjects = set(group) - {Role.UNKNOWN, Role.TEMPERATURE}
             quantities = group.count(Role.TEMPERATURE) + (Role.TIME in group)
             total += bool(subjects or quantities) - (len(subjects) > 1) - (quantities > 1)
-            total -= words[start] in ("in", "of")
+            total -= 2 * (words[start].split(" ")[0] in ("in", "of"))
+            total -= roles[start - 1 : start + 1] == [Role.TIME] * 2  # "Elapsed time"
+            total += role_of(" ".join(words[start:end])) is Role.INDEX
         return total
 
     cuts = combinations(range(1, len(words)), count - 1)

@@ -37,7 +37,7 @@ def time_values(
             return values, "min"
         if (both := _minutes_and_seconds(column, table)) is not None:
             return both, "s"
-        values[filled] = _fix_thousands(values[filled])
+        values[filled] = fix_thousands(values[filled])
         if unit in (None, "min") and _is_minutes_point_seconds(values[filled]):
             warnings.append(f"Times such as 5.30 in {column} were read as 5 min 30 s.")
             return np.round(np.floor(values) * 60 + values % 1 * 100, 6), "s"
@@ -45,7 +45,7 @@ def time_values(
     short = bool(np.any(kinds == Kind.SHORT_CLOCK) and np.all(kinds < Kind.CLOCK))
     bare = filled & (kinds < Kind.SHORT_CLOCK)
     values[bare] *= 60 if short else np.nan
-    if column.dates:
+    if np.any(kinds == Kind.DATE_TIME):
         values += DAY_S * _days(column, options.date_order)
     filled = ~np.isnan(values)
     values[filled] = _unwrap(values[filled], short, warnings)
@@ -123,7 +123,7 @@ def _minutes_and_seconds(column: Column, table: Table) -> Array | None:
     return 60 * near["min"].values + np.nan_to_num(near["s"].values)
 
 
-def _fix_thousands(values: Array) -> Array:
+def fix_thousands(values: Array) -> Array:
     """In 980, 990, 1,000, 1,010 the comma separates thousands, and is not a decimal mark."""
     for last in np.flatnonzero((values[:-1] >= 500) & (values[1:] < 1.5)):
         step = values[last] - values[last - 1]
@@ -148,14 +148,15 @@ def _is_minutes_point_seconds(values: Array) -> bool:
 
 def _days(column: Column, order: str | None) -> Array:
     """Each row's day. A run is short, so the date order that spans the fewest days is used."""
-    rows = [row for row, _ in column.dates]
+    dates = column.dates
+    rows = [row for row, _ in dates]
     readings = []
     for candidate in [order] if order else ["ymd", "mdy", "dmy"]:
-        days = np.array([_ordinal(date, candidate) for _, date in column.dates])
+        days = np.array([_ordinal(date, candidate) for _, date in dates])
         if not np.isnan(days).all():
             readings.append((np.isnan(days).sum(), np.nanmax(days) - np.nanmin(days), days))
     if not readings:
-        written = "/".join(map(str, column.dates[0][1]))
+        written = "/".join(map(str, dates[0][1]))
         raise BadInput(
             f"{written} in {column} is not a date{f' in the order {order}' if order else ''}. "
             "Correct it, or give --date-order mdy, dmy or ymd."
