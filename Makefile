@@ -8,7 +8,7 @@ GUARDS += heater_monitor missing_heat jacket_monitor
 export OPENBLAS_NUM_THREADS := 1
 
 BENCHES := precision full_simulator drift real_cuts period_finding steps
-BENCHES += trace_files records recovery idle load latency
+BENCHES += trace_files table_layouts records recovery idle load latency
 SOAKS := soak-from-1 soak-from-101 soak-from-201
 .PHONY: demo test lint coverage-safety mutation soak $(SOAKS) soak-machine sweep-events
 .PHONY: storage storage-kills storage-damage

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from datetime import date, timedelta
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from msgspec import Struct, to_builtins
 
 from firmware.errors import BadInput, Refused
 from firmware.records.bomb import Bomb
-from firmware.records.store import Store
 from firmware.validation import checked
+
+if TYPE_CHECKING:
+    from firmware.records.store import Store
 
 _CERTIFICATE_DAYS, _PROOF_DAYS, _SOON_DAYS = 365, 1461, 30
 _FIRST_THREAD_CHECK, _THREAD_CHECK_EVERY, _SOON_FIRINGS = 1000, 500, 50

@@ -42,15 +42,15 @@ class Readings:
     def seal(self, run: int, as_found: bool = False) -> None:
         """`as_found` accepts a gap, and readings with no checksum, as earlier formats have them.
 
-        Otherwise damaged readings are left out of the hash. So the run can end, and the damage
+        Otherwise damaged readings get a hash that matches none. So the run can end, and the damage
         still shows.
         """
         if self._chain.seal(READINGS, run, run) is not None:
             return  # A migration has sealed a run that had no ending yet.
         rows = self._db.query("SELECT * FROM readings WHERE run = ? ORDER BY seq", (run,))
         kept = [row[:WIDTH] for row in rows if as_found or is_intact(row)]
-        kept = kept if as_found or is_unbroken(kept) else []
-        self._chain.append(READINGS, run, run, entry_hash(READINGS, kept))
+        is_whole = as_found or (len(kept) == len(rows) and is_unbroken(kept))
+        self._chain.append(READINGS, run, run, entry_hash(READINGS, kept if is_whole else None))
 
     def unverified(self, run: int) -> list[Values]:
         query = f"SELECT {COLUMNS} FROM readings WHERE run = ? ORDER BY seq"

@@ -119,7 +119,9 @@ class Remains:
     def known_entries(self) -> Iterator[Link]:
         """The entries that the file is known to have held, whether or not they can be read."""
         yield from (link for link, follows in self.links() if follows and link.name in TABLES)
-        for each in () if self.is_chained and self.chain_is_whole() else self.unlinked():
+        if any(self._unmatched()) and self.chain_is_whole():
+            return  # An entry with no link is then the damaged form of one that has a link.
+        for each in self.unlinked():
             yield Link(0, each.name, each.key, each.run, entry_hash(each.name, each.row), b"")
 
     def chain_is_whole(self) -> bool:

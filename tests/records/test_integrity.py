@@ -145,7 +145,8 @@ def test_an_entry_that_a_reader_holds_in_the_log_is_not_lost_silently(
     with pytest.raises(Refused, match=r"latest entries .* are missing"):
         Store(copy)
     monkeypatch.setenv("BOMBCAL_HOME", str(tmp_path))
-    assert bombcal("salvage", "--json").json["lost"] == []
+    (lost,) = bombcal("salvage", "--json").json["lost"]
+    assert "safety state" in lost  # it is taken only from records that open
     assert bombcal("events", "--json").json["events"][-1]["code"] == "acknowledged"
 
 
