@@ -42,12 +42,14 @@ def open_installation(
 ) -> Iterator[Installation]:
     from firmware.commissioning.hardware_access import real_installation
     from firmware.commissioning.simulated import simulated_installation
+    from firmware.records.store import Store
     from firmware.service.lock import exclusive
 
     with exclusive(home := Home.find()):
         if sim:
             yield simulated_installation(instrument, home.records(True), tell, baths_c)
         else:
+            Store(home.records(False), create=False, simulated=False).close()  # checks their kind
             yield real_installation(instrument, home.records(False), TerminalBuilder())
 
 

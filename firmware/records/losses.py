@@ -17,7 +17,6 @@ from firmware.records.user import user_name
 _NUMBERED = ("runs", "calibrations", "certificates")
 # The loss of one of these leaves a run's result as it was.
 _MINOR = ("events", "firings", "firing_marks", "certified_runs")
-_NOT_LISTED = ("standings", "authors")
 UNKNOWN_STATE = SavedSafetyState(Safety().misfire_hold_s, Fault.STATE_LOST)
 _CHECK = {
     "bombs": "Check each bomb's dates with `bombcal bomb`",
@@ -69,7 +68,7 @@ class Losses:
             run or 0 for name, _, run in self._entries if name == "runs" and run not in present
         )
         for (name, _, run), text in self._entries.items():
-            if run not in gone and name not in _NOT_LISTED:
+            if run not in gone and name != "standings":
                 lines.append(text)
             if run in present and name not in _MINOR:
                 doubts.setdefault(run or 0, []).append(text)

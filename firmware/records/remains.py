@@ -80,7 +80,7 @@ class Remains:
     def add(self, name: str, row: Values, place: int = 0) -> None:
         table, layout = TABLES[name], _layout(name)
         key, run = layout.column(row, table.key), layout.column(row, table.run)
-        if key is not None and _is_plausible(table.body, row[-1]):
+        if key is not None and _is_plausible(table.body, row[-1], key, run):
             values = entry_hash(name, row), name, key, run, place, msgpack.encode(row)
             self._db.insert("found", values, "INSERT OR IGNORE")
 
@@ -154,14 +154,17 @@ class Remains:
         self._db.insert("chain", link, "REPLACE" if is_sound else "INSERT OR IGNORE")
 
 
-def _is_plausible(kind: Any, body: Any) -> bool:
+def _is_plausible(kind: Any, body: Any, key: int, run: int | None) -> bool:
     """Several tables have the same columns. Their rows differ in the fields of their JSON."""
     if kind is None:
         return not (isinstance(body, str) and body.startswith('{"'))
     try:
-        msgspec.json.decode(body, type=kind)
+        entry = msgspec.json.decode(body, type=kind)
         names = msgspec.json.decode(body, type=dict[str, msgspec.Raw])
     except (msgspec.DecodeError, TypeError):
+        return False
+    own = {"number": key, "version": key, "run": run}  # an earlier format has no other check
+    if any(getattr(entry, name, number) != number for name, number in own.items()):
         return False
     return bool(names) and set(names) <= set(kind.__struct_fields__)
 

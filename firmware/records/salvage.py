@@ -131,10 +131,8 @@ class Salvage:
         sources = [(self._db, "loose"), *((backup.db, READINGS) for backup in self._backups)]
         for database, table in sources:
             with suppress(Refused):
-                if (
-                    entry_hash(READINGS, rows := database.query(query.format(table), (run,)))
-                    == seal
-                ):
+                rows = database.query(query.format(table), (run,))
+                if entry_hash(READINGS, rows) == seal:
                     self._add_readings(rows)
                     return True
         return False

@@ -122,6 +122,10 @@ class Session:
             )
             raise self._db.refusal
 
+    def _add(self, table: str, *values: object) -> None:
+        with self.transaction():
+            self._chain.add(table, *values)
+
 
 def _inode(path: Path) -> int | None:
     try:

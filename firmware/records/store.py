@@ -34,13 +34,11 @@ from firmware.records.entries import (
     StoredEvent,
     StoredReading,
 )
+from firmware.records.lists import Lists
 from firmware.records.material import MaterialEntry
 from firmware.records.opening import require_kind
-from firmware.records.queue import queue_rows, seal_queue
 from firmware.records.readings import reading_row
-from firmware.records.sample import Queued, Sample
-from firmware.records.session import Session
-from firmware.records.tables import QUEUE, damaged, decoded, encoded
+from firmware.records.tables import damaged, decoded, encoded
 from firmware.records.views import Burn, Row
 
 _Seconds = Annotated[float, msgspec.Meta(ge=-1e10, le=1e11)]
@@ -62,7 +60,7 @@ _TESTS: dict[str, Callable[[Line, Any], bool]] = {
 }
 
 
-class Store(Session):
+class Store(Lists):
     # Runs
 
     def add_run(self, run: Run) -> Run:
@@ -332,64 +330,6 @@ class Store(Session):
         with self.snapshot():
             return times.latest_time(self._chain, after)
 
-    # The queue and the lists for the LIMS are not records, so their entries may change.
-
-    def add_to_outbox(self, runs: Iterable[int]) -> None:
-        with self.transaction():
-            for run in runs:
-                self._db.insert("outbox", (run,), "REPLACE")
-
-    def remove_from_outbox(self, run: int) -> None:
-        with self.transaction():
-            self._db.query("DELETE FROM outbox WHERE run = ?", (run,))
-
-    def outbox(self) -> list[int]:
-        """The runs whose changes the LIMS has not been told of."""
-        return [run for (run,) in self._db.query("SELECT run FROM outbox ORDER BY run")]
-
-    def set_delivered(self, rows: Iterable[Row]) -> None:
-        with self.transaction():
-            for row in rows:
-                self._db.insert("delivered", (row.run, row.conforms), "REPLACE")
-
-    def delivered(self) -> dict[int, bool | None]:
-        """The `conforms` that each run had when its file for the LIMS was last written."""
-        return dict(self._db.query("SELECT run, conforms FROM delivered"))
-
-    def enqueue(self, *samples: Sample) -> None:
-        with self.transaction():
-            queue_rows(self._chain)  # a new hash must not make a damaged queue look sound
-            for sample in samples:
-                number = self._db.insert(QUEUE, (self._next_queued(), encoded(sample)))
-                self._add("authors", "queue", number, self.user, sample.operator)
-            seal_queue(self._chain)
-
-    def dequeue(self, number: int) -> None:
-        with self.transaction():
-            queue_rows(self._chain)
-            self._db.query("DELETE FROM queue WHERE number = ?", (number,))
-            seal_queue(self._chain)
-
-    def queue(self) -> list[Queued]:
-        with self.snapshot():
-            authors = self._authors("queue", rows := queue_rows(self._chain))
-        return [
-            Queued(number, decoded(Sample, body, QUEUE), authors.get(number, ("",))[0])
-            for number, body in rows
-        ]
-
-    def _next_queued(self) -> int:
-        """No number is given twice, even if a repair has lost SQLite's own counter."""
-        authored = "SELECT max(entry) FROM authors WHERE kind = 'queue'"
-        last = self._db.value(
-            f"SELECT max(seq) FROM (SELECT seq FROM sqlite_sequence UNION {authored})"
-        )
-        return last + 1 if isinstance(last, int) else 1
-
-    def _add(self, table: str, *values: object) -> None:
-        with self.transaction():
-            self._chain.add(table, *values)
-
     def _add_to_run(self, table: str, run: int, *values: object) -> None:
         with self.transaction():
             self._chain.add(table, run, *values)
@@ -409,11 +349,6 @@ class Store(Session):
     def _next_number(self, table: str) -> int:
         lost = (repair.last_numbers.get(table, 0) for repair in self.repairs())
         return max((0, *self._chain.keys(table, 1), *lost)) + 1
-
-    def _authors(self, kind: str, rows: list[Values]) -> dict[int, tuple[str, str]]:
-        """The user and the operator of each row. Earlier releases stored none."""
-        found = self._chain.read("authors", None, rows[0][0], rows[-1][0]) if rows else []
-        return {entry: (user, operator) for of, entry, user, operator in found if of == kind}
 
 
 def _where(lines: Iterator[Line], test: Callable[[Line, Any], bool], value: Any) -> Iterator[Line]:

@@ -35,7 +35,9 @@ TABLES = {
     "origin": Table("seq", "NULL", entries.Provenance, "the first entry"),
     "bombs": Table("seq", "NULL", Bomb, "entry {key} of the bomb register"),
     "materials": Table("seq", "NULL", MaterialEntry, "entry {key} of the register of materials"),
-    "authors": Table("entry", "NULL", None, "the author of a bomb's or the queue's entry"),
+    "authors": Table(
+        "entry", "NULL", None, "the name of who added a bomb's entry or a queued sample"
+    ),
     "probe_changes": Table("seq", "NULL", entries.ProbeChange, "probe change {key}"),
     "standings": Table("seq", "NULL", SavedSafetyState, "a saved safety state"),
     "runs": Table("number", "number", entries.Run, "run {run}"),

@@ -81,7 +81,8 @@ class OfflineClient(Client):
             simulated = self._simulated
             with tolerated("It is not known whether these records are simulated"):
                 simulated = simulated if store.simulated is None else store.simulated
-            if not simulated and chooses_simulated() is None and home.simulator_mark.exists():
+            rehearsed = home.simulator_mark.exists() and exists(home.records(True))
+            if rehearsed and not simulated and chooses_simulated() is None:
                 store.refuse_writes(Refused(_AFTER_SIMULATOR))
             self._laboratory = Laboratory(store, cache(self._instrument), time.time, simulated)
         return self._laboratory

@@ -1,6 +1,5 @@
 """The Python API, and cases that a scenario cannot describe."""
 
-
 import pytest
 
 from firmware.control.faults import Blocked, Fault
