@@ -85,7 +85,10 @@ class Database:
         """This never changes the file, and also works on a read-only or a full disk."""
         if not size_of(path):
             state = "is empty" if path.exists() else f"is missing, but its {WAL} file is there"
-            raise Unreadable(f"{path} {state}, so its records are damaged. It was not changed.")
+            raise Unreadable(
+                f"{path} {state}, so its records are damaged. It was not changed.",
+                "Stop the service, and use `bombcal restore` with a backup.",
+            )
         try:
             database = cls._opened(path, "mode=ro")
         except DiskError:
