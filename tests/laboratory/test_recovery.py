@@ -1,11 +1,19 @@
 """A run that was cut off gets the result that its readings support, or none."""
 
 import shutil
+from contextlib import closing
+from unittest.mock import patch
 
 import pytest
+from msgspec.structs import replace
 
 from firmware.control.faults import Fault
+from firmware.errors import Refused
+from firmware.laboratory.recovery import evaluated
+from firmware.laboratory.requests import Recover
+from firmware.records.store import Store
 from firmware.reports.files import write_backup
+from firmware.simulation.demo_history import fill_records
 from firmware.simulation.rig import Rig
 from tests.records.damaging import alter
 from tests.safety.builds import quick
@@ -97,3 +105,22 @@ def test_damaged_readings_are_never_evaluated(cut_off, bombcal, sql):
 def test_a_run_that_a_fault_stopped_is_not_recovered(calibrated, bombcal):
     calibrated.abort()
     assert "not interrupted" in bombcal("recover", 1, "--reason", "Try").err
+
+
+def test_the_learnt_model_predicts_the_end_of_a_sample_but_not_of_a_calibration(tmp_path):
+    """These runs are stored as earlier releases stored them, with no marks from the firing."""
+
+    def cut(number, left_s):
+        row = replace(store.row(number), fault=Fault.INTERRUPTED)
+        with patch.object(store, "readings", return_value=store.readings(number)[:-left_s]):
+            return evaluated(store, row, Recover(reason=""), row.started_utc)
+
+    with closing(Store(tmp_path / "simulated.db", durable=False)) as store:
+        fill_records(store, 1.8e9)
+        sample = store.rows(kind="sample", outcome="completed", limit=1)[0]
+        ending, result = cut(sample.run, 15)
+        assert result.measurement.evaluation.kind == "dynamic"
+        assert result.theta_k == pytest.approx(sample.theta_k, rel=0.001)
+        assert ending.marks.oxygen_mpa == pytest.approx(3.0, abs=0.2)
+        with pytest.raises(Refused, match="cannot be predicted"):
+            cut(5, 300)
