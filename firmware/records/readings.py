@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import count
 from math import isnan
 
@@ -34,10 +35,13 @@ def is_unbroken(rows: list[Values]) -> bool:
 
 class Readings:
     def __init__(self, chain: Chain) -> None:
-        self._chain, self._db, self.recent = chain, chain.db, Recent(chain.db.path)
+        self._chain, self._db, self._recent = chain, chain.db, Recent(chain.db.path)
 
     def add(self, row: Values) -> None:
         self._db.insert(READINGS, (*row, checksum(*row)))
+
+    def add_recent(self, rows: Iterable[Values]) -> None:
+        self._recent.write(rows, checksum(*self._last_stored()))
 
     def seal(self, run: int, as_found: bool = False) -> None:
         """`as_found` accepts a gap, and readings with no checksum, as earlier formats have them.
@@ -86,16 +90,19 @@ class Readings:
         if numbers != sorted(rows) or numbers[:1] < [after + 1] * bool(numbers):
             raise damaged(READINGS)
         missing = (seq for seq in range(max(after, end - SLOTS) + 1, end + 1) if seq not in rows)
-        return sorted((*rows.values(), *self.recent.read(missing)))[:limit]
+        return sorted((*rows.values(), *self._recent.read(missing)))[:limit]
 
     def last_seq(self) -> int:
         return self.latest()[0]  # type: ignore[no-any-return]
 
     def latest(self) -> Values:
         """The latest reading, or (0, None) if there is none."""
+        last = self._last_stored()
+        return (last, *self._recent.read(count(last[0] + 1), checksum(*last)))[-1]
+
+    def _last_stored(self) -> Values:
         found = self._db.query("SELECT * FROM readings ORDER BY seq DESC LIMIT 1")
-        last = self.verified(found[0]) if found else (0, None)
-        return (last, *self.recent.read(count(last[0] + 1), until_gap=True))[-1]
+        return self.verified(found[0]) if found else (0, None)
 
     def verified(self, row: Values) -> Values:
         """One row of the table. If it has no checksum, its whole run is verified."""

@@ -79,7 +79,7 @@ def salvage(records: Path, backups: list[Path], simulated: bool, now: datetime) 
             work.rebuild(remains, sources, simulated)
             state = _last_state(records, simulated)
             lost = work.losses.store(Chain(database), "salvage", kept.name, state, now)
-        return _put_in_place(new, records, kept, lost)
+        return _put_in_place(new, records, kept, lost, RECENT)
 
 
 def _not_in_backup(old: Remains, backup: Chain) -> Losses:
@@ -140,7 +140,10 @@ def _workshop(records: Path, source: Path, copies: float = 1.0) -> Iterator[Path
         ) from error
 
 
-def _put_in_place(new: Path, records: Path, kept: Path | None, lost: list[str]) -> Repaired:
+def _put_in_place(
+    new: Path, records: Path, kept: Path | None, lost: list[str], *staying: str
+) -> Repaired:
+    """`staying` are the endings of the old file's companions that also serve the new one."""
     if not (found := verify(new)).ok:
         raise Refused(f"The new records are not sound, so nothing was changed. {found.summary}")
     set_logging(new, True)
@@ -149,7 +152,7 @@ def _put_in_place(new: Path, records: Path, kept: Path | None, lost: list[str]) 
     sync(new)
     if kept is not None:
         _keep(records, kept)
-    for ending in COMPANIONS:
+    for ending in set(COMPANIONS) - set(staying):
         companion(records, ending).unlink(missing_ok=True)
     new.replace(records)
     sync(records.parent)
@@ -166,7 +169,7 @@ def _put_in_place(new: Path, records: Path, kept: Path | None, lost: list[str]) 
 def _keep(records: Path, kept: Path) -> None:
     """The old file keeps its name too for now, so that a power cut never leaves none."""
     for ending in ("", *COMPANIONS):
-        if (old := companion(records, ending)).exists() and ending != "-shm":
+        if (old := companion(records, ending)).exists() and ending not in ("-shm", RECENT):
             try:
                 companion(kept, ending).hardlink_to(old)
             except OSError:

@@ -181,7 +181,7 @@ class Store(Lists):
     def add_recent_readings(self, readings: Iterable[tuple[Reading, float]]) -> None:
         """Idle readings that are kept only for a time. They are not part of a transaction."""
         numbered = enumerate(readings, self.last_reading() + 1)
-        self._readings.recent.write(reading_row(seq, *each) for seq, each in numbered)
+        self._readings.add_recent(reading_row(seq, *each) for seq, each in numbered)
 
     def readings(
         self, run: int | None = None, after: int = 0, limit: int | None = None

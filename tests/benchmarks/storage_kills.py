@@ -1,12 +1,13 @@
 """Kills the service at 200 random moments, while a client runs samples and makes entries.
 
 Everything that the service has acknowledged or shown must be there after the restart. At every
-second kill, one bit of the write-ahead log is flipped as well. Then a loss is allowed only if it is
-of readings, or if it is reported.
+second kill, one bit of the write-ahead log is flipped as well. That may cost readings, but no
+other entry. If it damages the records, they are salvaged.
 
 This is SIGKILL, and not a power cut: what the kernel has accepted always reaches the disk.
 """
 
+import json
 import random
 import subprocess
 import sys
@@ -38,7 +39,7 @@ class Acknowledged:
         self.rng, self.names = rng, count(1)
         self.runs, self.results, self.readings, self.events = set(), {}, {}, {}
         self.bombs, self.certificates, self.queued = set(), {}, set()
-        self.recovered, self.phase = 0, "starting"
+        self.recovered, self.from_reading, self.phase = 0, 0, "starting"
 
     def work(self, client):
         with suppress(NoService):
@@ -49,10 +50,10 @@ class Acknowledged:
 
     def follow(self, client):
         for op, seen in (("readings", self.readings), ("events", self.events)):
-            last = next(reversed(seen), 0)
+            last = max(next(reversed(seen), 0), self.from_reading * (op == "readings"))
             for each in client.call(op, after=last):
                 last += 1
-                assert each["seq"] == last, f"a gap in the {op}"
+                assert each["seq"] == last, f"a gap in the {op} at {last}"
                 seen[last] = each
 
     def operate(self, client, state):
@@ -101,14 +102,14 @@ class Acknowledged:
         assert self.missing(client, "events", self.events) == [], "an event is lost"
 
     def missing(self, client, op, seen):
-        first = max(len(seen) - 3000, 0)
-        stored = {each["seq"]: each for each in client.call(op, after=first)}
-        return [seq for seq in range(first + 1, len(seen) + 1) if stored.get(seq) != seen[seq]]
+        latest = list(seen)[-3000:] or [1]
+        stored = {each["seq"]: each for each in client.call(op, after=latest[0] - 1)}
+        return [seq for seq in latest if stored.get(seq) != seen.get(seq, stored.get(seq))]
 
 
 def main(kills=200, seed=1):
     rng, counts = random.Random(seed), Counter()
-    known, flipped = Acknowledged(rng), False
+    known, flipped, salvage = Acknowledged(rng), False, None
     with TemporaryDirectory(prefix="bombcal-") as folder:
         home = Home(Path(folder))
         write_instrument(home.folder, quick())
@@ -120,8 +121,9 @@ def main(kills=200, seed=1):
                     if lost := known.missing(client, "readings", known.readings):
                         assert flipped, f"readings from {lost[0]} are lost"
                         counts["flipped bits that cost readings"] += 1
-                        for seq in range(lost[0], len(known.readings) + 1):
-                            del known.readings[seq]
+                        known.readings = {n: r for n, r in known.readings.items() if n < lost[0]}
+                    if salvage is not None:  # a reading that the bit itself hit leaves a gap
+                        known.from_reading = client.call("readings", after=-1)[0]["seq"]
                     if kill == kills:
                         break
                     threading.Timer(rng.uniform(*rng.choice(LIVES_S)), service.kill).start()
@@ -131,8 +133,10 @@ def main(kills=200, seed=1):
             counts[f"killed in the phase {known.phase}"] += 1
             if flipped := bool(kill % 2) and flip_log(home, rng):
                 counts["bits flipped in the log"] += 1
-            if kill % 10 == 9 or flipped:
-                counts["losses that were reported and salvaged"] += salvaged(home, flipped)
+            salvage = salvaged(home, flipped) if kill % 10 == 9 or flipped else None
+            if salvage is not None:
+                counts["flipped bits that were reported, and salvaged"] += 1
+                print(f"After kill {kill + 1}, salvage reported as lost: {salvage}", flush=True)
         assert verify(home.records(True)).ok
     print(f"{kills} kills. Every one of these, which the service had acknowledged, was kept:")
     for name in ("runs", "results", "certificates", "bombs", "queued", "events", "readings"):
@@ -161,11 +165,11 @@ def flip_log(home, rng):
 
 
 def salvaged(home, may_be_damaged):
+    """What `salvage` lists as lost, or None if the records are whole."""
     if (found := verify(home.records(True))).ok:
-        return False
+        return None
     assert may_be_damaged, found.problems
-    assert command(home.folder, "salvage").status == 0
-    return True
+    return json.loads(command(home.folder, "salvage --json").out)["lost"]
 
 
 if __name__ == "__main__":

@@ -14,7 +14,8 @@ from pathlib import Path
 import pytest
 
 from firmware.control.faults import Fault
-from firmware.control.messages import LogEvent, SavedSafetyState
+from firmware.control.messages import LogEvent, Reading, SavedSafetyState
+from firmware.control.transitions import Phase
 from firmware.errors import Refused
 from firmware.home import Home
 from firmware.records import backup, database
@@ -240,6 +241,15 @@ def test_a_lost_amendment_is_named_on_the_runs_report_for_good(full, bombcal):
     assert run["version"] == 2 and run["gross_j_per_g"] == pytest.approx(25000, abs=5)
     assert run["conforms"] is not True and "version 3 of the result" in run["notices"][0]
     assert bombcal("certificates", "--json").json["certificates"][0]["status"] == "outdated"
+
+
+def test_the_log_has_no_gap_after_a_salvage(full, bombcal):
+    with closing(Store(full)) as store:
+        store.add_recent_readings([(Reading(None, 0.0, Phase.IDLE, 21.0, None, None, 0.0), 1.0)])
+    before = bombcal("log", "--no-follow").out
+    wipe(full, root_of(full, "catalogue"))
+    assert bombcal("salvage", "--json").json["kept"]
+    assert bombcal("log", "--no-follow").out == before and ",idle," in before
 
 
 def test_an_entry_that_bombcal_did_not_make_is_left_out(full, bombcal):

@@ -186,6 +186,16 @@ def test_the_oldest_idle_readings_are_thinned_and_a_page_never_comes_back_short(
         assert [each.seq for each in store.readings(after=-2)] == [2 * SLOTS, 2 * SLOTS + 1]
 
 
+def test_idle_readings_that_followed_lost_ones_do_not_come_back(tmp_path):
+    with closing(Store(path := tmp_path / "records.db", durable=False)) as store:
+        store.add_readings([(IDLE, 1.0), (IDLE, 2.0)])
+        store.add_recent_readings([(IDLE, 3.0)] * 5)
+        alter(path, "DELETE FROM readings WHERE seq = 2")
+        store.add_reading(IDLE, 9.0)
+        store.add_reading(IDLE, 10.0)
+        assert [each.utc.second for each in store.readings()] == [1, 9, 10]
+
+
 def test_an_idle_reading_that_a_client_has_seen_survives_a_kill(rig):
     rig.advance(60)
     seen = call(rig, "readings")["result"]
