@@ -6,6 +6,7 @@ All lines are read, so that damage cannot make a search silently pass over a run
 
 from __future__ import annotations
 
+from binascii import a2b_hex
 from contextlib import suppress
 from datetime import UTC, datetime
 from zlib import crc32
@@ -79,11 +80,14 @@ class Catalogue:
     def stored(self, number: int | None = None) -> dict[int, Line]:
         """The lines that are intact: all, or that of one run."""
         where, found = "1" if number is None else f"run = {number}", {}
+        # One row for all: each row would have to wait for any thread that is calculating.
+        query = (
+            f"SELECT group_concat(hex(body) || ':' || hex(checksum)) FROM catalogue WHERE {where}"
+        )
         with suppress(Damaged):
-            for body, checksum in self._db.query(
-                f"SELECT body, checksum FROM catalogue WHERE {where}"
-            ):
-                if isinstance(body, bytes) and crc32(body) == checksum:
+            for each in (self._db.value(query) or "").split(","):
+                digits, _, checksum = each.partition(":")
+                if digits and b"%d" % crc32(body := a2b_hex(digits)) == a2b_hex(checksum):
                     line = _DECODER.decode(body)
                     found[line.row.run] = line
         return found

@@ -1,63 +1,70 @@
-"""What an idle service writes in three simulated hours, with and without a client that logs.
+"""What an idle service writes, with and without a client that logs, and how its records grow.
 
-The kernel counts the bytes that the process hands to it, and the pages that it has to write out.
-The simulated hours pass in minutes, so the second count misses pages that the kernel would write
-again every 30 s. The file system's own journal is in neither.
+The writes are the pages that the kernel counts for the process, in real time. The file system's
+own journal is not among them. The growth is that of one week of readings, in virtual time.
 """
 
 import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from firmware.home import Home
 from firmware.records.store import Store
 from firmware.service.client import Client
+from firmware.service.recorder import Recorder
+from firmware.service.workers import Inline
+from tests.service.test_storage import idle_for
 from tests.service.waiting import eventually
 
-HOURS = 3
+REAL_S, DAYS = 600, 7
 
 
 def main():
-    for follows in (False, True):
-        with TemporaryDirectory(prefix="bombcal-") as folder:
-            written, paged, grown = measure(Home(Path(folder)), follows)
-        print(
-            f"{'With' if follows else 'Without'} `log`: {written / HOURS / 1e3:.0f} kB an hour "
-            f"written, {paged / HOURS / 1e3:.0f} kB an hour in pages, "
-            f"and {grown / HOURS * 24 * 365 / 1e6:.0f} MB a year of growth"
-        )
+    with ThreadPoolExecutor() as pool:
+        for name, rate in zip(("Without", "With"), pool.map(written, (False, True)), strict=True):
+            print(f"{name} `log`: {rate / 1e3:.0f} kB an hour")
+    print(f"Growth: {growth() / 1e6:.0f} MB a year")
 
 
-def measure(home, follows):
-    command = [sys.executable, "-m", "firmware"]
-    options = {"env": os.environ | {"BOMBCAL_HOME": str(home.folder)}, "stderr": subprocess.DEVNULL}
-    processes = [subprocess.Popen([*command, "serve", "--sim", "--speed", "1000"], **options)]
-    try:
-        with Client(home.socket) as client:
-            eventually(lambda: client.status().backup_utc)
+def written(follows):
+    def start(*arguments):
+        command, quiet = [sys.executable, "-m", "firmware", *arguments], subprocess.DEVNULL
+        env = os.environ | {"BOMBCAL_HOME": folder}
+        processes.append(subprocess.Popen(command, env=env, stdout=quiet, stderr=quiet))
+
+    def count():
+        lines = Path(f"/proc/{processes[0].pid}/io").read_text().splitlines()
+        return int(dict(line.split(": ") for line in lines)["write_bytes"])
+
+    processes = []
+    with TemporaryDirectory(prefix="bombcal-") as folder:
+        try:
+            start("serve", "--sim")
+            with Client(Home(Path(folder)).socket) as client:
+                eventually(lambda: client.status().backup_utc)
             if follows:
-                processes.append(
-                    subprocess.Popen([*command, "log"], stdout=subprocess.DEVNULL, **options)
-                )
-            before, end_s = counters(processes[0].pid, home), client.status().time_s + HOURS * 3600
-            while client.status().time_s < end_s:
-                time.sleep(0.5)
-            return [a - b for a, b in zip(counters(processes[0].pid, home), before, strict=True)]
-    finally:
-        for each in processes:
-            each.kill()
-            each.wait()
+                start("log")
+            before = count()
+            time.sleep(REAL_S)
+            return (count() - before) * 3600 / REAL_S
+        finally:
+            for each in processes:
+                each.kill()
+                each.wait()
 
 
-def counters(pid, home):
-    found = dict(line.split(": ") for line in Path(f"/proc/{pid}/io").read_text().splitlines())
-    store = Store(home.records(True), read_only=True)
-    size = store._db.value("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size")
-    store.close()
-    return int(found["wchar"]), int(found["write_bytes"]), size
+def growth():
+    with TemporaryDirectory(prefix="bombcal-") as folder:
+        Store(path := Path(folder) / "records.db").close()
+        before = path.stat().st_size
+        recorder = Recorder(Inline(), lambda: Store(path, durable=False), lambda: 1 << 30)
+        idle_for(recorder, DAYS * 86400)
+        recorder.close()
+        return (path.stat().st_size - before) * 365 / DAYS
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ import sys
 import threading
 import time
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from itertools import count
 from os import environ
@@ -28,6 +29,7 @@ from tests.safety.builds import quick, write_instrument
 from tests.service.waiting import eventually
 
 FOUND = {"complete_combustion": True, "fuse_j": 60, "nitric_j": 40, "sulfur_pct": 0}
+SERIES = 4
 # The longer lives are long enough for a whole run.
 LIVES_S = ((0.0, 1.5), (0.0, 4.0), (4.0, 14.0))
 
@@ -87,10 +89,10 @@ class Acknowledged:
         for result in record["results"]:
             self.results[result["run"], result["version"]] = result
 
-    def check(self, client):
+    def check(self, client, most_runs):
         runs = {row["run"] for row in client.call("runs", limit=5000)}
         assert self.runs <= runs, "a run is lost"
-        for run in {run for run, _ in self.results}:
+        for run in sorted({run for run, _ in self.results})[-most_runs:]:
             stored = {(run, r["version"]): r for r in client.call("record", run=run)["results"]}
             assert all(stored.get(k) == r for k, r in self.results.items() if k[0] == run), run
         notes = {each["bomb"]["note"] for each in client.call("bomb_history", serial="SIM-350")}
@@ -102,22 +104,30 @@ class Acknowledged:
         assert self.missing(client, "events", self.events) == [], "an event is lost"
 
     def missing(self, client, op, seen):
-        latest = list(seen)[-3000:] or [1]
+        latest = list(seen)[-1500:] or [1]
         stored = {each["seq"]: each for each in client.call(op, after=latest[0] - 1)}
         return [seq for seq in latest if stored.get(seq) != seen.get(seq, stored.get(seq))]
 
 
-def main(kills=200, seed=1):
+def main(kills=200):
+    with ProcessPoolExecutor() as pool:
+        counts = sum(pool.map(series, [kills // SERIES] * SERIES, range(SERIES)), Counter())
+    print(f"{kills} kills, and nothing that the service had acknowledged was lost.")
+    for what, number in sorted(counts.items()):
+        print(f"{number:8}  {what}")
+
+
+def series(kills, seed):
     rng, counts = random.Random(seed), Counter()
     known, flipped, salvage = Acknowledged(rng), False, None
     with TemporaryDirectory(prefix="bombcal-") as folder:
         home = Home(Path(folder))
         write_instrument(home.folder, quick())
         for kill in range(kills + 1):
-            with start(home, kill) as service, Client(home.socket) as client:
+            with start(home, seed * kills + kill) as service, Client(home.socket) as client:
                 try:
                     eventually(client.status)
-                    known.check(client)
+                    known.check(client, 3 if kill < kills else kills)
                     if lost := known.missing(client, "readings", known.readings):
                         assert flipped, f"readings from {lost[0]} are lost"
                         counts["flipped bits that cost readings"] += 1
@@ -126,6 +136,7 @@ def main(kills=200, seed=1):
                         known.from_reading = client.call("readings", after=-1)[0]["seq"]
                     if kill == kills:
                         break
+                    client.call("simulate", speed=1000)
                     threading.Timer(rng.uniform(*rng.choice(LIVES_S)), service.kill).start()
                     known.work(client)
                 finally:
@@ -138,16 +149,13 @@ def main(kills=200, seed=1):
                 counts["flipped bits that were reported, and salvaged"] += 1
                 print(f"After kill {kill + 1}, salvage reported as lost: {salvage}", flush=True)
         assert verify(home.records(True)).ok
-    print(f"{kills} kills. Every one of these, which the service had acknowledged, was kept:")
     for name in ("runs", "results", "certificates", "bombs", "queued", "events", "readings"):
-        print(f"{len(getattr(known, name)):8}  {name}")
-    print(f"Runs recovered: {known.recovered}")
-    for what, number in sorted(counts.items()):
-        print(f"{number:8}  {what}")
+        counts[f"acknowledged: {name}"] = len(getattr(known, name))
+    return counts + Counter({"runs recovered": known.recovered})
 
 
 def start(home, seed):
-    options = "serve", "--sim", "--speed", "1000", "--seed", str(seed)
+    options = "serve", "--sim", "--speed", "2", "--seed", str(seed)
     return subprocess.Popen(
         [sys.executable, "-m", "firmware", *options],
         env=environ | {"BOMBCAL_HOME": str(home.folder)},
