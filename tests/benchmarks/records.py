@@ -53,7 +53,9 @@ COPIES = {
 def main():
     with TemporaryDirectory(prefix="bombcal-") as folder:
         home = Home(Path(folder))
-        os.environ["BOMBCAL_HOME"] = folder
+        # An installed package has compiled modules, so these commands get them too.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ |= {"BOMBCAL_HOME": folder, "PYTHONPYCACHEPREFIX": f"{folder}/compiled"}
         fill(home.records(True))
         once = {"conversion from format 2": seconds("runs", folder, 1)}
         print(f"{RUNS} runs, {home.records(True).stat().st_size / 1e6:.0f} MB")

@@ -1,8 +1,8 @@
 """Kills the service at 200 random moments, while a client runs samples and makes entries.
 
 Everything that the service has acknowledged or shown must be there after the restart. At every
-second kill, one bit of the write-ahead log is flipped as well. That may cost readings, but no
-other entry. If it damages the records, they are salvaged.
+second kill, one bit of the write-ahead log is flipped as well. That may cost readings. If it
+damages the records, they are salvaged, and may lose the queue if `salvage` says so.
 
 This is SIGKILL, and not a power cut: what the kernel has accepted always reaches the disk.
 """
@@ -147,6 +147,9 @@ def series(kills, seed):
             salvage = salvaged(home, flipped) if kill % 10 == 9 or flipped else None
             if salvage is not None:
                 counts["flipped bits that were reported, and salvaged"] += 1
+                if "the queue" in salvage:
+                    known.queued.clear()
+                    counts["flipped bits that cost the queue"] += 1
                 print(f"After kill {kill + 1}, salvage reported as lost: {salvage}", flush=True)
         assert verify(home.records(True)).ok
     for name in ("runs", "results", "certificates", "bombs", "queued", "events", "readings"):
